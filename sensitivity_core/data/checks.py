@@ -1,0 +1,86 @@
+"""Refuse tables that would load but give a wrong answer."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.data.columns import column, label, row_number
+from sensitivity_core.errors import InputError, counted, quoted
+
+MAX_ROWS = 5_000_000
+
+_IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|_?imputation_?|imp_?(num|no|id)|imputationnumber", re.IGNORECASE)
+PERSON_ID = re.compile(
+    r"[_.]?id|seqn|u?subjid|(person|patient|subject|participant|pat|study|record|unit)[ _.]?(id|no)|pid|patid|eid",
+    re.IGNORECASE,
+)
+
+
+def distinct_roles(names: Sequence[str | None]) -> tuple[str, ...]:
+    used = [name for name in names if name is not None]
+    if twice := [name for name in dict.fromkeys(used) if used.count(name) > 1]:
+        raise InputError(f"Column {quoted(twice)} was chosen for two roles. Choose a different column for each.")
+    return tuple(used)
+
+
+def row_limit(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"The table has more than {MAX_ROWS:,} rows, which is the limit. Keep the matched rows only.")
+
+
+def imputation_column(table: pd.DataFrame) -> str | None:
+    """The column in which mice, Stata, SAS or SPSS numbers stacked imputations, if there are several."""
+    names = [name for name in table.columns if _IMPUTATION.fullmatch(str(name))]
+    return next((name for name in names if column(table, name).nunique() > 1), None)
+
+
+def single_imputation(table: pd.DataFrame) -> None:
+    if name := imputation_column(table):
+        raise InputError(
+            f'Column "{name}" shows {table[name].nunique()} stacked imputations, so each person would count several '
+            "times. Keep the rows of one imputation, and repeat the analysis for the others."
+        )
+
+
+def no_negative_times(table: pd.DataFrame, name: str, times: Floats) -> None:
+    if (negative := np.flatnonzero(times < 0)).size:
+        raise InputError(
+            f'Column "{name}" is a follow-up time, but row {row_number(table, negative[0])} has a negative time, '
+            f"{label(times[negative[0]])}. Correct it, or leave it empty if it is a code for missing."
+        )
+
+
+def reuse_error(person: object, people: int, name: str) -> InputError:
+    return InputError(
+        f'Subject "{label(person)}" in column "{name}" is in more than one set ({counted(people, "subject")} reused). '
+        "These methods need matching without replacement. Match again, using each control once."
+    )
+
+
+def no_reuse(table: pd.DataFrame, name: str, set_codes: Ints, *, once_per_set: bool = True) -> None:
+    """No person may be in two sets; nor twice in one, unless people are their own controls."""
+    members = pd.DataFrame({"person": column(table, name).array, "set": set_codes})[set_codes >= 0].dropna()
+    repeated = members[members["person"].duplicated(keep=False)]
+    across = repeated.drop_duplicates()["person"]
+    if len(reused := across[across.duplicated()]):
+        raise reuse_error(reused.iloc[0], reused.nunique(), name)
+    if once_per_set and len(repeated):
+        raise InputError(
+            f'Subject "{label(repeated["person"].iloc[0])}" in column "{name}" appears twice in one set, first in row '
+            f"{row_number(table, repeated.index[0])}. Remove the repeated rows. If people serve as their own controls, "
+            "choose no subject ID."
+        )
+
+
+def no_evident_reuse(table: pd.DataFrame, set_codes: Ints, roles: Sequence[str], outcome: Floats) -> None:
+    """With no ID named, look for a column that is plainly one: named like it, and repeated with the same outcome."""
+    matched = set_codes >= 0
+    for name in table.columns:
+        if name not in roles and PERSON_ID.fullmatch(str(name)):
+            people = pd.DataFrame({"person": column(table, name).array, "outcome": outcome})[matched].dropna()
+            distinct = people["person"].nunique()
+            if set_codes.max() + 1 < distinct < len(people) and len(people.drop_duplicates()) == distinct:
+                no_reuse(table, name, set_codes, once_per_set=False)

@@ -1,0 +1,170 @@
+"""Take one column of a table as numbers, as levels, or as yes and no."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.errors import InputError, quoted
+
+_YES = frozenset("1 true t yes y oui ja si sí treated treatment exposed case event died dead death deceased".split())
+_NO = frozenset("0 false f no n non nein untreated control unexposed referent censored alive none survived".split())
+
+
+def column(table: pd.DataFrame, name: str) -> pd.Series:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}. Use read_table(path).")
+    if name not in table.columns:
+        names = [str(other) for other in table.columns]
+        close = get_close_matches(str(name), names, n=1)
+        remedy = f"Did you mean {quoted(close)}?" if close else f"Choose from {quoted(names, most=12)}."
+        raise InputError(f'There is no column "{name}". {remedy}')
+    values = table[name]
+    if isinstance(values, pd.DataFrame):
+        raise InputError(f'{values.shape[1]} columns share the duplicate name "{name}". Rename all but one.')
+    return values
+
+
+def row_numbers(table: pd.DataFrame, positions: Ints) -> Ints:
+    """Rows as the user's own program numbers them; a plain DataFrame counts its header as row 1."""
+    original = table.index.to_numpy()[positions] if pd.api.types.is_integer_dtype(table.index) else positions
+    skipped = np.searchsorted(table.attrs.get("blank_rows", []), original, side="right")
+    return np.asarray(original + skipped + table.attrs.get("first_row", 2))
+
+
+def row_number(table: pd.DataFrame, position: int) -> int:
+    return int(row_numbers(table, np.array([position]))[0])
+
+
+def label(value: Any) -> str:
+    """A value as the user would write it: 1.0 is "1"."""
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if abs(float(value)) < 1e15 and value == int(value) else f"{value:.12g}"
+    return str(value).strip()
+
+
+def _parse(table: pd.DataFrame, name: str) -> tuple[Floats, Ints]:
+    """The column's numbers, and the positions of entries that are neither a number nor empty."""
+    values = column(table, name)
+    if values.dtype.kind in "biuf":
+        parsed = values.to_numpy(dtype=float, na_value=np.nan)
+        return parsed, np.flatnonzero(np.isinf(parsed))
+    codes, distinct = pd.factorize(values)
+    text = pd.Series([str(int(v)) if isinstance(v, bool | np.bool_) else str(v) for v in distinct], dtype="str")
+    if coded := table.attrs.get("codes", {}).get(name):
+        text = text.map(lambda entry: str(coded.get(entry, entry)))
+    found = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    wrong = ~np.isfinite(found) & (text.str.strip() != "").to_numpy()
+    return np.append(found, np.nan)[codes], np.flatnonzero(np.append(wrong, False)[codes])
+
+
+def numbers(table: pd.DataFrame, name: str) -> Floats:
+    """The column as floats, with NaN where it is empty."""
+    parsed, wrong = _parse(table, name)
+    if wrong.size:
+        others = f" (and {wrong.size - 1:,} more rows are not numbers)" if wrong.size > 1 else ""
+        raise InputError(
+            f'Column "{name}" must hold numbers, but row {row_number(table, wrong[0])} has '
+            f"{quoted([table[name].iloc[wrong[0]]])}{others}. Replace it with a number or leave it empty."
+        )
+    return parsed
+
+
+def is_numeric(table: pd.DataFrame, name: str) -> bool:
+    """Whether the column holds quantities. Labelled codes and true or false are levels."""
+    values = column(table, name)
+    if isinstance(values.dtype, pd.CategoricalDtype) or values.dtype.kind in "bMm":
+        return False
+    if values.dtype.kind in "iuf":
+        return True
+    return not _parse(table.head(200), name)[1].size and not _parse(table, name)[1].size
+
+
+def _natural_order(text: str) -> tuple[list[Any], str]:
+    parts = re.split(r"([0-9]{1,18})", text.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], text
+
+
+def levels(table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
+    """Each row's level (-1 where empty) and the labels, in an order that the rows' order does not affect."""
+    values = column(table, name)
+    if values.dtype.kind not in "iuf" and is_numeric(table, name):
+        values = pd.Series(numbers(table, name))
+    own_order = values.dtype.kind in "biufM" or isinstance(values.dtype, pd.CategoricalDtype)
+    codes, distinct = pd.factorize(values, sort=own_order)
+    names = [label(value) for value in distinct]
+    labels = [text for text in dict.fromkeys(names) if text]
+    if not own_order:
+        labels.sort(key=_natural_order)
+    place = {text: index for index, text in enumerate(labels)}
+    return np.array([*(place.get(text, -1) for text in names), -1])[codes], labels
+
+
+@dataclass(frozen=True)
+class YesNo:
+    """A two-level column: 1, 0 or NaN for each row, and the labels of 1 and 0."""
+
+    values: Floats
+    yes: str
+    no: str
+
+
+def usual_yes(table: pd.DataFrame, name: str, labels: list[str]) -> str | None:
+    """The label that conventionally means yes; "" if the only label means no; None if there is no convention."""
+    coded = table.attrs.get("codes", {}).get(name, {})
+    for words in ([text.casefold() for text in labels], [label(coded.get(text, text)) for text in labels]):
+        yes = [text for text, word in zip(labels, words, strict=True) if word in _YES]
+        no = [text for text, word in zip(labels, words, strict=True) if word in _NO]
+        if len(yes) == 1 and len(yes) + len(no) == len(labels):
+            return yes[0]
+        if len(no) == 1 and (len(labels) == 1 or "control" in words):
+            return next((text for text in labels if text not in no), "")
+    return None
+
+
+def two_levels(table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
+    """Like `levels`, but where there are more than two, spellings that differ in letter case alone are one."""
+    codes, labels = levels(table, name)
+    folded = [text.casefold() for text in labels]
+    if len(labels) <= 2 and not (len(set(folded)) == 1 and folded[0] in _YES | _NO):
+        return codes, labels
+    first = {word: index for index, word in enumerate(dict.fromkeys(folded))}
+    spelling = dict(zip(reversed(folded), reversed(labels), strict=True))
+    return np.array([*(first[word] for word in folded), -1])[codes], [spelling[word] for word in first]
+
+
+def yes_no(table: pd.DataFrame, name: str, yes: object, *, meaning: str, option: str) -> YesNo:
+    """Read a two-level column. `yes` is the value that means `meaning`; `option` is the argument that sets it."""
+    codes, labels = two_levels(table, name)
+    if not labels:
+        raise InputError(f'Column "{name}" is empty. Choose the column that says {meaning} or not.')
+    if len(labels) > 2:
+        rarest = int(np.argmin(np.bincount(codes[codes >= 0])))
+        raise InputError(
+            f'Column "{name}" must have two values, {meaning} or not, but has {len(labels):,}: {quoted(labels)}. '
+            f"Row {row_number(table, int(np.argmax(codes == rarest)))} has {quoted([labels[rarest]])}. "
+            "Correct or remove the rows with a third value, or choose another column."
+        )
+    chosen = usual_yes(table, name, labels) if yes is None else _find_label(table, name, labels, yes)
+    if chosen is None:
+        problem = f"Say which means {meaning}" if yes is None else f'"{yes}" is not among them. Choose one'
+        raise InputError(f'Column "{name}" holds {quoted(labels)}. {problem} (in Python, {option}=).')
+    values = np.array([*(float(text == chosen) for text in labels), np.nan])[codes]
+    return YesNo(values, chosen or "yes", next((text for text in labels if text != chosen), "no"))
+
+
+def _find_label(table: pd.DataFrame, name: str, labels: list[str], value: object) -> str | None:
+    wanted = label(value)
+    if wanted in labels:
+        return wanted
+    coded = table.attrs.get("codes", {}).get(name, {})
+    same = {"true": "1", "false": "0"}
+    word = same.get(wanted.casefold(), wanted.casefold())
+    for text in labels:
+        if word in (same.get(text.casefold(), text.casefold()), label(coded.get(text, text))):
+            return text
+    return "" if len(labels) == 1 and word in _YES and labels[0].casefold() in _NO else None

@@ -1,0 +1,128 @@
+"""Turn each table layout into a list of subjects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.data import checks
+from sensitivity_core.data.columns import column, is_numeric, label, numbers, two_levels, usual_yes, yes_no
+from sensitivity_core.data.sets import Names, Subjects
+from sensitivity_core.errors import InputError
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def identifiers(table: pd.DataFrame, name: str, unmatched: object = None) -> tuple[Ints, pd.Index]:
+    """Codes for a column of IDs, -1 where empty. Text IDs are compared as text, so 1.1 and 1.10 differ."""
+    values = column(table, name)
+    if values.dtype.kind not in "biuf":
+        values = values.astype("str").str.strip().replace("", None)
+    codes, distinct = pd.factorize(values)
+    if unmatched is not None:
+        marks = np.array([label(value) == label(unmatched) for value in distinct] + [False])
+        codes = np.where(marks[codes], -1, codes)
+    return codes, distinct
+
+
+def outcomes(table: pd.DataFrame, name: str, event_value: object) -> tuple[Floats, str]:
+    """A measured outcome's numbers, or a yes/no outcome as 1 and 0; and its name."""
+    if event_value is None and (is_numeric(table, name) or not _is_yes_no(table, name)):
+        return numbers(table, name), name
+    found = yes_no(table, name, event_value, meaning="the event", option="event_value")
+    return found.values, f"{name} = {found.yes}"
+
+
+def _is_yes_no(table: pd.DataFrame, name: str) -> bool:
+    if table[name].nunique() > 12:
+        return False
+    labels = two_levels(table, name)[1]
+    worded = pd.to_numeric(pd.Series(labels, dtype="str"), errors="coerce").isna().all()
+    return bool(worded and (len(labels) == 2 or usual_yes(table, name, labels) is not None))
+
+
+def _responses(
+    table: pd.DataFrame, outcome: str, event: str | None, event_value: object
+) -> tuple[Floats, Floats | None, str]:
+    if event is None:
+        values, name = outcomes(table, outcome, event_value)
+        return values, None, name
+    times = numbers(table, outcome)
+    checks.no_negative_times(table, outcome, times)
+    return times, yes_no(table, event, event_value, meaning="the event", option="event_value").values, outcome
+
+
+def people(
+    table: pd.DataFrame,
+    sets: tuple[Ints, pd.Index],
+    roles: Sequence[str | None],
+    *,
+    treatment: str,
+    outcome: str,
+    event: str | None,
+    treated: object,
+    event_value: object,
+    meaning: tuple[str, str] = ("treated", "treated"),
+) -> Subjects:
+    """One row per subject, whose sets are already known."""
+    used = checks.distinct_roles([*roles, treatment, outcome, event])
+    arm = yes_no(table, treatment, treated, meaning=meaning[0], option=meaning[1])
+    values, events, name = _responses(table, outcome, event, event_value)
+    names = Names(f"{treatment} = {arm.yes}", f"{treatment} = {arm.no}", name)
+    return Subjects(table, np.arange(len(table)), *sets, arm.values, values, names, used, events)
+
+
+def wide(
+    table: pd.DataFrame,
+    members: Sequence[str],
+    events: Sequence[str],
+    event_value: object,
+    member_covariates: Mapping[str, Sequence[str]],
+) -> Subjects:
+    """One row per set; `members` names the treated subject's outcome column, then the controls'."""
+    if len(members) < 2:
+        raise InputError("No control column was chosen. Choose the column, or columns, with the controls' outcomes.")
+    for what, columns in {**({"the event": events} if events else {}), **member_covariates}.items():
+        if len(columns) != len(members):
+            raise InputError(
+                f"There are {len(members)} outcome columns but {len(columns)} for {what}. "
+                "Give one for each member of a set, the treated subject's first."
+            )
+    used = checks.distinct_roles([*members, *events, *(c for columns in member_covariates.values() for c in columns)])
+    parts = [_responses(table, name, events[k] if events else None, event_value) for k, name in enumerate(members)]
+    outcome = np.concatenate([part[0] for part in parts])
+    rows = np.tile(np.arange(len(table)), len(members))
+    is_treated = np.arange(len(rows)) < len(table)
+    # An empty cell among several controls is a smaller set, not a missing outcome.
+    exists = ~np.isnan(outcome) | (np.arange(len(rows)) < 2 * len(table))
+    own = {
+        name: pd.concat([column(table, source) for source in columns], ignore_index=True)[exists]
+        for name, columns in member_covariates.items()
+    }
+    return Subjects(
+        table,
+        rows[exists],
+        rows[exists],
+        pd.RangeIndex(1, len(table) + 1),
+        is_treated[exists].astype(float),
+        outcome[exists],
+        Names(str(members[0]), ", ".join(map(str, members[1:])), "follow-up time" if events else "outcome"),
+        used,
+        np.concatenate([part[1] for part in parts if part[1] is not None])[exists] if events else None,
+        own,
+    )
+
+
+def differences(table: pd.DataFrame, difference: str) -> Subjects:
+    """One row per pair. The control's outcome is taken as 0, which no test can tell from the real one."""
+    values = numbers(table, difference)
+    rows = np.repeat(np.arange(len(table)), 2)
+    treated = np.tile([1.0, 0.0], len(table))
+    names = Names("treated", "control", str(difference))
+    labels = pd.RangeIndex(1, len(table) + 1)
+    subjects = Subjects(table, rows, rows, labels, treated, np.zeros(0), names, (difference,), differences_only=True)
+    return replace(subjects, outcome=values[rows] * treated)

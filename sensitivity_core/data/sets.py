@@ -1,0 +1,144 @@
+"""Arrange subjects into matched sets, and account for everyone who is left out."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.data.columns import label, row_numbers
+from sensitivity_core.errors import InputError, counted, quoted
+
+MAX_SET_SIZE = 1_000
+
+Design = Literal["cohort", "case-control", "case-crossover"]
+
+
+@dataclass(frozen=True)
+class Names:
+    """The user's words for the two arms and the outcome."""
+
+    treated: str
+    control: str
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """What every layout is turned into: one entry per subject, not yet checked. NaN and -1 mark gaps.
+
+    In a case-control study `treated` marks the case and `outcome` is the exposure: the bounds are the same.
+    """
+
+    table: pd.DataFrame
+    rows: Ints
+    set_codes: Ints
+    set_labels: pd.Index
+    treated: Floats
+    outcome: Floats
+    names: Names
+    roles: tuple[str, ...]
+    event: Floats | None = None
+    own_covariates: dict[str, pd.Series] = field(default_factory=dict)
+    design: Design = "cohort"
+    differences_only: bool = False
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """Subjects in analysis order: sets by size, and within a set its lone subject first."""
+
+    order: Ints
+    sizes: Ints
+    set_codes: Ints
+    notes: tuple[str, ...]
+    left_out: pd.DataFrame
+
+
+def arrange(subjects: Subjects) -> Arrangement:
+    arms = ("treated", "control") if subjects.design == "cohort" else ("case", "control")
+    gaps = {
+        "not in any matched set": subjects.set_codes < 0,
+        f"not known whether {arms[0]} or control": np.isnan(subjects.treated),
+        f"missing {subjects.names.outcome}": np.isnan(subjects.outcome),
+    }
+    if subjects.event is not None:
+        gaps["not known whether the event occurred"] = np.isnan(subjects.event)
+    usable = ~np.logical_or.reduce(list(gaps.values()))
+    treated = subjects.treated == 1
+    n_treated, n_controls = (
+        np.bincount(subjects.set_codes[usable & arm], minlength=len(subjects.set_labels)) for arm in (treated, ~treated)
+    )
+    for arm, number in zip(arms, (n_treated, n_controls), strict=True):
+        gaps[f"in an incomplete set, with no usable {arm} subject"] = np.append(number == 0, False)[subjects.set_codes]
+    complete = (n_treated > 0) & (n_controls > 0)
+    notes, left_out = _account(subjects, gaps)
+    _check_sets(subjects, n_treated * complete, n_controls * complete, notes)
+
+    sizes = n_treated + n_controls
+    kept_sets = np.flatnonzero(complete)
+    kept_sets = kept_sets[np.argsort(sizes[kept_sets], kind="stable")]
+    place = np.empty(len(sizes), dtype=np.intp)
+    place[kept_sets] = np.arange(len(kept_sets))
+    kept = np.flatnonzero(usable & np.append(complete, False)[subjects.set_codes])
+    codes = subjects.set_codes[kept]
+    lone = treated[kept] == (n_treated == 1)[codes]
+    order = kept[np.argsort(2 * place[codes] + ~lone, kind="stable")]
+    notes += _giant_set(subjects, sizes[kept_sets], kept_sets)
+    return Arrangement(order, sizes[kept_sets], kept_sets, tuple(notes), left_out)
+
+
+def _account(subjects: Subjects, gaps: dict[str, Bools]) -> tuple[list[str], pd.DataFrame]:
+    """Give each omitted subject the first reason that applies."""
+    omitted = np.flatnonzero(np.logical_or.reduce(list(gaps.values())))
+    reason = np.argmax([gap[omitted] for gap in gaps.values()], axis=0)
+    rows = subjects.rows[omitted]
+    per_set = len(subjects.rows) > len(subjects.table)
+    if subjects.differences_only:
+        rows, first = np.unique(rows, return_index=True)
+        reason = reason[first]
+    noun = "subject" if per_set and not subjects.differences_only else "row"
+    counts = np.bincount(reason, minlength=len(gaps))
+    notes = [f"{counted(int(n), noun)} left out: {text}." for text, n in zip(gaps, counts, strict=True) if n]
+    account = {"row": row_numbers(subjects.table, rows), "reason": np.array(list(gaps), dtype=object)[reason]}
+    left_out = subjects.table.iloc[rows].reset_index(drop=True)
+    for position, (name, values) in enumerate(account.items()):
+        left_out.insert(position, f"{name} (left out)" if name in left_out else name, values, allow_duplicates=True)
+    return notes, left_out
+
+
+def _check_sets(subjects: Subjects, n_treated: Ints, n_controls: Ints, notes: list[str]) -> None:
+    sizes = n_treated + n_controls
+    arm = "treated subjects" if subjects.design == "cohort" else "cases"
+    crowded = (n_treated > 1) & ((n_controls > 1) | (subjects.design != "cohort"))
+    if crowded.any():
+        worst = int(np.argmax(sizes * crowded))
+        shape = "one treated subject or one control" if subjects.design == "cohort" else "exactly one case"
+        raise InputError(
+            f"Set {quoted([label(subjects.set_labels[worst])])} has {n_treated[worst]:,} {arm} and "
+            f"{counted(int(n_controls[worst]), 'control')} ({counted(int(crowded.sum()), 'set')} like this), but a "
+            f"matched set needs {shape}. Check that the column really names matched sets. If this label marks "
+            "unmatched rows, say so or leave it empty. If the table is not matched yet, match it first."
+        )
+    if sizes.size and sizes.max() > MAX_SET_SIZE:
+        raise InputError(
+            f"Set {quoted([label(subjects.set_labels[sizes.argmax()])])} has {sizes.max():,} subjects; the limit is "
+            f"{MAX_SET_SIZE:,}. If this label marks unmatched rows, say so or leave it empty."
+        )
+    if np.count_nonzero(sizes) < 2:
+        found = "only one complete matched set" if sizes.any() else "no complete matched set"
+        raise InputError(
+            f"The table has {found}, and a test needs at least two. {' '.join([*notes, 'Check'])} the choice of "
+            "columns. If the table is not matched yet, match it first."
+        )
+
+
+def _giant_set(subjects: Subjects, sizes: Ints, codes: Ints) -> list[str]:
+    usual = int(sizes[(len(sizes) - 1) // 2])
+    if sizes[-1] < max(5 * usual, usual + 10):
+        return []
+    return [
+        f"Set {quoted([label(subjects.set_labels[codes[-1]])])} has {sizes[-1]:,} subjects, far larger than the usual "
+        f"{usual}. It was kept. If this label marks unmatched rows, say so or leave it empty."
+    ]

@@ -1,0 +1,205 @@
+"""A validated matched study."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.data import checks, layouts
+from sensitivity_core.data.sets import Design, Names, Subjects, arrange
+from sensitivity_core.errors import InputError, counted
+
+
+class Block(NamedTuple):
+    """The sets of one size, a row each, with the lone subject in column 0."""
+
+    sets: slice
+    outcome: Floats
+    event: Bools | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Matched sets, each with one treated subject or one control. Build it with a `from_…` method.
+
+    Per-subject arrays run set by set, in order of size, and each set starts with its lone subject.
+    Columns that were given no role are covariates. `notes` says what was left out, and `left_out` lists it.
+    """
+
+    outcome: Floats
+    treated: Bools
+    event: Bools | None
+    sizes: Ints
+    set_labels: pd.Index
+    names: Names
+    design: Design
+    differences_only: bool
+    notes: tuple[str, ...]
+    left_out: pd.DataFrame
+    source: pd.DataFrame
+    source_rows: Ints
+
+    @classmethod
+    def from_long(
+        cls,
+        table: pd.DataFrame,
+        *,
+        set_id: str,
+        treatment: str,
+        outcome: str,
+        event: str | None = None,
+        treated: object = None,
+        unit_id: str | None = None,
+        event_value: object = None,
+        unmatched: object = None,
+    ) -> Self:
+        """One row per subject, with a column that names the matched set.
+
+        With `event`, `outcome` is a follow-up time. `treated` and `event_value` name the values that mean treated
+        and the event, where no convention says. `unmatched` is a set label that stands for "no set".
+        """
+        sets = layouts.identifiers(table, set_id, unmatched)
+        subjects = layouts.people(
+            table, sets, [set_id, None if unit_id == set_id else unit_id],
+            treatment=treatment, outcome=outcome, event=event, treated=treated, event_value=event_value,
+        )  # fmt: skip
+        return cls._checked(subjects, unit_id, once_per_set=unit_id != set_id)
+
+    @classmethod
+    def from_wide(
+        cls,
+        table: pd.DataFrame,
+        *,
+        treated: str,
+        controls: Sequence[str],
+        events: Sequence[str] | None = None,
+        event_value: object = None,
+        member_covariates: Mapping[str, Sequence[str]] | None = None,
+    ) -> Self:
+        """One row per set, with an outcome column for each member.
+
+        `events`, and each entry of `member_covariates`, list one column per member, the treated subject's first.
+        """
+        members = [treated, *layouts.as_list(controls)]
+        return cls._checked(layouts.wide(table, members, layouts.as_list(events), event_value, member_covariates or {}))
+
+    @classmethod
+    def from_differences(cls, table: pd.DataFrame, *, difference: str) -> Self:
+        """One row per pair, with the treated-minus-control difference."""
+        return cls._checked(layouts.differences(table, difference))
+
+    @classmethod
+    def _checked(cls, subjects: Subjects, unit_id: str | None = None, *, once_per_set: bool = True) -> Self:
+        table = subjects.table
+        checks.row_limit(len(table))
+        checks.single_imputation(table)
+        if unit_id is not None:
+            checks.no_reuse(table, unit_id, subjects.set_codes, once_per_set=once_per_set)
+        elif len(subjects.rows) == len(table) > 0:
+            checks.no_evident_reuse(table, subjects.set_codes, subjects.roles, subjects.outcome)
+        sets = arrange(subjects)
+        source, rows = table.drop(columns=list(subjects.roles)), subjects.rows[sets.order]
+        if subjects.own_covariates:
+            own = {name: values.array[sets.order] for name, values in subjects.own_covariates.items()}
+            source, rows = source.iloc[rows].assign(**own), np.arange(len(rows))
+        return cls(
+            outcome=subjects.outcome[sets.order],
+            treated=subjects.treated[sets.order] == 1,
+            event=None if subjects.event is None else subjects.event[sets.order] == 1,
+            sizes=sets.sizes,
+            set_labels=subjects.set_labels[sets.set_codes],
+            names=subjects.names,
+            design=subjects.design,
+            differences_only=subjects.differences_only,
+            notes=sets.notes,
+            left_out=sets.left_out,
+            source=source,
+            source_rows=rows,
+        )
+
+    @property
+    def n_sets(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def n_subjects(self) -> int:
+        return len(self.outcome)
+
+    @property
+    def paired(self) -> bool:
+        return bool(self.sizes[-1] == 2)
+
+    @cached_property
+    def binary(self) -> bool:
+        """Whether the outcome is yes or no."""
+        measured = self.event is not None or self.differences_only
+        return not measured and bool(np.all((self.outcome == 0) | (self.outcome == 1)))
+
+    @cached_property
+    def covariates(self) -> pd.DataFrame:
+        """The other columns, one row per subject."""
+        return self.source.iloc[self.source_rows]
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each set begins in the per-subject arrays."""
+        return np.asarray(np.cumsum(self.sizes) - self.sizes)
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        edges = [0, *(np.flatnonzero(np.diff(self.sizes)) + 1), self.n_sets]
+        blocks = []
+        for first, last in pairwise(edges):
+            shape = (last - first, self.sizes[first])
+            span = slice(self.starts[first], self.starts[first] + shape[0] * shape[1])
+            event = None if self.event is None else self.event[span].reshape(shape)
+            blocks.append(Block(slice(first, last), self.outcome[span].reshape(shape), event))
+        return tuple(blocks)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Differences closer than this are equal on paper: it covers rounding in subtraction and in saved text."""
+        spread = np.concatenate([np.abs(b.outcome[:, 1:] - b.outcome[:, :1]).ravel() for b in self.blocks])
+        spread = spread[spread > 0]
+        usual = np.quantile(spread, 0.9, method="higher") if spread.size else 0.0
+        return float(1e-11 * usual + 8 * np.finfo(float).eps * np.abs(self.outcome).max())
+
+    def per_subject(self, per_set: Any) -> Any:
+        """Repeat each set's value for its members."""
+        return np.repeat(per_set, self.sizes)
+
+    def differences(self) -> Floats:
+        """Each set's mean treated outcome minus its mean control outcome."""
+        gaps = np.concatenate([b.outcome[:, 0] - b.outcome[:, 1:].mean(axis=1) for b in self.blocks])
+        return np.where(self.treated[self.starts], gaps, -gaps)
+
+    def with_outcome(self, outcome: Floats) -> Self:
+        return replace(self, outcome=outcome)
+
+    def subset(self, keep: Bools) -> Self:
+        """The study of the sets where `keep` is true."""
+        if not np.any(keep):
+            raise InputError("This subgroup is empty: no matched set belongs to it. Choose a wider one.")
+        return self.rearranged(np.flatnonzero(self.per_subject(keep)), self.sizes[keep], self.set_labels[keep])
+
+    def rearranged(self, subjects: Ints, sizes: Ints, set_labels: pd.Index) -> Self:
+        """A study of these subjects, taken in this order as sets of these sizes."""
+        return replace(
+            self,
+            outcome=self.outcome[subjects],
+            treated=self.treated[subjects],
+            event=None if self.event is None else self.event[subjects],
+            source_rows=self.source_rows[subjects],
+            sizes=sizes,
+            set_labels=set_labels,
+        )
+
+    def __repr__(self) -> str:
+        sets = counted(self.n_sets, "pair" if self.paired else "matched set")
+        head = f"Study of {self.names.outcome}, {self.names.treated} against {self.names.control}: {sets}"
+        return "\n".join([head, *self.notes])

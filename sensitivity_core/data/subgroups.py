@@ -1,0 +1,147 @@
+"""Divide a study's matched sets into subgroups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Ints
+from sensitivity_core.data import columns
+from sensitivity_core.data.study import Study
+from sensitivity_core.errors import InputError, check_range, counted, quoted
+
+MAX_COMPARISONS = 64
+SMALL_CELL = 10
+
+
+@dataclass(frozen=True, init=False)
+class Cut:
+    """A numeric column divided into ranges: `Cut("age", at=[50])` gives "age < 50" and "age ≥ 50"."""
+
+    column: str
+    at: tuple[float, ...]
+
+    def __init__(self, column: str, at: float | Sequence[float]) -> None:
+        points = np.atleast_1d(np.asarray(at, dtype=object)).tolist()
+        if not points:
+            raise InputError(f'No cut point was given for "{column}". Give at least one number.')
+        for point in points:
+            check_range(f'The cut point for "{column}"', point, -np.inf, np.inf, ends="()")
+        object.__setattr__(self, "column", column)
+        object.__setattr__(self, "at", tuple(sorted({float(point) for point in points})))
+
+    def levels(self, table: pd.DataFrame) -> tuple[Ints, list[str]]:
+        values = columns.numbers(table, self.column)
+        edges = [None, *self.at, None]
+        labels = [range_label(self.column, low, high) for low, high in pairwise(edges)]
+        return np.where(np.isnan(values), -1, np.searchsorted(self.at, values, side="right")), labels
+
+
+def range_label(name: str, low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return f"{name} < {columns.label(high)}" if low is None else f"{name} ≥ {columns.label(low)}"
+    return f"{columns.label(low)} ≤ {name} < {columns.label(high)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Disjoint subgroups. `codes` gives each set's place in `labels`, or -1 for a mixed set."""
+
+    name: str
+    labels: tuple[str, ...]
+    codes: Ints
+    notes: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> Ints:
+        return np.bincount(self.codes + 1, minlength=len(self.labels) + 1)[1:]
+
+    @property
+    def n_mixed(self) -> int:
+        return int(np.count_nonzero(self.codes < 0))
+
+
+@runtime_checkable
+class Divider(Protocol):
+    """Something that sorts sets into groups by its own rules, as a tree does."""
+
+    def grouping(self, study: Study) -> Grouping: ...
+
+
+Modifier: TypeAlias = str | Cut | Divider
+
+
+def covariate_name(study: Study, covariate: str | Cut) -> str:
+    name = covariate.column if isinstance(covariate, Cut) else covariate
+    if name not in study.source.columns:
+        choices = f"Choose from {quoted(study.source.columns, most=12)}." if study.source.shape[1] else "It has none."
+        raise InputError(f'The study has no covariate "{name}". {choices}')
+    return name
+
+
+def shared(study: Study, codes: Ints) -> Ints:
+    """Each set's code where all its members have the same one, and -1 elsewhere."""
+    if study.paired:
+        return np.where(codes[::2] == codes[1::2], codes[::2], -1)
+    lowest, highest = (extreme.reduceat(codes, study.starts) for extreme in (np.minimum, np.maximum))
+    return np.where(lowest == highest, lowest, -1)
+
+
+def grouping(study: Study, modifier: Modifier) -> Grouping:
+    """The subgroups of one modifier. A set whose members differ on it is in none of them (Lee §6)."""
+    if isinstance(modifier, Divider):
+        return modifier.grouping(study)
+    name = covariate_name(study, modifier)
+    if isinstance(modifier, Cut):
+        row_codes, labels = modifier.levels(study.source)
+    else:
+        row_codes, values = columns.levels(study.source, name)
+        labels = [f"{name} = {value}" for value in values]
+    subject_codes = row_codes[study.source_rows]
+    present = np.bincount(subject_codes + 1, minlength=len(labels) + 1)[1:] > 0
+    if present.sum() >= MAX_COMPARISONS:
+        raise InputError(
+            f'"{name}" has {present.sum():,} different values, and the limit is {MAX_COMPARISONS} comparisons. '
+            "Cut it into a few ranges, or merge its levels."
+        )
+    found = Grouping(str(name), tuple(labels), shared(study, subject_codes))
+    filled = found.sizes > 0
+    if not filled.any():
+        raise InputError(
+            f'Every subgroup of "{name}" is empty: in no matched set do all members share a value. '
+            "Cut it into wider ranges, or choose a covariate that was matched exactly."
+        )
+    notes = []
+    if found.n_mixed:
+        notes.append(
+            f'{counted(found.n_mixed, "set")} mixed on "{name}" (members differ, or a value is missing): '
+            "left out of its subgroups."
+        )
+    if (empty := ~filled & (present | isinstance(modifier, Cut))).any():
+        notes.append(f"Empty, so not tested: {quoted(np.array(labels)[empty])}. No set has all its members there.")
+    renumbered = np.append(np.cumsum(filled) - 1, -1)[found.codes]
+    return Grouping(found.name, tuple(np.array(labels, dtype=object)[filled]), renumbered, tuple(notes))
+
+
+def cells(codes: Sequence[Ints], n_sets: int) -> tuple[Ints, Ints]:
+    """The interaction of several codings: each set's cell, and one set from each cell."""
+    cell: Ints = np.zeros(n_sets, dtype=np.intp)
+    for code in codes:
+        cell = pd.factorize(cell * (code.max() + 2) + code + 1, sort=True)[0]
+    example = np.empty(cell.max() + 1, dtype=np.intp)
+    example[cell] = np.arange(n_sets)
+    return cell, example
+
+
+def small_cell_note(cell: Ints) -> list[str]:
+    sizes = np.bincount(cell)
+    small = int(np.count_nonzero(sizes < SMALL_CELL))
+    if not small or len(sizes) == 1:
+        return []
+    return [
+        f"{small:,} of the {len(sizes):,} cells that are scored separately {'holds' if small == 1 else 'hold'} fewer "
+        "than ten sets. Small cells cost power and strain the Normal approximation; fewer subgroups would help."
+    ]

@@ -1,0 +1,78 @@
+"""The error for bad input, and the checks and phrases that its messages share."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats
+
+MAX_GAMMA = 1e9
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used. The message names the cause and the remedy."""
+
+
+def quoted(values: Iterable[object], most: int = 6) -> str:
+    """List values for a message: '"a", "b" and 3 more'."""
+    shown = [f'"{text[:60]}…"' if len(text := str(value)) > 60 else f'"{text}"' for value in values]
+    if len(shown) > most:
+        shown[most:] = [f"{len(shown) - most:,} more"]
+    return joined(shown)
+
+
+def joined(words: Iterable[str]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    *first, last = [*words] or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """'1 row', '1,200 rows'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def check_choice(name: str, value: object, allowed: Iterable[str]) -> None:
+    if value not in (choices := tuple(allowed)):
+        raise InputError(f'{name} is "{value}", but must be one of {quoted(choices, most=12)}.')
+
+
+def check_range(name: str, value: Any, low: float, high: float, *, ends: str = "[]") -> None:
+    """Require a number in an interval; `ends` is its brackets, such as "(]"."""
+    inside = (
+        isinstance(value, Real)
+        and (low <= float(value) if ends[0] == "[" else low < float(value))
+        and (float(value) <= high if ends[1] == "]" else float(value) < high)
+    )
+    if not inside:
+        limits = [f"{'at least' if ends[0] == '[' else 'above'} {low:g}"] if np.isfinite(low) else []
+        limits += [f"{'at most' if ends[1] == ']' else 'below'} {high:g}"] if np.isfinite(high) else []
+        raise InputError(f"{name} is {value}, but must be a number {joined(limits) or 'that is finite'}.")
+
+
+def check_whole(name: str, value: Any, low: int, high: float = np.inf) -> None:
+    check_range(name, value, low, high, ends="[]" if np.isfinite(high) else "[)")
+    if value != int(value):
+        raise InputError(f"{name} is {value}, but must be a whole number.")
+
+
+def check_alpha(alpha: float) -> None:
+    check_range("alpha", alpha, 1e-8, 0.5, ends="[)")
+
+
+def as_gammas(gammas: Any) -> Floats:
+    """One or several values of Γ, as a checked vector."""
+    try:
+        values = np.asarray(gammas, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise InputError(f"Γ must be a number, but is {gammas!r}. Give a gamma of 1 or more.") from None
+    if not values.size:
+        raise InputError("No value of Γ was given. Give at least one gamma, of 1 or more.")
+    if (bad := values[~((values >= 1) & (values <= MAX_GAMMA))]).size:
+        raise InputError(
+            f"Γ is {bad[0]:g}, but gamma must be at least 1 (and at most {MAX_GAMMA:g}). "
+            "Γ = 1 means no hidden bias; Γ = 2 lets matched people differ twofold in their odds of treatment."
+        )
+    return values

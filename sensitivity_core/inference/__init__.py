@@ -1,0 +1,1 @@
+"""Scores, worst-case bounds, and the tests and intervals built on them."""

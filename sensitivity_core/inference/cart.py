@@ -1,0 +1,53 @@
+"""Fit a regression tree with rpart's rules, on coded covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats, Ints
+
+# Up to this many levels, every split of a nominal covariate into two subsets is tried.
+_ALL_SUBSETS = 8
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A column offered to the tree: `score[level]` for the covariate at position `covariate`."""
+
+    covariate: int
+    score: Floats
+
+
+def features(
+    codes: Sequence[Ints], n_levels: Sequence[int], ordered: Sequence[bool], response: Floats
+) -> list[Feature]:
+    found = []
+    for position, (code, count, in_order) in enumerate(zip(codes, n_levels, ordered, strict=True)):
+        sizes = np.bincount(code, minlength=count)
+        seen = np.flatnonzero(sizes)
+        if in_order or len(seen) <= 2:
+            found.append(Feature(position, np.arange(count, dtype=float)))
+        elif len(seen) <= _ALL_SUBSETS:
+            for size in range(1, len(seen)):
+                found += [Feature(position, 1.0 * np.isin(np.arange(count), s)) for s in combinations(seen[1:], size)]
+        else:
+            means = np.bincount(code, response, count) / np.maximum(sizes, 1)
+            found.append(Feature(position, np.argsort(np.argsort(means, kind="stable")).astype(float)))
+    return found
+
+
+def fit(design: Floats, response: Floats, cp: float, min_split: int = 20, min_leaf: int = 7) -> Any:
+    """scikit-learn's fitted tree structure. `design` is (pair, feature), in float32."""
+    from sklearn.tree import DecisionTreeRegressor
+
+    model = DecisionTreeRegressor(
+        min_samples_split=min_split,
+        min_samples_leaf=min_leaf,
+        max_depth=30,
+        ccp_alpha=cp * float(response.var()),
+        random_state=0,
+    )
+    return model.fit(design, response, check_input=False).tree_

@@ -1,0 +1,59 @@
+"""Combine independent p-values, which run along the last axis, and test each by closed testing."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.special import gammaincc, gammaln, xlog1py, xlogy
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.inference.bounds import SMALLEST_P
+
+Method = Literal["truncated", "fisher", "bonferroni", "simes"]
+
+
+def combine(p_values: Floats, method: Method = "truncated", truncation: float = 0.2) -> Floats:
+    """The p-value for the hypothesis that all the hypotheses are true. A lone p-value stands as it is."""
+    count = p_values.shape[-1]
+    if count == 1:
+        return p_values[..., 0]
+    if method == "bonferroni":
+        combined = count * p_values.min(axis=-1)
+    elif method == "simes":
+        combined = (count * np.sort(p_values, axis=-1) / np.arange(1, count + 1)).min(axis=-1)
+    else:
+        combined = _truncated_product(p_values, 1.0 if method == "fisher" else truncation)
+    return np.asarray(np.clip(combined, SMALLEST_P, 1))
+
+
+def _truncated_product(p_values: Floats, truncation: float) -> Floats:
+    """Hsu 2013 (6): a binomial mixture of gamma tails."""
+    count = p_values.shape[-1]
+    small = p_values <= truncation
+    log_product = np.where(small, np.log(np.maximum(p_values, SMALLEST_P)), 0).sum(axis=-1)
+    k = np.arange(count if truncation == 1 else 1, count + 1)
+    log_choose = gammaln(count + 1) - gammaln(k + 1) - gammaln(count - k + 1)
+    binomial = np.exp(log_choose + xlogy(k, truncation) + xlog1py(count - k, -truncation))
+    combined, some = np.ones(log_product.shape), small.any(axis=-1)
+    combined[some] = gammaincc(k, np.maximum(k * np.log(truncation) - log_product[some][..., None], 0)) @ binomial
+    return combined
+
+
+def closed_testing(p_values: Floats, method: Method = "truncated", truncation: float = 0.2) -> Floats:
+    """Each hypothesis's largest combined p-value over all the subsets that hold it.
+
+    Every method rises with each p-value, so among subsets of one size the worst has the largest of the others.
+    """
+    count = p_values.shape[-1]
+    order = np.argsort(-p_values, axis=-1, kind="stable")
+    descending = np.take_along_axis(p_values, order, axis=-1)
+    worst = descending.copy()
+    for others in range(1, count):
+        own = descending[..., others:, None]
+        largest = np.broadcast_to(descending[..., None, :others], (*own.shape[:-1], others))
+        joined = combine(np.concatenate([largest, own], axis=-1), method, truncation)
+        worst[..., others:] = np.maximum(worst[..., others:], joined)
+        # A hypothesis among the largest is in the first of these subsets.
+        worst[..., :others] = np.maximum(worst[..., :others], joined[..., :1])
+    adjusted = np.empty_like(worst)
+    np.put_along_axis(adjusted, order, worst, axis=-1)
+    return adjusted

@@ -1,0 +1,72 @@
+"""Test disjoint groups separately, then combine their p-value bounds (Hsu 2013 §3, Hsu 2015 §3)."""
+
+from collections.abc import Mapping
+from typing import get_args
+
+import numpy as np
+from scipy.special import ndtri
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.data import subgroups
+from sensitivity_core.data.study import Study
+from sensitivity_core.data.subgroups import Modifier
+from sensitivity_core.errors import InputError, as_gammas, check_choice, check_range, quoted
+from sensitivity_core.inference.combining import Method, closed_testing, combine
+from sensitivity_core.inference.family import Alternative, JointFamily, OneSided
+from sensitivity_core.inference.maximum import check_comparisons
+from sensitivity_core.inference.results import JointResult
+from sensitivity_core.inference.scoring import check_statistic, score
+from sensitivity_core.inference.statistics import Statistic
+
+
+class GroupTest(JointFamily):
+    """One test in each leaf of a tree, or each level of a column or `Cut`, combined with closed testing.
+
+    The truncated product multiplies the p-values that are at most `truncation`. No single constant decides
+    a combined test, so a result's `critical_constant` is the one for a group on its own.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        statistic: Statistic,
+        groups: Modifier,
+        *,
+        method: Method = "truncated",
+        truncation: float = 0.2,
+        alternative: Alternative = "greater",
+        alpha: float = 0.05,
+    ) -> None:
+        super().__init__(study, alternative, alpha)
+        check_statistic(study, statistic)
+        check_choice("method", method, get_args(Method))
+        check_range("truncation", truncation, 0, 1, ends="(]")
+        self.statistic, self.method, self.truncation = statistic, method, truncation
+        self.grouping = grouping = subgroups.grouping(study, groups)
+        check_comparisons(len(grouping.labels))
+        self.labels, self._sets = grouping.labels, grouping.sizes
+        notes = [*grouping.notes, *subgroups.small_cell_note(grouping.codes[grouping.codes >= 0])]
+        scored = score(study, statistic, grouping.codes)
+        self._prepare(scored, np.maximum(grouping.codes, 0), np.eye(len(self.labels)), notes)
+
+    def _one_sided(self, side: int, gammas: Floats) -> OneSided:
+        deviates, _, own_p = self._deviates(side, gammas)
+        return self._combined(deviates, own_p)
+
+    def _combined(self, deviates: Floats, own_p: Floats) -> OneSided:
+        adjusted = closed_testing(own_p, self.method, self.truncation)
+        p_value = combine(own_p, self.method, self.truncation)
+        return OneSided(deviates, own_p, adjusted, p_value, np.full(len(own_p), -ndtri(self._level)))
+
+    def at(self, gamma: float | Mapping[str, float]) -> JointResult:
+        """The result at one Γ, or at a separate Γ for each group, keyed by its label (Hsu 2013 §3.2)."""
+        if not isinstance(gamma, Mapping):
+            return super().at(gamma)
+        if set(gamma) != set(self.labels):
+            raise InputError(f"Give one Γ for each of the groups {quoted(self.labels, most=64)}.")
+        gammas = as_gammas([gamma[label] for label in self.labels])
+        sides = []
+        for side in self._sides:
+            deviates, _, own_p = self._deviates(side, gammas)
+            sides.append(self._combined(np.diag(deviates)[None], np.diag(own_p)[None]))
+        return self._result(self._join(gammas[:1], sides), dict(zip(self.labels, gammas.tolist(), strict=True)))

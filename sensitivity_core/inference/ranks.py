@@ -1,0 +1,26 @@
+"""Scores that depend on the ranks of absolute pair differences. Leading axes are separate samples."""
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats
+
+
+def by_rank(magnitudes: Floats, scores: Floats, tolerance: float) -> Floats:
+    """Give the k-th smallest magnitude `scores[k]`. Magnitudes within `tolerance` tie, and share their mean score."""
+    n = magnitudes.shape[-1]
+    order = (np.argsort(magnitudes, axis=-1).reshape(-1, n) + np.arange(0, magnitudes.size, n)[:, None]).ravel()
+    ordered = magnitudes.ravel()[order].reshape(-1, n)
+    starts_run = np.ones(ordered.shape, dtype=bool)
+    np.greater(ordered[:, 1:] - ordered[:, :-1], tolerance, out=starts_run[:, 1:])
+    ranked = np.tile(scores, len(ordered))
+    if not starts_run.all():
+        starts = np.flatnonzero(starts_run)
+        lengths = np.diff(starts, append=ranked.size)
+        ranked = np.repeat(np.add.reduceat(ranked, starts) / lengths, lengths)
+    result = np.empty(magnitudes.size)
+    result[order] = ranked
+    return result.reshape(magnitudes.shape)
+
+
+def signs(differences: Floats, tolerance: float) -> Floats:
+    return np.asarray((differences > tolerance).astype(float) - (differences < -tolerance))

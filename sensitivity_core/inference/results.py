@@ -1,0 +1,74 @@
+"""What the tests return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class TestResult:
+    """One test at one Γ. `p_value` is the upper bound; `direction` is the side that the deviate measures."""
+
+    gamma: float
+    deviate: float
+    p_value: float
+    lower_p_value: float
+    rejected: bool
+    direction: str
+    exact: bool
+
+
+@dataclass(frozen=True, eq=False)
+class JointResult:
+    """Several comparisons at one Γ. `p_value` bounds the test of no effect for anyone; `table` has a row for each."""
+
+    gamma: float | dict[str, float]
+    p_value: float
+    critical_constant: float
+    rejected: bool
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Results over several values of Γ. Arrays are shaped (Γ,) or (Γ, comparison).
+
+    `side` is 1 where a deviate measures higher treated outcomes and -1 for lower. `own_p` ignores multiplicity.
+    `adjusted_p` is NaN for a comparison about which no claim can be made.
+    """
+
+    gammas: Floats
+    labels: tuple[str, ...]
+    sets: Ints
+    alpha: float
+    deviates: Floats
+    side: Ints
+    own_p: Floats
+    adjusted_p: Floats
+    p_value: Floats
+    critical_constant: Floats
+
+    @property
+    def rejected(self) -> Bools:
+        return self.adjusted_p <= self.alpha
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each Γ and comparison."""
+        index = pd.MultiIndex.from_product([self.gammas, self.labels], names=["gamma", "comparison"])
+        return self.rows(slice(None), index)
+
+    def rows(self, which: slice, index: pd.Index) -> pd.DataFrame:
+        columns = {
+            "sets": np.broadcast_to(self.sets, self.deviates.shape),
+            "deviate": self.deviates,
+            "direction": np.where(self.side > 0, "greater", "less"),
+            "p_value": self.own_p,
+            "adjusted_p": self.adjusted_p,
+            "rejected": self.rejected,
+        }
+        return pd.DataFrame({name: values[which].ravel() for name, values in columns.items()}, index=index)

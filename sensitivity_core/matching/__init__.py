@@ -1,0 +1,1 @@
+"""Forming matched sets, and checking their balance."""

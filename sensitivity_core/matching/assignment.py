@@ -1,0 +1,72 @@
+"""Assign controls to treated people at the least total cost."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.errors import InputError
+from sensitivity_core.matching.distance import squared_distances
+
+MAX_DISTANCES = 200_000_000
+_ROWS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What makes two people a good match.
+
+    `near_exact` holds codes that should agree. `scores` may differ by at most `caliper`.
+    """
+
+    coordinates: Floats
+    near_exact: list[Ints] = field(default_factory=list)
+    scores: Floats | None = None
+    caliper: float = np.inf
+
+    def distance(self, pairs: Ints) -> float:
+        return float(((self.coordinates[pairs[0]] - self.coordinates[pairs[1]]) ** 2).sum())
+
+
+def check_size(treated: int, controls: int, per_treated: int) -> None:
+    if treated * per_treated * controls > MAX_DISTANCES:
+        raise InputError(
+            f"Matching {treated:,} treated people to {per_treated} of {controls:,} controls each needs more than "
+            f"{MAX_DISTANCES:,} distances in memory at once. Match exactly on another covariate, such as sex or an age "
+            "band, which splits the problem into smaller ones."
+        )
+
+
+def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) -> Ints:
+    """Pairs, shaped (2, n), that are best in this order of priority.
+
+    Most treated people with a first control, then with a second, and so on; fewest near-exact mismatches;
+    least total distance.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    check_size(len(treated), len(controls), per_treated)
+    slots = np.tile(treated, per_treated)
+    points = costs.coordinates
+    # Each priority's unit outweighs the whole total of those below it.
+    most = min(len(slots), len(controls))
+    mismatch = most * float(sum(np.sqrt((points[arm] ** 2).sum(axis=1).max()) for arm in (treated, controls))) ** 2 + 1
+    reward = mismatch * (most * len(costs.near_exact) + 1) * np.repeat(np.arange(per_treated, 0, -1), len(treated))
+    scarce = costs.scores is not None or len(slots) > len(controls)
+    # The solver would copy a matrix with more rows than columns, so such a one is laid out transposed.
+    tall = len(slots) > len(controls)
+    matrix = np.empty((len(slots), len(controls)), order="F" if tall else "C")
+    others = points[controls]
+    for first in range(0, len(slots), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        part = squared_distances(points[slots[rows]], others)
+        for codes in costs.near_exact:
+            part += mismatch * (codes[slots[rows], None] != codes[controls])
+        if scarce:
+            part -= reward[rows, None]
+        if costs.scores is not None:
+            part *= np.abs(costs.scores[slots[rows], None] - costs.scores[controls]) <= costs.caliper
+        matrix[rows] = part
+    slot, control = linear_sum_assignment(matrix.T)[::-1] if tall else linear_sum_assignment(matrix)
+    allowed = (matrix[slot, control] < 0) | (not scarce)
+    return np.array([slots[slot[allowed]], controls[control[allowed]]])

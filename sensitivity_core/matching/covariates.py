@@ -1,0 +1,56 @@
+"""Covariates of any kind as numeric columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.data import columns
+from sensitivity_core.errors import InputError
+
+MAX_LEVELS = 100
+
+
+def encode(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
+    """A number as it is, with NaN where missing; a category as indicators; and an indicator for missing values."""
+    encoded: dict[str, Floats] = {}
+    for name in dict.fromkeys(names):
+        if columns.is_numeric(table, name):
+            encoded[str(name)] = columns.numbers(table, name)
+            missing = np.isnan(encoded[str(name)])
+        else:
+            codes, labels = columns.levels(table, name)
+            if len(labels) > MAX_LEVELS:
+                if pd.to_numeric(pd.Series(labels), errors="coerce").notna().mean() > 0.5:
+                    columns.numbers(table, name)
+                raise InputError(
+                    f'Column "{name}" has {len(labels):,} different labels, and the limit for a covariate is '
+                    f"{MAX_LEVELS}. Leave it out, merge its labels, or match on it exactly."
+                )
+            missing = codes < 0
+            first = int(len(labels) == 2 and not missing.any())
+            encoded.update({f"{name} = {labels[k]}": 1.0 * (codes == k) for k in range(first, len(labels))})
+        if missing.any():
+            encoded[f"{name} missing"] = 1.0 * missing
+    return encoded
+
+
+def design_matrix(table: pd.DataFrame, names: Sequence[str]) -> Floats:
+    """The encoded columns that vary, shaped (row, column). A missing number is set to the column's median."""
+    known = [values for values in encode(table, names).values() if not np.isnan(values).all()]
+    filled = [np.where(np.isnan(values), np.nanmedian(values), values) for values in known]
+    varying = [values for values in filled if np.ptp(values) > 0]
+    return np.column_stack(varying) if varying else np.zeros((len(table), 0))
+
+
+def whiten(values: Floats, spread: Floats) -> Floats:
+    """Coordinates whose squared distances are Mahalanobis's, for these columns' correlation and the given spread.
+
+    Collinear columns add no coordinate.
+    """
+    if not values.size:
+        return values
+    eigenvalues, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(values, rowvar=False)))
+    kept = eigenvalues > 1e-9
+    return np.asarray((values - values.mean(axis=0)) / spread @ (vectors[:, kept] / np.sqrt(eigenvalues[kept])))

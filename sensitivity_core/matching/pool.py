@@ -1,0 +1,107 @@
+"""The people to be matched, and the record of who was matched to whom."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.data import checks, columns
+from sensitivity_core.data.subgroups import Cut, cells
+from sensitivity_core.errors import InputError, counted
+
+SET_ID = "set_id"
+
+#: Called during long work with the share done and what is under way.
+Progress: TypeAlias = Callable[[float, str], object]
+
+
+def silent(share: float, step: str) -> None:
+    """The `Progress` that shows nothing."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Match:
+    """A matched sample. `table` is the whole input with a column "set_id", which is empty for the unmatched.
+
+    `unmatched` lists their rows, arms and reasons. `distance` is the total over all treated-control pairs.
+    """
+
+    table: pd.DataFrame
+    unmatched: pd.DataFrame
+    n_sets: int
+    distance: float
+    notes: tuple[str, ...]
+    #: For each row: 1 if treated, 0 if a control, NaN if unknown.
+    arm: Floats
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Match of {counted(self.n_sets, 'set')}", *self.notes])
+
+
+def listed(covariates: str | Cut | Sequence[str | Cut]) -> list[str | Cut]:
+    return [covariates] if isinstance(covariates, str | Cut) else list(dict.fromkeys(covariates))
+
+
+class Pool:
+    """The rows whose treatment is known, in a seeded random order.
+
+    Ties between equally good matches then fall by chance. The file's own order might follow the outcome.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, treatment: str, treated: object, used: Sequence[str | Cut], seed: int
+    ) -> None:
+        self.arm = columns.yes_no(table, treatment, treated, meaning="treated", option="treated").values
+        checks.row_limit(len(table))
+        checks.single_imputation(table)
+        if not used:
+            raise InputError("No covariate was chosen. Choose what the matched people should have in common.")
+        checks.distinct_roles([treatment, *{c.column if isinstance(c, Cut) else c for c in used}])
+        self._table = table
+        self.rows = np.random.default_rng(seed).permutation(np.flatnonzero(~np.isnan(self.arm)))
+        self.people = table.iloc[self.rows]
+        self.treated: Bools = self.arm[self.rows] == 1
+        if self.treated.all() or not self.treated.any():
+            raise InputError(f'Column "{treatment}" has only one value. Matching needs treated people and controls.')
+
+    def codes(self, covariates: Sequence[str | Cut]) -> list[Ints]:
+        """Each person's level of each covariate. Missing is a level, -1."""
+        return [
+            (c.levels(self.people) if isinstance(c, Cut) else columns.levels(self.people, c))[0] for c in covariates
+        ]
+
+    def strata(self, covariates: Sequence[str | Cut]) -> Ints:
+        return cells(self.codes(covariates), len(self.rows))[0]
+
+    def result(self, pairs: Ints, reasons: list[tuple[Bools, str]], distance: float, notes: list[str]) -> Match:
+        """`pairs` is (2, n): treated people over their controls. The unmatched get the first reason that applies."""
+        leaders, number = np.unique(self.rows[pairs[0]], return_inverse=True)
+        set_id = np.full(len(self._table), np.nan)
+        set_id[self.rows[pairs]] = number + 1
+        why = np.full(len(self._table), "treatment is missing", dtype=object)
+        for applies, reason in reversed(reasons):
+            why[self.rows[applies]] = reason
+        left = np.flatnonzero(np.isnan(set_id))
+        arm = np.select([self.arm[left] == 1, self.arm[left] == 0], ["treated", "control"], "unknown")
+        unmatched = pd.DataFrame({"row": columns.row_numbers(self._table, left), "arm": arm, "reason": why[left]})
+        nouns = {"treated": "treated subject", "control": "control", "unknown": "row"}
+        tally = unmatched.groupby(["arm", "reason"]).size().sort_index(ascending=False)
+        notes = [*notes, *(f"{counted(n, nouns[who])} unmatched: {reason}." for (who, reason), n in tally.items())]
+        table = self._table
+        if SET_ID in table.columns:
+            spare = next(name for k in range(1, 10**6) if (name := f"{SET_ID}_{k}") not in table.columns)
+            table = table.rename(columns={SET_ID: spare})
+            notes.append(f'The table\'s own column "{SET_ID}" is now called "{spare}".')
+        table = table.assign(**{SET_ID: pd.array(set_id, dtype="Int64")})
+        return Match(table, unmatched, len(leaders), distance, tuple(notes), self.arm)
+
+
+def by_stratum(strata: Ints, treated: Bools) -> list[tuple[Ints, Ints]]:
+    """The treated people and the controls of each stratum that has both."""
+    order = np.argsort(strata, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+    arms = [(members[treated[members]], members[~treated[members]]) for members in groups]
+    return [(some, others) for some, others in arms if len(some) and len(others)]
