@@ -1,0 +1,115 @@
+"""Rebuild the bundled examples: python datasets/rebuild.py [NAME ...] [--into FOLDER]
+
+The NHEFS examples need the package causaldata, which carries the CDC's data: pip install --no-deps causaldata
+"""
+
+import argparse
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import sensitivity_core as sc
+
+EDUCATION = ["8th grade or less", "some high school", "high school", "some college", "college"]
+BASELINE = ["age", "race", "education", "weight_1971_kg", "cigarettes_a_day", "years_smoked"]
+
+
+def nhefs() -> pd.DataFrame:
+    """The 1,629 smokers of NHEFS, with the codebook's numbers put into words."""
+    package = find_spec("causaldata")
+    if package is None or package.origin is None:
+        raise SystemExit("The NHEFS examples need causaldata: pip install --no-deps causaldata")
+    # The factors' labels are the codebook's numbers. Their raw codes are one higher.
+    raw = pd.read_stata(Path(package.origin).parent / "nhefs" / "nhefs.dta").astype(float)
+
+    def words(column: str, labels: list[str], first: int = 0) -> pd.Series:
+        return raw[column].map(dict(enumerate(labels, start=first)))
+
+    death = pd.to_datetime(pd.DataFrame({"year": 1900 + raw.yrdth, "month": raw.modth, "day": raw.dadth}))
+    start, end = pd.Timestamp("1983-01-01"), pd.Timestamp("1992-12-31")
+    columns = {
+        "seqn": raw.seqn.astype(int),
+        "quit_smoking": words("qsmk", ["no", "yes"]),
+        "weight_gain_kg": raw.wt82_71.round(2),
+        "years_followed": ((death.where(raw.death == 1, end) - start).dt.days / 365.25).round(3),
+        "died": words("death", ["no", "yes"]),
+        "sex": words("sex", ["male", "female"]),
+        "age_group": np.where(raw.age >= 50, "50 or over", "under 50"),
+        "smoking": np.where(raw.smokeintensity >= 20, "heavy", "light"),
+        "age": raw.age.astype(int),
+        "race": words("race", ["white", "Black or other"]),
+        "education": words("education", EDUCATION, first=1),
+        "weight_1971_kg": raw.wt71.round(2),
+        "cigarettes_a_day": raw.smokeintensity.astype(int),
+        "years_smoked": raw.smokeyrs.astype(int),
+        "exercise": words("exercise", ["much", "moderate", "little"]),
+        "daily_activity": words("active", ["very active", "moderately active", "inactive"]),
+    }
+    return pd.DataFrame(columns)
+
+
+def nhefs_pairs(people: pd.DataFrame, treatment: str, covariates: list[str]) -> pd.DataFrame:
+    found = sc.match(people, treatment=treatment, covariates=covariates, exact=["sex", "age_group", "smoking"])
+    pairs = found.table.dropna(subset="set_id").sort_values(["set_id", treatment], ascending=[True, False])
+    pairs.insert(0, "pair", pairs.pop("set_id"))
+    return pairs
+
+
+def nhefs_weighed() -> pd.DataFrame:
+    return nhefs().dropna(subset="weight_gain_kg").drop(columns=["years_followed", "died"])
+
+
+def nhefs_quit_smoking() -> pd.DataFrame:
+    return nhefs_pairs(nhefs_weighed(), "quit_smoking", [*BASELINE, "exercise", "daily_activity"])
+
+
+def nhefs_inactivity() -> pd.DataFrame:
+    people = nhefs().drop(columns=["weight_gain_kg", "quit_smoking"])
+    people.insert(1, "little_exercise", np.where(people.pop("exercise") == "little", "yes", "no"))
+    return nhefs_pairs(people, "little_exercise", BASELINE)
+
+
+def malaria_simulated() -> pd.DataFrame:
+    """Hsu, Small and Rosenbaum's numbers of pairs by age, with an effect that is large and variable in the young."""
+    rng = np.random.default_rng(2013)
+    bands = {(1, 8): 340, (8, 11): 107, (11, 18): 136, (18, 33): 413, (33, 71): 564}
+    age = np.concatenate([rng.integers(*ages, size=count) for ages, count in bands.items()])
+    youth = 1 / (1 + np.exp((age - 10) / 2.5))
+    spread = 3 + 24 * youth + 8 * np.exp(-age / 20)
+    control, untreated = spread * rng.standard_t(5, size=(2, len(age)))
+    effect = (0.6 + 52 * youth) * rng.gamma(2, 1 / 2, size=len(age))
+    columns = {
+        "pair": np.repeat(np.arange(1, len(age) + 1), 2),
+        "treated": np.tile(["yes", "no"], len(age)),
+        "simulated_parasite_change": np.column_stack([untreated - effect, control]).ravel().round(1),
+        "age": np.repeat(age, 2),
+        "sex": np.repeat(rng.permutation(["female"] * 766 + ["male"] * 794), 2),
+    }
+    return pd.DataFrame(columns)
+
+
+BUILDERS: dict[str, Callable[[], pd.DataFrame]] = {
+    "nhefs-quit-smoking": nhefs_quit_smoking,
+    "nhefs-inactivity": nhefs_inactivity,
+    "malaria-simulated": malaria_simulated,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BUILDERS))
+    parser.add_argument("--into", type=Path, default=Path(__file__).parent)
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(BUILDERS):
+        parser.error(f"no such example: {', '.join(unknown)}")
+    for name in args.names or BUILDERS:
+        table = BUILDERS[name]()
+        table.to_csv(args.into / f"{name}.csv", index=False, lineterminator="\n")
+        print(f"{name}: {len(table):,} rows")
+
+
+if __name__ == "__main__":
+    main()
