@@ -1,0 +1,1 @@
+"""Timings against the project's targets: python -m benchmarks [NAME ...]"""

@@ -1,0 +1,58 @@
+"""How much bias would overturn this, and for whom?"""
+
+import streamlit as st
+
+from sensitivity_app import bias_tables, sentences
+from sensitivity_app.charts.bias import amplification_chart
+from sensitivity_app.charts.outcomes import outcome_charts
+from sensitivity_app.ui import display, shell, state, subgroup_options, test_options
+from sensitivity_app.ui.explorer import explorer
+
+
+@st.fragment
+def at_gamma() -> None:
+    """All that depends on Γ, which alone is run again when the slider is released."""
+    analysis = state.current()
+    with live, display.problems("explorer"):
+        explorer(analysis)
+        with over_gamma:
+            display.table(bias_tables.over_gamma(analysis))
+        if (chart := amplification_chart(analysis)) is not None:
+            with amplification:
+                display.chart(chart, "amplification")
+
+
+analysis = shell.begin("How much hidden bias would explain this away?")
+answer, live, options = st.container(), st.container(), st.container()
+with options, display.problems("options"):
+    left, right = st.columns([2, 1])
+    with left:
+        test_options.method(analysis)
+    with right:
+        test_options.direction(analysis)
+    if analysis.recipe.method == "single" != analysis.settings.joint.method:
+        shell.link("subgroups", "No subgroups are chosen yet, so this is the test on everyone. Choose some")
+    with st.expander("Statistic and test options"):
+        test_options.statistic(analysis)
+        test_options.joint(analysis)
+
+ready = False
+with answer, display.problems("finding"):
+    display.lead(sentences.finding(analysis))
+    if subgroups := sentences.subgroup_finding(analysis):
+        display.text(f"{subgroups} {sentences.NOT_A_DIFFERENCE}")
+    ready = True
+if not ready:
+    st.stop()
+
+display.notes(analysis.test.notes)
+over_gamma = st.container()
+thresholds, amplification = st.columns(2, gap="large")
+at_gamma()
+with thresholds, display.problems("thresholds"):
+    display.table(bias_tables.thresholds(analysis))
+
+st.header("The outcomes behind the tests", anchor=False)
+with display.problems("outcomes"):
+    split = subgroup_options.split_choice(analysis)
+    display.charts(analysis.remember("outcomes", lambda: outcome_charts(analysis, split)), "outcomes")

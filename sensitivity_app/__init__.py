@@ -1,0 +1,1 @@
+"""What the pages, the report and the command line share."""

@@ -1,0 +1,3 @@
+from sensitivity_app.cli import main
+
+main()

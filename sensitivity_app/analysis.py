@@ -1,0 +1,130 @@
+"""A table and its settings, with every result computed on demand and remembered."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_app import examples
+from sensitivity_app.calls import Call, Memo
+from sensitivity_app.recipe import Recipe
+from sensitivity_app.settings import Settings, Wording, changed
+from sensitivity_core import SensitivityTest, Study
+from sensitivity_core.data.subgroups import Grouping, grouping
+from sensitivity_core.inference.family import Family, JointFamily
+from sensitivity_core.inference.tree import Tree
+
+T = TypeVar("T")
+Kind = Literal["measured", "survival", "binary"]
+#: Stands for the tree's leaves where a modifier's name is expected.
+TREE = "\0tree"
+
+
+class Analysis:
+    """Immutable but for its memo, which the analyses of one table share."""
+
+    def __init__(self, table: pd.DataFrame, settings: Settings, memo: Memo | None = None) -> None:
+        self.table, self.settings = table, settings
+        self.memo = Memo(table) if memo is None else memo
+        self.recipe = Recipe(settings, self.memo)
+
+    @classmethod
+    def of_example(cls, name: str) -> "Analysis":
+        return cls(examples.table(name), examples.settings(name))
+
+    def with_settings(self, settings: Settings) -> "Analysis":
+        return Analysis(self.table, settings, self.memo)
+
+    def changing(self, path: str, value: Any) -> "Analysis":
+        return self.with_settings(changed(self.settings, path, value))
+
+    def run(self, call: Call | str) -> Any:
+        return self.memo.run(call)
+
+    def remember(self, name: Hashable, compute: Callable[[], T]) -> T:
+        """Keep something that may depend on any setting but Γ."""
+        return self.memo.remember((name, changed(self.settings, "gamma", 1.0)), compute)
+
+    @cached_property
+    def study(self) -> Study:
+        study: Study = self.run(self.recipe.study)
+        return study
+
+    @property
+    def kind(self) -> Kind:
+        return "survival" if self.study.event is not None else "binary" if self.study.binary else "measured"
+
+    @property
+    def set_noun(self) -> str:
+        return "pair" if self.study.paired else "set"
+
+    @cached_property
+    def words(self) -> Wording:
+        """The user's wording, with column names in the gaps."""
+        own, names = self.settings.wording, self.study.names
+        treated, control = (
+            f"subjects with {name}" if " = " in name else f"{name} subjects" for name in (names.treated, names.control)
+        )
+        outcome = {"survival": f"survival ({names.outcome})"}.get(self.kind, names.outcome)
+        if self.study.differences_only:
+            outcome = f"outcome ({names.outcome})"
+        return Wording(own.treated or treated, own.control or control, own.outcome or outcome, own.unit)
+
+    @cached_property
+    def single(self) -> SensitivityTest:
+        test: SensitivityTest = self.run(self.recipe.single)
+        return test
+
+    @cached_property
+    def joint(self) -> JointFamily | None:
+        call = self.recipe.joint
+        return None if call is None else self.run(call)
+
+    @property
+    def test(self) -> Family:
+        """The test that the explorer shows."""
+        return self.joint or self.single
+
+    @cached_property
+    def tree(self) -> Tree:
+        tree: Tree = self.run(self.recipe.tree)
+        return tree
+
+    def sensitivity_value(self, *, overall: bool = False) -> float | None:
+        """Of the test across subgroups, or of the single test on everyone."""
+        call = self.recipe.single if overall else self.recipe.joint or self.recipe.single
+        value: float | None = self.run(call.call("sensitivity_value").named("sensitivity_value"))
+        return value
+
+    def summary(self) -> pd.DataFrame:
+        """Each comparison's sensitivity value and estimated design sensitivity."""
+        return self.run((self.recipe.joint or self.recipe.single).call("summary").named("summary"))
+
+    def grouping(self, name: str | None) -> Grouping:
+        """The levels of a modifier, the tree's leaves, or with None everyone."""
+        if name is None:
+            return Grouping("", ("All",), np.zeros(self.study.n_sets, dtype=np.intp))
+        call = self.recipe.tree if name == TREE else self.recipe.modifier(name)
+        return self.memo.remember(("grouping", self.recipe.study, call), lambda: grouping(self.study, self.run(call)))
+
+    @property
+    def splits(self) -> list[str]:
+        """The ways in which tables and charts can be split into subgroups."""
+        recipe = self.recipe
+        tree = [TREE] if self.study.paired and recipe.tree_names else []
+        return list(dict.fromkeys([*recipe.modifier_names, *filter(None, [recipe.group_column]), *tree]))
+
+    @property
+    def shown_split(self) -> str | None:
+        if self.settings.subgroups.shown in self.splits:
+            return self.settings.subgroups.shown
+        if self.recipe.method not in ("single", "submax"):
+            return self.recipe.group_column or TREE
+        return next(iter(self.splits), None)
+
+    @property
+    def compared(self) -> tuple[str, ...]:
+        """The covariates whose balance is shown."""
+        return self.recipe.covariates(self.settings.subgroups.compared) or self.recipe.modifier_names

@@ -1,0 +1,1 @@
+"""Plotly figures. Each is drawn from summaries, never from rows."""

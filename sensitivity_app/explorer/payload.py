@@ -1,0 +1,99 @@
+"""Everything the explorer shows, computed and worded in advance. The browser only looks rows up."""
+
+import hashlib
+import json
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from sensitivity_app import formatting as fmt
+from sensitivity_app import sentences
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.bias_tables import gamma_reach, round_step
+from sensitivity_app.charts.style import colours
+from sensitivity_app.table import titled
+from sensitivity_core import GroupTest
+from sensitivity_core.arrays import Floats
+from sensitivity_core.errors import MAX_GAMMA
+from sensitivity_core.inference.results import Curve
+
+SCRIPT = files(__package__).joinpath("explorer.js").read_text(encoding="utf-8")
+STYLE = files(__package__).joinpath("explorer.css").read_text(encoding="utf-8")
+_STEPS = 250
+_SMALLEST_DRAWN = 1e-4
+
+
+def payload(analysis: Analysis) -> dict[str, Any]:
+    """The grid as JSON text, and the row for the chosen Γ, which need not lie on it."""
+    grid = analysis.remember("explorer", lambda: json.dumps(_grid(analysis), ensure_ascii=False, allow_nan=False))
+    current = _rows(analysis, analysis.test.curve([analysis.settings.gamma]))[0]
+    return {"id": hashlib.sha256(grid.encode()).hexdigest(), "grid": grid, "current": current}
+
+
+def gamma_grid(analysis: Analysis) -> Floats:
+    reach = gamma_reach(analysis)
+    step = max(round_step(reach - 1, _STEPS), 0.01)
+    return np.asarray((1 + step * np.arange(round((reach - 1) / step) + 1)).round(6))
+
+
+def _grid(analysis: Analysis) -> dict[str, Any]:
+    test, gammas = analysis.test, gamma_grid(analysis)
+    curve, value = test.curve(gammas), analysis.sensitivity_value()
+    several, grouped = len(curve.labels) > 1, isinstance(test, GroupTest)
+    tick = round_step(gammas[-1] - 1, 6)
+    critical = float(curve.critical_constant.max())
+    comparisons = zip(curve.labels, curve.sets, colours(analysis, curve.labels), strict=True)
+    return {
+        "comparisons": [{"label": label, "sets": f"{n:,}", "colour": colour} for label, n, colour in comparisons],
+        "step": round(float(gammas[1] - gammas[0]), 6),
+        "largest": MAX_GAMMA,
+        "ticks": [1.0, *(t for t in np.arange(0, gammas[-1] + 1e-9, tick).round(6).tolist() if t > 1 + tick / 3)],
+        "alpha": test.alpha,
+        "smallestP": _SMALLEST_DRAWN,
+        "threshold": None if value is None else {"at": min(value, MAX_GAMMA), "text": fmt.threshold(value)},
+        # A fixed scale keeps the critical constant still while the bars move.
+        "scale": [-0.5 * critical, float(np.clip(curve.deviates.max() * 1.03, 1.5 * critical, 3.5 * critical))],
+        "words": {
+            "bars": titled(analysis, "Evidence left in each comparison" if several else "Evidence left"),
+            "barsHelp": "Each bar is a deviate: how far the result lies beyond what this bias could produce, "
+            "in standard deviations. "
+            + ("The groups' p-values are combined, so the line is a guide only. " if grouped and several else "")
+            + ("A bar short of the line can still hold: once the strongest is accepted, the rest face a lower bar."
+               if several and not grouped else ""),
+            "curves": titled(analysis, "The p-value bound rises with Γ"),
+            "critical": "needed by one group alone" if grouped and several else "critical constant",
+            "sets": f"{analysis.set_noun.capitalize()}s",
+            "p": "Adjusted p" if several else "p",
+        },
+        "rows": _rows(analysis, curve),
+    }  # fmt: skip
+
+
+def _rows(analysis: Analysis, curve: Curve) -> list[dict[str, Any]]:
+    claims = getattr(analysis.test, "subgroup_claims", True)
+    two_sided = analysis.test.alternative == "two-sided"
+    rows = []
+    for g, gamma in enumerate(curve.gammas.tolist()):
+        adjusted = curve.adjusted_p[g].tolist()
+        held = [("holds ↑" if side > 0 else "holds ↓") if two_sided else "holds" for side in curve.side[g]]
+        rows.append(
+            {
+                "gamma": gamma,
+                "gammaText": fmt.gamma(gamma),
+                "sentence": sentences.at_gamma(curve, g, claims),
+                "meaning": sentences.meaning(gamma, analysis),
+                "holds": bool(curve.p_value[g] <= curve.alpha),
+                "critical": round(float(curve.critical_constant[g]), 4),
+                "criticalText": fmt.fixed(curve.critical_constant[g]),
+                "deviates": [fmt.fixed(deviate) for deviate in curve.deviates[g].tolist()],
+                "p": [None if p != p else float(f"{max(p, _SMALLEST_DRAWN / 2):.4g}") for p in adjusted],
+                "pText": [fmt.p_value(p, curve.alpha) for p in adjusted],
+                "rejected": [p <= curve.alpha for p in adjusted],
+                "verdicts": [
+                    "not tested" if p != p else f"✓ {word}" if p <= curve.alpha else "✕ in doubt"
+                    for p, word in zip(adjusted, held, strict=True)
+                ],
+            }
+        )
+    return rows

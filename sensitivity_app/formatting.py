@@ -1,0 +1,53 @@
+"""Numbers as they are printed, the same everywhere."""
+
+import math
+
+DASH = "–"
+
+
+def p_value(value: float, alpha: float = 0.05) -> str:
+    """Never 0, and never rounded across alpha."""
+    if math.isnan(value):
+        return DASH
+    if value < 0.0001:
+        return "< 0.0001"
+    texts = (f"{value:.{digits}f}" for digits in range(4 if value < 0.01 else 3, 17))
+    return next((text for text in texts if (float(text) <= alpha) == (value <= alpha)), repr(value))
+
+
+def p_phrase(value: float, alpha: float = 0.05, *, bound: bool = True) -> str:
+    text = p_value(value, alpha)
+    return f"p {text}" if text.startswith("<") else f"p {'≤' if bound else '='} {text}"
+
+
+def gamma(value: float) -> str:
+    """A chosen Γ, as it was chosen."""
+    return f"{value:.2f}" if round(value, 2) == value else f"{value:.10g}"
+
+
+def threshold(value: float | None) -> str:
+    """A sensitivity value, rounded down so that the claim holds at the printed figure."""
+    if value is None or math.isnan(value):
+        return DASH
+    return "unbounded" if math.isinf(value) else f"{math.floor(value * 100 + 1e-6) / 100:.2f}"
+
+
+def fixed(value: float, digits: int = 2) -> str:
+    if math.isnan(value):
+        return DASH
+    if math.isinf(value):
+        return "unbounded"
+    return f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """A quantity in the user's units, to about `digits` significant figures."""
+    if not math.isfinite(value) or value == 0:
+        return fixed(value, 0)
+    if abs(value) < 1e-5 or abs(value) >= 1e12:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"

@@ -1,0 +1,149 @@
+"""Findings about hidden bias, in plain words. Everything returned is plain text."""
+
+import math
+from collections.abc import Sequence
+
+from sensitivity_app import formatting as fmt
+from sensitivity_app.analysis import Analysis
+from sensitivity_core import amplify
+from sensitivity_core.errors import counted, joined
+from sensitivity_core.inference.results import Curve
+
+NOT_A_DIFFERENCE = "These tests show that a subgroup is affected. They do not test whether two subgroups differ."
+SIMULATED = "Simulated data"
+# Below this sensitivity value, a finding is called weak.
+_WEAK = 1.3
+
+
+def the_data(analysis: Analysis) -> str:
+    return "the simulated data" if analysis.settings.simulated else "the data"
+
+
+def contrast(analysis: Analysis, direction: str) -> str:
+    """Such as "higher weight gain for quitters than for matched continuing smokers"."""
+    words = analysis.words
+    if direction == "two-sided":
+        return f"a difference in {words.outcome} between {words.treated} and matched {words.control}"
+    more, less = {
+        "measured": ("higher {}", "lower {}"),
+        "survival": ("longer {}", "shorter {}"),
+        "binary": ("{} more often", "{} less often"),
+    }[analysis.kind]
+    what = (more if direction == "greater" else less).format(words.outcome)
+    return f"{what} for {words.treated} than for matched {words.control}"
+
+
+def balanced_amplification(gamma: float) -> tuple[float, float]:
+    """A round Λ near the point where Λ = Δ, and its Δ."""
+    even = gamma + math.sqrt(gamma**2 - 1)
+    odds = float(round(even)) if even >= 1.8 else math.ceil(even * 10) / 10
+    return odds, float(amplify(gamma, odds))
+
+
+def amplification(gamma: float, analysis: Analysis) -> str:
+    odds, outcome_odds = balanced_amplification(gamma)
+    first, second = "treatment", "the longer survival" if analysis.kind == "survival" else "the higher outcome"
+    if analysis.kind == "binary":
+        first, second = (
+            ("treatment", "the event") if analysis.study.design == "cohort" else ("exposure", "being a case")
+        )
+    return (
+        f"a hidden covariate that multiplies the odds of {first} by {odds:g} and, within a pair, the odds of {second} "
+        f"by {fmt.amount(outcome_odds, 2 if outcome_odds > 1.5 else 3)}"
+    )
+
+
+def finding(analysis: Analysis) -> str:
+    """The result of the single test on everyone."""
+    test, value = analysis.single, analysis.sensitivity_value(overall=True)
+    unbiased = test.at(1)
+    if value is None:
+        text = (
+            f"Even with no hidden bias (Γ = 1), {the_data(analysis)} do not clearly show "
+            f"{contrast(analysis, test.alternative)} ({fmt.p_phrase(unbiased.p_value, test.alpha, bound=False)}). "
+        )
+        if test.points_other_way():
+            return text + "They point the other way from the direction you chose to test."
+        return text + "There is no overall finding for a bias to explain away. That does not show there is no effect."
+    shown = fmt.threshold(value)
+    text = f"{the_data(analysis).capitalize()} show {contrast(analysis, unbiased.direction)}. "
+    if shown == "1.00":
+        return text + "The evidence is weak: the slightest hidden bias could explain it."
+    text += f"Hidden bias up to Γ = {shown} could not explain this: that is {amplification(float(shown), analysis)}. "
+    return text + ("That is a small bias, so the evidence is weak." if value < _WEAK else "A larger bias might.")
+
+
+def names(labels: Sequence[str], most: int = 4) -> str:
+    """Subgroups in a sentence. Their labels may hold commas, so each is quoted."""
+    shown = ["everyone together" if label == "All" else f"“{label}”" for label in labels]
+    return joined(shown if len(shown) <= most else [*shown[: most - 1], f"{len(shown) - most + 1} more"])
+
+
+def subgroup_finding(analysis: Analysis) -> str:
+    """The result of the test across subgroups; empty if there is none."""
+    if analysis.joint is None:
+        return ""
+    labels, value = analysis.joint.labels, analysis.sensitivity_value()
+    if len(labels) == 1:
+        return "There is only one group here, so the test across subgroups is a single test."
+    start = f"Testing {counted(len(labels), 'comparison')} together, and correcting for that, "
+    if value is None:
+        return start + "shows no effect clearly, even with no hidden bias."
+    values = analysis.summary()["sensitivity_value"].dropna()
+    text = start + f"there is evidence of some effect up to Γ = {fmt.threshold(value)}."
+    if not getattr(analysis.joint, "subgroup_claims", True):
+        return text
+    if values.empty:
+        return text + " No one subgroup can be singled out."
+    firmest = [label for label in values.index if fmt.threshold(values[label]) == fmt.threshold(values.max())]
+    reach = "" if fmt.threshold(values.max()) == fmt.threshold(value) else f", up to Γ = {fmt.threshold(values.max())}"
+    return text + f" It is firmest for {names(firmest)}{reach}."
+
+
+def at_gamma(curve: Curve, row: int, claims: bool = True) -> str:
+    """The explorer's sentence for one row of a curve."""
+    gamma, p_value = curve.gammas[row], curve.p_value[row]
+    p = fmt.p_phrase(p_value, curve.alpha, bound=gamma > 1)
+    if p_value > curve.alpha:
+        if gamma == 1:
+            return f"Even with no hidden bias, chance could explain the result ({p})."
+        return f"A hidden bias of Γ = {fmt.gamma(gamma)}, together with chance, could explain the result ({p})."
+    cause = "With no hidden bias, chance" if gamma == 1 else f"A hidden bias of Γ = {fmt.gamma(gamma)}"
+    text = f"{cause} could not explain the result ({p})."
+    if len(curve.labels) == 1 or not claims:
+        return text
+    rejected = [label for label, p in zip(curve.labels, curve.adjusted_p[row], strict=True) if p <= curve.alpha]
+    if len(rejected) == len(curve.labels):
+        return f"{text} The evidence holds in all {len(rejected)} comparisons."
+    return f"{text} The evidence holds for {names(rejected)}." if rejected else f"{text} No one group stands out."
+
+
+def meaning(gamma: float, analysis: Analysis) -> str:
+    """What a value of Γ stands for."""
+    if gamma == 1:
+        return "Γ = 1 means no hidden bias: within a matched set, treatment is as good as randomised."
+    what = "treatment" if analysis.study.design == "cohort" else "exposure"
+    return (
+        f"Γ = {fmt.gamma(gamma)} lets matched people differ {gamma:.4g}-fold in their odds of {what}. "
+        f"It equals {amplification(gamma, analysis)}."
+    )
+
+
+def side(analysis: Analysis) -> str:
+    alternative = analysis.settings.test.alternative
+    return "two-sided" if alternative == "two-sided" else f"one-sided, for {contrast(analysis, alternative)}"
+
+
+def description(analysis: Analysis) -> str:
+    """The study's size and shape."""
+    study, words = analysis.study, analysis.words
+    n_treated = int(study.treated.sum())
+    shape = counted(study.n_sets, "matched pair")
+    if not study.paired:
+        low, high = study.sizes[[0, -1]]
+        shape = f"{study.n_sets:,} matched sets of {low if low == high else f'{low} to {high}'}"
+    text = (
+        f"{'Simulated data' if analysis.settings.simulated else 'The study'}: {shape}, with {n_treated:,} "
+        f"{words.treated} and {study.n_subjects - n_treated:,} {words.control}."
+    )
+    return text if study.event is None else f"{text} {counted(int(study.event.sum()), 'event')} occurred."

@@ -1,0 +1,106 @@
+"""Every choice on the screen, as one immutable object."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from msgspec import Meta, Struct, structs
+
+from sensitivity_core.errors import MAX_GAMMA
+from sensitivity_core.inference.combining import Method as Combination
+from sensitivity_core.inference.family import Alternative
+from sensitivity_core.inference.scoring import Scoring
+
+Gamma = Annotated[float, Meta(ge=1, le=MAX_GAMMA)]
+Layout = Literal["long", "wide", "differences"]
+StatisticName = Literal["Huber", "Mean", "Wilcoxon", "Sign", "UStatistic", "PrenticeWilcoxon", "MantelHaenszel"]
+Method = Literal["single", "submax", "groups"]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    """A group of choices."""
+
+
+class Columns(Section, frozen=True):
+    """Which column is which. Each layout reads the fields that its `Study.from_…` method takes."""
+
+    layout: Layout = "long"
+    set_id: str | None = None
+    treatment: str | None = None
+    treated: str | None = None
+    outcome: str | None = None
+    event: str | None = None
+    event_value: str | None = None
+    unit_id: str | None = None
+    unmatched: str = ""
+    controls: tuple[str, ...] = ()
+    control_events: tuple[str, ...] = ()
+    member_covariates: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+
+class Wording(Section, frozen=True):
+    """Words for sentences and axes. Where one is empty, the column's name serves."""
+
+    treated: str = ""
+    control: str = ""
+    outcome: str = ""
+    unit: str = ""
+
+
+class Subgroups(Section, frozen=True):
+    modifiers: tuple[str, ...] = ()
+    cuts: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    #: Covariates whose balance is shown; the modifiers if empty.
+    compared: tuple[str, ...] = ()
+    #: The modifier by whose levels the tables and charts of outcomes are split.
+    shown: str | None = None
+
+
+class TreeOptions(Section, frozen=True):
+    #: The modifiers if empty.
+    covariates: tuple[str, ...] = ()
+    cp: Annotated[float, Meta(ge=0, le=1)] = 0.01
+    own_cuts: bool = True
+    min_leaf: Annotated[int, Meta(ge=1)] = 7
+
+
+class TestOptions(Section, frozen=True):
+    #: None, or one that does not suit the study, means the usual one for its kind of outcome.
+    statistic: StatisticName | None = None
+    alternative: Alternative = "two-sided"
+    alpha: Annotated[float, Meta(ge=0.0001, le=0.25)] = 0.05
+    inner: Annotated[float, Meta(ge=0)] = 0
+    trim: Annotated[float, Meta(ge=0)] = 3
+    quantile: Annotated[float, Meta(gt=0, le=1)] = 0.5
+    m1: Annotated[int, Meta(ge=1, le=100)] = 7
+    m2: Annotated[int, Meta(ge=1, le=100)] = 8
+    m: Annotated[int, Meta(ge=1, le=100)] = 8
+
+
+class JointOptions(Section, frozen=True):
+    method: Method = "submax"
+    scoring: Scoring = "within"
+    #: The column whose levels are the groups; the tree's leaves if None.
+    groups: str | None = None
+    combination: Combination = "truncated"
+    truncation: Annotated[float, Meta(gt=0, le=1)] = 0.2
+
+
+class Settings(Section, frozen=True):
+    title: str = ""
+    example: str | None = None
+    simulated: bool = False
+    gamma: Gamma = 1.0
+    columns: Columns = Columns()
+    wording: Wording = Wording()
+    subgroups: Subgroups = Subgroups()
+    tree: TreeOptions = TreeOptions()
+    test: TestOptions = TestOptions()
+    joint: JointOptions = JointOptions()
+
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def changed(section: AnySection, path: str, value: Any) -> AnySection:
+    """A copy with the choice at a dotted path, such as "test.alpha", replaced."""
+    name, _, rest = path.partition(".")
+    return structs.replace(section, **{name: changed(getattr(section, name), rest, value) if rest else value})

@@ -1,0 +1,1 @@
+"""The Streamlit layer: session state, bound widgets and the sections of the pages."""

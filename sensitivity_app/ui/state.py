@@ -1,0 +1,51 @@
+"""What one browser tab holds. Nothing here is shared between tabs."""
+
+from typing import Any
+
+import streamlit as st
+
+from sensitivity_app import examples
+from sensitivity_app.analysis import Analysis
+
+
+def current() -> Analysis:
+    """The study on the screen."""
+    if "analysis" not in st.session_state:
+        open_example(examples.DEFAULT)
+    analysis: Analysis = st.session_state["analysis"]
+    return analysis
+
+
+def replace(analysis: Analysis) -> None:
+    st.session_state["analysis"] = analysis
+
+
+def change(path: str, value: Any) -> None:
+    replace(current().changing(path, value))
+
+
+def adopt(analysis: Analysis) -> None:
+    """Make another study the current one. The user's own is kept, so that looking at an example loses nothing."""
+    previous: Analysis | None = st.session_state.get("analysis")
+    if previous is not None and previous.settings.example is None and previous.table is not analysis.table:
+        st.session_state["set_aside"] = previous
+    elif analysis is set_aside():
+        del st.session_state["set_aside"]
+    replace(analysis)
+
+
+def set_aside() -> Analysis | None:
+    return st.session_state.get("set_aside")
+
+
+def open_example(name: str) -> None:
+    adopt(Analysis.of_example(name))
+
+
+def draft() -> Analysis | None:
+    """A table whose columns are being chosen. The current study stays until the draft is adopted."""
+    return st.session_state.get("draft")
+
+
+def replace_draft(analysis: Analysis | None) -> None:
+    st.session_state["draft"] = analysis

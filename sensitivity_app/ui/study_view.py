@@ -1,0 +1,64 @@
+"""Show a study as it was loaded: its story, its counts, what was left out, and its rows."""
+
+import pandas as pd
+import streamlit as st
+
+from sensitivity_app import examples, sentences
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.spreadsheets import csv_bytes
+from sensitivity_app.ui import display, state
+from sensitivity_app.ui.widgets import form
+
+_PREVIEW_ROWS = 200
+_PREVIEW_COLUMNS = 200
+
+
+def heading(analysis: Analysis) -> None:
+    st.header(display.plain(analysis.settings.title), anchor=False)
+    if example := examples.catalogue().get(analysis.settings.example or ""):
+        display.text(example.story)
+
+
+def preview(table: pd.DataFrame, what: str = "rows") -> None:
+    shown = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+    st.dataframe(shown, hide_index=True, height=min(38 + 35 * len(shown), 283), placeholder="")
+    amount = f"The first {len(shown):,} of {len(table):,}" if len(shown) < len(table) else f"All {len(table):,}"
+    display.footnote(f"{amount} {what}, with {table.shape[1]:,} columns.")
+
+
+def download(table: pd.DataFrame, label: str, file_name: str) -> None:
+    st.download_button(
+        label, lambda: csv_bytes(table), file_name, "text/csv", icon=":material/download:", on_click="ignore"
+    )
+
+
+def counts(analysis: Analysis) -> None:
+    study = analysis.study
+    display.text(sentences.description(analysis) + ("" if len(study.left_out) else " No row was left out."))
+    display.notes(study.notes)
+    if len(study.left_out):
+        with st.expander("What was left out, and why"):
+            preview(study.left_out, "left out")
+            download(study.left_out, "Download the rows left out", "left-out.csv")
+
+
+def details(analysis: Analysis) -> None:
+    st.subheader("What was loaded", anchor=False)
+    with display.problems("counts"):
+        counts(analysis)
+    preview(analysis.table, "simulated rows" if analysis.settings.simulated else "rows")
+    if example := examples.catalogue().get(analysis.settings.example or ""):
+        display.footnote(f"Source: {example.source} Terms: {example.terms}")
+    st.button("Change which column is which", icon=":material/edit:", on_click=state.replace_draft, args=[analysis])
+    with st.expander("Names for sentences and charts"):
+        form.text("Title of the study", "title")
+        fields = {
+            "treated": ("The treated are", "such as quitters"),
+            "control": ("The controls are", "such as continuing smokers"),
+            "outcome": ("The outcome is", "such as weight gain"),
+            "unit": ("Its unit is", "such as kg"),
+        }
+        for column, (field, (label, hint)) in zip(st.columns(4), fields.items(), strict=True):
+            with column:
+                form.text(label, f"wording.{field}", placeholder=hint)
+        form.toggle("These data are simulated", "simulated", help="Every finding, table and chart then says so.")

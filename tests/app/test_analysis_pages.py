@@ -1,0 +1,49 @@
+"""The Subgroups and Sensitivity pages."""
+
+import numpy as np
+from driver import choose, click, current, open_page, text_of, widget
+from studies import long_table
+
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.settings import Columns, Settings, Subgroups
+
+COLUMNS = Columns(set_id="set", treatment="z", outcome="y")
+
+
+def own(table, *modifiers):
+    return Analysis(table, Settings(title="own", columns=COLUMNS, subgroups=Subgroups(modifiers=modifiers)))
+
+
+def test_the_subgroups_page_is_blind_to_signs():
+    table = long_table(1, sets=200)
+    flipped = table.assign(y=np.where(table.set % 3 == 0, -table.y, table.y))
+    one, other = (open_page("subgroups", own(t, "sex", "site")) for t in (table, flipped))
+    assert text_of(one) == text_of(other) and "void the error rate" in text_of(one)
+    assert [c.proto.spec for c in one.get("plotly_chart")] == [c.proto.spec for c in other.get("plotly_chart")]
+
+
+def test_cut_points_and_complexity_can_be_changed():
+    app = choose(open_page("subgroups", "malaria-simulated"), "Cut age at", "8, 18")
+    assert "8 ≤ age < 18 243" in text_of(app)
+    assert "not a list of cut points" in text_of(choose(app, "Cut age at", "young"))
+    assert current(app).recipe.cuts("age") == (8, 18)
+    assert "into 2 groups" in text_of(choose(app, "Tree complexity", 0.1))
+
+
+def test_choices_hold_across_pages():
+    app = choose(choose(open_page("sensitivity"), "Statistic", "Wilcoxon"), "Subgroups to test", "groups")
+    assert "Combined p" in text_of(app)
+    app.switch_page("pages/subgroups.py").run().switch_page("pages/sensitivity.py").run()
+    assert widget(app, "Statistic").value == "Wilcoxon"
+
+
+def test_a_zero_scale_is_mended_in_one_click():
+    app = open_page("sensitivity", own(long_table(2).assign(y=lambda t: t.y * (t.set > 27))))
+    assert "smallest quantile that works is 0.7" in text_of(app)
+    assert "Deviates over Γ" in text_of(click(app, "Use the 0.7 quantile"))
+
+
+def test_sets_have_no_tree_but_can_be_grouped():
+    analysis = own(long_table(3, sizes=(3,)), "sex")
+    assert "tree needs pairs" in text_of(open_page("subgroups", analysis))
+    assert "sex = f" in text_of(choose(open_page("sensitivity", analysis), "Subgroups to test", "groups"))

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import pytest
+
+from sensitivity_app import examples, sentences
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.locations import HOME
+
+
+def test_the_default_example_is_the_known_study():
+    """An independent match of these people gave 403 pairs, a gain of 3.0 kg and a sensitivity value near 1.7."""
+    analysis = Analysis.of_example(examples.DEFAULT)
+    assert analysis.study.n_sets == 403
+    assert analysis.study.differences().mean() == pytest.approx(3.0, abs=0.15)
+    assert analysis.sensitivity_value(overall=True) == pytest.approx(1.7, abs=0.05)
+    assert analysis.tree.covariates == ("smoking",)
+    assert all(analysis.grouping(name).n_mixed == 0 for name in analysis.recipe.modifier_names)
+
+
+def test_weak_evidence_is_called_weak():
+    assert "evidence is weak" in sentences.finding(Analysis.of_example("nhefs-inactivity"))
+
+
+def test_young_children_withstand_most_bias_in_the_simulated_malaria_study():
+    analysis = Analysis.of_example("malaria-simulated")
+    assert analysis.study.n_sets == 1560
+    assert analysis.summary().sensitivity_value.idxmax() == "age < 11"
+    assert sentences.finding(analysis).startswith("The simulated data")
+
+
+@pytest.mark.parametrize("name", examples.catalogue())
+def test_each_example_says_where_it_came_from(name):
+    example = examples.catalogue()[name]
+    assert example.story and example.source and example.terms
+    assert example.settings.simulated == name.endswith("-simulated") == ("simulated" in example.title)
+
+
+def test_the_script_rebuilds_the_examples(tmp_path):
+    """The NHEFS ones too, where causaldata is installed."""
+    names = [path.stem for path in (HOME / "datasets").glob("*.csv")]
+    names = [name for name in names if find_spec("causaldata") or not name.startswith("nhefs")]
+    subprocess.run([sys.executable, "-m", "datasets.rebuild", *names, "--into", tmp_path], check=True, cwd=HOME)
+    for name in names:
+        assert (tmp_path / f"{name}.csv").read_text() == (HOME / "datasets" / f"{name}.csv").read_text()

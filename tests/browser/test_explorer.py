@@ -1,0 +1,47 @@
+from browsing import drag, go, pick, send_file, settled, slider
+from playwright.sync_api import expect
+from studies import long_table
+
+
+def test_from_an_upload_to_a_live_slider(page, url):
+    table = long_table(1, sets=300, effect=0).assign(y=lambda t: t.y + t.z * (0.3 + 2 * (t.sex == "f")))
+    page.goto(url)
+    send_file(page, "simulated.csv", table.to_csv(index=False).encode())
+    for label, column in {"Matched set": "set", "Treatment": "z", "Outcome": "y"}.items():
+        pick(page, label, column)
+    expect(page.get_by_text("300 matched pairs")).to_be_visible()
+    page.get_by_role("button", name="Use this study").click()
+    settled(page)
+    go(page, "Subgroups")
+    pick(page, "Effect modifiers", "sex")
+    pick(page, "Effect modifiers", "site")
+    expect(page.locator(".js-plotly-plot").get_by_text("sex = f")).to_be_visible()
+    go(page, "Sensitivity")
+
+    parts = [page.locator(f".explorer {part}") for part in (".sentence", ".bars tbody", ".holder")]
+    expect(page.locator(".explorer tr.rejected").first).to_be_visible()
+    before = [part.inner_html() for part in parts]
+    drag(page, 0.01, 0.97)
+    assert all(part.inner_html() != old for part, old in zip(parts, before, strict=True))
+    assert page.locator(".explorer tr.rejected").count() == 0
+    gamma = page.get_by_label("Exact Γ").input_value()
+    page.mouse.up()
+    expect(page.get_by_text(f"Your Γ = {gamma}")).to_be_visible()
+
+
+def test_keys_and_the_number_box(page, url):
+    page.goto(f"{url}/sensitivity")
+    sentence, box = page.locator(".explorer .sentence"), page.get_by_label("Exact Γ")
+    for _ in range(3):
+        slider(page).press("ArrowRight")
+    expect(sentence).to_contain_text("Γ = 1.53")
+    expect(page.get_by_text("Your Γ = 1.53")).to_be_visible()
+    box.fill("0.5")
+    box.press("Enter")
+    expect(page.get_by_text("Γ must be a number from 1")).to_be_visible()
+    box.fill("1.2345")
+    box.press("Enter")
+    expect(sentence).to_contain_text("Γ = 1.2345")
+    go(page, "Subgroups")
+    go(page, "Sensitivity")
+    expect(box).to_have_value("1.2345")

@@ -1,0 +1,77 @@
+"""Start the app on loopback, and drive it in Chromium."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+from sensitivity_app.locations import HOME
+
+CHROMIUM = os.environ.get("GAMMASCOPE_CHROMIUM") or next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+GAMMASCOPE = [sys.executable, "-m", "sensitivity_app", "--no-browser", "--port"]
+STREAMLIT = [sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless", "true", "--server.port"]
+
+
+@contextlib.contextmanager
+def server(command=GAMMASCOPE, folder=HOME, environment=None):
+    """`command` ends with the option that takes the port. Yields the URL and the process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    process = subprocess.Popen([*command, str(port)], cwd=folder, env=environment, stdout=subprocess.DEVNULL)
+    try:
+        for _ in range(6000):
+            assert process.poll() is None, "the server stopped"
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            time.sleep(0.01)
+        yield f"http://127.0.0.1:{port}", process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def settled(page):
+    """Wait until the script has finished and nothing on the page is stale."""
+    page.wait_for_timeout(300)
+    page.wait_for_selector("[data-testid=stApp][data-test-script-state=notRunning]")
+    page.wait_for_function("!document.querySelector('[data-stale=true]')")
+
+
+def go(page, title):
+    page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
+    settled(page)
+
+
+def pick(page, label, option):
+    box = page.get_by_role("combobox", name=label).first
+    box.click()
+    box.fill(option)
+    page.get_by_role("option", name=option, exact=True).click()
+    box.blur()
+    settled(page)
+
+
+def send_file(page, name, content):
+    page.locator("input[type=file]").first.set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+    settled(page)
+
+
+def slider(page):
+    return page.get_by_role("slider", name="Γ")
+
+
+def drag(page, start, end, steps=8):
+    """Press the slider and move it between two shares of its width, without letting go."""
+    slider(page).scroll_into_view_if_needed()
+    box = slider(page).bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + start * box["width"], y)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], y, steps=steps)

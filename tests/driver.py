@@ -1,0 +1,53 @@
+"""Drive the pages without a browser."""
+
+import html
+import re
+
+from streamlit.testing.v1 import AppTest
+
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.locations import HOME
+
+
+def open_page(name, analysis=None):
+    app = AppTest.from_file(str(HOME / "app.py"), default_timeout=120)
+    if analysis is not None:
+        app.session_state["analysis"] = Analysis.of_example(analysis) if isinstance(analysis, str) else analysis
+    return checked(app.switch_page(f"pages/{name}.py").run())
+
+
+def checked(app):
+    assert not app.exception, app.exception[0].stack_trace
+    assert not re.search(r"\b(nan|NaN|None|inf)\b|<NA>", text_of(app)), text_of(app)
+    return app
+
+
+def text_of(app):
+    """All the words on the page, without their markup."""
+    blocks = [re.sub(r"<style>.*</style>|<[^>]+>", " ", block.proto.body, flags=re.DOTALL) for block in app.get("html")]
+    alerts = [alert.value.replace("\\", "").replace("\u2060", "") for alert in [*app.error, *app.info, *app.warning]]
+    return " ".join(" ".join([*map(html.unescape, blocks), *alerts]).split())
+
+
+def widget(app, label):
+    """The one widget whose label starts so."""
+    kinds = "selectbox multiselect radio number_input text_input text_area toggle select_slider slider button".split()
+    found = [w for kind in kinds for w in getattr(app, kind) if w.label.replace("\\", "").startswith(label)]
+    assert len(found) == 1, f"{len(found)} widgets are labelled {label!r}"
+    return found[0]
+
+
+def choose(app, label, value):
+    return checked(widget(app, label).set_value(value).run())
+
+
+def click(app, label):
+    return checked(widget(app, label).click().run())
+
+
+def upload(app, name, content, index=0):
+    return checked(app.file_uploader[index].set_value((name, content, "application/octet-stream")).run())
+
+
+def current(app):
+    return app.session_state["analysis"]
