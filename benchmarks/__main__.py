@@ -1,8 +1,8 @@
 import sys
 
-from benchmarks import core
+from benchmarks import core, files
 
-BENCHMARKS = {work.__name__: work for work in (core.constant, core.explorer_data)}
+BENCHMARKS = {work.__name__: work for work in (core.constant, core.explorer_data, files.reading)}
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
     raise SystemExit(f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")

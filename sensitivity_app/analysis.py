@@ -10,7 +10,8 @@ import pandas as pd
 from sensitivity_app import examples
 from sensitivity_app.calls import Call, Memo
 from sensitivity_app.recipe import Recipe
-from sensitivity_app.settings import Settings, Wording, changed
+from sensitivity_app.settings import Reading, Settings, Source, Wording, changed
+from sensitivity_app.uploads import File, Upload
 from sensitivity_core import SensitivityTest, Study
 from sensitivity_core.data.subgroups import Grouping, grouping
 from sensitivity_core.inference.family import Family, JointFamily
@@ -25,8 +26,10 @@ TREE = "\0tree"
 class Analysis:
     """Immutable but for its memo, which the analyses of one table share."""
 
-    def __init__(self, table: pd.DataFrame, settings: Settings, memo: Memo | None = None) -> None:
-        self.table, self.settings = table, settings
+    def __init__(
+        self, table: pd.DataFrame, settings: Settings, memo: Memo | None = None, upload: Upload | None = None
+    ) -> None:
+        self.table, self.settings, self.upload = table, settings, upload
         self.memo = Memo(table) if memo is None else memo
         self.recipe = Recipe(settings, self.memo)
 
@@ -34,8 +37,19 @@ class Analysis:
     def of_example(cls, name: str) -> "Analysis":
         return cls(examples.table(name), examples.settings(name))
 
+    @classmethod
+    def of_upload(cls, upload: Upload, settings: Settings) -> "Analysis":
+        upload, table, settings = upload.opened(settings)
+        return cls(table, settings, upload=upload)
+
+    @classmethod
+    def of_file(cls, name: str, content: bytes) -> "Analysis":
+        return cls.of_upload(Upload(File(content)), Settings(title=name, source=Source(Reading(name))))
+
     def with_settings(self, settings: Settings) -> "Analysis":
-        return Analysis(self.table, settings, self.memo)
+        if self.upload is not None and settings.source != self.settings.source:
+            return self.of_upload(self.upload, settings)
+        return Analysis(self.table, settings, self.memo, self.upload)
 
     def changing(self, path: str, value: Any) -> "Analysis":
         return self.with_settings(changed(self.settings, path, value))

@@ -7,6 +7,12 @@ from sensitivity_core.errors import joined
 
 _NEEDED = {
     "long": {"set_id": "the matched set", "treatment": "the treatment", "outcome": "the outcome"},
+    "partners": {
+        "unit_id": "each person's ID",
+        "partners": "the partners' IDs",
+        "treatment": "the treatment",
+        "outcome": "the outcome",
+    },
     "wide": {"outcome": "the treated subject's outcome", "controls": "the controls' outcomes"},
     "differences": {"outcome": "the difference"},
 }
@@ -16,11 +22,20 @@ class UnchosenError(InputError):
     """A choice is still to be made. It is a prompt, not a fault."""
 
 
+def rows_call(columns: Columns) -> Call:
+    """The table, or the part of it that the user keeps."""
+    if columns.kept_by is None:
+        return TABLE
+    if columns.kept_value is None:
+        raise UnchosenError(f"Choose the value of {columns.kept_by} whose rows are to be analysed.")
+    return core("select_rows", TABLE, columns.kept_by, columns.kept_value).named("rows")
+
+
 def study_call(settings: Settings) -> Call:
     columns = settings.columns
     if missing := [what for field, what in _NEEDED[columns.layout].items() if not getattr(columns, field)]:
         raise UnchosenError(f"Choose the column for {joined(missing)}.")
-    return _from_layout(TABLE, columns).named("study")
+    return _from_layout(rows_call(columns), columns).named("study")
 
 
 def _from_layout(table: Call, c: Columns) -> Call:
@@ -34,17 +49,16 @@ def _from_layout(table: Call, c: Columns) -> Call:
             controls=c.controls,
             events=(c.event, *c.control_events) if c.event else None,
             event_value=c.event_value,
-            member_covariates=Items(c.member_covariates) if c.member_covariates else None,
+            member_covariates=Items(kept) if (kept := member_covariates(c)) else None,
         )
-    return core(
-        "Study.from_long",
-        table,
-        set_id=c.set_id,
-        treatment=c.treatment,
-        treated=c.treated,
-        outcome=c.outcome,
-        event=c.event,
-        event_value=c.event_value,
-        unit_id=c.unit_id,
-        unmatched=c.unmatched.strip() or None,
-    )
+    roles = {name: getattr(c, name) for name in ("treatment", "treated", "outcome", "event", "event_value")}
+    if c.layout == "partners":
+        return core("Study.from_partners", table, unit_id=c.unit_id, partners=c.partners, **roles)
+    unmatched = c.unmatched.strip() or None
+    return core("Study.from_long", table, set_id=c.set_id, **roles, unit_id=c.unit_id, unmatched=unmatched)
+
+
+def member_covariates(c: Columns) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Those whose columns have not been given another role."""
+    used = {c.outcome, c.event, *c.controls, *(c.control_events if c.event else ())}
+    return tuple((name, group) for name, group in c.member_covariates if group and used.isdisjoint(group))

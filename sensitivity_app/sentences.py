@@ -42,7 +42,10 @@ def balanced_amplification(gamma: float) -> tuple[float, float]:
 
 def amplification(gamma: float, analysis: Analysis) -> str:
     odds, outcome_odds = balanced_amplification(gamma)
-    first, second = "treatment", "the longer survival" if analysis.kind == "survival" else "the higher outcome"
+    lower = analysis.remember("direction", lambda: analysis.single.at(1).direction) == "less"
+    first, second = "treatment", f"the {'lower' if lower else 'higher'} outcome"
+    if analysis.kind == "survival":
+        second = f"the {'shorter' if lower else 'longer'} survival"
     if analysis.kind == "binary":
         first, second = (
             ("treatment", "the event") if analysis.study.design == "cohort" else ("exposure", "being a case")

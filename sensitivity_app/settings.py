@@ -10,13 +10,35 @@ from sensitivity_core.inference.family import Alternative
 from sensitivity_core.inference.scoring import Scoring
 
 Gamma = Annotated[float, Meta(ge=1, le=MAX_GAMMA)]
-Layout = Literal["long", "wide", "differences"]
+Layout = Literal["long", "partners", "wide", "differences"]
 StatisticName = Literal["Huber", "Mean", "Wilcoxon", "Sign", "UStatistic", "PrenticeWilcoxon", "MantelHaenszel"]
 Method = Literal["single", "submax", "groups"]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
     """A group of choices."""
+
+
+class Reading(Section, frozen=True):
+    """A file's name, and the options of `read_table`."""
+
+    name: str = ""
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    #: Further codes for a missing value, with spaces between them.
+    missing: str = ""
+
+
+class Source(Section, frozen=True):
+    """How the table was made from the user's files."""
+
+    first: Reading = Reading()
+    second: Reading = Reading()
+    on: str | None = None
+    other_on: str | None = None
 
 
 class Columns(Section, frozen=True):
@@ -31,9 +53,18 @@ class Columns(Section, frozen=True):
     event_value: str | None = None
     unit_id: str | None = None
     unmatched: str = ""
+    partners: tuple[str, ...] = ()
+    #: Only the rows where this column has the value `kept_value` are analysed.
+    kept_by: str | None = None
+    kept_value: str | None = None
     controls: tuple[str, ...] = ()
     control_events: tuple[str, ...] = ()
     member_covariates: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    def names(self) -> set[str]:
+        """The columns that have been given a role."""
+        single = (self.set_id, self.treatment, self.outcome, self.event, self.unit_id, self.kept_by)
+        return {*filter(None, single), *self.partners, *self.controls, *self.control_events}
 
 
 class Wording(Section, frozen=True):
@@ -89,6 +120,7 @@ class Settings(Section, frozen=True):
     example: str | None = None
     simulated: bool = False
     gamma: Gamma = 1.0
+    source: Source = Source()
     columns: Columns = Columns()
     wording: Wording = Wording()
     subgroups: Subgroups = Subgroups()

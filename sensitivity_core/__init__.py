@@ -1,8 +1,9 @@
 """Sensitivity analysis for matched observational studies, overall and in subgroups."""
 
-from sensitivity_core.data.read import read_table
+from sensitivity_core.data.files.read import read_table
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Cut
+from sensitivity_core.data.tables import join, select_rows
 from sensitivity_core.errors import InputError
 from sensitivity_core.inference.amplification import amplify
 from sensitivity_core.inference.groups import GroupTest
@@ -40,6 +41,8 @@ __all__ = [
     "Wilcoxon",
     "amplify",
     "grow_tree",
+    "join",
     "match",
     "read_table",
+    "select_rows",
 ]

@@ -1,39 +1,59 @@
 """Ask which column is which."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from sensitivity_app.ui.widgets import Form
-from sensitivity_core.data.columns import two_levels, usual_yes
+from sensitivity_app.ui import display
+from sensitivity_app.ui.widgets import Form, bound
+from sensitivity_core.data.columns import levels, two_levels, usual_yes
+from sensitivity_core.data.proposal import event_for, likely_yes
 
 LAYOUTS = {
     "long": "One row per person, with a column naming the matched set",
+    "partners": "One row per person, with the IDs of their matches (psmatch2, FUZZY, psmpy)",
     "wide": "One row per matched set, with a column for each member",
     "differences": "One row per pair, with the difference in outcomes",
 }
+_FOLLOWERS = {"treatment": "treated", "outcome": "event_value", "event": "event_value", "kept_by": "kept_value"}
 
 
 def _column(form: Form, label: str, field: str, table: pd.DataFrame, tip: str, optional: bool = False) -> Any:
+    """A change of column also resets the choices that were made for the old one."""
+
+    def store(name: str | None) -> None:
+        form.set(f"columns.{field}", name)
+        if field == "outcome":
+            people = form.value("columns.layout") in ("long", "partners")
+            form.set("columns.event", event_for(table, name) if name and people else None)
+        if follower := _FOLLOWERS.get(field):
+            form.set(f"columns.{follower}", None)
+
+    chosen = form.value(f"columns.{field}")
+    binding = bound(f"{form.name}:columns.{field}", chosen if chosen in table.columns else None, store)
     hint = "None" if optional else "Choose a column"
-    return form.select(label, f"columns.{field}", list(table.columns), placeholder=hint, help=tip)
+    return st.selectbox(label, list(table.columns), None, placeholder=hint, help=tip, **binding)
 
 
 def _level(form: Form, label: str, path: str, table: pd.DataFrame, name: str | None) -> None:
     """Show which of a column's two values means yes, and let the user swap them."""
+    name = name if name in table.columns else None
     labels = [] if name is None else form.analysis.memo.remember(
         ("two levels", id(table), name), lambda: two_levels(table, name)[1] if table[name].nunique() <= 12 else []
     )  # fmt: skip
     chosen = form.value(path)
     if name is not None and len(labels) == 2:
-        wanted = chosen if chosen in labels else usual_yes(table, name, labels) or labels[1]
+        wanted = chosen if chosen in labels else likely_yes(table, name)
     else:
         wanted = None
     if wanted != chosen:
         form.set(path, wanted)
     if wanted is not None:
         form.switch(label, path, labels)
+        if name is not None and usual_yes(table, name, labels) is None:
+            display.footnote("Check this: nothing in the file says which it is.")
 
 
 def arm(form: Form, table: pd.DataFrame, label: str = "Treatment", meaning: str = "Treated") -> None:
@@ -53,24 +73,69 @@ def outcome(form: Form, table: pd.DataFrame, label: str = "Outcome") -> None:
         _level(form, "The event is", "columns.event_value", table, event or name)
 
 
+def _wide(form: Form, table: pd.DataFrame) -> None:
+    outcome(form, table, "The treated subject's outcome")
+    left, right = st.columns(2)
+    with left:
+        form.several("The controls' outcomes", "columns.controls", list(table.columns))
+    if form.value("columns.event"):
+        with right:
+            form.several("The controls' events, in the same order", "columns.control_events", list(table.columns))
+    groups = dict(form.value("columns.member_covariates"))
+
+    def store(name: str, chosen: list[str]) -> None:
+        form.set("columns.member_covariates", tuple({**groups, name: tuple(chosen)}.items()))
+
+    def add(name: str) -> None:
+        if name.strip() not in ("", *groups):
+            store(name.strip(), [])
+
+    with st.expander("Covariates with a column for each member"):
+        for name, group in groups.items():
+            shown = [column for column in group if column in table.columns]
+            label = display.plain(f"Columns of {name}, the treated subject's first")
+            st.multiselect(label, list(table.columns), **bound(f"member:{name}", shown, partial(store, name)))
+        st.text_input("Add a covariate", placeholder="Its name, such as age", **bound("new member", "", add))
+
+
+def _people(form: Form, table: pd.DataFrame, layout: str) -> None:
+    first, second, rest = st.columns([1, 1, 2])
+    with first:
+        if layout == "partners":
+            _column(form, "Each person's ID", "unit_id", table, "For psmatch2 this is _id, not your own ID.")
+            tip = "One column for each match. They may be filled in for the treated, the controls, or both."
+            form.several("Their partners' IDs", "columns.partners", list(table.columns), help=tip)
+        else:
+            _column(form, "Matched set", "set_id", table, "The same label for everyone in a pair or set.")
+    with second:
+        arm(form, table)
+    with rest:
+        outcome(form, table)
+
+
+def _rows(form: Form, table: pd.DataFrame, layout: str) -> None:
+    with st.expander("Which rows to use", expanded=form.value("columns.kept_by") is not None):
+        by, value, person, unmatched = st.columns(4)
+        with by:
+            tip = "Such as the number of the imputation, if several are stacked."
+            name = _column(form, "Keep only rows where", "kept_by", table, tip, optional=True)
+        if name:
+            with value:
+                form.select("equals", "columns.kept_value", levels(table, name)[1][:1000], placeholder="Choose a value")
+        if layout == "long":
+            with person:
+                _column(form, "Person's ID", "unit_id", table, "To check that nobody is in two sets.", optional=True)
+            with unmatched:
+                form.text("Set label of unmatched rows", "columns.unmatched", placeholder="An empty cell")
+
+
 def columns(form: Form) -> None:
     table = form.analysis.table
     layout = form.select("How is the table laid out?", "columns.layout", LAYOUTS)
     if layout == "differences":
         _column(form, "Treated minus control", "outcome", table, "Each pair's difference in outcomes.")
     elif layout == "wide":
-        outcome(form, table, "The treated subject's outcome")
-        left, right = st.columns(2)
-        with left:
-            form.several("The controls' outcomes", "columns.controls", list(table.columns))
-        if form.value("columns.event"):
-            with right:
-                form.several("The controls' events, in the same order", "columns.control_events", list(table.columns))
+        _wide(form, table)
     else:
-        first, second, rest = st.columns([1, 1, 2])
-        with first:
-            _column(form, "Matched set", "set_id", table, "The same label for everyone in a pair or set.")
-        with second:
-            arm(form, table)
-        with rest:
-            outcome(form, table)
+        _people(form, table, layout)
+    _rows(form, table, layout)

@@ -2,11 +2,9 @@
 
 import streamlit as st
 
-import sensitivity_core as sc
 from sensitivity_app import examples
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.settings import Settings
-from sensitivity_app.ui import column_form, display, state, study_view
+from sensitivity_app.ui import column_form, display, file_form, state, study_view
 from sensitivity_app.ui.widgets import Form, bound
 
 draft_form = Form("draft", lambda: state.draft() or state.current(), state.replace_draft)
@@ -20,10 +18,11 @@ def _open_example(name: str | None) -> None:
 
 def _uploaded() -> None:
     if (file := st.session_state["upload"]) is not None:
-        try:
-            state.replace_draft(Analysis(sc.read_table(file), Settings(title=file.name)))
-        except sc.InputError as error:
-            st.session_state["upload_problem"] = str(error)
+        state.replace_draft(Analysis.of_file(file.name, file.getvalue()))
+
+
+def _pasted() -> None:
+    state.replace_draft(Analysis.of_file("Pasted table", st.session_state["pasted"].encode(errors="replace")))
 
 
 def _adopt(analysis: Analysis) -> None:
@@ -48,16 +47,30 @@ def sources(analysis: Analysis) -> None:
                 display.plain(f"Back to {own.settings.title}"), icon=":material/undo:", on_click=_adopt, args=[own]
             )
     with right:
-        st.file_uploader("Or open your own data", key="upload", on_change=_uploaded)
-    if problem := st.session_state.pop("upload_problem", None):
-        st.error(display.plain(problem), icon=":material/error:")
+        tip = "CSV or other text, Excel, OpenDocument, Stata, SPSS, SAS, R or Parquet. It stays on this computer."
+        st.file_uploader("Or open your own data", key="upload", on_change=_uploaded, help=tip)
+    with left, st.popover("Paste a table", icon=":material/content_paste:"), st.form("paste", border=False, width=520):
+        st.text_area("Cells copied from a spreadsheet, with their column names", key="pasted", height=200)
+        st.form_submit_button("Read the pasted table", on_click=_pasted)
 
 
 def draft_section() -> None:
     draft = draft_form.analysis
+    if draft.upload is not None and draft.upload.first.table is None:
+        st.header(display.plain(f"{draft.settings.title} is not open yet"), anchor=False)
+        file_form.reading(draft_form, draft.upload.first, "first")
+        st.button(
+            display.plain(f"Stay with {state.current().settings.title}"), on_click=state.replace_draft, args=[None]
+        )
+        return
     st.header(display.plain(f"Which column is which in {draft.settings.title}?"), anchor=False)
+    if draft.upload is not None:
+        display.text(f"{draft.upload.recognised} Check the choices below, then confirm.")
+        file_form.reading(draft_form, draft.upload.first, "first")
     with display.problems("columns"):
         column_form.columns(draft_form)
+    if draft.upload is not None:
+        file_form.second_file(draft_form, draft.upload)
     usable = False
     with display.problems("draft"):
         study_view.counts(draft_form.analysis)

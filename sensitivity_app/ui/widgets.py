@@ -29,7 +29,7 @@ class Form:
     """Each method draws one widget for the choice at a dotted path. `value` overrides what it shows."""
 
     def __init__(self, name: str, get: Callable[[], Analysis], put: Callable[[Analysis], None]) -> None:
-        self.name, self._get, self._put = name, get, put
+        self.name, self._get, self.put = name, get, put
 
     @property
     def analysis(self) -> Analysis:
@@ -39,7 +39,7 @@ class Form:
         return attrgetter(path)(self._get().settings)
 
     def set(self, path: str, value: Any) -> None:
-        self._put(self._get().changing(path, value))
+        self.put(self._get().changing(path, value))
 
     def _bind(self, path: str, value: Any, convert: Callable[[Any], Any] = lambda new: new) -> dict[str, Any]:
         return bound(f"{self.name}:{path}", value, lambda new: self.set(path, convert(new)))

@@ -41,7 +41,7 @@ def single_imputation(table: pd.DataFrame) -> None:
     if name := imputation_column(table):
         raise InputError(
             f'Column "{name}" shows {table[name].nunique()} stacked imputations, so each person would count several '
-            "times. Keep the rows of one imputation, and repeat the analysis for the others."
+            "times. Keep the rows of one imputation (in Python, select_rows), and repeat the analysis for the others."
         )
 
 
@@ -84,3 +84,20 @@ def no_evident_reuse(table: pd.DataFrame, set_codes: Ints, roles: Sequence[str],
             distinct = people["person"].nunique()
             if set_codes.max() + 1 < distinct < len(people) and len(people.drop_duplicates()) == distinct:
                 no_reuse(table, name, set_codes, once_per_set=False)
+
+
+def suspect_codes(outcome: Floats) -> list[str]:
+    """Point out an extreme outcome such as -99 or 9999, far from all the others, which may stand for missing."""
+    notes = []
+    for extreme in dict.fromkeys((outcome.min(), outcome.max())):
+        if (
+            re.fullmatch(r"-?(9{2,}[78]?|8{3,}|7{3,})|-9", label(extreme))
+            and (rest := outcome[outcome != extreme]).size
+        ):
+            gap = np.abs(rest - extreme).min()
+            if gap > np.ptp(rest) > 0:
+                notes.append(
+                    f"The outcome is {label(extreme)} for {counted(len(outcome) - len(rest), 'subject')}, far from all "
+                    "other values. It was analysed as a number. If it is a code for missing, say so."
+                )
+    return notes

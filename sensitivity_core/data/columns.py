@@ -15,9 +15,23 @@ _YES = frozenset("1 true t yes y oui ja si sí treated treatment exposed case ev
 _NO = frozenset("0 false f no n non nein untreated control unexposed referent censored alive none survived".split())
 
 
+def spelled(table: pd.DataFrame, name: str) -> str:
+    """The name as the table spells it, where that differs only in letter case."""
+    if name in table.columns:
+        return name
+    alike = [other for other in table.columns if str(other).casefold() == str(name).strip().casefold()]
+    return str(alike[0]) if len(alike) == 1 else name
+
+
+def _codes(table: pd.DataFrame, name: str) -> dict[str, Any]:
+    """The numbers behind a column's value labels, where the file had them."""
+    return dict(table.attrs.get("codes", {}).get(spelled(table, name), {}))
+
+
 def column(table: pd.DataFrame, name: str) -> pd.Series:
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}. Use read_table(path).")
+    name = spelled(table, name)
     if name not in table.columns:
         names = [str(other) for other in table.columns]
         close = get_close_matches(str(name), names, n=1)
@@ -32,7 +46,7 @@ def column(table: pd.DataFrame, name: str) -> pd.Series:
 def row_numbers(table: pd.DataFrame, positions: Ints) -> Ints:
     """Rows as the user's own program numbers them; a plain DataFrame counts its header as row 1."""
     original = table.index.to_numpy()[positions] if pd.api.types.is_integer_dtype(table.index) else positions
-    skipped = np.searchsorted(table.attrs.get("blank_rows", []), original, side="right")
+    skipped = np.searchsorted(np.array(table.attrs.get("blank_rows", "").split(), dtype=int), original, side="right")
     return np.asarray(original + skipped + table.attrs.get("first_row", 2))
 
 
@@ -55,7 +69,7 @@ def _parse(table: pd.DataFrame, name: str) -> tuple[Floats, Ints]:
         return parsed, np.flatnonzero(np.isinf(parsed))
     codes, distinct = pd.factorize(values)
     text = pd.Series([str(int(v)) if isinstance(v, bool | np.bool_) else str(v) for v in distinct], dtype="str")
-    if coded := table.attrs.get("codes", {}).get(name):
+    if coded := _codes(table, name):
         text = text.map(lambda entry: str(coded.get(entry, entry)))
     found = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     wrong = ~np.isfinite(found) & (text.str.strip() != "").to_numpy()
@@ -69,7 +83,7 @@ def numbers(table: pd.DataFrame, name: str) -> Floats:
         others = f" (and {wrong.size - 1:,} more rows are not numbers)" if wrong.size > 1 else ""
         raise InputError(
             f'Column "{name}" must hold numbers, but row {row_number(table, wrong[0])} has '
-            f"{quoted([table[name].iloc[wrong[0]]])}{others}. Replace it with a number or leave it empty."
+            f"{quoted([column(table, name).iloc[wrong[0]]])}{others}. Replace it with a number or leave it empty."
         )
     return parsed
 
@@ -115,7 +129,7 @@ class YesNo:
 
 def usual_yes(table: pd.DataFrame, name: str, labels: list[str]) -> str | None:
     """The label that conventionally means yes; "" if the only label means no; None if there is no convention."""
-    coded = table.attrs.get("codes", {}).get(name, {})
+    coded = _codes(table, name)
     for words in ([text.casefold() for text in labels], [label(coded.get(text, text)) for text in labels]):
         yes = [text for text, word in zip(labels, words, strict=True) if word in _YES]
         no = [text for text, word in zip(labels, words, strict=True) if word in _NO]
@@ -161,7 +175,7 @@ def _find_label(table: pd.DataFrame, name: str, labels: list[str], value: object
     wanted = label(value)
     if wanted in labels:
         return wanted
-    coded = table.attrs.get("codes", {}).get(name, {})
+    coded = _codes(table, name)
     same = {"true": "1", "false": "0"}
     word = same.get(wanted.casefold(), wanted.casefold())
     for text in labels:

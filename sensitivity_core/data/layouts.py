@@ -38,7 +38,7 @@ def outcomes(table: pd.DataFrame, name: str, event_value: object) -> tuple[Float
 
 
 def _is_yes_no(table: pd.DataFrame, name: str) -> bool:
-    if table[name].nunique() > 12:
+    if column(table, name).nunique() > 12:
         return False
     labels = two_levels(table, name)[1]
     worded = pd.to_numeric(pd.Series(labels, dtype="str"), errors="coerce").isna().all()

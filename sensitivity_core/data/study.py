@@ -11,6 +11,8 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data import checks, layouts
+from sensitivity_core.data.columns import spelled, yes_no
+from sensitivity_core.data.partners import partner_sets
 from sensitivity_core.data.sets import Design, Names, Subjects, arrange
 from sensitivity_core.errors import InputError, counted
 
@@ -94,6 +96,31 @@ class Study:
         return cls._checked(layouts.differences(table, difference))
 
     @classmethod
+    def from_partners(
+        cls,
+        table: pd.DataFrame,
+        *,
+        unit_id: str,
+        partners: Sequence[str],
+        treatment: str,
+        outcome: str,
+        event: str | None = None,
+        treated: object = None,
+        event_value: object = None,
+    ) -> Self:
+        """One row per subject, with columns that hold the IDs of that subject's matches, as psmatch2 leaves them."""
+        checks.single_imputation(table)
+        pointers = layouts.as_list(partners)
+        sets = partner_sets(
+            table, unit_id, pointers, yes_no(table, treatment, treated, meaning="treated", option="treated").values
+        )
+        subjects = layouts.people(
+            table, sets, [unit_id, *pointers],
+            treatment=treatment, outcome=outcome, event=event, treated=treated, event_value=event_value,
+        )  # fmt: skip
+        return cls._checked(subjects)
+
+    @classmethod
     def _checked(cls, subjects: Subjects, unit_id: str | None = None, *, once_per_set: bool = True) -> Self:
         table = subjects.table
         checks.row_limit(len(table))
@@ -103,7 +130,7 @@ class Study:
         elif len(subjects.rows) == len(table) > 0:
             checks.no_evident_reuse(table, subjects.set_codes, subjects.roles, subjects.outcome)
         sets = arrange(subjects)
-        source, rows = table.drop(columns=list(subjects.roles)), subjects.rows[sets.order]
+        source, rows = table.drop(columns=[spelled(table, name) for name in subjects.roles]), subjects.rows[sets.order]
         if subjects.own_covariates:
             own = {name: values.array[sets.order] for name, values in subjects.own_covariates.items()}
             source, rows = source.iloc[rows].assign(**own), np.arange(len(rows))
@@ -116,7 +143,7 @@ class Study:
             names=subjects.names,
             design=subjects.design,
             differences_only=subjects.differences_only,
-            notes=sets.notes,
+            notes=(*table.attrs.get("notes", ()), *sets.notes, *checks.suspect_codes(subjects.outcome[sets.order])),
             left_out=sets.left_out,
             source=source,
             source_rows=rows,

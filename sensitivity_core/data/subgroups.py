@@ -75,7 +75,7 @@ Modifier: TypeAlias = str | Cut | Divider
 
 
 def covariate_name(study: Study, covariate: str | Cut) -> str:
-    name = covariate.column if isinstance(covariate, Cut) else covariate
+    name = columns.spelled(study.source, covariate.column if isinstance(covariate, Cut) else covariate)
     if name not in study.source.columns:
         choices = f"Choose from {quoted(study.source.columns, most=12)}." if study.source.shape[1] else "It has none."
         raise InputError(f'The study has no covariate "{name}". {choices}')
@@ -99,7 +99,7 @@ def grouping(study: Study, modifier: Modifier) -> Grouping:
         row_codes, labels = modifier.levels(study.source)
     else:
         row_codes, values = columns.levels(study.source, name)
-        labels = [f"{name} = {value}" for value in values]
+        labels = [f"{modifier} = {value}" for value in values]
     subject_codes = row_codes[study.source_rows]
     present = np.bincount(subject_codes + 1, minlength=len(labels) + 1)[1:] > 0
     if present.sum() >= MAX_COMPARISONS:

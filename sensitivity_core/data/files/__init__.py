@@ -1,0 +1,1 @@
+"""Read tables from the files that statistical programs and spreadsheets write."""

@@ -1,0 +1,36 @@
+from driver import choose, click, current, open_page, text_of, upload, widget
+from files import CLEAN, clean, csv, result, workbook
+
+from sensitivity_app.examples import DEFAULT
+
+
+def test_a_failed_upload_leaves_the_study_in_place():
+    app = upload(open_page("data"), "scan.csv", b"%PDF-1.7")
+    assert "not a table of data" in text_of(app)
+    assert current(click(app, "Stay with")).settings.example == DEFAULT
+
+
+def test_a_sheet_is_chosen_and_the_arms_are_swapped():
+    app = upload(open_page("data"), "book.xlsx", workbook("openpyxl", old=clean().iloc[:10], new=clean()))
+    choose(app, "Your choice", "new")
+    assert result(current(click(app, "Use this study")).study) == CLEAN
+    choose(click(app, "Change which"), "Treated means", "0")
+    assert current(click(app, "Use this study")).study.differences().mean() < 0
+
+
+def test_a_pasted_table_with_an_ambiguous_number():
+    app = open_page("data")
+    widget(app, "Cells copied").set_value("pair\tdifference\n1\t1,234\n2\t2,500\n3\t-1,100\n")
+    assert "could mean 1234" in text_of(click(app, "Read the pasted"))
+    choose(app, "Your choice", ",")
+    assert current(click(app, "Use this study")).study.differences().tolist() == [1.234, 2.5, -1.1]
+
+
+def test_outcomes_are_joined_from_a_second_file_and_a_missing_code_is_declared():
+    table = clean().assign(id=range(1, 41))
+    outcomes = table[["id", "y"]].assign(id=lambda t: t.id.map("{:03}".format)).iloc[::-1]
+    app = upload(open_page("data"), "match.csv", csv(table.drop(columns="y")).encode())
+    upload(app, "outcomes.csv", csv(outcomes, sep=";").encode(), index=1)
+    assert result(current(click(app, "Use this study")).study) == CLEAN
+    click(app, "Change which").text_input(key="draft:source.second.missing").set_value(str(table.y[0])).run()
+    assert "1 row left out: missing y" in text_of(app)
