@@ -91,10 +91,53 @@ def malaria_simulated() -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def earthquake_simulated(treated: int = 2200, controls: int = 4400) -> pd.DataFrame:
+    """Unmatched, with the six modifiers of Hsu et al. (2015). Shaking mostly keeps jobless men from finding work."""
+    rng = np.random.default_rng(2015)
+    shaken = np.arange(treated + controls) < treated
+
+    def pick(labels: list[str], shares: list[float], tilt: float) -> np.ndarray:
+        odds = np.log(shares) + tilt * np.outer(shaken, np.linspace(-1, 1, len(labels)))
+        return np.asarray(np.array(labels)[np.argmax(odds + rng.gumbel(size=odds.shape), axis=1)])
+
+    people = {
+        "sex": pick(["male", "female"], [0.35, 0.65], 0.08),
+        "married": pick(["no", "yes"], [0.36, 0.64], 0.1),
+        "household": pick(["1", "2", "3", "4-5", "6+"], [0.07, 0.18, 0.24, 0.37, 0.14], -0.25),
+        "illness": pick(["no", "yes"], [0.84, 0.16], 0.15),
+        "health": pick(["poor", "fair", "good"], [0.05, 0.55, 0.4], -0.2),
+        "earnings": pick(["none", "low", "high"], [0.5, 0.23, 0.27], -0.2),
+        "age": np.clip(rng.normal(45 + 2 * shaken, 15), 18, 90).astype(int),
+        "schooling": np.clip(rng.normal(10 - 0.7 * shaken, 3.6), 0, 20).astype(int),
+    }
+    idle, male, n = people["earnings"] == "none", people["sex"] == "male", len(shaken)
+    wage = np.where(people["earnings"] == "high", 150 + rng.exponential(160, n), rng.uniform(40, 150, n))
+    working = rng.random(n) < np.where(idle, np.where(male, 0.42 - 0.19 * shaken, 0.13 - 0.035 * shaken), 0.86)
+    after = working * wage * rng.lognormal(0.06 - 0.05 * shaken, 0.3, n)
+    outcomes = {
+        "income_before": (wage * ~idle).round(),
+        "simulated_income_change": after.round() - (wage * ~idle).round(),
+    }
+    whole = {name: values.astype(int) for name, values in outcomes.items()}
+    return pd.DataFrame({"shaken": np.where(shaken, "yes", "no"), **people, **whole}).iloc[rng.permutation(n)]
+
+
+def cadmium() -> pd.DataFrame:
+    """β-2-microglobulin in µg per g of creatinine, as printed in Rosenbaum (2002)."""
+    workers = (
+        "107143 33679 18836 173 389 1144 513 211 24288 67632 488 700 328 98 122 2302 10208 892 2803 201 148 522 941"
+    )
+    controls = "311 338 159 110 226 305 222 242 250 256 135 96 142 120 376 173 178 213 257 81 199 114 247"
+    return pd.DataFrame({"cadmium_worker": workers.split(), "hospital_worker": controls.split()})
+
+
 BUILDERS: dict[str, Callable[[], pd.DataFrame]] = {
     "nhefs-quit-smoking": nhefs_quit_smoking,
     "nhefs-inactivity": nhefs_inactivity,
     "malaria-simulated": malaria_simulated,
+    "cadmium": cadmium,
+    "nhefs-unmatched": nhefs_weighed,
+    "earthquake-simulated": earthquake_simulated,
 }
 
 

@@ -5,10 +5,17 @@ from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Cut
 from sensitivity_core.data.tables import join, select_rows
 from sensitivity_core.errors import InputError
+from sensitivity_core.inference.adjustment import Adjusted
 from sensitivity_core.inference.amplification import amplify
+from sensitivity_core.inference.attributable import AttributableEffect
+from sensitivity_core.inference.displacement import DisplacementEffect
+from sensitivity_core.inference.estimates import EffectSize
 from sensitivity_core.inference.groups import GroupTest
 from sensitivity_core.inference.max_normal import MaxNormal
+from sensitivity_core.inference.odds_ratio import OddsRatio
+from sensitivity_core.inference.overlapping import BestOf, NestedTest
 from sensitivity_core.inference.single import SensitivityTest
+from sensitivity_core.inference.splitting import SampleSplit
 from sensitivity_core.inference.statistics import (
     Huber,
     MantelHaenszel,
@@ -20,19 +27,31 @@ from sensitivity_core.inference.statistics import (
 )
 from sensitivity_core.inference.submax import Submax
 from sensitivity_core.inference.tree import grow_tree
+from sensitivity_core.matching.balance import Balance
+from sensitivity_core.matching.cardinality import cardinality_match
 from sensitivity_core.matching.optimal import match
+from sensitivity_core.matching.repairing import re_pair
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Adjusted",
+    "AttributableEffect",
+    "Balance",
+    "BestOf",
     "Cut",
+    "DisplacementEffect",
+    "EffectSize",
     "GroupTest",
     "Huber",
     "InputError",
     "MantelHaenszel",
     "MaxNormal",
     "Mean",
+    "NestedTest",
+    "OddsRatio",
     "PrenticeWilcoxon",
+    "SampleSplit",
     "SensitivityTest",
     "Sign",
     "Study",
@@ -40,9 +59,11 @@ __all__ = [
     "UStatistic",
     "Wilcoxon",
     "amplify",
+    "cardinality_match",
     "grow_tree",
     "join",
     "match",
+    "re_pair",
     "read_table",
     "select_rows",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ import pandas as pd
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data import checks
 from sensitivity_core.data.columns import column, is_numeric, label, numbers, two_levels, usual_yes, yes_no
-from sensitivity_core.data.sets import Names, Subjects
-from sensitivity_core.errors import InputError
+from sensitivity_core.data.sets import Design, Names, Subjects
+from sensitivity_core.errors import InputError, check_choice, check_whole
 
 
 def as_list(names: str | Sequence[str] | None) -> list[str]:
@@ -66,11 +67,10 @@ def people(
     event: str | None,
     treated: object,
     event_value: object,
-    meaning: tuple[str, str] = ("treated", "treated"),
 ) -> Subjects:
     """One row per subject, whose sets are already known."""
     used = checks.distinct_roles([*roles, treatment, outcome, event])
-    arm = yes_no(table, treatment, treated, meaning=meaning[0], option=meaning[1])
+    arm = yes_no(table, treatment, treated, meaning="treated", option="treated")
     values, events, name = _responses(table, outcome, event, event_value)
     names = Names(f"{treatment} = {arm.yes}", f"{treatment} = {arm.no}", name)
     return Subjects(table, np.arange(len(table)), *sets, arm.values, values, names, used, events)
@@ -126,3 +126,45 @@ def differences(table: pd.DataFrame, difference: str) -> Subjects:
     labels = pd.RangeIndex(1, len(table) + 1)
     subjects = Subjects(table, rows, rows, labels, treated, np.zeros(0), names, (difference,), differences_only=True)
     return replace(subjects, outcome=values[rows] * treated)
+
+
+def cases(
+    table: pd.DataFrame,
+    sets: tuple[Ints, pd.Index],
+    roles: Sequence[str | None],
+    *,
+    case: str,
+    exposure: str,
+    case_value: object,
+    exposed: object,
+) -> Subjects:
+    used = checks.distinct_roles([*roles, case, exposure])
+    arm = yes_no(table, case, case_value, meaning="a case", option="case_value")
+    found = yes_no(table, exposure, exposed, meaning="exposed", option="exposed")
+    names = Names(f"{case} = {arm.yes}", f"{case} = {arm.no}", f"{exposure} = {found.yes}")
+    return Subjects(table, np.arange(len(table)), *sets, arm.values, found.values, names, used)
+
+
+def with_design(subjects: Subjects, design: Design) -> Subjects:
+    check_choice("design", design, get_args(Design))
+    known = subjects.outcome[~np.isnan(subjects.outcome)]
+    if design != "cohort" and (subjects.event is not None or not np.isin(known, (0, 1)).all()):
+        raise InputError(
+            f"A {design} study needs an exposure with two values. Choose such a column, and say which is yes."
+        )
+    return replace(subjects, design=design)
+
+
+def counts(design: Design, cells: Mapping[str, int]) -> Subjects:
+    """`cells` counts the pairs with both, the first only, the second only and neither."""
+    for name, count in cells.items():
+        check_whole(f'The count "{name}"', count, 0)
+    pairs = int(sum(cells.values()))
+    checks.row_limit(2 * pairs)
+    if pairs < 2:
+        raise InputError("A test needs at least two pairs. Enter the number of pairs in each cell of the table.")
+    outcome = np.repeat([[1.0, 1], [1, 0], [0, 1], [0, 0]], [int(count) for count in cells.values()], axis=0).ravel()
+    rows, labels = np.repeat(np.arange(pairs), 2), pd.RangeIndex(1, pairs + 1)
+    names = Names("treated", "control", "the event") if design == "cohort" else Names("case", "control", "exposure")
+    table = pd.DataFrame(index=range(pairs))
+    return Subjects(table, rows, rows, labels, np.tile([1.0, 0], pairs), outcome, names, (), design=design)

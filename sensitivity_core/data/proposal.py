@@ -187,6 +187,10 @@ def propose(table: pd.DataFrame) -> Proposal:
     arms = _arms(table, names)
     if found := _partners(table, names, arms) or _sets(table, names, arms):
         roles = {**found.roles, **_outcome_roles(table, names, found.roles)}
+        if _named([roles["treatment"]], r"\bcase"):
+            exposures = [name for name in _named(list(arms), "expos") if name != roles["treatment"]]
+            roles.update(design="case-control", outcome=exposures[0] if len(exposures) == 1 else None, event=None)
+            roles["event_value"] = roles["outcome"] and likely_yes(table, roles["outcome"])
         return Proposal(found.layout, found.reason, {**roles, "treated": likely_yes(table, roles["treatment"])})
     if (wide := _wide(table, names)) and ("outcome" in wide.roles or not _named(names, _DIFFERENCE)):
         return wide

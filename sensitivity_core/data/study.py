@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from sensitivity_core.data import checks, layouts
 from sensitivity_core.data.columns import spelled, yes_no
 from sensitivity_core.data.partners import partner_sets
 from sensitivity_core.data.sets import Design, Names, Subjects, arrange
-from sensitivity_core.errors import InputError, counted
+from sensitivity_core.errors import InputError, check_choice, counted
 
 
 class Block(NamedTuple):
@@ -82,13 +82,16 @@ class Study:
         events: Sequence[str] | None = None,
         event_value: object = None,
         member_covariates: Mapping[str, Sequence[str]] | None = None,
+        design: Design = "cohort",
     ) -> Self:
         """One row per set, with an outcome column for each member.
 
         `events`, and each entry of `member_covariates`, list one column per member, the treated subject's first.
+        In another `design` than "cohort", `treated` is the case's exposure and `controls` are the controls'.
         """
         members = [treated, *layouts.as_list(controls)]
-        return cls._checked(layouts.wide(table, members, layouts.as_list(events), event_value, member_covariates or {}))
+        subjects = layouts.wide(table, members, layouts.as_list(events), event_value, member_covariates or {})
+        return cls._checked(layouts.with_design(subjects, design))
 
     @classmethod
     def from_differences(cls, table: pd.DataFrame, *, difference: str) -> Self:
@@ -107,8 +110,12 @@ class Study:
         event: str | None = None,
         treated: object = None,
         event_value: object = None,
+        design: Design = "cohort",
     ) -> Self:
-        """One row per subject, with columns that hold the IDs of that subject's matches, as psmatch2 leaves them."""
+        """One row per subject, with columns that hold the IDs of that subject's matches, as psmatch2 leaves them.
+
+        In another `design` than "cohort", `treatment` marks the cases and `outcome` is the exposure.
+        """
         checks.single_imputation(table)
         pointers = layouts.as_list(partners)
         sets = partner_sets(
@@ -118,7 +125,43 @@ class Study:
             table, sets, [unit_id, *pointers],
             treatment=treatment, outcome=outcome, event=event, treated=treated, event_value=event_value,
         )  # fmt: skip
-        return cls._checked(subjects)
+        return cls._checked(layouts.with_design(subjects, design))
+
+    @classmethod
+    def from_case_control(
+        cls,
+        table: pd.DataFrame,
+        *,
+        set_id: str,
+        case: str,
+        exposure: str,
+        case_value: object = None,
+        exposed: object = None,
+        unit_id: str | None = None,
+        unmatched: object = None,
+        design: Design = "case-control",
+    ) -> Self:
+        """One row per subject, with one case in each set. In a "case-crossover" design, one row per period.
+
+        `case_value` and `exposed` name the values that mean a case and exposure, where no convention says.
+        """
+        check_choice("design", design, ("case-control", "case-crossover"))
+        roles = [set_id, None if unit_id == set_id else unit_id]
+        sets = layouts.identifiers(table, set_id, unmatched)
+        subjects = layouts.cases(
+            table, sets, roles, case=case, exposure=exposure, case_value=case_value, exposed=exposed
+        )
+        once = design == "case-control" and unit_id != set_id
+        return cls._checked(replace(subjects, design=design), unit_id, once_per_set=once)
+
+    @classmethod
+    def from_counts(cls, *, design: Design, both: int, treated_only: int, control_only: int, neither: int) -> Self:
+        """Pairs, counted by who had the event. In a case-control or case-crossover design they are counted by who
+        was exposed, and `treated_only` means only the case.
+        """
+        check_choice("design", design, get_args(Design))
+        counts = {"both": both, "treated_only": treated_only, "control_only": control_only, "neither": neither}
+        return cls._checked(layouts.counts(design, counts))
 
     @classmethod
     def _checked(cls, subjects: Subjects, unit_id: str | None = None, *, once_per_set: bool = True) -> Self:

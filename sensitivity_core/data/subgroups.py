@@ -1,7 +1,7 @@
 """Divide a study's matched sets into subgroups."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol, TypeAlias, runtime_checkable
 
@@ -63,6 +63,11 @@ class Grouping:
     def n_mixed(self) -> int:
         return int(np.count_nonzero(self.codes < 0))
 
+    def without_empty(self) -> "Grouping":
+        filled = self.sizes > 0
+        labels = tuple(np.array(self.labels, dtype=object)[filled])
+        return replace(self, labels=labels, codes=np.append(np.cumsum(filled) - 1, -1)[self.codes])
+
 
 @runtime_checkable
 class Divider(Protocol):
@@ -122,8 +127,28 @@ def grouping(study: Study, modifier: Modifier) -> Grouping:
         )
     if (empty := ~filled & (present | isinstance(modifier, Cut))).any():
         notes.append(f"Empty, so not tested: {quoted(np.array(labels)[empty])}. No set has all its members there.")
-    renumbered = np.append(np.cumsum(filled) - 1, -1)[found.codes]
-    return Grouping(found.name, tuple(np.array(labels, dtype=object)[filled]), renumbered, tuple(notes))
+    return replace(found.without_empty(), notes=tuple(notes))
+
+
+def check_comparisons(count: int) -> None:
+    if count > MAX_COMPARISONS:
+        raise InputError(
+            f"This makes {count:,} comparisons, and the limit is {MAX_COMPARISONS}. Choose fewer modifiers or levels."
+        )
+
+
+def groupings(study: Study, modifiers: Modifier | Sequence[Modifier]) -> list[Grouping]:
+    listed = list(modifiers) if isinstance(modifiers, Sequence) and not isinstance(modifiers, str) else [modifiers]
+    return [grouping(study, modifier) for modifier in dict.fromkeys(listed)]
+
+
+def subgroup_studies(study: Study, modifiers: Sequence[Modifier]) -> tuple[dict[str, Study], list[str]]:
+    """ "All", and each level of each modifier as a study of its own; and the modifiers' notes."""
+    found, studies = groupings(study, modifiers), {"All": study}
+    check_comparisons(1 + sum(len(one.labels) for one in found))
+    for one in found:
+        studies |= {label: study.subset(one.codes == k) for k, label in enumerate(one.labels) if label not in studies}
+    return studies, [note for one in found for note in one.notes]
 
 
 def cells(codes: Sequence[Ints], n_sets: int) -> tuple[Ints, Ints]:

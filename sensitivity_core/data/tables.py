@@ -63,6 +63,8 @@ def select_rows(table: pd.DataFrame, name: str, value: object) -> pd.DataFrame:
     codes, labels = levels(table, name)
     if label(value) not in labels:
         raise InputError(f'Column "{name}" never has the value "{value}". Choose from {quoted(labels)}.')
+    if (codes == labels.index(label(value))).all():
+        return table
     kept = table[codes == labels.index(label(value))]
     note = f"{counted(len(table) - len(kept), 'row')} set aside: only those with {name} = {label(value)} are analysed."
     kept.attrs = {**table.attrs, "notes": [*table.attrs.get("notes", []), note]}

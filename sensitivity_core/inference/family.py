@@ -14,7 +14,7 @@ from sensitivity_core.data.study import Study
 from sensitivity_core.errors import MAX_GAMMA, as_gammas, check_alpha, check_choice, quoted
 from sensitivity_core.inference.bounds import Bound, upper_tail
 from sensitivity_core.inference.results import Curve, JointResult
-from sensitivity_core.inference.scoring import Scored, check_informative
+from sensitivity_core.inference.scoring import Scored, Weighted, check_informative
 
 Alternative = Literal["greater", "less", "two-sided"]
 SIDES = {"greater": (1,), "less": (-1,), "two-sided": (1, -1)}
@@ -72,7 +72,9 @@ class Family(ABC):
 
     labels: tuple[str, ...]
     notes: tuple[str, ...]
-    _sets: Ints
+    #: Whether each comparison's scores use its own sets alone. If not, only the global test is valid.
+    subgroup_claims: bool = True
+    sets: Ints
     _bounds: dict[int, Bound]
 
     def __init__(self, study: Study, alternative: Alternative, alpha: float) -> None:
@@ -84,6 +86,7 @@ class Family(ABC):
 
     def _prepare(self, scored: list[Scored], cell: Ints, weights: Floats, notes: list[str]) -> None:
         check_informative(self.study, scored)
+        self.weighted = Weighted(scored, cell, weights)
         self._bounds = {side: Bound(scored, cell, weights, side) for side in (1, -1)}
         self._informative = self._bounds[1].informative
         if blank := [label for k, label in enumerate(self.labels) if k not in self._informative]:
@@ -116,7 +119,7 @@ class Family(ABC):
         return Curve(
             gammas=gammas,
             labels=self.labels,
-            sets=self._sets,
+            sets=self.sets,
             alpha=self.alpha,
             deviates=np.maximum(first.deviates, last.deviates),
             side=np.where(first.deviates >= last.deviates, self._sides[0], self._sides[-1]),
@@ -143,7 +146,7 @@ class Family(ABC):
         The first is NaN where Γ = 1 does not reject, and the second where the data point the other way.
         """
         columns = {
-            "sets": self._sets,
+            "sets": self.sets,
             "sensitivity_value": last_gamma(lambda gammas: margin(self.curve(gammas).adjusted_p, self.alpha)),
             "design_sensitivity": self._design_sensitivities,
         }

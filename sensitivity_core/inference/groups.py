@@ -9,11 +9,10 @@ from scipy.special import ndtri
 from sensitivity_core.arrays import Floats
 from sensitivity_core.data import subgroups
 from sensitivity_core.data.study import Study
-from sensitivity_core.data.subgroups import Modifier
+from sensitivity_core.data.subgroups import Modifier, check_comparisons
 from sensitivity_core.errors import InputError, as_gammas, check_choice, check_range, quoted
 from sensitivity_core.inference.combining import Method, closed_testing, combine
 from sensitivity_core.inference.family import Alternative, JointFamily, OneSided
-from sensitivity_core.inference.maximum import check_comparisons
 from sensitivity_core.inference.results import JointResult
 from sensitivity_core.inference.scoring import check_statistic, score
 from sensitivity_core.inference.statistics import Statistic
@@ -44,7 +43,7 @@ class GroupTest(JointFamily):
         self.statistic, self.method, self.truncation = statistic, method, truncation
         self.grouping = grouping = subgroups.grouping(study, groups)
         check_comparisons(len(grouping.labels))
-        self.labels, self._sets = grouping.labels, grouping.sizes
+        self.labels, self.sets = grouping.labels, grouping.sizes
         notes = [*grouping.notes, *subgroups.small_cell_note(grouping.codes[grouping.codes >= 0])]
         scored = score(study, statistic, grouping.codes)
         self._prepare(scored, np.maximum(grouping.codes, 0), np.eye(len(self.labels)), notes)

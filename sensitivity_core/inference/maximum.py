@@ -5,8 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from sensitivity_core.arrays import Floats
-from sensitivity_core.data.subgroups import MAX_COMPARISONS
-from sensitivity_core.errors import InputError
 from sensitivity_core.inference.family import JointFamily, OneSided
 from sensitivity_core.inference.max_normal import MaxNormal
 
@@ -16,18 +14,8 @@ _ANCHORS = np.exp(np.concatenate([np.arange(0, 4, 0.25), np.arange(4, 22.0)]))
 _DRIFT = 0.001
 
 
-def check_comparisons(count: int) -> None:
-    if count > MAX_COMPARISONS:
-        raise InputError(
-            f"This makes {count:,} comparisons, and the limit is {MAX_COMPARISONS}. Choose fewer modifiers or levels."
-        )
-
-
 class MaximumFamily(JointFamily):
     """Lee's D-max (§3.2), with step-down closed testing (§4)."""
-
-    #: Whether each comparison's scores use its own sets alone. If not, only the global test is valid.
-    subgroup_claims: bool = True
 
     def _correlations(self, side: int, gammas: Floats) -> Floats:
         covariance = self._bounds[side].covariances(gammas)[:, self._informative][:, :, self._informative]

@@ -21,6 +21,15 @@ class TestResult:
     exact: bool
 
 
+@dataclass(frozen=True)
+class Interval:
+    """The range of point estimates and the confidence interval at one Γ, each (low, high). An open end is infinite."""
+
+    gamma: float
+    estimate: tuple[float, float]
+    confidence: tuple[float, float]
+
+
 @dataclass(frozen=True, eq=False)
 class JointResult:
     """Several comparisons at one Γ. `p_value` bounds the test of no effect for anyone; `table` has a row for each."""

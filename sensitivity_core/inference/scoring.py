@@ -7,7 +7,7 @@ import numpy as np
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.errors import InputError
-from sensitivity_core.inference.statistics import Statistic, ZeroScaleError
+from sensitivity_core.inference.statistics import Statistic, UninformativeError, ZeroScaleError
 
 Scoring = Literal["within", "pooled"]
 
@@ -17,6 +17,14 @@ class Scored(NamedTuple):
 
     sets: slice
     scores: Floats
+
+
+class Weighted(NamedTuple):
+    """Scores, each set's cell, and each comparison's weight for each cell: all that a bound needs."""
+
+    scored: list[Scored]
+    cell: Ints
+    weights: Floats
 
 
 def check_statistic(study: Study, statistic: Statistic) -> None:
@@ -29,6 +37,7 @@ def check_statistic(study: Study, statistic: Statistic) -> None:
 
 def score(study: Study, statistic: Statistic, cell: Ints | None = None) -> list[Scored]:
     """Score each cell's sets on their own; cell -1 scores zero. With no `cell`, the study is one cell."""
+    study = statistic.prepared(study, cell)
     if cell is None or (statistic.local and cell.min() >= 0):
         scores = statistic.scores(study.blocks, study.tolerance)
     else:
@@ -80,8 +89,10 @@ def check_informative(study: Study, scored: list[Scored]) -> None:
     elif np.all(np.abs(study.outcome - study.per_subject(study.outcome[study.starts])) <= study.tolerance):
         cause = "All differences within matched sets are zero"
     else:
-        raise InputError(
+        raise UninformativeError(
             "This statistic gives every set a score of zero, so there is nothing to test. "
             "Use fewer subgroups, a smaller m for the U-statistic, or a smaller inner limit for Huber's M."
         )
-    raise InputError(f'{cause}, so there is nothing to test. Check that "{study.names.outcome}" is the right column.')
+    raise UninformativeError(
+        f'{cause}, so there is nothing to test. Check that "{study.names.outcome}" is the right column.'
+    )

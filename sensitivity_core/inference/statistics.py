@@ -9,11 +9,15 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import gammaln
 
-from sensitivity_core.arrays import Floats
+from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.errors import InputError, check_range, check_whole
 from sensitivity_core.inference.huber import SetDifferences, listed_quantile, psi
 from sensitivity_core.inference.ranks import by_rank, signs
+
+
+class UninformativeError(InputError):
+    """Every score is zero."""
 
 
 class ZeroScaleError(InputError):
@@ -39,6 +43,10 @@ class Statistic(ABC):
     @abstractmethod
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
         """One array per block, shaped like its outcomes."""
+
+    def prepared(self, study: Study, cell: Ints | None) -> Study:
+        """The study whose outcomes are to be scored, cell by cell."""
+        return study
 
     def check(self, study: Study) -> None:
         """Refuse a study that this statistic cannot analyse."""
@@ -190,7 +198,7 @@ class UStatistic(RankStatistic):
     def check(self, study: Study) -> None:
         super().check(study)
         if study.n_sets < self.m:
-            raise InputError(
+            raise UninformativeError(
                 f"The U-statistic looks at m = {self.m} pairs at a time, but there are only {study.n_sets}. "
                 "Use a smaller m, or Wilcoxon's statistic."
             )

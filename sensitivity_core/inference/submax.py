@@ -9,10 +9,10 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data import subgroups
 from sensitivity_core.data.columns import numbers
 from sensitivity_core.data.study import Study
-from sensitivity_core.data.subgroups import Modifier
+from sensitivity_core.data.subgroups import Modifier, check_comparisons
 from sensitivity_core.errors import InputError, check_choice, quoted
 from sensitivity_core.inference.family import Alternative
-from sensitivity_core.inference.maximum import MaximumFamily, check_comparisons
+from sensitivity_core.inference.maximum import MaximumFamily
 from sensitivity_core.inference.scoring import Scoring, check_statistic, score
 from sensitivity_core.inference.statistics import Statistic
 
@@ -21,8 +21,7 @@ class Comparisons:
     """ "All", each level of each modifier, and each weighting, as rows of Lee's matrix C over the study's cells."""
 
     def __init__(self, study: Study, modifiers: Modifier | Sequence[Modifier], weights: Mapping[str, Any]) -> None:
-        listed = list(modifiers) if isinstance(modifiers, Sequence) and not isinstance(modifiers, str) else [modifiers]
-        self.groupings = [subgroups.grouping(study, modifier) for modifier in dict.fromkeys(listed)]
+        self.groupings = subgroups.groupings(study, modifiers)
         doses = {name: _set_weights(study, name, values) for name, values in weights.items()}
         check_comparisons(1 + sum(len(grouping.labels) for grouping in self.groupings) + len(doses))
         codes = [grouping.codes for grouping in self.groupings]
@@ -43,6 +42,13 @@ class Comparisons:
         self.matrix = np.array(list(rows.values()))
         self.sets: Ints = (self.matrix > 0) @ np.bincount(self.cell)
         self.notes = [note for grouping in self.groupings for note in grouping.notes]
+        for name in (values for values in weights.values() if isinstance(values, str)):
+            own = np.nan_to_num(numbers(study.source, name)[study.source_rows])
+            if own[~study.treated].any() and np.any(own != study.per_subject(own[study.starts])):
+                self.notes.append(
+                    f'Matched people differ on "{name}". As a weight it is valid only if it is a dose, which would '
+                    "have gone to whichever member was treated, and not a trait of the person."
+                )
 
 
 def _set_weights(study: Study, name: str, values: Any) -> Floats:
@@ -84,7 +90,7 @@ class Submax(MaximumFamily):
         check_choice("scoring", scoring, get_args(Scoring))
         self.statistic, self.scoring = statistic, scoring
         self.comparisons = comparisons = Comparisons(study, modifiers, weights or {})
-        self.labels, self._sets = comparisons.labels, comparisons.sets
+        self.labels, self.sets = comparisons.labels, comparisons.sets
         self.subgroup_claims = scoring == "within" or statistic.local or len(self.labels) == 1
         notes = list(comparisons.notes)
         if not self.subgroup_claims:

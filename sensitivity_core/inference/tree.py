@@ -82,6 +82,9 @@ class Tree:
 
     root: Node
     notes: tuple[str, ...]
+    offered: tuple[str | Cut, ...]
+    #: The labels of the sets whose signed differences grew the tree, if any did.
+    planning_sets: pd.Index | None = None
 
     @cached_property
     def leaves(self) -> tuple[Node, ...]:
@@ -91,6 +94,10 @@ class Tree:
     def covariates(self) -> tuple[str, ...]:
         """The covariates that the tree splits on."""
         return tuple(dict.fromkeys(condition.column for leaf in self.leaves for condition in leaf.path))
+
+    def offered_codes(self, study: Study) -> list[Ints]:
+        """Each subject's level of each covariate that the tree could have split on."""
+        return [_covariate(study, covariate).codes for covariate in self.offered]
 
     def leaf_of_subjects(self, study: Study) -> Ints:
         """Each subject's leaf, or -1."""
@@ -103,7 +110,14 @@ class Tree:
 
     def grouping(self, study: Study) -> Grouping:
         """A set joins a leaf if all its members fall in it."""
-        found = Grouping("tree", tuple(leaf.rule for leaf in self.leaves), shared(study, self.leaf_of_subjects(study)))
+        if self.planning_sets is not None and study.set_labels.isin(self.planning_sets).any():
+            raise InputError(
+                "This tree saw who did better in the planning sample. Test it on the analysis sample only."
+            )
+        codes = shared(study, self.leaf_of_subjects(study))
+        found = Grouping("tree", tuple(leaf.rule for leaf in self.leaves), codes).without_empty()
+        if not found.labels:
+            raise InputError("No matched set has all its members in one leaf. Grow the tree on other covariates.")
         if not found.n_mixed:
             return found
         note = f"{counted(found.n_mixed, 'set')} left out of the tree's groups: members are not all in the same leaf."
@@ -184,7 +198,8 @@ def grow(
             f"The tree needs pairs, but this study has sets of up to {study.sizes[-1]}. "
             "Use submax, or take the groups from a column."
         )
-    coded = [_covariate(study, c) for c in dict.fromkeys([covariates] if isinstance(covariates, str) else covariates)]
+    offered = tuple(dict.fromkeys([covariates] if isinstance(covariates, str | Cut) else covariates))
+    coded = [_covariate(study, covariate) for covariate in offered]
     if not coded:
         raise InputError("The tree has no covariates to split on. Choose at least one.")
     coded.sort(key=lambda covariate: str(covariate.name))
@@ -220,7 +235,7 @@ def grow(
             f"{inexact:,} of {study.n_sets:,} pairs differ on a covariate, so did not help grow the tree. "
             "Such a pair joins a leaf if both its members fall in it."
         )
-    return Tree(build(0, np.arange(len(ranks)), ()), tuple(notes))
+    return Tree(build(0, np.arange(len(ranks)), ()), tuple(notes), offered, study.set_labels if signed else None)
 
 
 def _ranks(study: Study, exact: Bools, signed: int) -> Floats:

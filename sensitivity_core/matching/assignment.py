@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.errors import InputError
 from sensitivity_core.matching.distance import squared_distances
+from sensitivity_core.matching.pool import by_stratum
 
 MAX_DISTANCES = 200_000_000
 _ROWS_AT_ONCE = 64
+_PEOPLE_AT_ONCE = 1_500
 
 
 @dataclass(frozen=True)
@@ -70,3 +72,16 @@ def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) ->
     slot, control = linear_sum_assignment(matrix.T)[::-1] if tall else linear_sum_assignment(matrix)
     allowed = (matrix[slot, control] < 0) | (not scarce)
     return np.array([slots[slot[allowed]], controls[control[allowed]]])
+
+
+def pair_within(costs: Costs, people: Ints, treated: Bools, group: Ints) -> Ints:
+    """Pair people, half of them treated, within their groups as far as possible, and then the rest across groups."""
+    pairs = np.zeros((2, 0), dtype=np.intp)
+    for codes in (group, 0 * group):
+        left = np.setdiff1d(people, pairs)
+        for some, others in by_stratum(codes[left], treated[left]):
+            # Who is paired matters more than to whom, so a very large group is taken in parts.
+            parts = min(len(some), len(others), 1 + max(len(some), len(others)) // _PEOPLE_AT_ONCE)
+            split = (np.array_split(left[arm], parts) for arm in (some, others))
+            pairs = np.hstack([pairs, *(assign(costs, *arms) for arms in zip(*split, strict=True))])
+    return pairs

@@ -1,20 +1,137 @@
 """Compare the arms' covariates, overall and within subgroups (Lee, Tables 1 and 7)."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, stdtr
 
-from sensitivity_core.arrays import Floats
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.data.columns import levels
+from sensitivity_core.data.layouts import as_list
 from sensitivity_core.data.study import Study
-from sensitivity_core.data.subgroups import Grouping, covariate_name
-from sensitivity_core.matching.covariates import encode
+from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name
+from sensitivity_core.errors import InputError
+from sensitivity_core.matching.covariates import design_matrix, encode, filled, pooled_spread
+from sensitivity_core.matching.distance import propensity_logits
+from sensitivity_core.matching.pool import SET_ID, Match
 
 
 def matched_weights(study: Study) -> Floats:
-    """1 for a treated subject. A set's controls share the weight of its treated subjects."""
-    n_treated = np.add.reduceat(1.0 * study.treated, study.starts)
-    return np.where(study.treated, 1.0, study.per_subject(n_treated / (study.sizes - n_treated)))
+    return _weights(study.per_subject(np.arange(study.n_sets)), study.treated)
+
+
+def _weights(sets: Ints, treated: Bools) -> Floats:
+    """1 for a treated subject. A set's controls share the weight of its treated subjects. Set -1 weighs nothing."""
+    n_treated, n_controls = (np.bincount(sets + 1, arm)[sets + 1] for arm in (treated, ~treated))
+    return np.asarray(np.where(treated, 1.0, n_treated / np.maximum(n_controls, 1)) * (sets >= 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """How alike the arms are. Build it with `of_match`, or with `of_study`, which has no "before".
+
+    A missing number counts as the column's median, and has a row of its own for how often it is missing.
+    """
+
+    people: pd.DataFrame
+    treated: Bools
+    weights: Floats
+    covariates: tuple[str, ...]
+    has_before: bool
+    inside: Bools
+
+    @classmethod
+    def of_match(cls, match: Match, covariates: Sequence[str]) -> Self:
+        people, treated = match.table[~np.isnan(match.arm)], match.arm[~np.isnan(match.arm)] == 1
+        weights = _weights(pd.factorize(people[SET_ID])[0], treated)
+        return cls(people, treated, weights, tuple(as_list(covariates)), True, np.ones(len(people), dtype=bool))
+
+    @classmethod
+    def of_study(cls, study: Study, covariates: Sequence[str]) -> Self:
+        names = tuple(covariate_name(study, name) for name in as_list(covariates))
+        return cls(
+            study.covariates, study.treated, matched_weights(study), names, False, np.ones(study.n_subjects, dtype=bool)
+        )
+
+    def _levels(self, modifier: str | Cut) -> tuple[Ints, list[str]]:
+        if isinstance(modifier, Cut):
+            codes, labels = modifier.levels(self.people)
+        else:
+            codes, values = levels(self.people, modifier)
+            labels = [f"{modifier} = {value}" for value in values]
+        name = modifier.column if isinstance(modifier, Cut) else modifier
+        if len(labels) > MAX_COMPARISONS:
+            raise InputError(f'"{name}" has {len(labels):,} different values. Cut it into a few ranges.')
+        return np.where(codes < 0, len(labels), codes), [*labels, f"{name} missing"]
+
+    def subgroups(self, modifier: str | Cut) -> dict[str, Self]:
+        """The balance among the people at each level that has matched people in both arms."""
+        codes, labels = self._levels(modifier)
+        parts = {label: replace(self, inside=self.inside & (codes == k)) for k, label in enumerate(labels)}
+        return {label: part for label, part in parts.items() if all(arm.any() for arm in part.arms("after"))}
+
+    def arms(self, when: Literal["before", "after"]) -> tuple[Floats, Floats]:
+        """Each person's weight among the treated, and among the controls."""
+        weights = self.inside * (self.weights if when == "after" else 1.0)
+        return weights * self.treated, weights * ~self.treated
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Lee's Table 1. Standardised differences are in units of everyone's spread, before matching if known.
+
+        The p-value is Welch's, and compares the matched arms with a randomised experiment of their size.
+        """
+        rows = {}
+        for name, values in filled(self.people, self.covariates).items():
+            spread, (treated, control) = (
+                pooled_spread(values, self.treated),
+                (_summary(values, w) for w in self.arms("after")),
+            )
+            means = [float(np.average(values, weights=weights)) for weights in self.arms("before")]
+            before = means[0] - means[1] if self.has_before else np.nan
+            difference = 0.0 if np.isclose(treated[0], control[0], rtol=1e-12, atol=0) else treated[0] - control[0]
+            rows[name] = [
+                treated[0],
+                control[0],
+                _welch(difference, treated, control),
+                before / spread,
+                difference / spread,
+            ]
+        return pd.DataFrame(list(rows.values()), list(rows), ["treated", "control", "p_value", "before", "after"])
+
+    def propensity(self) -> Floats:
+        """Each person's estimated chance of treatment, from a logistic regression on the covariates."""
+        return np.asarray(expit(propensity_logits(design_matrix(self.people, self.covariates), self.treated)[0]))
+
+    def k_way(self, modifiers: Sequence[str | Cut]) -> pd.DataFrame:
+        """The count in each cell of the modifiers, by arm (Hsu 2015, Table 1). Controls are weighted as their sets."""
+        coded = [self._levels(modifier) for modifier in modifiers]
+        cell, example = cells([codes for codes, _ in coded], len(self.people))
+        counts: dict[str, Any] = {}
+        for when in ("before", "after")[not self.has_before :]:
+            treated, control = (
+                np.bincount(cell, weights) for weights in self.arms("before" if when == "before" else "after")
+            )
+            counts |= {f"treated_{when}": treated, f"control_{when}": control}
+        table = pd.DataFrame(counts, [", ".join(labels[codes[k]] for codes, labels in coded) for k in example])
+        return table[table.any(axis=1)]
+
+
+def _summary(values: Floats, weights: Floats) -> tuple[float, float, float]:
+    """A weighted mean, its squared standard error, and that error's degrees of freedom."""
+    mean, freedom = np.average(values, weights=weights), max(weights.sum() ** 2 / (weights**2).sum() - 1, 1)
+    return float(mean), float(np.average((values - mean) ** 2, weights=weights) / freedom), float(freedom)
+
+
+def _welch(difference: float, *arms: tuple[float, float, float]) -> float:
+    if not (error := sum(arm[1] for arm in arms)) or not difference:
+        return np.nan if difference else 1.0
+    freedom = 1 / sum((arm[1] / error) ** 2 / arm[2] for arm in arms)
+    return float(2 * stdtr(freedom, -abs(difference) / np.sqrt(error)))
 
 
 def arm_means(study: Study, covariates: Sequence[str], grouping: Grouping) -> pd.DataFrame:

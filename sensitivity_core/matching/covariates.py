@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sensitivity_core.arrays import Floats
+from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data import columns
 from sensitivity_core.errors import InputError
 
@@ -36,12 +36,22 @@ def encode(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
     return encoded
 
 
+def filled(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
+    """The encoded columns, with a missing number set to the column's median."""
+    known = {name: values for name, values in encode(table, names).items() if not np.isnan(values).all()}
+    return {name: np.where(np.isnan(values), np.nanmedian(values), values) for name, values in known.items()}
+
+
 def design_matrix(table: pd.DataFrame, names: Sequence[str]) -> Floats:
-    """The encoded columns that vary, shaped (row, column). A missing number is set to the column's median."""
-    known = [values for values in encode(table, names).values() if not np.isnan(values).all()]
-    filled = [np.where(np.isnan(values), np.nanmedian(values), values) for values in known]
-    varying = [values for values in filled if np.ptp(values) > 0]
+    """The filled columns that vary, shaped (row, column)."""
+    varying = [values for values in filled(table, names).values() if np.ptp(values) > 0]
     return np.column_stack(varying) if varying else np.zeros((len(table), 0))
+
+
+def pooled_spread(values: Floats, treated: Bools) -> float:
+    """The unit of a standardised difference: the root of the arms' mean variance."""
+    variances = [values[arm].var(ddof=1) if arm.sum() > 1 else 0 for arm in (treated, ~treated)]
+    return float(np.sqrt(np.mean(variances)) or values.std() or 1)
 
 
 def whiten(values: Floats, spread: Floats) -> Floats:

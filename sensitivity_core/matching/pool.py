@@ -36,6 +36,8 @@ class Match:
     notes: tuple[str, ...]
     #: For each row: 1 if treated, 0 if a control, NaN if unknown.
     arm: Floats
+    #: The share by which the number of sets may fall short of the most possible.
+    gap: float = 0.0
 
     def __repr__(self) -> str:
         return "\n".join([f"Match of {counted(self.n_sets, 'set')}", *self.notes])

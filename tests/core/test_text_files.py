@@ -2,13 +2,12 @@
 
 import gzip
 import io
+import random
 import zipfile
 
 import pandas as pd
 import pytest
 from files import CLEAN, clean, csv, long_result
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sensitivity_core as sc
 from sensitivity_core.data import checks
@@ -134,22 +133,21 @@ def test_limits(monkeypatch):
         table_of(csv())
 
 
-DAMAGE = st.tuples(
-    st.floats(0, 1),
-    st.integers(0, 40),
-    st.binary(max_size=4) | st.sampled_from([b'"', b"\n", b",", b";", b"\t", b"\r", b"1e999", b"\xff\xfe", b"sep="]),
-)
+DEBRIS = [b"", b'"', b"\n", b",", b";", b"\t", b"\r", b" ", b"1e999", b"\xff\xfe", b"sep=", b"-", "−٣".encode()]
 
 
-@settings(max_examples=300)
-@given(st.sampled_from(list(FORMS)), st.lists(DAMAGE, min_size=1, max_size=4))
-def test_damaged_text_gives_a_table_or_a_message(name, damage):
-    content = FORMS[name].encode() if isinstance(FORMS[name], str) else FORMS[name]
-    for place, lost, added in damage:
-        start = int(place * len(content))
-        content = content[:start] + added + content[start + lost :]
-    try:
-        assert isinstance(table_of(content), pd.DataFrame)
-    except sc.InputError as error:
-        # The message for a library's failure must not hide a fault of the text reader's own.
-        assert "text file could not be read" not in str(error)
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_text_gives_a_table_or_a_message(seed):
+    rng = random.Random(seed)
+    for _ in range(80):
+        content = rng.choice(list(FORMS.values()))
+        content = content.encode() if isinstance(content, str) else content
+        for _ in range(rng.randint(1, 4)):
+            start = rng.choice([0, rng.randrange(30), rng.randrange(len(content) + 1)])
+            added = rng.choice([*DEBRIS, rng.randbytes(3)])
+            content = content[:start] + added + content[start + rng.choice([0, 1, 8, 40, 5000]) :]
+        try:
+            assert isinstance(table_of(content), pd.DataFrame)
+        except sc.InputError as error:
+            # The message for a library's failure must not hide a fault of the text reader's own.
+            assert "text file could not be read" not in str(error), content

@@ -24,7 +24,7 @@ _SAMPLE_CHARACTERS = 1_000_000
 def read(content: bytes, options: Options) -> pd.DataFrame:
     text, encoding, notes = decode(content, options.encoding)
     separator = options.separator
-    if declared := re.match(r'"?sep=([^\n"])"?[^\n]*', text):
+    if declared := re.match(r'"?sep=([\t !#-~])"?[^\n]*', text):
         text, separator = text[declared.end() :], separator or declared[1]
     if not text.strip():
         raise InputError("The file is empty. It needs a row of column names with the data below.")

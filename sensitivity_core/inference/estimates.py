@@ -1,0 +1,145 @@
+"""How large the effect is despite a bias of at most Γ, overall and in each subgroup."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.data.study import Study
+from sensitivity_core.data.subgroups import Modifier, subgroup_studies
+from sensitivity_core.errors import as_gammas, check_alpha, check_choice, check_range
+from sensitivity_core.inference.exact import check_exact
+from sensitivity_core.inference.family import Alternative, last_gamma, margin
+from sensitivity_core.inference.inversion import Inversion, Model, check_measured, without_effect
+from sensitivity_core.inference.scoring import check_statistic
+from sensitivity_core.inference.single import SensitivityTest
+from sensitivity_core.inference.statistics import Statistic, UninformativeError
+from sensitivity_core.inference.tree import Tree
+
+LIMITS = ["estimate_low", "estimate_high", "confidence_low", "confidence_high"]
+
+
+class BySubgroup(ABC):
+    """A quantity for everyone and for each level of each modifier. `simultaneous` applies Bonferroni's correction."""
+
+    def __init__(self, study: Study, modifiers: Sequence[Modifier], alpha: float, simultaneous: bool) -> None:
+        check_alpha(alpha)
+        self.study, self.alpha, self.simultaneous = study, alpha, simultaneous
+        self.studies, notes = subgroup_studies(study, modifiers)
+        self._count = len(self.studies) if simultaneous else 1
+        listed = modifiers if isinstance(modifiers, Sequence) else [modifiers]
+        if any(isinstance(m, Tree) and m.planning_sets is None and len(m.leaves) > 1 for m in listed):
+            notes.append(
+                "The tree chose its groups from these outcomes. That is harmless for testing no effect, but can "
+                "exaggerate the differences between their estimates. Growing it on a planning sample avoids this."
+            )
+        self.notes = tuple(notes)
+
+    @abstractmethod
+    def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
+        """One subgroup's results at each Γ."""
+
+    def curve(self, gammas: Any, comparison: str | None = None) -> pd.DataFrame:
+        """A row for each Γ and each comparison, or the one named."""
+        values = as_gammas(gammas)
+        check_choice("comparison", comparison or "All", self.studies)
+        parts = {
+            label: pd.DataFrame({"sets": part.n_sets, **self._columns(label, values)}, pd.Index(values, name="gamma"))
+            for label, part in self.studies.items()
+            if comparison in (None, label)
+        }
+        return pd.concat(parts, names=["comparison"])
+
+    def at(self, gamma: float) -> pd.DataFrame:
+        """A row for each comparison."""
+        return self.curve([gamma]).droplevel("gamma")
+
+    def _table(self, row: Callable[[Study], dict[str, Any]]) -> pd.DataFrame:
+        rows = [{"sets": part.n_sets, **row(part)} for part in self.studies.values()]
+        return pd.DataFrame(rows, pd.Index(self.studies, name="comparison"))
+
+
+class EffectSize(BySubgroup):
+    """Estimates, two-sided intervals and tests for an effect that is constant within each comparison.
+
+    The "additive" effect adds to every outcome. The "tobit" effect does too, but no outcome falls below zero.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        statistic: Statistic,
+        modifiers: Sequence[Modifier] = (),
+        *,
+        model: Model = "additive",
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        exact: bool = False,
+    ) -> None:
+        check_statistic(study, statistic)
+        check_measured(study, model)
+        if exact:
+            check_exact(study, statistic)
+        super().__init__(study, modifiers, alpha, simultaneous)
+        self.statistic, self.model, self.exact = statistic, model, exact
+
+    def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
+        level = self.alpha / self._count / 2
+        limits = Inversion(self.studies[label], self.statistic, self.model, self.exact, gammas).limits(level, level)
+        return dict(zip(LIMITS, limits.T, strict=True))
+
+    @cached_property
+    def mean_differences(self) -> pd.DataFrame:
+        """The plain mean of the sets' treated-minus-control differences, with its t interval. It assumes no bias."""
+
+        def row(part: Study) -> dict[str, Any]:
+            values, n = part.differences(), part.n_sets
+            t = stdtrit(n - 1, 1 - self.alpha / self._count / 2)
+            reach = t * values.std(ddof=1) / math.sqrt(n) if n > 1 else math.inf
+            return {
+                "mean": values.mean(),
+                "confidence_low": values.mean() - reach,
+                "confidence_high": values.mean() + reach,
+            }
+
+        return self._table(row)
+
+    def _p_values(self, part: Study, size: float, alternative: Alternative) -> Callable[[Floats], Floats]:
+        try:
+            test = SensitivityTest(
+                without_effect(part, size, self.model), self.statistic, alternative=alternative, exact=self.exact
+            )
+        except UninformativeError:
+            return np.ones_like
+        return lambda gammas: np.minimum(self._count * test.curve(gammas).p_value, 1)
+
+    def _tests(self, gamma: float, hypotheses: list[tuple[float, Alternative]]) -> pd.DataFrame:
+        """Rejects where every one of the hypotheses is rejected."""
+
+        def row(part: Study) -> dict[str, Any]:
+            tests = [self._p_values(part, *hypothesis) for hypothesis in hypotheses]
+
+            def largest(gammas: Floats) -> Floats:
+                return np.asarray(np.max([test(gammas) for test in tests], axis=0))
+
+            p_value = largest(as_gammas([gamma]))[0]
+            value = last_gamma(lambda gammas: margin(largest(gammas)[:, None], self.alpha))[0]
+            return {"p_value": p_value, "rejected": p_value <= self.alpha, "sensitivity_value": value}
+
+        return self._table(row)
+
+    def test(self, size: float, gamma: float, *, alternative: Alternative = "two-sided") -> pd.DataFrame:
+        """Test that the effect equals `size`. `sensitivity_value` is the largest Γ that rejects, NaN if none does."""
+        check_range("The effect size", size, -math.inf, math.inf, ends="()")
+        return self._tests(gamma, [(size, alternative)])
+
+    def equivalence(self, margin: float, gamma: float) -> pd.DataFrame:
+        """Two one-sided tests. Rejection shows that the effect lies between -`margin` and `margin`."""
+        check_range("The margin", margin, 0, math.inf, ends="()")
+        return self._tests(gamma, [(-margin, "greater"), (margin, "less")])

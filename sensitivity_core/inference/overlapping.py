@@ -1,0 +1,118 @@
+"""The largest of several tests that score the same sets in different ways (Hsu 2013 §4.3)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import ndtri
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.data.study import Study
+from sensitivity_core.data.subgroups import check_comparisons
+from sensitivity_core.errors import InputError
+from sensitivity_core.inference.combining import closed_testing
+from sensitivity_core.inference.family import Alternative, Family, OneSided
+from sensitivity_core.inference.maximum import MaximumFamily
+from sensitivity_core.inference.scoring import Scored, Weighted, check_statistic, score
+from sensitivity_core.inference.statistics import Statistic
+from sensitivity_core.inference.tree import Tree
+
+_PAIRS_AT_ONCE = 50_000
+
+
+class _Overlapping(MaximumFamily):
+    """Each scoring is laid after the last as if on sets of its own, which gives the deviates. Only the correlation
+    needs to know that the sets are the same.
+    """
+
+    def _stack(self, parts: Sequence[Weighted], notes: list[str]) -> None:
+        check_comparisons(len(self.labels))
+        # Adjustment can change the sign of a pair's difference from one scoring to the next.
+        signs = np.sign([part.scored[0].scores[:, 0] for part in parts])
+        self._joint = self.study.paired and not np.any((signs > 0).any(axis=0) & (signs < 0).any(axis=0))
+        if not self._joint:
+            notes = [
+                *notes,
+                "No one hidden covariate is the worst for all these tests, so the correction is Bonferroni's.",
+            ]
+        n, scored, cells, first_cell = self.study.n_sets, [], [], 0
+        for k, part in enumerate(parts):
+            unit = max(np.abs(block.scores).max() for block in part.scored) or 1
+            scored += [Scored(slice(k * n + sets.start, k * n + sets.stop), s / unit) for sets, s in part.scored]
+            cells.append(part.cell + first_cell)
+            first_cell += part.weights.shape[1]
+        self._prepare(scored, np.concatenate(cells), block_diag(*(part.weights for part in parts)), notes)
+
+    def _correlations(self, side: int, gammas: Floats) -> Floats:
+        """For pairs, one hidden covariate is the worst for every scoring, and Γ cancels (Rosenbaum 2012, lemma 1)."""
+        scored, cell, weights = self.weighted
+        covariance = np.zeros((len(self._informative),) * 2)
+        for first in range(0, self.study.n_sets, _PAIRS_AT_ONCE):
+            some = slice(first, first + _PAIRS_AT_ONCE)
+            rows = sum(weights[self._informative][:, cell[sets][some]] * np.abs(s[some, 0]) for sets, s in scored)
+            covariance += np.inner(rows, rows)
+        spread = np.sqrt(np.diag(covariance))
+        return np.tile(covariance / np.outer(spread, spread), (len(gammas), 1, 1))
+
+    def _one_sided(self, side: int, gammas: Floats) -> OneSided:
+        if self._joint:
+            return super()._one_sided(side, gammas)
+        deviates, _, own_p = self._deviates(side, gammas)
+        adjusted = closed_testing(own_p, "bonferroni")
+        critical = np.full(len(gammas), -ndtri(self._level / len(self.labels)))
+        return OneSided(
+            deviates, own_p, adjusted + (0 if self.subgroup_claims else np.nan), adjusted.min(axis=1), critical
+        )
+
+
+class NestedTest(_Overlapping):
+    """Test the leaf with the highest mean rank, then the two highest pooled, and so on up to everyone."""
+
+    def __init__(
+        self,
+        study: Study,
+        statistic: Statistic,
+        tree: Tree,
+        *,
+        alternative: Alternative = "greater",
+        alpha: float = 0.05,
+    ) -> None:
+        super().__init__(study, alternative, alpha)
+        check_statistic(study, statistic)
+        if not isinstance(tree, Tree) or not study.paired:
+            raise InputError("Nested tests need pairs, and a tree from grow_tree. For larger sets, use GroupTest.")
+        self.statistic, grouping = statistic, tree.grouping(study)
+        mean_rank = {leaf.rule: leaf.mean_rank for leaf in tree.leaves}
+        order = np.argsort([-mean_rank[label] for label in grouping.labels], kind="stable")
+        pools = {"All": np.ones(study.n_sets, dtype=bool)}
+        for count in range(len(order) - 1, 0, -1):
+            rule = grouping.labels[order[count - 1]]
+            pools[rule if count == 1 else f"Top {count} leaves, down to {rule}"] = np.isin(
+                grouping.codes, order[:count]
+            )
+        self.labels, self.sets = tuple(pools), np.array([pool.sum() for pool in pools.values()])
+        check_comparisons(len(pools))
+        one_cell = np.zeros(study.n_sets, dtype=np.intp)
+        parts = [Weighted(score(study, statistic, pool - 1), one_cell, np.ones((1, 1))) for pool in pools.values()]
+        self._stack(parts, list(grouping.notes))
+
+
+class BestOf(_Overlapping):
+    """The best of several tests of one study, corrected for the choice. `tests` maps a name to a `SensitivityTest`
+    or a `Submax`. The direction and level are those of the first.
+    """
+
+    def __init__(self, tests: Mapping[str, Family]) -> None:
+        listed = list(tests.values()) if isinstance(tests, Mapping) else []
+        if not listed or any(not isinstance(t, Family) or len(t.weighted.cell) != t.study.n_sets for t in listed):
+            raise InputError('Give the tests by name, such as {"Mean": SensitivityTest(study, Mean()), …}.')
+        study = listed[0].study
+        if any(not np.array_equal(t.study.outcome, study.outcome) for t in listed):
+            raise InputError("The tests must all be of the same study.")
+        super().__init__(study, listed[0].alternative, listed[0].alpha)
+        self.labels = tuple(
+            n if len(t.labels) == 1 else f"{n}: {label}" for n, t in tests.items() for label in t.labels
+        )
+        self.sets = np.concatenate([test.sets for test in listed])
+        self.subgroup_claims = all(test.subgroup_claims for test in listed)
+        self._stack([test.weighted for test in listed], [])

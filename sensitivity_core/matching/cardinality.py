@@ -1,0 +1,108 @@
+"""Cardinality matching with strength-k balance (Hsu 2015 §4)."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.data.layouts import as_list
+from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, cells
+from sensitivity_core.errors import InputError, check_range, check_whole, quoted
+from sensitivity_core.matching.assignment import Costs, pair_within
+from sensitivity_core.matching.covariates import design_matrix, filled, pooled_spread
+from sensitivity_core.matching.distance import rank_coordinates
+from sensitivity_core.matching.pool import Match, Pool, Progress, listed, silent
+from sensitivity_core.matching.selection import Selector, balance_rows
+
+MAX_TABLES = 2_000
+MAX_PEOPLE = 200_000
+
+
+def cardinality_match(
+    table: pd.DataFrame,
+    *,
+    treatment: str,
+    modifiers: Sequence[str | Cut],
+    strength: int = 3,
+    covariates: Sequence[str] = (),
+    tolerance: float = 0.1,
+    treated: object = None,
+    time_limit: float = 60,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Match:
+    """The most pairs in which every table of `strength` modifiers has the same counts in both arms.
+
+    The arms' means of `covariates` differ by at most `tolerance` standard deviations. As many pairs as possible
+    agree on all the modifiers. After `time_limit` seconds the best match so far is returned; see its `gap`.
+    """
+    check_whole("strength", strength, 1)
+    check_range("tolerance", tolerance, 0, math.inf, ends="[)")
+    check_range("time_limit", time_limit, 0, math.inf, ends="()")
+    nominal, names = listed(modifiers), as_list(covariates)
+    if not nominal:
+        raise InputError("No modifier was chosen. Choose the covariates whose tables are to be balanced exactly.")
+    pool, strength = Pool(table, treatment, treated, [*nominal, *names], seed), min(int(strength), len(nominal))
+    levels = pool.codes(nominal)
+    _check_size(nominal, levels, strength)
+    kind, example = cells(levels, len(pool.rows))
+    encoded = {name: values for name, values in filled(pool.people, names).items() if np.ptp(values)}
+    means = np.array([(v - v.mean()) / pooled_spread(v, pool.treated) for v in encoded.values()]).reshape(-1, len(kind))
+    balance = balance_rows([codes[example] for codes in levels], np.bincount(kind), strength)
+    selector = Selector(kind, pool.treated, balance, means, tolerance, time.monotonic() + time_limit)
+    chosen, bound, timed_out = selector.select(progress)
+    if not chosen.any():
+        raise InputError(_obstacle(selector, list(encoded), strength, timed_out))
+    progress(0.9, "Pairing")
+    costs = Costs(rank_coordinates(design_matrix(pool.people, names)), levels)
+    pairs = pair_within(costs, np.flatnonzero(chosen), pool.treated, kind)
+    count, exact = pairs.shape[1], int(np.count_nonzero(kind[pairs[0]] == kind[pairs[1]]))
+    notes = [
+        f"Every {strength}-way table of the modifiers is balanced exactly, and {exact:,} of the {count:,} pairs agree "
+        "on all the modifiers.",
+        "No such match has more pairs."
+        if count >= bound
+        else f"No such match could have more than {bound:,} pairs: a gap of {1 - count / bound:.1%}.",
+    ]
+    if timed_out:
+        notes.append(f"The time limit of {time_limit:g} s cut the search short. This is the best match found by then.")
+    reasons = [(pool.treated, "could not be balanced"), (~pool.treated, "not needed")]
+    return replace(pool.result(pairs, reasons, costs.distance(pairs), notes), gap=max(1 - count / bound, 0))
+
+
+def _check_size(modifiers: list[str | Cut], levels: list[Ints], strength: int) -> None:
+    for modifier, codes in zip(modifiers, levels, strict=True):
+        if codes.max() >= MAX_COMPARISONS:
+            raise InputError(
+                f"{quoted([modifier])} has {codes.max() + 1:,} levels. Cut it into ranges, or balance only its mean."
+            )
+    if (tables := sum(math.comb(len(levels), k + 1) for k in range(strength))) > MAX_TABLES:
+        raise InputError(
+            f"That makes {tables:,} tables, and the limit is {MAX_TABLES:,}. Lower the strength, or drop modifiers."
+        )
+    if len(levels[0]) > MAX_PEOPLE:
+        raise InputError(
+            f"Cardinality matching is limited to {MAX_PEOPLE:,} people. Match a random sample of the controls, "
+            "or use optimal matching within exact strata."
+        )
+
+
+def _obstacle(selector: Selector, names: list[str], strength: int, timed_out: bool) -> str:
+    """Name the constraint that leaves no pairs."""
+    if timed_out:
+        return "No match was found within the time limit. Raise it, lower the strength, or widen the tolerance."
+    selector.deadline = time.monotonic() + 20
+    surplus, bound = selector.surpluses()
+    if not bound:
+        return f"No pairs can balance every {strength}-way table of the modifiers. Lower the strength, or merge levels."
+    means: Floats = selector.means
+    alone = [name for k, name in enumerate(names) if not selector.people(surplus, means[[k]], 0.2).any()]
+    which = quoted(alone) if alone else f"{quoted(names)} together"
+    return (
+        f"No pairs were found whose means of {which} are within {selector.tolerance:g} standard deviations. "
+        "Widen the tolerance, or drop the covariate."
+    )

@@ -1,0 +1,148 @@
+"""Exact bounds, nested tests, the best of several tests, sample splitting and covariance adjustment."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+from studies import at_most_alpha, long_table, pairs, random_study, study_of
+
+import sensitivity_core as sc
+from sensitivity_core.inference.combining import combine
+
+
+@pytest.mark.parametrize("statistic", [sc.Sign(), sc.Wilcoxon()], ids=repr)
+@pytest.mark.parametrize("seed", range(4))
+def test_exact_bounds_with_ties_and_zeros_against_all_sign_patterns(statistic, seed):
+    d = np.random.default_rng(seed).integers(-2, 5, 10)
+    q = (stats.rankdata(np.abs(d)) if isinstance(statistic, sc.Wilcoxon) else np.ones(10)) * (d != 0)
+    signs = np.array(list(product([0, 1], repeat=10)))
+    extreme = signs[signs @ q >= q[d > 0].sum()].sum(axis=1)
+    upper, lower = ((p**extreme * (1 - p) ** (10 - extreme)).sum() for p in (0.6, 0.4))
+    for found in (
+        sc.SensitivityTest(pairs(d), statistic, exact=True).at(1.5),
+        sc.SensitivityTest(pairs(-d), statistic, exact=True, alternative="less").at(1.5),
+    ):
+        assert (found.p_value, found.lower_p_value, found.exact) == (pytest.approx(upper), pytest.approx(lower), True)
+
+
+@pytest.mark.parametrize(
+    ("groups", "printed"),
+    [
+        ((0.026, 0.006, 0.589), (0.002, 0.001, 0.051, 0.013)),
+        ((0.041, 0.008, 0.724), (0.004, 0.002, 0.080, 0.018)),
+        ((0.062, 0.011, 0.829), (0.037, 0.024, 1, 0.024)),
+        ((0.089, 0.015, 0.903), (0.048, 0.031, 1, 0.031)),
+        ((0.123, 0.020, 0.948), (0.061, 0.040, 1, 0.040)),
+        ((0.210, 0.033, 0.988), (0.096, 0.065, 1, 0.065)),
+        ((0.015, 0.004, 0.437), (0.001, 0.000, 0.031, 0.010)),
+        ((0.008, 0.002, 0.288), (0.000, 0.000, 0.018, 0.007)),
+        ((0.002, 0.001, 0.079), (0.000, 0.000, 0.006, 0.004)),
+        ((0.000, 0.000, 0.009), (0.000, 0.000, 0.000, 0.000)),
+    ],
+)
+def test_hsu_2015_table_2_within_its_rounding(groups, printed):
+    for subset, value in zip([[0, 1, 2], [0, 1], [0, 2], [1, 2]], printed, strict=True):
+        low, high = (combine(np.maximum(np.array(groups)[subset] + e, 0), "truncated", 0.05) for e in (-5e-4, 5e-4))
+        assert low - 5e-4 <= value <= high + 5e-4
+
+
+def uneven(seed, effect=0.0, n=150):
+    rng, x = np.random.default_rng(seed), np.arange(n) % 3
+    return pairs((1 + x) ** 2 * (rng.normal(size=n) + effect), x=x)
+
+
+def test_nested_tests_against_pools_scored_by_hand_and_scipys_normal():
+    study = uneven(0, 0.35)
+    d, x = study.differences(), np.arange(150) % 3
+    result = sc.NestedTest(study, sc.Wilcoxon(), sc.grow_tree(study, ["x"])).at(1.5)
+    q = np.zeros((3, 150))
+    for k in range(3):
+        q[k, x >= k] = stats.rankdata(np.abs(d[x >= k]))
+    deviates = (q @ (d > 0) - 0.6 * q.sum(axis=1)) / np.sqrt(0.24 * (q**2).sum(axis=1))
+    unit = q / np.linalg.norm(q, axis=1, keepdims=True)
+    assert result.table.deviate.to_numpy() == pytest.approx(deviates)
+    below = stats.multivariate_normal(cov=unit @ unit.T, seed=0, abseps=1e-7, releps=1e-7, maxpts=10**8).cdf(
+        [deviates.max()] * 3
+    )
+    assert result.p_value == pytest.approx(1 - below, rel=0.01)
+
+
+def best_of(study, statistics):
+    return sc.BestOf({repr(statistic): sc.SensitivityTest(study, statistic) for statistic in statistics})
+
+
+def test_the_best_of_several_costs_less_than_bonferroni_for_pairs_and_that_much_for_sets():
+    found = best_of(random_study(1), [sc.Huber(), sc.Mean(), sc.Sign()]).at(1.2)
+    assert found.table.p_value.min() < found.p_value < 2.5 * found.table.p_value.min()
+    found = best_of(random_study(1, sizes=(3,)), [sc.Huber(), sc.Mean()]).at(1.2)
+    assert found.p_value == pytest.approx(2 * found.table.p_value.min())
+
+
+def split_test(study, seed=0):
+    split = sc.SampleSplit(study, share=0.4, seed=seed)
+    return sc.NestedTest(split.analysis, sc.Wilcoxon(), split.grow_tree(["x"], cp=0.001))
+
+
+def adjusted(seed, effect=0):
+    table = long_table(seed, sets=60, effect=effect)
+    x = np.random.default_rng(seed + 10**6).normal(size=len(table))
+    return study_of(table.assign(x=x, y=table.y + 4 * x))
+
+
+NULL_TESTS = {
+    "nested": lambda seed: sc.NestedTest(study := uneven(seed), sc.UStatistic(), sc.grow_tree(study, ["x"])),
+    "best": lambda seed: best_of(uneven(seed), [sc.Mean(), sc.Sign(), sc.UStatistic()]),
+    "split": lambda seed: split_test(uneven(seed), seed),
+    "tree beside modifiers": lambda seed: sc.Submax(
+        s := uneven(seed), sc.Huber(), [sc.Cut("x", 1), sc.grow_tree(s, ["x"])]
+    ),
+    "doses": lambda seed: sc.Submax(uneven(seed), sc.Huber(), weights={"dose": "x"}),
+    "adjusted": lambda seed: sc.Submax(adjusted(seed), sc.Adjusted(sc.Huber(), ["x"]), ["sex"]),
+    "exact": lambda seed: sc.SensitivityTest(uneven(seed, n=12), sc.Wilcoxon(), exact=True),
+}
+
+
+@pytest.mark.parametrize("name", NULL_TESTS)
+def test_each_test_keeps_its_level(name):
+    assert at_most_alpha([NULL_TESTS[name](seed).at(1).rejected for seed in range(250)])
+
+
+def test_a_separate_gamma_for_each_group_keeps_its_level_under_those_biases():
+    rng, x = np.random.default_rng(0), np.arange(200) % 2
+    studies = [
+        pairs(rng.exponential(size=200) * np.where(rng.random(200) < 0.5 + x / 4, 1, -1), x=x) for _ in range(250)
+    ]
+    tests = [sc.GroupTest(study, sc.Wilcoxon(), "x") for study in studies]
+    assert at_most_alpha([test.at({"x = 0": 1, "x = 1": 3}).rejected for test in tests])
+    assert np.mean([test.at({"x = 0": 3, "x = 1": 1}).rejected for test in tests]) > 0.9
+
+
+def test_the_planning_sample_is_never_tested_and_ignores_the_order_of_rows():
+    table = long_table(2, sets=100)
+    split, again = (sc.SampleSplit(study_of(t), share=0.3, seed=4) for t in (table, table.iloc[::-1]))
+    assert (split.planning.n_sets, split.analysis.n_sets) == (30, 70)
+    assert set(split.planning.set_labels) == set(again.planning.set_labels)
+    with pytest.raises(sc.InputError, match="analysis sample only"):
+        sc.GroupTest(study_of(table), sc.Huber(), split.grow_tree(["sex"]))
+
+
+def test_signs_let_the_planning_tree_see_what_absolute_differences_hide():
+    x = np.arange(600) % 2
+    study = pairs(np.random.default_rng(3).normal(2 * x - 1), x=x)
+    assert len(sc.grow_tree(study, ["x"]).leaves) == 1
+    assert len(sc.SampleSplit(study).grow_tree(["x"]).leaves) == 2
+
+
+def test_adjustment_is_statsmodels_regression_within_each_cell():
+    from statsmodels.api import RLM, add_constant
+
+    study = adjusted(1, effect=0.6)
+    residuals, people = np.zeros(study.n_subjects), study.covariates
+    for inside in (people.sex == "f", people.sex == "m"):
+        residuals[inside] = RLM(study.outcome[inside], add_constant(people.x[inside])).fit().resid
+    found = sc.Submax(study, sc.Adjusted(sc.Huber(), ["x"]), ["sex"]).at(1.2).table
+    expected = sc.Submax(study.with_outcome(residuals), sc.Huber(), ["sex"]).at(1.2).table
+    assert found.deviate.to_numpy() == pytest.approx(expected.deviate.to_numpy(), abs=1e-5)
+    widths = [np.ptp(sc.EffectSize(study, s).at(1).iloc[0, -2:]) for s in (sc.Adjusted(sc.Huber(), ["x"]), sc.Huber())]
+    assert widths[0] < widths[1] / 2
