@@ -21,3 +21,19 @@ def explorer_data() -> None:
     columns = Columns(set_id="set", treatment="treated", outcome="y")
     settings = Settings(columns=columns, subgroups=Subgroups(modifiers=tuple(MODIFIERS)))
     timed("Explorer's data from a table, 500 pairs", seconds(lambda: payload(Analysis(table, settings))), 1)
+
+
+def effects() -> None:
+    study = study_of(matched_table(10_000, 4))
+    took = seconds(lambda: sc.SensitivityTest(study, sc.Huber(), alternative="two-sided").interval(2))
+    timed("Estimates and interval, 10,000 sets of four", took, 0.5)
+    binary = study_of(matched_table(100_000, 3).assign(y=lambda table: 1 * (table.y > 1)))
+    timed(
+        "Attributable effect, 100,000 sets of three", seconds(lambda: sc.AttributableEffect(binary).lower_bound(1.5)), 1
+    )
+    measured = study_of(matched_table(100_000, 3))
+    timed(
+        "Displacement effect, 100,000 sets of three",
+        seconds(lambda: sc.DisplacementEffect(measured).lower_bound(1.5)),
+        1,
+    )

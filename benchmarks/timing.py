@@ -1,8 +1,13 @@
 """Measure, and report against a target."""
 
+import math
+import re
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -27,3 +32,15 @@ def report(work: str, measured: str, target: str = "", met: bool | None = None) 
 
 def timed(work: str, value: float, limit: float | None = None) -> None:
     report(work, duration(value), duration(limit) if limit else "", value <= limit if limit else None)
+
+
+def _with_peak(work: Callable[..., float], *args: object) -> tuple[float, float]:
+    took = work(*args)
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if (status := Path("/proc/self/status")).exists() else None
+    return took, int(peak[1]) * 1024 / 1e9 if peak else math.nan
+
+
+def alone(work: Callable[..., float], *args: object) -> tuple[float, float]:
+    """Run in a fresh process. Gives the seconds that `work` returns, and on Linux the peak memory in GB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *args).result()

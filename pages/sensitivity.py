@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from sensitivity_app import bias_tables, sentences
+from sensitivity_app import bias_tables, effect_text, sentences
 from sensitivity_app.charts.bias import amplification_chart
 from sensitivity_app.charts.outcomes import outcome_charts
-from sensitivity_app.ui import display, shell, state, subgroup_options, test_options
+from sensitivity_app.ui import display, further_tests, shell, state, subgroup_options, test_options
 from sensitivity_app.ui.explorer import explorer
 
 
@@ -17,9 +17,12 @@ def at_gamma() -> None:
         explorer(analysis)
         with over_gamma:
             display.table(bias_tables.over_gamma(analysis))
+            display.footnote(sentences.single_test(analysis))
         if (chart := amplification_chart(analysis)) is not None:
             with amplification:
                 display.chart(chart, "amplification")
+    with further:
+        further_tests.sections(analysis)
 
 
 analysis = shell.begin("How much hidden bias would explain this away?")
@@ -27,10 +30,14 @@ answer, live, options = st.container(), st.container(), st.container()
 with options, display.problems("options"):
     left, right = st.columns([2, 1])
     with left:
-        test_options.method(analysis)
+        if analysis.study.source.shape[1] or analysis.settings.joint.method == "best":
+            test_options.method(analysis)
     with right:
         test_options.direction(analysis)
-    if analysis.recipe.method == "single" != analysis.settings.joint.method:
+    if (
+        analysis.recipe.method == "single" != analysis.settings.joint.method != "best"
+        and analysis.study.source.shape[1]
+    ):
         shell.link("subgroups", "No subgroups are chosen yet, so this is the test on everyone. Choose some")
     with st.expander("Statistic and test options"):
         test_options.statistic(analysis)
@@ -40,7 +47,7 @@ ready = False
 with answer, display.problems("finding"):
     display.lead(sentences.finding(analysis))
     if subgroups := sentences.subgroup_finding(analysis):
-        display.text(f"{subgroups} {sentences.NOT_A_DIFFERENCE}")
+        display.text(subgroups if analysis.recipe.method == "best" else f"{subgroups} {sentences.NOT_A_DIFFERENCE}")
     ready = True
 if not ready:
     st.stop()
@@ -48,11 +55,15 @@ if not ready:
 display.notes(analysis.test.notes)
 over_gamma = st.container()
 thresholds, amplification = st.columns(2, gap="large")
+outcomes, further = st.container(), st.container()
 at_gamma()
 with thresholds, display.problems("thresholds"):
     display.table(bias_tables.thresholds(analysis))
 
-st.header("The outcomes behind the tests", anchor=False)
-with display.problems("outcomes"):
+with outcomes, display.problems("outcomes"):
+    st.header("The outcomes behind the tests", anchor=False)
     split = subgroup_options.split_choice(analysis)
     display.charts(analysis.remember("outcomes", lambda: outcome_charts(analysis, split)), "outcomes")
+    if analysis.kind == "binary":
+        display.text(effect_text.e_value(analysis))
+shell.link("effect-size", "Next: how large is the effect?")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from sensitivity_app import balance_tables
+from sensitivity_app import balance_tables, sentences
 from sensitivity_app.charts.tree import tree_chart, tree_finding
 from sensitivity_app.ui import display, shell, subgroup_options
 from sensitivity_core.errors import counted
@@ -41,10 +41,13 @@ with tree:
                 display.chart(analysis.remember("tree", lambda: tree_chart(analysis)), "tree")
                 found.append(f"{tree_finding(analysis.tree)}.")
                 display.footnote(
-                    "The tree looks for pairs whose two outcomes differ a lot, without seeing whose is higher. "
+                    "The tree saw who did better in the planning sample, which no test uses. A high mean rank hints at "
+                    "a large effect."
+                    if analysis.recipe.split
+                    else "The tree looks for pairs whose two outcomes differ a lot, without seeing whose is higher. "
                     "A high mean rank hints at a large effect, or at a more variable outcome."
                 )
-                display.notes([*analysis.tree.notes, *analysis.grouping(analysis.splits[-1]).notes])
+                display.notes(sentences.tree_notes(analysis))
 with answer:
     display.lead(" ".join(found))
 

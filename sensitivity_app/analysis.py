@@ -7,15 +7,16 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from sensitivity_app import examples
+from sensitivity_app import examples, matching
 from sensitivity_app.calls import Call, Memo
 from sensitivity_app.recipe import Recipe
-from sensitivity_app.settings import Reading, Settings, Source, Wording, changed
+from sensitivity_app.settings import Columns, Reading, Settings, Source, Wording, changed
 from sensitivity_app.uploads import File, Upload
 from sensitivity_core import SensitivityTest, Study
 from sensitivity_core.data.subgroups import Grouping, grouping
 from sensitivity_core.inference.family import Family, JointFamily
 from sensitivity_core.inference.tree import Tree
+from sensitivity_core.matching.pool import SET_ID, Match
 
 T = TypeVar("T")
 Kind = Literal["measured", "survival", "binary"]
@@ -27,15 +28,29 @@ class Analysis:
     """Immutable but for its memo, which the analyses of one table share."""
 
     def __init__(
-        self, table: pd.DataFrame, settings: Settings, memo: Memo | None = None, upload: Upload | None = None
+        self,
+        table: pd.DataFrame,
+        settings: Settings,
+        memo: Memo | None = None,
+        upload: Upload | None = None,
+        match: Match | None = None,
     ) -> None:
-        self.table, self.settings, self.upload = table, settings, upload
+        self.table, self.settings, self.upload, self.match = table, settings, upload, match
         self.memo = Memo(table) if memo is None else memo
         self.recipe = Recipe(settings, self.memo)
 
     @classmethod
-    def of_example(cls, name: str) -> "Analysis":
-        return cls(examples.table(name), examples.settings(name))
+    def of_example(cls, name: str, settings: Settings | None = None) -> "Analysis":
+        """An unmatched example is matched first."""
+        settings = examples.settings(name) if settings is None else settings
+        if not settings.match.applied:
+            return cls(examples.table(name), settings)
+        match = examples.matched(name, matching.match_call(settings))
+        return cls(match.table, settings, match=match)
+
+    @classmethod
+    def of_counts(cls) -> "Analysis":
+        return cls(pd.DataFrame(), Settings(title="A 2×2 table", columns=Columns(layout="counts")))
 
     @classmethod
     def of_upload(cls, upload: Upload, settings: Settings) -> "Analysis":
@@ -49,7 +64,22 @@ class Analysis:
     def with_settings(self, settings: Settings) -> "Analysis":
         if self.upload is not None and settings.source != self.settings.source:
             return self.of_upload(self.upload, settings)
-        return Analysis(self.table, settings, self.memo, self.upload)
+        return Analysis(self.table, settings, self.memo, self.upload, self.match)
+
+    def as_pool(self) -> "Analysis":
+        """These people, to be matched. A match that was made here is undone, but remembered."""
+        settings = changed(changed(self.settings, "columns.layout", "long"), "columns.set_id", None)
+        settings = changed(changed(settings, "columns.partners", ()), "match.applied", False)
+        if self.match is None:
+            return Analysis(self.table, settings)
+        pool = Analysis(self.table.drop(columns=SET_ID), settings)
+        pool.memo.remember(matching.match_call(settings), lambda: self.match)
+        return pool
+
+    def as_matched(self) -> "Analysis":
+        settings = matching.resolved(self.table, self.settings)
+        match = self.run(matching.match_call(settings))
+        return Analysis(match.table, matching.matched_settings(settings), match=match)
 
     def changing(self, path: str, value: Any) -> "Analysis":
         return self.with_settings(changed(self.settings, path, value))
@@ -81,10 +111,13 @@ class Analysis:
         treated, control = (
             f"subjects with {name}" if " = " in name else f"{name} subjects" for name in (names.treated, names.control)
         )
+        if self.study.design != "cohort":
+            periods = self.study.design == "case-crossover"
+            treated, control = ("case periods", "control periods") if periods else ("cases", "controls")
         outcome = {"survival": f"survival ({names.outcome})"}.get(self.kind, names.outcome)
         if self.study.differences_only:
             outcome = f"outcome ({names.outcome})"
-        return Wording(own.treated or treated, own.control or control, own.outcome or outcome, own.unit)
+        return Wording(own.treated or treated, own.control or control, own.outcome or outcome, own.unit, own.events)
 
     @cached_property
     def single(self) -> SensitivityTest:
@@ -116,6 +149,16 @@ class Analysis:
         """Each comparison's sensitivity value and estimated design sensitivity."""
         return self.run((self.recipe.joint or self.recipe.single).call("summary").named("summary"))
 
+    def at_gamma(self, call: Call, method: str = "at", *args: Any) -> Any:
+        """A result at the chosen Γ."""
+        return self.run(call.call(method, *args, self.settings.gamma).named("result"))
+
+    @property
+    def group_gammas(self) -> dict[str, float]:
+        """Each group's own Γ; the common one where none was given."""
+        chosen = dict(self.settings.joint.gammas)
+        return {label: chosen.get(label, self.settings.gamma) for label in self.test.labels}
+
     def grouping(self, name: str | None) -> Grouping:
         """The levels of a modifier, the tree's leaves, or with None everyone."""
         if name is None:
@@ -127,15 +170,15 @@ class Analysis:
     def splits(self) -> list[str]:
         """The ways in which tables and charts can be split into subgroups."""
         recipe = self.recipe
-        tree = [TREE] if self.study.paired and recipe.tree_names else []
+        tree = [TREE] if recipe.has_tree else []
         return list(dict.fromkeys([*recipe.modifier_names, *filter(None, [recipe.group_column]), *tree]))
 
     @property
     def shown_split(self) -> str | None:
         if self.settings.subgroups.shown in self.splits:
             return self.settings.subgroups.shown
-        if self.recipe.method not in ("single", "submax"):
-            return self.recipe.group_column or TREE
+        if self.recipe.method in ("groups", "nested"):
+            return (self.recipe.method == "groups" and self.recipe.group_column) or TREE
         return next(iter(self.splits), None)
 
     @property

@@ -1,4 +1,4 @@
-"""Tables of subgroups' sizes and covariates. None of them depends on an outcome's sign."""
+"""Tables that describe a study: its counts, and its subgroups' sizes and covariates."""
 
 from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
@@ -7,7 +7,7 @@ from sensitivity_core.matching.balance import arm_means
 
 
 def arm_nouns(analysis: Analysis) -> tuple[str, str]:
-    return ("treated" if analysis.study.design == "cohort" else "case"), "control"
+    return ("treated" if analysis.settings.columns.design == "cohort" else "case"), "control"
 
 
 def subgroup_sizes(analysis: Analysis) -> Table:
@@ -40,4 +40,15 @@ def covariate_means(analysis: Analysis, split: str | None) -> Table:
         rows,
         "A category's mean is its share."
         + ("" if analysis.study.paired else " Each set's controls together count as much as its treated subjects."),
+    )
+
+
+def pair_counts(analysis: Analysis) -> Table:
+    """A typed 2×2 table."""
+    both, first, second, neither = (f"{count:,}" for count in analysis.settings.columns.counts)
+    words = analysis.words
+    return Table(
+        titled(analysis, f"Pairs, by who had {words.outcome}"),
+        ["", f"{words.control}: yes", f"{words.control}: no"],
+        [[f"{words.treated}: yes", both, first], [f"{words.treated}: no", second, neither]],
     )

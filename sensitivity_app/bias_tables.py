@@ -7,8 +7,15 @@ import numpy as np
 from sensitivity_app import formatting as fmt
 from sensitivity_app import sentences
 from sensitivity_app.analysis import Analysis
+from sensitivity_app.calls import Call
 from sensitivity_app.table import Table, titled
 from sensitivity_core import GroupTest
+from sensitivity_core.data.subgroups import MAX_COMPARISONS
+
+NO_PICKING = (
+    "Picking the best of these after seeing them is not a valid test. Report the statistic you planned, or the "
+    "corrected test in the last row."
+)
 
 
 def round_step(span: float, most: int) -> float:
@@ -49,6 +56,10 @@ def over_gamma(analysis: Analysis) -> Table:
         title = "Deviates over Γ"
         cells = [[fmt.fixed(deviate) for deviate in row] for row in curve.deviates]
         extra = {"Critical constant": [fmt.fixed(constant) for constant in curve.critical_constant], "p": joint_p}
+        if analysis.joint is None:
+            lowest = [fmt.p_value(analysis.single.at(gamma).lower_p_value, test.alpha) for gamma in curve.gammas]
+            extra["Lower bound on p"] = lowest
+            footnote = f"Bounds: {sentences.approximation(analysis)}. {footnote}"
         if len(curve.labels) > 1:
             extra = {"Maximum": [fmt.fixed(deviate) for deviate in curve.deviates.max(axis=1)], **extra}
     if len(curve.labels) > 1:
@@ -74,4 +85,55 @@ def thresholds(analysis: Analysis) -> Table:
         "The design sensitivity is the Γ at which the deviate is 0: what a much larger study would withstand. It does "
         "not grow with size, so it compares large and small subgroups fairly. A dash: no claim even at Γ = 1, or data "
         "that point the other way.",
+    )
+
+
+def separate_gammas(analysis: Analysis) -> Table:
+    """Hsu 2013 §3.2."""
+    gammas, test = analysis.group_gammas, analysis.test
+    assert isinstance(test, GroupTest)
+    result = test.at(gammas)
+    rows = [
+        [
+            str(label),
+            fmt.gamma(gammas[label]),
+            fmt.p_value(row.p_value, test.alpha),
+            starred(row.adjusted_p, test.alpha),
+        ]
+        for label, row in result.table.iterrows()
+    ]
+    return Table(
+        titled(analysis, "A separate Γ for each group"),
+        ["Group", "Γ", "Its own p", "Adjusted p"],
+        [*rows, ["All groups combined", "", "", starred(result.p_value, test.alpha)]],
+        f"{p_footnote(analysis)} * Rejected at level {test.alpha:g} by closed testing.",
+    )
+
+
+def starred(p_value: float, alpha: float) -> str:
+    return fmt.p_value(p_value, alpha) + "*" * bool(p_value <= alpha)
+
+
+def _value(analysis: Analysis, test: Call) -> str:
+    return fmt.threshold(analysis.run(test.call("sensitivity_value").named("sensitivity_value")))
+
+
+def compared_statistics(analysis: Analysis) -> Table:
+    """Fan and Small's Table 1, at the chosen Γ."""
+    rows, alpha = [], analysis.test.alpha
+    for title, call in analysis.recipe.compared_tests.items():
+        result = analysis.at_gamma(call)
+        cells = [*map(fmt.fixed, [*result.table.deviate, result.critical_constant]), starred(result.p_value, alpha)]
+        rows.append([title, *cells, _value(analysis, call)])
+    blank, labels = [""] * len(result.table), list(result.table.index)
+    if len(rows) * len(labels) <= MAX_COMPARISONS:
+        best = analysis.at_gamma(call := analysis.recipe.best_compared)
+        cells = [fmt.fixed(best.critical_constant), starred(best.p_value, alpha), _value(analysis, call)]
+        rows.append(["Best of the three, corrected", *blank, *cells])
+    return Table(
+        titled(analysis, f"Deviates of three statistics at Γ = {fmt.gamma(analysis.settings.gamma)}"),
+        ["Statistic", *labels, "Critical constant", "p", "Sensitivity value"],
+        rows,
+        "M trims large differences by one scale for the whole study; group M, by each cell's own. "
+        f"{p_footnote(analysis)} * No effect for anyone is rejected at level {alpha:g}.",
     )

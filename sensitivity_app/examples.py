@@ -1,16 +1,20 @@
 """The bundled examples."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import msgspec
 import pandas as pd
 
 import sensitivity_core as sc
+from sensitivity_app.calls import Call, Memo
 from sensitivity_app.locations import HOME
+from sensitivity_app.matching import matched_settings
 from sensitivity_app.settings import Settings
 from sensitivity_core.errors import check_choice
+from sensitivity_core.matching.pool import Match
 
 DEFAULT = "nhefs-quit-smoking"
+UNMATCHED = "nhefs-unmatched"
 
 
 class Example(msgspec.Struct, frozen=True):
@@ -29,9 +33,18 @@ def catalogue() -> dict[str, Example]:
 def settings(name: str) -> Settings:
     check_choice("The example", name, catalogue())
     example = catalogue()[name]
-    return msgspec.structs.replace(example.settings, title=example.title, example=name)
+    preset = msgspec.structs.replace(example.settings, title=example.title, example=name)
+    return matched_settings(preset) if preset.match.applied else preset
 
 
 def table(name: str) -> pd.DataFrame:
-    check_choice("The example", name, catalogue())
+    if settings(name).columns.layout == "counts":
+        return pd.DataFrame()
     return sc.read_table(HOME / "datasets" / f"{name}.csv")
+
+
+@lru_cache(maxsize=8)
+def matched(name: str, call: Call) -> Match:
+    """The examples are public, so all browser tabs may share their matches."""
+    match: Match = Memo(table(name)).run(call)
+    return match

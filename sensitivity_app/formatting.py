@@ -51,3 +51,20 @@ def amount(value: float, digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
+
+
+def span(low: float, high: float) -> str:
+    """A range with the same decimals at both ends, or one number if they agree. An open end is named."""
+    if math.isinf(low) or math.isinf(high):
+        return f"{amount(low)} to {amount(high)}" if math.isfinite(low) or math.isfinite(high) else "unbounded"
+    largest = max(abs(low), abs(high))
+    if high - low <= 1e-6 * largest:
+        return amount(low)
+    digits = max(3, 2 + math.floor(math.log10(largest)) - math.floor(math.log10(high - low)))
+
+    def end(value: float) -> str:
+        """However small, it keeps a figure, so that its side of zero shows."""
+        fewer = math.floor(math.log10(largest)) - math.floor(math.log10(abs(value))) if value else 0
+        return amount(value, max(digits - fewer, 1))
+
+    return f"{end(low)} to {end(high)}"

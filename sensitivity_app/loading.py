@@ -33,28 +33,50 @@ def rows_call(columns: Columns) -> Call:
 
 def study_call(settings: Settings) -> Call:
     columns = settings.columns
+    if columns.layout == "counts":
+        if not any(columns.counts):
+            raise UnchosenError("Type the number of pairs in each cell.")
+        cells = dict(zip(("both", "treated_only", "control_only", "neither"), columns.counts, strict=True))
+        return core("Study.from_counts", design=columns.design, **cells).named("study")
     if missing := [what for field, what in _NEEDED[columns.layout].items() if not getattr(columns, field)]:
-        raise UnchosenError(f"Choose the column for {joined(missing)}.")
-    return _from_layout(rows_call(columns), columns).named("study")
+        wanted = joined(missing)
+        if columns.design != "cohort":
+            wanted = wanted.replace("the treatment", "the cases").replace("treated subject", "case")
+            wanted = wanted.replace("outcome", "exposure")
+        raise UnchosenError(f"Choose the column for {wanted}.")
+    return _from_layout(TABLE if settings.match.applied else rows_call(columns), columns).named("study")
 
 
 def _from_layout(table: Call, c: Columns) -> Call:
     if c.layout == "differences":
         return core("Study.from_differences", table, difference=c.outcome)
+    design, event = (None, c.event) if c.design == "cohort" else (c.design, None)
     if c.layout == "wide":
         return core(
             "Study.from_wide",
             table,
             treated=c.outcome,
             controls=c.controls,
-            events=(c.event, *c.control_events) if c.event else None,
+            events=(event, *c.control_events) if event else None,
+            design=design,
             event_value=c.event_value,
             member_covariates=Items(kept) if (kept := member_covariates(c)) else None,
         )
-    roles = {name: getattr(c, name) for name in ("treatment", "treated", "outcome", "event", "event_value")}
+    roles = {name: getattr(c, name) for name in ("treatment", "treated", "outcome", "event_value")} | {"event": event}
     if c.layout == "partners":
-        return core("Study.from_partners", table, unit_id=c.unit_id, partners=c.partners, **roles)
+        return core("Study.from_partners", table, unit_id=c.unit_id, partners=c.partners, **roles, design=design)
     unmatched = c.unmatched.strip() or None
+    if design is not None:
+        roles = {"case": c.treatment, "case_value": c.treated, "exposure": c.outcome, "exposed": c.event_value}
+        return core(
+            "Study.from_case_control",
+            table,
+            set_id=c.set_id,
+            **roles,
+            unit_id=c.unit_id,
+            unmatched=unmatched,
+            design=design,
+        )
     return core("Study.from_long", table, set_id=c.set_id, **roles, unit_id=c.unit_id, unmatched=unmatched)
 
 

@@ -1,18 +1,24 @@
 """The calls on the core that a set of choices stands for. The pages run them; the exported script prints them."""
 
+from contextlib import suppress
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from sensitivity_app.calls import Call, Memo, core
+from sensitivity_app.calls import Call, Items, Memo, core
 from sensitivity_app.loading import UnchosenError, study_call
-from sensitivity_app.settings import Method, Settings, StatisticName
-from sensitivity_core import Study
+from sensitivity_app.settings import STATISTICS, Method, Settings, StatisticName
+from sensitivity_core import InputError, Study
 from sensitivity_core.data import columns, subgroups
+from sensitivity_core.inference.attributable import Direction
+from sensitivity_core.inference.exact import MAX_EXACT_WILCOXON
+from sensitivity_core.inference.family import SIDES
 
 # A numeric covariate with more values than this is cut into ranges.
 _FEW_VALUES = 6
+FEW_SETS = 50
 
 
 def usual_cut(table: pd.DataFrame, name: str) -> tuple[float, ...] | None:
@@ -35,12 +41,33 @@ class Recipe:
         self.settings, self._memo = settings, memo
 
     @cached_property
+    def split(self) -> Call | None:
+        options, loaded = self.settings.tree, study_call(self.settings)
+        wanted = (
+            options.planning
+            and self.has_tree
+            and 2 <= round(options.share * self._study.n_sets) <= self._study.n_sets - 2
+        )
+        return core("SampleSplit", loaded, share=options.share, seed=options.seed).named("split") if wanted else None
+
+    @cached_property
+    def _tested(self) -> Call:
+        return study_call(self.settings) if self.split is None else self.split.attribute("analysis").named("tested")
+
+    @cached_property
     def study(self) -> Call:
-        return study_call(self.settings)
+        """The sets that are tested."""
+        if self.settings.tree.re_pair and self.has_tree and not self._study.differences_only:
+            # A tree that cannot grow is reported where it is shown.
+            with suppress(InputError):
+                self._memo.run(self.tree)
+                return core("re_pair", self._tested, self.tree).named("paired_again")
+        return self._tested
 
     @property
     def _study(self) -> Study:
-        study: Study = self._memo.run(self.study)
+        """The study as it was loaded."""
+        study: Study = self._memo.run(study_call(self.settings))
         return study
 
     def covariates(self, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -48,8 +75,10 @@ class Recipe:
         return tuple(name for name in names if name in self._study.source.columns)
 
     def cuts(self, name: str) -> tuple[float, ...] | None:
-        """Where a numeric covariate is cut; None if it is taken level by level."""
-        usual = self._memo.remember(("cut", self.study, name), lambda: usual_cut(self._study.source, name))
+        """Where a numeric covariate is cut; None if it has only a few levels, and empty if the user wants no cut."""
+        usual = self._memo.remember(
+            ("cut", study_call(self.settings), name), lambda: usual_cut(self._study.source, name)
+        )
         return usual and dict(self.settings.subgroups.cuts).get(name, usual)
 
     def modifier(self, name: str) -> Call | str:
@@ -75,7 +104,32 @@ class Recipe:
 
     def statistic_of(self, name: StatisticName) -> Call:
         fields = {"Huber": ("inner", "trim", "quantile"), "UStatistic": ("m1", "m2", "m")}.get(name, ())
-        return core(name, **{field: getattr(self.settings.test, field) for field in fields})
+        call = core(name, **{field: getattr(self.settings.test, field) for field in fields})
+        return core("Adjusted", call, self.adjusted_for) if self.adjusted_for else call
+
+    @property
+    def adjustable(self) -> bool:
+        return "Huber" in self.statistic_names and not self._study.differences_only
+
+    @property
+    def adjusted_for(self) -> tuple[str, ...]:
+        return self.covariates(self.settings.test.adjusted_for) if self.adjustable else ()
+
+    @property
+    def can_be_exact(self) -> bool:
+        few = self._study.n_sets <= MAX_EXACT_WILCOXON
+        return self.statistic_name in ("Sign", "MantelHaenszel") or (self.statistic_name == "Wilcoxon" and few)
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the single test's bound is exact. Left to the app, it is where few sets are informative."""
+        bound = self.settings.test.bound
+        if not self.can_be_exact or bound != "auto":
+            return self.can_be_exact and bound == "exact"
+        informative = self._memo.remember(
+            ("informative", study_call(self.settings)), lambda: np.count_nonzero(self._study.differences())
+        )
+        return bool(informative <= FEW_SETS)
 
     @property
     def statistic(self) -> Call:
@@ -87,7 +141,7 @@ class Recipe:
 
     @property
     def single(self) -> Call:
-        return self._test("SensitivityTest", self.study, self.statistic).named("overall")
+        return self._test("SensitivityTest", self.study, self.statistic, exact=self.exact or None).named("overall")
 
     @property
     def tree_names(self) -> tuple[str, ...]:
@@ -100,8 +154,8 @@ class Recipe:
             codes = pd.factorize(columns.numbers(self._study.source, name))[0][self._study.source_rows]
             return bool(np.mean(subgroups.shared(self._study, codes) >= 0) >= 0.5)
 
-        wanted = self.settings.tree.own_cuts and self.cuts(name) is not None
-        return wanted and self._memo.remember(("mostly exact", self.study, name), mostly_exact)
+        wanted = self.settings.tree.own_cuts and bool(self.cuts(name))
+        return wanted and self._memo.remember(("mostly exact", study_call(self.settings), name), mostly_exact)
 
     @property
     def tree(self) -> Call:
@@ -110,7 +164,12 @@ class Recipe:
         options = self.settings.tree
         covariates = tuple(name if self.uncut_in_tree(name) else self.modifier(name) for name in self.tree_names)
         sizes = {} if options.min_leaf == 7 else {"min_leaf": options.min_leaf, "min_split": 3 * options.min_leaf}
-        return core("grow_tree", self.study, covariates, cp=options.cp, **sizes).named("tree")
+        if self.split is not None:
+            alternative = self.settings.test.alternative
+            return self.split.call("grow_tree", covariates, alternative=alternative, cp=options.cp, **sizes).named(
+                "tree"
+            )
+        return core("grow_tree", self._tested, covariates, cp=options.cp, **sizes).named("tree")
 
     @property
     def group_column(self) -> str | None:
@@ -120,22 +179,48 @@ class Recipe:
         return None if self._study.paired else next(iter(self.modifier_names), None)
 
     @property
+    def has_tree(self) -> bool:
+        return self._study.paired and bool(self.tree_names)
+
+    @property
+    def rivals(self) -> list[StatisticName]:
+        """The statistics of which the best is taken."""
+        return [name for name in self.settings.joint.statistics if name in self.statistic_names]
+
+    @property
+    def _submax_modifiers(self) -> tuple[Call | str, ...]:
+        tree = [self.tree] if self.settings.joint.with_tree and self.has_tree else []
+        return (*map(self.modifier, self.modifier_names), *tree)
+
+    @property
     def method(self) -> Method:
-        """The chosen method, or the single test while there are no subgroups for it."""
-        method = self.settings.joint.method
-        ready = self.modifier_names if method == "submax" else self.group_column or self.tree_names
-        return method if ready else "single"
+        """The chosen method, or the single test while it has nothing to compare."""
+        options = self.settings.joint
+        ready = {
+            "submax": self.modifier_names or self.covariates(options.weights) or (options.with_tree and self.has_tree),
+            "groups": self.group_column or self.has_tree,
+            "nested": self.has_tree,
+            "best": len(self.rivals) > 1,
+        }
+        return options.method if ready.get(options.method) else "single"
 
     @property
     def joint(self) -> Call | None:
-        """The test across subgroups, if there is one."""
-        options = self.settings.joint
-        if self.method == "single":
+        """The test across subgroups or statistics, if there is one."""
+        options, method = self.settings.joint, self.method
+        if method == "single":
             return None
-        if self.method == "submax":
-            modifiers = tuple(map(self.modifier, self.modifier_names))
-            call = self._test("Submax", self.study, self.statistic, modifiers=modifiers, scoring=options.scoring)
-        else:
+        if method == "submax":
+            weights = tuple((f"Weighted by {name}", name) for name in self.covariates(options.weights))
+            call = self._test(
+                "Submax",
+                self.study,
+                self.statistic,
+                modifiers=self._submax_modifiers,
+                scoring=options.scoring,
+                weights=Items(weights) if weights else None,
+            )
+        elif method == "groups":
             call = self._test(
                 "GroupTest",
                 self.study,
@@ -144,4 +229,65 @@ class Recipe:
                 method=options.combination,
                 truncation=options.truncation if options.combination == "truncated" else None,
             )
-        return call.named("subgroups")
+        elif method == "nested":
+            call = self._test("NestedTest", self.study, self.statistic, self.tree)
+        else:
+            tests = [
+                (STATISTICS[n], self._test("SensitivityTest", self.study, self.statistic_of(n))) for n in self.rivals
+            ]
+            call = core("BestOf", Items(tuple(tests)))
+        return call.named("joint")
+
+    @property
+    def compared_tests(self) -> dict[str, Call]:
+        """Fan and Small's three versions of submax."""
+        versions = {"Mean": ("Mean", "within"), "M": ("Huber", "pooled"), "Group M": ("Huber", "within")}
+        modifiers = tuple(map(self.modifier, self.modifier_names))
+        return {
+            title: self._test(
+                "Submax", self.study, self.statistic_of(cast(StatisticName, name)), modifiers=modifiers, scoring=scoring
+            ).named(f"by_{title.lower().replace(' ', '_')}")
+            for title, (name, scoring) in versions.items()
+        }
+
+    @property
+    def best_compared(self) -> Call:
+        return core("BestOf", Items(tuple(self.compared_tests.items()))).named("corrected")
+
+    def _by_subgroup(self, name: str, *args: object, **options: object) -> Call:
+        """An estimate for the subgroups that the test compares."""
+        modifiers = self._submax_modifiers
+        if self.method in ("groups", "nested"):
+            by_column = self.method == "groups" and self.group_column
+            modifiers = (self.modifier(by_column) if by_column else self.tree,)
+        shared = {"alpha": self.settings.test.alpha, "simultaneous": self.settings.effect.simultaneous or None}
+        return core(name, self.study, *args, **{"modifiers": modifiers or None, **shared, **options})
+
+    @property
+    def allows_tobit(self) -> bool:
+        return self.adjustable and bool(self._study.outcome.min() >= 0)
+
+    @property
+    def effect(self) -> Call:
+        """The effect in the outcome's own units, or else as a ratio."""
+        if "Huber" not in self.statistic_names:
+            return self._by_subgroup("OddsRatio").named("effect")
+        model = self.settings.effect.model if self.allows_tobit else "additive"
+        return self._by_subgroup("EffectSize", self.statistic, model=model, exact=self.exact or None).named("effect")
+
+    @property
+    def direction(self) -> Direction:
+        alternative = self.settings.test.alternative
+        return self.settings.effect.direction if alternative == "two-sided" else alternative
+
+    def _counted(self, name: str, **options: object) -> Call:
+        """These bounds are one-sided, so beside a two-sided test they take half its level."""
+        alpha = self.settings.test.alpha / len(SIDES[self.settings.test.alternative])
+        return self._by_subgroup(name, **options, alternative=self.direction, alpha=alpha)
+
+    def attributable(self, exact: bool) -> Call:
+        return self._counted("AttributableEffect", exact=exact or None).named("attributable")
+
+    def displacement(self, quantile: float, *, everyone: bool = False) -> Call:
+        only = {"modifiers": None, "simultaneous": None} if everyone else {}
+        return self._counted("DisplacementEffect", quantile=quantile, **only).named("displacement")

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 
 from sensitivity_app import formatting as fmt
-from sensitivity_app.analysis import Analysis
+from sensitivity_app.analysis import TREE, Analysis
+from sensitivity_app.settings import STATISTICS
 from sensitivity_core import amplify
 from sensitivity_core.errors import counted, joined
 from sensitivity_core.inference.results import Curve
@@ -89,12 +90,13 @@ def subgroup_finding(analysis: Analysis) -> str:
     labels, value = analysis.joint.labels, analysis.sensitivity_value()
     if len(labels) == 1:
         return "There is only one group here, so the test across subgroups is a single test."
-    start = f"Testing {counted(len(labels), 'comparison')} together, and correcting for that, "
+    noun = "statistic" if analysis.recipe.method == "best" else "comparison"
+    start = f"Testing {counted(len(labels), noun)} together, and correcting for that, "
     if value is None:
         return start + "shows no effect clearly, even with no hidden bias."
     values = analysis.summary()["sensitivity_value"].dropna()
     text = start + f"there is evidence of some effect up to Γ = {fmt.threshold(value)}."
-    if not getattr(analysis.joint, "subgroup_claims", True):
+    if not analysis.joint.subgroup_claims:
         return text
     if values.empty:
         return text + " No one subgroup can be singled out."
@@ -137,6 +139,27 @@ def side(analysis: Analysis) -> str:
     return "two-sided" if alternative == "two-sided" else f"one-sided, for {contrast(analysis, alternative)}"
 
 
+def approximation(analysis: Analysis) -> str:
+    """How the single test's bound was computed."""
+    return "exact" if analysis.single.exact else "Normal approximation"
+
+
+def single_test(analysis: Analysis) -> str:
+    result, alpha = analysis.single.at(analysis.settings.gamma), analysis.single.alpha
+    low, high = (fmt.p_value(p, alpha) for p in (result.lower_p_value, result.p_value))
+    bounds = f"is {high}" if low == high else f"has lower bound {low} and upper bound {high}"
+    return (
+        f"At Γ = {fmt.gamma(result.gamma)}, the p-value of the single test on everyone {bounds} "
+        f"({statistic(analysis)}; {approximation(analysis)}; {side(analysis)})."
+    )
+
+
+def statistic(analysis: Analysis) -> str:
+    recipe = analysis.recipe
+    name = "McNemar" if analysis.kind == "binary" and analysis.study.paired else STATISTICS[recipe.statistic_name]
+    return f"{name}, adjusted for {joined(recipe.adjusted_for)}" if recipe.adjusted_for else name
+
+
 def description(analysis: Analysis) -> str:
     """The study's size and shape."""
     study, words = analysis.study, analysis.words
@@ -150,3 +173,18 @@ def description(analysis: Analysis) -> str:
         f"{words.treated} and {study.n_subjects - n_treated:,} {words.control}."
     )
     return text if study.event is None else f"{text} {counted(int(study.event.sum()), 'event')} occurred."
+
+
+def tree_notes(analysis: Analysis) -> list[str]:
+    """Which pairs the tree used, and what became of the others."""
+    tree, options = analysis.tree, analysis.settings.match
+    notes = [*tree.notes, *analysis.grouping(TREE).notes]
+    if re_paired := [note for note in analysis.study.notes[-1:] if "paired again" in note]:
+        notes = [f"The tree grew on {counted(tree.root.n_sets, 'exact pair')}.", *re_paired]
+    if options.applied and options.method == "cardinality" and len(tree.covariates) > options.strength:
+        notes.append(
+            f"The tree uses {len(tree.covariates)} covariates, but the match has strength {options.strength}, so its "
+            f"leaves need not hold equal arms. The cost is {counted(analysis.grouping(TREE).n_mixed, 'pair')} left out "
+            "of the groups. A larger cp, or a match of higher strength, avoids that."
+        )
+    return notes

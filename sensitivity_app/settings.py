@@ -4,15 +4,32 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from msgspec import Meta, Struct, structs
 
+from sensitivity_core.data.sets import Design
 from sensitivity_core.errors import MAX_GAMMA
+from sensitivity_core.inference.attributable import Direction
 from sensitivity_core.inference.combining import Method as Combination
 from sensitivity_core.inference.family import Alternative
+from sensitivity_core.inference.inversion import Model
 from sensitivity_core.inference.scoring import Scoring
 
 Gamma = Annotated[float, Meta(ge=1, le=MAX_GAMMA)]
-Layout = Literal["long", "partners", "wide", "differences"]
+Layout = Literal["long", "partners", "wide", "differences", "counts"]
 StatisticName = Literal["Huber", "Mean", "Wilcoxon", "Sign", "UStatistic", "PrenticeWilcoxon", "MantelHaenszel"]
-Method = Literal["single", "submax", "groups"]
+Method = Literal["single", "submax", "groups", "nested", "best"]
+#: Where numeric columns are cut. With no points, a column is taken value by value.
+Cuts = tuple[tuple[str, tuple[float, ...]], ...]
+Count = Annotated[int, Meta(ge=0)]
+
+STATISTICS: dict[StatisticName, str] = {
+    "Huber": "Huber's M",
+    "Mean": "Mean",
+    "Wilcoxon": "Wilcoxon signed rank",
+    "UStatistic": "U-statistic",
+    "Sign": "Sign",
+    "PrenticeWilcoxon": "Prentice-Wilcoxon",
+    "MantelHaenszel": "Mantel-Haenszel",
+}
+COMBINATIONS = {"truncated": "Truncated product", "fisher": "Fisher", "bonferroni": "Bonferroni", "simes": "Simes"}
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,6 +62,9 @@ class Columns(Section, frozen=True):
     """Which column is which. Each layout reads the fields that its `Study.from_…` method takes."""
 
     layout: Layout = "long"
+    design: Design = "cohort"
+    #: Pairs with both, the treated or case only, the control only, and neither.
+    counts: tuple[Count, Count, Count, Count] = (0, 0, 0, 0)
     set_id: str | None = None
     treatment: str | None = None
     treated: str | None = None
@@ -74,11 +94,33 @@ class Wording(Section, frozen=True):
     control: str = ""
     outcome: str = ""
     unit: str = ""
+    #: The events that treatment may have caused, such as "injuries after heavy drinking".
+    events: str = ""
+
+
+class MatchOptions(Section, frozen=True):
+    #: Whether the table is the result of this match.
+    applied: bool = False
+    method: Literal["optimal", "cardinality"] = "optimal"
+    covariates: tuple[str, ...] = ()
+    exact: tuple[str, ...] = ()
+    near_exact: tuple[str, ...] = ()
+    controls: Annotated[int, Meta(ge=1, le=20)] = 1
+    #: 0 means no caliper.
+    caliper: Annotated[float, Meta(ge=0)] = 0
+    modifiers: tuple[str, ...] = ()
+    strength: Annotated[int, Meta(ge=1)] = 3
+    tolerance: Annotated[float, Meta(ge=0)] = 0.1
+    time_limit: Annotated[float, Meta(gt=0, le=3600)] = 60
+    cuts: Cuts = ()
+    #: The subgroup whose balance is shown, and the modifiers of the table of counts.
+    within: str | None = None
+    tabulated: tuple[str, ...] = ()
 
 
 class Subgroups(Section, frozen=True):
     modifiers: tuple[str, ...] = ()
-    cuts: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    cuts: Cuts = ()
     #: Covariates whose balance is shown; the modifiers if empty.
     compared: tuple[str, ...] = ()
     #: The modifier by whose levels the tables and charts of outcomes are split.
@@ -91,6 +133,11 @@ class TreeOptions(Section, frozen=True):
     cp: Annotated[float, Meta(ge=0, le=1)] = 0.01
     own_cuts: bool = True
     min_leaf: Annotated[int, Meta(ge=1)] = 7
+    #: Whether a planning sample grows the tree from signed differences, and is then set aside.
+    planning: bool = False
+    share: Annotated[float, Meta(gt=0, lt=1)] = 0.1
+    seed: Count = 0
+    re_pair: bool = False
 
 
 class TestOptions(Section, frozen=True):
@@ -98,6 +145,8 @@ class TestOptions(Section, frozen=True):
     statistic: StatisticName | None = None
     alternative: Alternative = "two-sided"
     alpha: Annotated[float, Meta(ge=0.0001, le=0.25)] = 0.05
+    bound: Literal["auto", "exact", "normal"] = "auto"
+    adjusted_for: tuple[str, ...] = ()
     inner: Annotated[float, Meta(ge=0)] = 0
     trim: Annotated[float, Meta(ge=0)] = 3
     quantile: Annotated[float, Meta(gt=0, le=1)] = 0.5
@@ -113,6 +162,27 @@ class JointOptions(Section, frozen=True):
     groups: str | None = None
     combination: Combination = "truncated"
     truncation: Annotated[float, Meta(gt=0, le=1)] = 0.2
+    with_tree: bool = False
+    weights: tuple[str, ...] = ()
+    statistics: tuple[StatisticName, ...] = ("Huber", "Mean", "UStatistic")
+    separate: bool = False
+    gammas: tuple[tuple[str, Gamma], ...] = ()
+    compare: bool = False
+
+
+class EffectOptions(Section, frozen=True):
+    model: Model = "additive"
+    simultaneous: bool = False
+    #: The comparison whose bands are drawn.
+    shown: str = "All"
+    size: float | None = None
+    margin: float | None = None
+    #: For attributable and displacement effects, where the test is two-sided.
+    direction: Direction = "greater"
+    attributed: Count = 0
+    working: bool = False
+    displacement: bool = False
+    quantile: Annotated[float, Meta(gt=0, lt=1)] = 0.5
 
 
 class Settings(Section, frozen=True):
@@ -122,11 +192,13 @@ class Settings(Section, frozen=True):
     gamma: Gamma = 1.0
     source: Source = Source()
     columns: Columns = Columns()
+    match: MatchOptions = MatchOptions()
     wording: Wording = Wording()
     subgroups: Subgroups = Subgroups()
     tree: TreeOptions = TreeOptions()
     test: TestOptions = TestOptions()
     joint: JointOptions = JointOptions()
+    effect: EffectOptions = EffectOptions()
 
 
 AnySection = TypeVar("AnySection", bound=Section)

@@ -33,6 +33,7 @@ def widget(app, label):
     """The one widget whose label starts so."""
     kinds = "selectbox multiselect radio number_input text_input text_area toggle select_slider slider button".split()
     found = [w for kind in kinds for w in getattr(app, kind) if w.label.replace("\\", "").startswith(label)]
+    found = [w for w in found if w.label == label] or found
     assert len(found) == 1, f"{len(found)} widgets are labelled {label!r}"
     return found[0]
 

@@ -1,4 +1,4 @@
-"""The outcomes themselves, by subgroup: densities of differences, or survival curves."""
+"""The outcomes themselves, by subgroup: densities of differences or scores, risks, or survival curves."""
 
 import numpy as np
 import plotly.graph_objects as go
@@ -10,6 +10,7 @@ from sensitivity_app.charts import style
 from sensitivity_app.table import titled
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.subgroups import Grouping
+from sensitivity_core.matching.balance import matched_weights
 
 _POINTS = 240
 
@@ -18,6 +19,8 @@ def outcome_charts(analysis: Analysis, split: str | None) -> list[go.Figure]:
     grouping = analysis.grouping(split)
     if analysis.kind == "survival":
         return [_survival(analysis, grouping, code) for code in np.flatnonzero(grouping.sizes).tolist()]
+    if analysis.kind == "binary":
+        return [_risks(analysis, grouping)]
     differences = analysis.study.differences()
     axis = style.with_unit(f"Treated minus control: {analysis.words.outcome}", analysis)
     medians = {grouping.labels[k]: np.median(differences[grouping.codes == k]) for k in np.flatnonzero(grouping.sizes)}
@@ -26,6 +29,50 @@ def outcome_charts(analysis: Analysis, split: str | None) -> list[go.Figure]:
     if len(medians) > 1:
         title = f"The median difference is furthest from zero for {furthest}: {fmt.amount(medians[furthest])}"
     return [densities(analysis, differences, grouping, title, axis)]
+
+
+def score_charts(analysis: Analysis, split: str | None) -> list[go.Figure]:
+    """What each of the compared statistics makes of the differences (Fan and Small's figures)."""
+    points = {
+        "Mean": "The mean keeps every difference whole",
+        "M": "M trims all subgroups by one scale",
+        "Group M": "Group M trims each cell by its own scale",
+    }
+    figures = []
+    for name, call in analysis.recipe.compared_tests.items():
+        blocks = analysis.run(call).weighted.scored
+        scores = np.concatenate([s[:, 0] * s.shape[1] / (s.shape[1] - 1) for _, s in blocks])
+        figures.append(
+            densities(analysis, scores, analysis.grouping(split), points[name], style.with_unit("Score", analysis))
+        )
+    return figures
+
+
+def _risks(analysis: Analysis, grouping: Grouping) -> go.Figure:
+    study, words, weights = analysis.study, analysis.words, matched_weights(analysis.study)
+    codes = study.per_subject(grouping.codes) + 1
+    shares = [
+        np.bincount(codes, weights * arm * study.outcome)[1:] / np.bincount(codes, weights * arm)[1:]
+        for arm in (study.treated, ~study.treated)
+    ]
+    widest = int(np.abs(shares[0] - shares[1]).argmax())
+    title = f"{shares[0][widest]:.1%} of {words.treated} had {words.outcome}, against {shares[1][widest]:.1%}"
+    if len(grouping.labels) > 1:
+        rates = " against ".join(f"{share[widest]:.1%}" for share in shares)
+        title = f"The arms differ most for {grouping.labels[widest]}: {rates}"
+    chart = style.figure(titled(analysis, title), "", f"Share with {words.outcome}", title_width=90)
+    for name, share, pattern in zip((words.treated, words.control), shares, ("", "/"), strict=True):
+        chart.add_bar(
+            x=[style.wrapped(f"{label} ({n:,})", 24) for label, n in zip(grouping.labels, grouping.sizes, strict=True)],
+            y=share,
+            name=style.text(name),
+            marker={"color": style.colours(analysis, grouping.labels), "pattern_shape": pattern},
+            texttemplate="%{y:.1%}",
+            textposition="outside",
+            cliponaxis=False,
+            hoverinfo="skip",
+        )
+    return chart.update_layout(yaxis_tickformat=".0%", xaxis_type="category", bargap=0.5)
 
 
 def densities(analysis: Analysis, values: Floats, grouping: Grouping, title: str, axis: str) -> go.Figure:

@@ -41,6 +41,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
     test, gammas = analysis.test, gamma_grid(analysis)
     curve, value = test.curve(gammas), analysis.sensitivity_value()
     several, grouped = len(curve.labels) > 1, isinstance(test, GroupTest)
+    exact = analysis.joint is None and analysis.single.exact
     tick = round_step(gammas[-1] - 1, 6)
     critical = float(curve.critical_constant.max())
     comparisons = zip(curve.labels, curve.sets, colours(analysis, curve.labels), strict=True)
@@ -59,6 +60,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
             "barsHelp": "Each bar is a deviate: how far the result lies beyond what this bias could produce, "
             "in standard deviations. "
             + ("The groups' p-values are combined, so the line is a guide only. " if grouped and several else "")
+            + ("The p-value is exact, so the line is a guide only. " if exact else "")
             + ("A bar short of the line can still hold: once the strongest is accepted, the rest face a lower bar."
                if several and not grouped else ""),
             "curves": titled(analysis, "The p-value bound rises with Γ"),
@@ -71,7 +73,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
 
 
 def _rows(analysis: Analysis, curve: Curve) -> list[dict[str, Any]]:
-    claims = getattr(analysis.test, "subgroup_claims", True)
+    claims = analysis.test.subgroup_claims
     two_sided = analysis.test.alternative == "two-sided"
     rows = []
     for g, gamma in enumerate(curve.gammas.tolist()):

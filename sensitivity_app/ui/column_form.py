@@ -17,6 +17,11 @@ LAYOUTS = {
     "wide": "One row per matched set, with a column for each member",
     "differences": "One row per pair, with the difference in outcomes",
 }
+DESIGNS = {
+    "cohort": "Cohort: treated people matched to controls",
+    "case-control": "Case-control: cases matched to controls",
+    "case-crossover": "Case-crossover: cases as their own controls",
+}
 _FOLLOWERS = {"treatment": "treated", "outcome": "event_value", "event": "event_value", "kept_by": "kept_value"}
 
 
@@ -56,12 +61,25 @@ def _level(form: Form, label: str, path: str, table: pd.DataFrame, name: str | N
             display.footnote("Check this: nothing in the file says which it is.")
 
 
-def arm(form: Form, table: pd.DataFrame, label: str = "Treatment", meaning: str = "Treated") -> None:
+def arm(form: Form, table: pd.DataFrame) -> None:
+    label, meaning = (
+        ("Treatment", "Treated") if form.value("columns.design") == "cohort" else ("Case or control", "A case")
+    )
     name = _column(form, label, "treatment", table, "A column with two values.")
     _level(form, f"{meaning} means", "columns.treated", table, name)
 
 
 def outcome(form: Form, table: pd.DataFrame, label: str = "Outcome") -> None:
+    if form.value("columns.design") != "cohort":
+        name = _column(
+            form,
+            "Exposure" if label == "Outcome" else "The case's exposure",
+            "outcome",
+            table,
+            "A column with two values.",
+        )
+        _level(form, "Exposed means", "columns.event_value", table, name)
+        return
     left, right = st.columns(2)
     with left:
         name = _column(form, label, "outcome", table, "A measurement, yes or no, or a follow-up time.")
@@ -74,11 +92,12 @@ def outcome(form: Form, table: pd.DataFrame, label: str = "Outcome") -> None:
 
 
 def _wide(form: Form, table: pd.DataFrame) -> None:
+    cohort = form.value("columns.design") == "cohort"
     outcome(form, table, "The treated subject's outcome")
     left, right = st.columns(2)
     with left:
-        form.several("The controls' outcomes", "columns.controls", list(table.columns))
-    if form.value("columns.event"):
+        form.several(f"The controls' {'outcomes' if cohort else 'exposures'}", "columns.controls", list(table.columns))
+    if cohort and form.value("columns.event"):
         with right:
             form.several("The controls' events, in the same order", "columns.control_events", list(table.columns))
     groups = dict(form.value("columns.member_covariates"))
@@ -129,9 +148,33 @@ def _rows(form: Form, table: pd.DataFrame, layout: str) -> None:
                 form.text("Set label of unmatched rows", "columns.unmatched", placeholder="An empty cell")
 
 
+def _counts(form: Form) -> None:
+    design, counts = form.switch("Design", "columns.design", DESIGNS), form.value("columns.counts")
+    labels = {
+        "cohort": ("Both had the event", "Only the treated one", "Only the control", "Neither"),
+        "case-control": ("Both were exposed", "Only the case", "Only the control", "Neither"),
+        "case-crossover": ("Exposed in both periods", "Only the case period", "Only the control period", "Neither"),
+    }[design]
+
+    def store(cell: int, count: int) -> None:
+        form.set("columns.counts", tuple(count if k == cell else n for k, n in enumerate(form.value("columns.counts"))))
+
+    display.text("Count pairs, not people.")
+    for cell, column in enumerate([*st.columns(2, width=560), *st.columns(2, width=560)]):
+        column.number_input(labels[cell], 0, step=1, **bound(f"count:{cell}", counts[cell], partial(store, cell)))
+
+
 def columns(form: Form) -> None:
     table = form.analysis.table
-    layout = form.select("How is the table laid out?", "columns.layout", LAYOUTS)
+    if form.value("columns.layout") == "counts":
+        _counts(form)
+        return
+    left, right = st.columns([3, 2])
+    with left:
+        layout = form.select("How is the table laid out?", "columns.layout", LAYOUTS)
+    if layout != "differences":
+        with right:
+            form.select("Design", "columns.design", DESIGNS)
     if layout == "differences":
         _column(form, "Treated minus control", "outcome", table, "Each pair's difference in outcomes.")
     elif layout == "wide":

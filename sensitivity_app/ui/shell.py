@@ -13,8 +13,10 @@ from sensitivity_app.ui import display, state
 #: Each page's script and URL, its title and its icon.
 PAGES = {
     "data": ("Data", "table"),
+    "match": ("Match", "join_inner"),
     "subgroups": ("Subgroups", "account_tree"),
     "sensitivity": ("Sensitivity", "tune"),
+    "effect-size": ("Effect size", "straighten"),
 }
 _STYLE = files("sensitivity_app").joinpath("content.css").read_text(encoding="utf-8")
 # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.

@@ -31,6 +31,8 @@ def adopt(analysis: Analysis) -> None:
         st.session_state["set_aside"] = previous
     elif analysis is set_aside():
         del st.session_state["set_aside"]
+    if analysis.match is not None and (waiting := st.session_state.get("pool")) and waiting.settings.example:
+        del st.session_state["pool"]
     replace(analysis)
 
 
@@ -49,3 +51,16 @@ def draft() -> Analysis | None:
 
 def replace_draft(analysis: Analysis | None) -> None:
     st.session_state["draft"] = analysis
+
+
+def pool() -> Analysis:
+    """The people on the Match page. The current study stays until their match is adopted."""
+    if "pool" not in st.session_state:
+        matched = current() if current().match is not None else Analysis.of_example(examples.UNMATCHED)
+        replace_pool(matched.as_pool())
+    people: Analysis = st.session_state["pool"]
+    return people
+
+
+def replace_pool(analysis: Analysis) -> None:
+    st.session_state["pool"] = analysis

@@ -4,7 +4,7 @@ import streamlit as st
 
 from sensitivity_app import examples
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.ui import column_form, display, file_form, state, study_view
+from sensitivity_app.ui import column_form, display, file_form, shell, state, study_view
 from sensitivity_app.ui.widgets import Form, bound
 
 draft_form = Form("draft", lambda: state.draft() or state.current(), state.replace_draft)
@@ -49,9 +49,17 @@ def sources(analysis: Analysis) -> None:
     with right:
         tip = "CSV or other text, Excel, OpenDocument, Stata, SPSS, SAS, R or Parquet. It stays on this computer."
         st.file_uploader("Or open your own data", key="upload", on_change=_uploaded, help=tip)
-    with left, st.popover("Paste a table", icon=":material/content_paste:"), st.form("paste", border=False, width=520):
+    buttons = left.container(horizontal=True)
+    with (
+        buttons,
+        st.popover("Paste a table", icon=":material/content_paste:"),
+        st.form("paste", border=False, width=520),
+    ):
         st.text_area("Cells copied from a spreadsheet, with their column names", key="pasted", height=200)
         st.form_submit_button("Read the pasted table", on_click=_pasted)
+    buttons.button(
+        "Type a 2×2 table", icon=":material/grid_view:", on_click=lambda: state.replace_draft(Analysis.of_counts())
+    )
 
 
 def draft_section() -> None:
@@ -63,7 +71,9 @@ def draft_section() -> None:
             display.plain(f"Stay with {state.current().settings.title}"), on_click=state.replace_draft, args=[None]
         )
         return
-    st.header(display.plain(f"Which column is which in {draft.settings.title}?"), anchor=False)
+    typed = draft.settings.columns.layout == "counts"
+    question = "How many pairs are of each kind?" if typed else f"Which column is which in {draft.settings.title}?"
+    st.header(display.plain(question), anchor=False)
     if draft.upload is not None:
         display.text(f"{draft.upload.recognised} Check the choices below, then confirm.")
         file_form.reading(draft_form, draft.upload.first, "first")
@@ -77,5 +87,16 @@ def draft_section() -> None:
         usable = True
     with st.container(horizontal=True):
         st.button("Use this study", type="primary", disabled=not usable, on_click=lambda: _adopt(draft_form.analysis))
+        unmatched = (
+            draft_form.value("columns.layout") == "long"
+            and not usable
+            and not (draft_form.value("columns.set_id") and not draft_form.value("columns.outcome"))
+        )
+        if unmatched and st.button("Match these people first", icon=":material/join_inner:"):
+            state.replace_pool(draft_form.analysis.as_pool())
+            state.replace_draft(None)
+            st.session_state["match task"] = "match"
+            st.switch_page(shell.page("match"))
         st.button("Cancel", on_click=state.replace_draft, args=[None])
-    study_view.preview(draft.table)
+    if not typed:
+        study_view.preview(draft.table)

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from sensitivity_app import examples, sentences
+from sensitivity_app import balance_tables, examples, sentences
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.spreadsheets import csv_bytes
 from sensitivity_app.ui import display, state
@@ -46,10 +46,19 @@ def details(analysis: Analysis) -> None:
     st.subheader("What was loaded", anchor=False)
     with display.problems("counts"):
         counts(analysis)
-    preview(analysis.table, "simulated rows" if analysis.settings.simulated else "rows")
+    typed = analysis.settings.columns.layout == "counts"
+    if typed:
+        display.table(balance_tables.pair_counts(analysis))
+    else:
+        preview(analysis.table, "simulated rows" if analysis.settings.simulated else "rows")
     if example := examples.catalogue().get(analysis.settings.example or ""):
         display.footnote(f"Source: {example.source} Terms: {example.terms}")
-    st.button("Change which column is which", icon=":material/edit:", on_click=state.replace_draft, args=[analysis])
+    st.button(
+        "Change the counts" if typed else "Change which column is which",
+        icon=":material/edit:",
+        on_click=state.replace_draft,
+        args=[analysis],
+    )
     with st.expander("Names for sentences and charts"):
         form.text("Title of the study", "title")
         fields = {
@@ -58,6 +67,14 @@ def details(analysis: Analysis) -> None:
             "outcome": ("The outcome is", "such as weight gain"),
             "unit": ("Its unit is", "such as kg"),
         }
+        if analysis.kind == "binary":
+            del fields["unit"]
+            fields["events"] = ("The treated's events are", "such as injuries after heavy drinking")
+        if analysis.study.design != "cohort":
+            fields |= {
+                "treated": ("The cases are", "such as patients"),
+                "outcome": ("The exposure is", "such as infection"),
+            }
         for column, (field, (label, hint)) in zip(st.columns(4), fields.items(), strict=True):
             with column:
                 form.text(label, f"wording.{field}", placeholder=hint)

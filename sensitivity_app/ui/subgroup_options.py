@@ -24,29 +24,30 @@ def modifiers(analysis: Analysis) -> None:
     )
     recipe = analysis.recipe
     names = [*recipe.modifier_names, *recipe.tree_names, *filter(None, [recipe.group_column])]
-    cut_points(form, {name: cuts for name in names if (cuts := recipe.cuts(name))})
+    cut_points(form, "subgroups.cuts", {name: cuts for name in names if (cuts := recipe.cuts(name)) is not None})
 
 
-def cut_points(owner: Form, cuts: dict[str, tuple[float, ...]]) -> None:
+def cut_points(owner: Form, path: str, cuts: dict[str, tuple[float, ...]]) -> None:
     columns = st.columns(3) if cuts else []
     for index, (name, points) in enumerate(cuts.items()):
         with columns[index % 3]:
             st.text_input(
                 display.plain(f"Cut {name} at"),
                 help="One or more numbers with spaces between them, such as 40 60. A value at a cut goes above it.",
-                **bound(f"cut:{name}", " ".join(map(label, points)), partial(_store_cuts, owner, name)),
+                placeholder="No cut: each value is a level",
+                **bound(f"{path}:{name}", " ".join(map(label, points)), partial(_store_cuts, owner, path, name)),
             )
     if problem := st.session_state.pop("cut_problem", None):
         st.error(display.plain(problem), icon=":material/error:")
 
 
-def _store_cuts(owner: Form, name: str, typed: str) -> None:
+def _store_cuts(owner: Form, path: str, name: str, typed: str) -> None:
     try:
         points = tuple(sorted({float(word) for word in re.split(r",?\s+|;", typed.replace("−", "-")) if word}))
     except ValueError:
-        points = ()
-    if points and all(map(math.isfinite, points)):
-        owner.set("subgroups.cuts", tuple({**dict(owner.value("subgroups.cuts")), name: points}.items()))
+        points = (math.nan,)
+    if all(map(math.isfinite, points)):
+        owner.set(path, tuple({**dict(owner.value(path)), name: points}.items()))
     else:
         st.session_state["cut_problem"] = (
             f'"{typed}" is not a list of cut points for {name}, so the earlier ones stand. '
@@ -75,6 +76,22 @@ def tree_options(analysis: Analysis) -> None:
             help="Applies to a numeric covariate on whose exact value at least half of the pairs agree.",
         )
         form.number("Fewest pairs in a leaf", "tree.min_leaf", 1, None, 1, help="Larger leaves give steadier tests.")
+        if not analysis.study.differences_only:
+            tip = (
+                "Pairs that differ on a covariate offered to the tree are broken up and paired again within its leaves."
+            )
+            form.toggle("Re-pair the inexact pairs", "tree.re_pair", help=tip)
+        planning = form.toggle(
+            "Grow it on a planning sample",
+            "tree.planning",
+            help="A random share of the pairs may show who did better. They are then left out of every test. Fix the "
+            "seed before you look: trying several is not a valid test.",
+        )
+        if planning:
+            form.number("Share set aside", "tree.share", 0.01, 0.9, 0.05)
+            form.number("Seed", "tree.seed", 0, 10**9, 1)
+            if analysis.recipe.split is None:
+                st.warning("That share leaves one of the samples too small, so none is set aside. Choose another.")
 
 
 def split_choice(analysis: Analysis) -> str | None:

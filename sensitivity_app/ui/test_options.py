@@ -1,20 +1,18 @@
 """The choices that define a test: direction, statistic, level, and how subgroups are combined."""
 
+from functools import partial
+
 import streamlit as st
 
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.ui.widgets import form
+from sensitivity_app.recipe import FEW_SETS
+from sensitivity_app.settings import COMBINATIONS, STATISTICS
+from sensitivity_app.ui import display
+from sensitivity_app.ui.widgets import bound, form
+from sensitivity_core.data.columns import is_numeric
+from sensitivity_core.errors import MAX_GAMMA
 
-STATISTICS = {
-    "Huber": "Huber's M (a robust mean)",
-    "Mean": "Mean",
-    "Wilcoxon": "Wilcoxon signed rank",
-    "UStatistic": "U-statistic",
-    "Sign": "Sign",
-    "PrenticeWilcoxon": "Prentice-Wilcoxon",
-    "MantelHaenszel": "Mantel-Haenszel (McNemar for pairs)",
-}
-COMBINATIONS = {"truncated": "Truncated product", "fisher": "Fisher", "bonferroni": "Bonferroni", "simes": "Simes"}
+_FURTHER = {"nested": "Nested pools of leaves", "best": "Best of several statistics"}
 
 
 def direction(analysis: Analysis) -> None:
@@ -49,6 +47,26 @@ def statistic(analysis: Analysis) -> None:
         form.number(
             "Level α", "test.alpha", 0.0001, 0.25, 0.005, help="The chance of any false finding that you accept."
         )
+    if recipe.can_be_exact:
+        form.switch(
+            "Bound of the single test",
+            "test.bound",
+            {
+                "auto": f"Exact for up to {FEW_SETS} informative sets",
+                "exact": "Exact",
+                "normal": "Normal approximation",
+            },
+            help="Applies to intervals and attributable effects too. Tests across subgroups are always approximate.",
+        )
+    if recipe.adjustable and analysis.study.source.shape[1]:
+        form.several(
+            "Adjust for",
+            "test.adjusted_for",
+            list(analysis.study.source.columns),
+            placeholder="No covariance adjustment",
+            help="Tests the residuals of a robust regression on covariates that matching left unequal. Choose only "
+            "what was measured before treatment.",
+        )
     columns = st.columns(3) if name in ("Huber", "UStatistic") else []
     if name == "Huber":
         with columns[0]:
@@ -73,6 +91,7 @@ def method(analysis: Analysis) -> None:
         "submax": "Submax",
         "groups": "The tree's groups" if analysis.recipe.group_column is None and analysis.study.paired else "Groups",
     }
+    methods |= {name: title for name, title in _FURTHER.items() if name == analysis.settings.joint.method}
     form.switch(
         "Subgroups to test",
         "joint.method",
@@ -83,14 +102,43 @@ def method(analysis: Analysis) -> None:
 
 
 def joint(analysis: Analysis) -> None:
-    options = analysis.settings.joint
-    if options.method == "submax":
+    options, study = analysis.settings.joint, analysis.study
+    further = {"nested": study.paired, "best": analysis.kind == "measured"}
+    if offered := {name: title for name, title in _FURTHER.items() if further[name]}:
+        st.selectbox(
+            "Another kind of test",
+            list(offered),
+            None,
+            offered.__getitem__,
+            placeholder="None",
+            help="Nested pools test the tree's most promising leaf, then the top two together, and so on. Both "
+            "kinds take the largest deviate and correct for the choice.",
+            **bound(
+                "further",
+                options.method if options.method in offered else None,
+                lambda new: form.set("joint.method", new or "submax"),
+            ),
+        )
+    if options.method == "best":
+        names = {name: STATISTICS[name] for name in analysis.recipe.statistic_names}
+        form.several("Statistics to choose among", "joint.statistics", names, help="Two or more.")
+    elif options.method == "submax" and study.source.shape[1]:
         form.switch(
             "Scoring",
             "joint.scoring",
             {"within": "Within each cell of the modifiers", "pooled": "Pooled over the study"},
             help="Scoring within cells stops a large effect in one subgroup from being trimmed as an outlier, and is "
             "what allows claims about subgroups.",
+        )
+        if study.paired:
+            form.toggle("Add the tree's leaves", "joint.with_tree", help="Tested beside the modifiers, at once.")
+        form.several(
+            "Add comparisons weighted by",
+            "joint.weights",
+            [name for name in study.source.columns if is_numeric(study.source.head(200), name)],
+            placeholder="No weights",
+            help="Each set counts in proportion to the treated member's value, which may not be negative. It must be "
+            "fixed for the set whoever is treated, such as the gap between its two doses.",
         )
     elif options.method == "groups":
         columns = st.columns(3)
@@ -110,3 +158,15 @@ def joint(analysis: Analysis) -> None:
             with columns[2]:
                 tip = "Only p-values at or below this are multiplied."
                 form.number("Truncation", "joint.truncation", 0.01, 1, 0.05, help=tip)
+
+
+def group_gammas(analysis: Analysis) -> None:
+    gammas = analysis.group_gammas
+
+    def store(label: str, gamma: float) -> None:
+        form.set("joint.gammas", tuple({**gammas, label: gamma}.items()))
+
+    columns = st.columns(4)
+    for index, (label, gamma) in enumerate(gammas.items()):
+        binding = bound(f"gamma of:{label}", float(gamma), partial(store, label))
+        columns[index % 4].number_input(display.plain(f"Γ for {label}"), 1.0, MAX_GAMMA, step=0.1, **binding)

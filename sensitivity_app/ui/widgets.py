@@ -64,7 +64,7 @@ class Form:
     def several(self, label: str, path: str, options: Options, *, value: Any = _SAVED, **more: Any) -> list[Any]:
         shown = [item for item in (self.value(path) if value is _SAVED else value) if item in options]
         binding = self._bind(path, shown, tuple)
-        return st.multiselect(plain(label), list(options), format_func=_namer(options), **binding, **more)
+        return st.multiselect(plain(label), list(options), format_func=_namer(options), wrap=True, **binding, **more)
 
     def number(self, label: str, path: str, low: float | None, high: float | None, step: float, **more: Any) -> Any:
         """An integer if `step` is one."""

@@ -1,0 +1,69 @@
+"""How large is the effect, and how many events did it cause, despite that bias?"""
+
+import streamlit as st
+
+from sensitivity_app import attribution_text, effect_text
+from sensitivity_app.charts import effects
+from sensitivity_app.ui import display, effect_options, shell
+from sensitivity_app.ui.widgets import form
+
+analysis = shell.begin("How large is the effect, despite hidden bias?")
+answer, page, options = st.container(), st.container(), st.container()
+with options, st.expander("Interval and statistic options"), display.problems("options"):
+    effect_options.estimation(analysis)
+
+
+def counts() -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        display.chart(effects.counts_over_gamma(analysis), "counts")
+    with right:
+        display.table(attribution_text.bounds(analysis))
+
+
+with page, display.problems("effect"):
+    with answer:
+        if analysis.kind == "binary":
+            display.lead(attribution_text.finding(analysis))
+        display.lead(effect_text.finding(analysis))
+    effect_options.gamma(analysis)
+    if analysis.kind == "binary":
+        effect_options.direction(analysis)
+        counts()
+        tip = "The p-value bound for the hypothesis that this many events, or fewer, are attributable."
+        form.number("Test a number of events", "effect.attributed", 0, None, 1, help=tip, width=260)
+        display.text(attribution_text.hypothesis(analysis))
+        if form.toggle("Show the working", "effect.working"):
+            display.table(attribution_text.working(analysis))
+        st.header("The odds ratio", anchor=False)
+    left, right = st.columns(2, gap="large")
+    with left:
+        display.chart(effects.forest(analysis), "forest")
+    with right:
+        display.chart(effects.bands(analysis), "bands")
+        effect_options.comparison(analysis)
+    display.table(effect_text.estimates(analysis))
+    display.notes(analysis.run(analysis.recipe.effect).notes)
+    if analysis.kind != "measured":
+        display.text(effect_text.e_value(analysis))
+    else:
+        chosen = analysis.settings.effect
+        with st.expander(
+            "Test a stated effect, or show that the effect is negligible",
+            expanded=(chosen.size, chosen.margin) != (None, None),
+        ):
+            effect_options.stated(analysis)
+            with display.problems("stated"):
+                for table in effect_text.stated_tests(analysis):
+                    display.table(table)
+
+if analysis.recipe.adjustable:
+    tip = "A displacement effect does not assume that the effect is the same for everyone."
+    if form.toggle("Count the people whom treatment moved past a quantile", "effect.displacement", help=tip):
+        form.number("Quantile", "effect.quantile", 0.01, 0.99, 0.05, help="0.5 is the median.", width=260)
+        effect_options.direction(analysis)
+        with display.problems("displacement"):
+            display.lead(attribution_text.finding(analysis))
+            counts()
+            display.chart(analysis.remember("displacements", lambda: effects.displacements(analysis)), "displacements")
+            display.notes(analysis.run(attribution_text.count_call(analysis)).notes)

@@ -1,0 +1,25 @@
+"""The optional sections at the foot of the sensitivity page."""
+
+import streamlit as st
+
+from sensitivity_app import bias_tables
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.charts.outcomes import score_charts
+from sensitivity_app.ui import display, test_options
+from sensitivity_app.ui.widgets import form
+
+
+def sections(analysis: Analysis) -> None:
+    tip = "For when you have reason to think that treatment was closer to random in some groups."
+    if analysis.recipe.method == "groups" and form.toggle("Give each group its own Γ", "joint.separate", help=tip):
+        with display.problems("separate"):
+            test_options.group_gammas(analysis)
+            display.table(bias_tables.separate_gammas(analysis))
+    tip = "Shows whether trimming mistakes a large effect in one subgroup for outliers."
+    if analysis.kind == "measured" and form.toggle(
+        "Compare the mean, M and group M statistics", "joint.compare", help=tip
+    ):
+        st.warning(bias_tables.NO_PICKING, icon=":material/warning:")
+        with display.problems("compare"):
+            display.table(bias_tables.compared_statistics(analysis))
+            display.charts(analysis.remember("scores", lambda: score_charts(analysis, analysis.shown_split)), "scores")

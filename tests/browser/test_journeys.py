@@ -1,0 +1,31 @@
+from browsing import go, pick, settled
+from playwright.sync_api import expect
+
+
+def test_four_typed_counts_give_the_papers_bound(page, url):
+    """Rosenbaum 2002 §5."""
+    page.goto(url)
+    page.get_by_role("button", name="Type a 2×2 table").click()
+    page.get_by_text("Case-control: cases matched").click()
+    for label, count in {"Both were exposed": 2, "Only the case": 15, "Only the control": 3, "Neither": 320}.items():
+        settled(page)
+        page.get_by_role("spinbutton", name=label).fill(str(count))
+        page.keyboard.press("Enter")
+    expect(page.get_by_text("340 matched pairs")).to_be_visible()
+    page.get_by_role("button", name="Use this study").click()
+    settled(page)
+    go(page, "Sensitivity")
+    pick(page, "Direction", "Cases more exposed")
+    go(page, "Effect size")
+    page.get_by_text("Interval and statistic options").click()
+    page.get_by_text("Normal approximation", exact=True).click()
+    expect(page.get_by_text("at least 7 of the 17 exposed cases")).to_be_visible()
+
+
+def test_from_unmatched_nhefs_to_a_sensitivity_value(page, url):
+    page.goto(f"{url}/match")
+    expect(page.get_by_text("403 matched sets from 1,566 people")).to_be_visible()
+    settled(page)
+    page.get_by_role("button", name="Use this match").click()
+    expect(page.get_by_text("Study: Quitting smoking, before matching")).to_be_visible()
+    expect(page.get_by_text("Hidden bias up to Γ = 1.69")).to_be_visible()
