@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench validate
 
 run: .venv/app-installed
 	$(BIN)/gammascope $(ARGS)
@@ -16,6 +16,9 @@ lint: .venv/dev-installed
 
 bench: .venv/dev-installed
 	$(BIN)/python -m benchmarks $(ARGS)
+
+validate: .venv/dev-installed
+	$(BIN)/python -m benchmarks.validation
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "GammaScope needs Python 3.11 or later: make PYTHON=python3.12 run")'

@@ -1,8 +1,17 @@
 import sys
 
-from benchmarks import core, files, matching
+from benchmarks import core, files, matching, power
 
-WORK = [core.constant, core.explorer_data, core.effects, files.reading, matching.optimal, matching.strength]
+WORK = [
+    core.constant,
+    core.explorer_data,
+    core.effects,
+    files.reading,
+    matching.optimal,
+    matching.strength,
+    power.simulation,
+    power.formulas,
+]
 BENCHMARKS = {work.__name__: work for work in WORK}
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from importlib import import_module
 from operator import attrgetter
 from threading import RLock
 from typing import Any, TypeVar
@@ -21,7 +22,8 @@ class Items:
 
 @dataclass(frozen=True)
 class Call:
-    """`owner.name(*args, **options)`. With no owner, `name` is looked up in the core. Tuples are passed as lists.
+    """`owner.name(*args, **options)`. With no owner, `name` is looked up in the core, or if it
+    starts with "stats." in scipy. Tuples are passed as lists.
 
     With `args` None, the attribute is read and not called. `variable` names the result in a script.
     """
@@ -93,7 +95,10 @@ class Memo:
         return self._evaluate(value, extra)
 
     def _evaluate(self, call: Call, extra: dict[str, Any]) -> Any:
-        target = attrgetter(call.name)(sc if call.owner is None else self.run(call.owner))
+        if call.name.startswith("stats."):
+            target = getattr(import_module("scipy.stats"), call.name.removeprefix("stats."))
+        else:
+            target = attrgetter(call.name)(sc if call.owner is None else self.run(call.owner))
         if call.args is None:
             return target
         return target(*self.run(call.args), **self.run(Items(call.options)), **extra)

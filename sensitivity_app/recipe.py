@@ -9,7 +9,7 @@ import pandas as pd
 
 from sensitivity_app.calls import Call, Items, Memo, core
 from sensitivity_app.loading import UnchosenError, study_call
-from sensitivity_app.settings import STATISTICS, Method, Settings, StatisticName
+from sensitivity_app.settings import STATISTICS, Method, Settings, StatisticName, TestOptions
 from sensitivity_core import InputError, Study
 from sensitivity_core.data import columns, subgroups
 from sensitivity_core.inference.attributable import Direction
@@ -34,6 +34,11 @@ def usual_cut(table: pd.DataFrame, name: str) -> tuple[float, ...] | None:
         median = values[values > median].min()
     rounded = (float(f"{median:.{digits}g}") for digits in range(2, 18))
     return (next(cut for cut in rounded if abs((values < cut).mean() - (values < median).mean()) < 0.05),)
+
+
+def statistic_call(name: StatisticName, options: TestOptions) -> Call:
+    fields = {"Huber": ("inner", "trim", "quantile"), "UStatistic": ("m1", "m2", "m")}.get(name, ())
+    return core(name, **{field: getattr(options, field) for field in fields})
 
 
 class Recipe:
@@ -103,8 +108,7 @@ class Recipe:
         return chosen if chosen in self.statistic_names else self.statistic_names[0]
 
     def statistic_of(self, name: StatisticName) -> Call:
-        fields = {"Huber": ("inner", "trim", "quantile"), "UStatistic": ("m1", "m2", "m")}.get(name, ())
-        call = core(name, **{field: getattr(self.settings.test, field) for field in fields})
+        call = statistic_call(name, self.settings.test)
         return core("Adjusted", call, self.adjusted_for) if self.adjusted_for else call
 
     @property

@@ -11,6 +11,7 @@ from sensitivity_core.inference.combining import Method as Combination
 from sensitivity_core.inference.family import Alternative
 from sensitivity_core.inference.inversion import Model
 from sensitivity_core.inference.scoring import Scoring
+from sensitivity_core.planning.replicates import Name
 
 Gamma = Annotated[float, Meta(ge=1, le=MAX_GAMMA)]
 Layout = Literal["long", "partners", "wide", "differences", "counts"]
@@ -185,6 +186,42 @@ class EffectOptions(Section, frozen=True):
     quantile: Annotated[float, Meta(gt=0, lt=1)] = 0.5
 
 
+class Group(Section, frozen=True):
+    """A group of a future study: its pair differences are `effect` plus `spread` times an error."""
+
+    pairs: Annotated[int, Meta(ge=1)] = 500
+    effect: float = 0.5
+    spread: Annotated[float, Meta(gt=0)] = 1
+    law: Literal["normal", "logistic", "t"] = "normal"
+    freedom: Annotated[float, Meta(gt=2)] = 3
+
+
+class PowerOptions(Section, frozen=True):
+    #: Whether the groups are the loaded study's own, and how many pairs they then have; 0 is as many as it has.
+    own: bool = False
+    own_pairs: Count = 0
+    #: The name and number of levels of two modifiers. There is a group for each combination.
+    first: str = "Modifier"
+    second: str = "Second modifier"
+    first_levels: Annotated[int, Meta(ge=1, le=8)] = 2
+    second_levels: Annotated[int, Meta(ge=1, le=3)] = 1
+    groups: tuple[Group, ...] = (Group(1008, 0.6), Group(1008, 0.4))
+    idle: Annotated[int, Meta(ge=0, le=6)] = 0
+    test: TestOptions = TestOptions(statistic="Wilcoxon")
+    scoring: Scoring = "within"
+    gamma: Gamma = 3.0
+    target: Annotated[float, Meta(ge=0.3, le=0.99)] = 0.8
+    methods: tuple[Name, ...] = ("submax", "single", "truncated", "tree")
+    replicates: Annotated[int, Meta(ge=1, le=1_000_000)] = 1000
+    truncation: Annotated[float, Meta(gt=0, le=1)] = 0.2
+    cp: Annotated[float, Meta(ge=0, le=1)] = 0.01
+    min_leaf: Annotated[int, Meta(ge=1)] = 7
+    min_split: Annotated[int, Meta(ge=2)] = 20
+    tree_share: Annotated[float, Meta(gt=0, le=1)] = 1
+    by_position: bool = False
+    seed: Count = 0
+
+
 class Settings(Section, frozen=True):
     title: str = ""
     example: str | None = None
@@ -199,6 +236,7 @@ class Settings(Section, frozen=True):
     test: TestOptions = TestOptions()
     joint: JointOptions = JointOptions()
     effect: EffectOptions = EffectOptions()
+    power: PowerOptions = PowerOptions()
 
 
 AnySection = TypeVar("AnySection", bound=Section)

@@ -31,6 +31,10 @@ from sensitivity_core.matching.balance import Balance
 from sensitivity_core.matching.cardinality import cardinality_match
 from sensitivity_core.matching.optimal import match
 from sensitivity_core.matching.repairing import re_pair
+from sensitivity_core.planning.plan import Plan
+from sensitivity_core.planning.power import Power, design_sensitivity
+from sensitivity_core.planning.simulation import Simulation
+from sensitivity_core.planning.tree_replicates import TreeRules
 
 __version__ = "0.1.0"
 
@@ -50,16 +54,21 @@ __all__ = [
     "Mean",
     "NestedTest",
     "OddsRatio",
+    "Plan",
+    "Power",
     "PrenticeWilcoxon",
     "SampleSplit",
     "SensitivityTest",
     "Sign",
+    "Simulation",
     "Study",
     "Submax",
+    "TreeRules",
     "UStatistic",
     "Wilcoxon",
     "amplify",
     "cardinality_match",
+    "design_sensitivity",
     "grow_tree",
     "join",
     "match",

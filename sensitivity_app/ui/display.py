@@ -65,8 +65,8 @@ def charts(figures: list["go.Figure"], key: str) -> None:
 
 
 @contextmanager
-def problems(key: str = "page") -> Iterator[None]:
-    """Show bad input as a message, and carry on after the block."""
+def problems(key: str = "page", remedy: str = "test.quantile") -> Iterator[None]:
+    """Show bad input as a message, and carry on after the block. `remedy` is the setting that cures a zero scale."""
     try:
         yield
     except UnchosenError as prompt:
@@ -74,5 +74,5 @@ def problems(key: str = "page") -> Iterator[None]:
     except InputError as error:
         st.error(plain(str(error)), icon=":material/error:")
         if isinstance(error, ZeroScaleError):
-            remedy = ("test.quantile", error.quantile)
-            st.button(f"Use the {error.quantile:g} quantile", key=f"remedy:{key}", on_click=state.change, args=remedy)
+            change = (remedy, error.quantile)
+            st.button(f"Use the {error.quantile:g} quantile", key=f"remedy:{key}", on_click=state.change, args=change)

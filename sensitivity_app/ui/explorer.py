@@ -4,17 +4,20 @@ import streamlit as st
 
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.explorer.payload import SCRIPT, STYLE, payload
-from sensitivity_app.ui import state
+from sensitivity_app.ui.widgets import Form
+from sensitivity_app.ui.widgets import form as study_form
 from sensitivity_core.errors import MAX_GAMMA
 
 
-def _released() -> None:
-    gamma = st.session_state["explorer"].get("gamma")
-    if isinstance(gamma, int | float) and 1 <= gamma <= MAX_GAMMA:
-        state.change("gamma", float(gamma))
+def explorer(analysis: Analysis, form: Form = study_form, *, large: bool = False) -> None:
+    """Each Γ that the user settles on goes to `form`."""
+    key = f"{form.name} explorer"
 
+    def released() -> None:
+        gamma = st.session_state[key].get("gamma")
+        if isinstance(gamma, int | float) and 1 <= gamma <= MAX_GAMMA:
+            form.set("gamma", float(gamma))
 
-def explorer(analysis: Analysis, *, large: bool = False) -> None:
     # Components are registered with the running server, which a module may outlive.
     component = st.components.v2.component("gamma_explorer", js=SCRIPT, css=STYLE)
-    component(key="explorer", data={**payload(analysis), "large": large}, on_gamma_change=_released)
+    component(key=key, data={**payload(analysis), "large": large}, on_gamma_change=released)

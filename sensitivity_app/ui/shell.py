@@ -17,6 +17,8 @@ PAGES = {
     "subgroups": ("Subgroups", "account_tree"),
     "sensitivity": ("Sensitivity", "tune"),
     "effect-size": ("Effect size", "straighten"),
+    "power": ("Power", "trending_up"),
+    "learn": ("Learn", "school"),
 }
 _STYLE = files("sensitivity_app").joinpath("content.css").read_text(encoding="utf-8")
 # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.

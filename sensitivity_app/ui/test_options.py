@@ -67,22 +67,27 @@ def statistic(analysis: Analysis) -> None:
             help="Tests the residuals of a robust regression on covariates that matching left unequal. Choose only "
             "what was measured before treatment.",
         )
+    tuning(name, "test")
+
+
+def tuning(name: str, section: str) -> None:
+    """The statistic's own constants."""
     columns = st.columns(3) if name in ("Huber", "UStatistic") else []
     if name == "Huber":
         with columns[0]:
             form.number(
-                "Inner limit", "test.inner", 0, None, 0.25, help="Differences below this many scales count as 0."
+                "Inner limit", f"{section}.inner", 0, None, 0.25, help="Differences below this many scales count as 0."
             )
         with columns[1]:
-            form.number("Trim", "test.trim", 0, None, 0.5, help="Differences are capped at this many scales.")
+            form.number("Trim", f"{section}.trim", 0, None, 0.5, help="Differences are capped at this many scales.")
         with columns[2]:
             tip = "The scale is this quantile of the absolute differences. Raise it if many differences are zero."
-            form.number("Scale quantile", "test.quantile", 0.01, 1, 0.05, help=tip)
+            form.number("Scale quantile", f"{section}.quantile", 0.01, 1, 0.05, help=tip)
     elif name == "UStatistic":
         tips = {"m1": "The lowest place counted.", "m2": "The highest place counted.", "m": "Pairs ranked at a time."}
         for column, (field, tip) in zip(columns, tips.items(), strict=True):
             with column:
-                form.number(field, f"test.{field}", 1, 100, 1, help=tip)
+                form.number(field, f"{section}.{field}", 1, 100, 1, help=tip)
 
 
 def method(analysis: Analysis) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from sensitivity_core.arrays import Floats, Ints
 
 # Up to this many levels, every split of a nominal covariate into two subsets is tried.
-_ALL_SUBSETS = 8
+ALL_SUBSETS = 8
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def features(
         seen = np.flatnonzero(sizes)
         if in_order or len(seen) <= 2:
             found.append(Feature(position, np.arange(count, dtype=float)))
-        elif len(seen) <= _ALL_SUBSETS:
+        elif len(seen) <= ALL_SUBSETS:
             for size in range(1, len(seen)):
                 found += [Feature(position, 1.0 * np.isin(np.arange(count), s)) for s in combinations(seen[1:], size)]
         else:

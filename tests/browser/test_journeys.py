@@ -1,3 +1,5 @@
+import re
+
 from browsing import go, pick, settled
 from playwright.sync_api import expect
 
@@ -29,3 +31,15 @@ def test_from_unmatched_nhefs_to_a_sensitivity_value(page, url):
     page.get_by_role("button", name="Use this match").click()
     expect(page.get_by_text("Study: Quitting smoking, before matching")).to_be_visible()
     expect(page.get_by_text("Hidden bias up to Γ = 1.69")).to_be_visible()
+
+
+def test_a_long_simulation_can_be_stopped_and_keeps_what_is_done(page, url):
+    page.goto(f"{url}/power")
+    page.get_by_role("spinbutton", name="Replicates").fill("1000000")
+    page.keyboard.press("Enter")
+    settled(page)
+    page.get_by_role("button", name="Simulate", exact=False).last.click()
+    expect(page.get_by_text(re.compile(r"[1-9][\d,]* of 1,000,000 studies"))).to_be_visible()
+    page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
+    expect(page.get_by_role("button", name="Continue")).to_be_visible()
+    expect(page.get_by_text("How good the simulated trees were")).to_be_visible()

@@ -1,0 +1,66 @@
+"""Power against Γ and against sample size."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from sensitivity_app import formatting as fmt
+from sensitivity_app import planning
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.charts import style
+from sensitivity_app.power_text import METHODS, needed, tests
+from sensitivity_core import Simulation
+
+
+def _curves(title: str, axis: str, powers: pd.DataFrame) -> go.Figure:
+    chart = style.figure(title, axis, "Power", height=460)
+    for name, values in powers.items():
+        line = style.line(list(METHODS).index(name))
+        chart.add_scatter(x=powers.index.to_numpy(), y=values.to_numpy(), name=METHODS[name], mode="lines", line=line)
+    return chart.update_layout(yaxis={"range": [-0.02, 1.02], "tickformat": ".0%"}, showlegend=True)
+
+
+def against_gamma(analysis: Analysis) -> go.Figure:
+    call, shown, gammas = planning.power(analysis), tests(analysis), planning.gammas(analysis, 100)
+    chart = _curves(
+        "Power falls away near the design sensitivity",
+        "Hidden bias Γ",
+        analysis.run(call.call("curve", gammas).named("powers"))[shown],
+    )
+    if 1 <= (limit := analysis.run(call).design_sensitivity(shown[0])) <= gammas[-1]:
+        style.mark(chart, "x", limit, f"design sensitivity {fmt.fixed(limit)}")
+    style.mark(chart, "x", analysis.settings.power.gamma, "your Γ", low=True)
+    return chart
+
+
+def against_size(analysis: Analysis) -> go.Figure:
+    call, shown, options = planning.power(analysis), tests(analysis), analysis.settings.power
+    planned, enough = analysis.run(call).plan.n_pairs, needed(analysis, shown[0])
+    low, high = max(min(planned, enough or planned) / 10, 2), 10 * max(planned, min(enough or 0, 1e10))
+    found = analysis.run(
+        call.call("by_size", options.gamma, tuple(np.geomspace(low, high, 25).tolist())).named("powers")
+    )
+    point = "more pairs bring more power" if enough else "more pairs do not help"
+    chart = _curves(f"At Γ = {fmt.gamma(options.gamma)}, {point}", "Pairs", found[shown])
+    style.mark(chart, "y", options.target, f"target {options.target:.0%}")
+    style.mark(chart, "x", planned, "planned", log=True)
+    return chart.update_layout(xaxis={"type": "log", "dtick": 1, "tickformat": ",d"})
+
+
+def simulated(simulation: Simulation) -> go.Figure:
+    table = simulation.table
+    title = "Simulated power, with 95% Monte Carlo bands"
+    chart = _curves(title, "Hidden bias Γ", table.power.unstack("method")[list(simulation.methods)])
+    for name in simulation.methods:
+        own, colour = table.loc[name], style.line(list(METHODS).index(name))["color"]
+        gammas, reach = own.index.to_numpy(), 1.96 * own.standard_error
+        chart.add_scatter(
+            x=np.append(gammas, gammas[::-1]),
+            y=np.append(own.power + reach, (own.power - reach).to_numpy()[::-1]).clip(0, 1),
+            fill="toself",
+            fillcolor=style.translucent(colour, 0.22),
+            mode="none",
+            showlegend=False,
+            hoverinfo="skip",
+        )
+    return chart

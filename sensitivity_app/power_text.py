@@ -1,0 +1,129 @@
+"""Power and design sensitivity in words and tables."""
+
+from sensitivity_app import formatting as fmt
+from sensitivity_app import planning
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.table import Table
+from sensitivity_core import Power, Simulation
+
+METHODS = {
+    "submax": "Submax",
+    "oracle": "Oracle (knows the best subgroup)",
+    "single": "Single test",
+    "all": "Submax's comparison of everyone",
+    "truncated": "Groups, truncated product",
+    "tree": "Tree, truncated product",
+    "fisher": "Groups, Fisher",
+    "bonferroni": "Groups, Bonferroni",
+    "simes": "Groups, Simes",
+    "tree-fisher": "Tree, Fisher",
+    "tree-simes": "Tree, Simes",
+    "nested": "Tree, nested tests",
+}
+
+
+def tests(analysis: Analysis) -> list[str]:
+    """Those whose large-sample power is shown."""
+    power: Power = analysis.run(planning.power(analysis))
+    if len(power.plan.labels) == 1:
+        return ["single"]
+    return ["submax", "oracle", "single", *["all"] * (power.scoring == "within" and not power.statistic.local)]
+
+
+def needed(analysis: Analysis, test: str) -> int | None:
+    options = analysis.settings.power
+    call = planning.power(analysis).call("pairs_needed", options.gamma, options.target, test)
+    pairs: int | None = analysis.run(call.named("pairs_needed"))
+    return pairs
+
+
+def _at_gamma(analysis: Analysis, test: str) -> str:
+    call = planning.power(analysis).call("curve", (analysis.settings.power.gamma,))
+    return share(float(analysis.run(call.named("power_at_gamma"))[test].iloc[0]))
+
+
+def share(value: float) -> str:
+    return fmt.DASH if value != value else f"{value:.1%}"
+
+
+def finding(analysis: Analysis) -> str:
+    options, test = analysis.settings.power, tests(analysis)[0]
+    power = analysis.run(planning.power(analysis))
+    name, pairs = "submax" if test == "submax" else "the test", needed(analysis, test)
+    text = (
+        f"With {power.plan.n_pairs:,.0f} pairs, {name} has a {_at_gamma(analysis, test)} chance of a finding that "
+        f"withstands Γ = {fmt.gamma(options.gamma)}. "
+    )
+    if pairs is None:
+        return text + (
+            f"No sample size is enough for {options.target:.0%} power, because that Γ is not below the design "
+            f"sensitivity, {fmt.fixed(power.design_sensitivity(test))}."
+        )
+    return text + f"For {options.target:.0%} it needs {pairs:,} pairs."
+
+
+def sizes(analysis: Analysis) -> Table:
+    options, power = analysis.settings.power, analysis.run(planning.power(analysis))
+    rows = [
+        [
+            METHODS[test],
+            fmt.fixed(power.design_sensitivity(test)),
+            _at_gamma(analysis, test),
+            "no size is enough" if (pairs := needed(analysis, test)) is None else f"{pairs:,}",
+        ]
+        for test in tests(analysis)
+    ]
+    return Table(
+        f"Large-sample power at Γ = {fmt.gamma(options.gamma)}",
+        ["Test", "Design sensitivity", "Power", f"Pairs for {options.target:.0%}"],
+        rows,
+        f"One-sided at level {options.test.alpha:g}, if the effects are real and there is in fact no hidden bias. "
+        "The formulas are rough below a few dozen pairs in a group; simulate to check.",
+    )
+
+
+def design_sensitivities(analysis: Analysis) -> Table:
+    found = analysis.run(planning.power(analysis)).design_sensitivities
+    rows = [[str(label), f"{r.sets:,.0f}", fmt.fixed(r.within), fmt.fixed(r.pooled)] for label, r in found.iterrows()]
+    return Table(
+        "Design sensitivity of each comparison",
+        ["Comparison", "Pairs", "Scored within cells", "Pooled"],
+        [*rows, ["Submax (the largest)", "", fmt.fixed(found.within.max()), fmt.fixed(found.pooled.max())]],
+        "As a study grows, its power tends to 1 for any Γ below this, and to 0 for any above.",
+    )
+
+
+def simulated(simulation: Simulation, gamma: float) -> Table:
+    here, unbiased = (simulation.table.xs(value, level="gamma") for value in (gamma, 1.0))
+    rows = [
+        [
+            METHODS[str(name)],
+            share(r.power),
+            share(r.standard_error),
+            share(r.affected_found),
+            share(r.family_error),
+            share(unbiased.family_error[name]),
+        ]
+        for name, r in here.iterrows()
+    ]
+    return Table(
+        f"{simulation.replicates:,} simulated studies, at Γ = {fmt.gamma(gamma)}",
+        ["Method", "Power", "Monte Carlo error", "Affected pairs found", "Family-wise error", "The same at Γ = 1"],
+        rows,
+        "A pair is found if closed testing rejects a subgroup that holds it. A family-wise error is any rejection of a "
+        "subgroup with no effect. A dash: the method makes no such claims.",
+    )
+
+
+def trees(simulation: Simulation) -> Table:
+    found = simulation.trees
+    rows = [
+        ["Trees with no split", share(found["one_leaf"])],
+        ["Leaves, on average", fmt.fixed(found["leaves"])],
+        ["Leaves with no effect, on average", fmt.fixed(found["null_leaves"])],
+        ["Trees that separate all unequal effects", share(found["perfect"])],
+        ["Error ratio with the tree", fmt.fixed(found["error_ratio"], 3)],
+        ["Error ratio with no groups", fmt.fixed(found["error_ratio_ungrouped"], 3)],
+    ]
+    footnote = "The error ratio compares the mean square error with that of perfect groups, for which it is 1."
+    return Table("How good the simulated trees were", ["Measure", "Value"], rows, footnote)

@@ -1,0 +1,95 @@
+"""A future study of pairs: its groups, their sizes and their modifiers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.data.study import Study
+from sensitivity_core.data.subgroups import Grouping, Modifier, check_comparisons, grouping
+from sensitivity_core.errors import InputError, check_range, check_whole
+from sensitivity_core.inference.statistics import DifferenceStatistic
+from sensitivity_core.planning.laws import Law
+
+
+class Plan:
+    """Each of `groups` is a law of pair differences, with the number of pairs in `sizes`. There is no hidden bias.
+
+    `modifiers` gives each group's level of each modifier; by default, the groups are the levels of one. `idle`
+    further yes/no modifiers halve every group again, and modify nothing.
+    """
+
+    def __init__(
+        self,
+        groups: Sequence[Any],
+        sizes: Sequence[float] | float = 500,
+        *,
+        modifiers: Mapping[str, Sequence[object]] | None = None,
+        idle: int = 0,
+    ) -> None:
+        if not isinstance(groups, Sequence) or not groups:
+            raise InputError("Give a list of groups, each a distribution of pair differences such as norm(0.5, 1).")
+        check_comparisons(len(groups))
+        check_whole("idle", idle, 0, 6)
+        listed = np.atleast_1d(np.asarray(sizes, dtype=object)).tolist()
+        for size in listed:
+            check_range("A group's number of pairs", size, 0, math.inf, ends="()")
+        modifiers = {"group": range(1, len(groups) + 1)} if modifiers is None else modifiers
+        if len(listed) not in (1, len(groups)) or any(len(levels) != len(groups) for levels in modifiers.values()):
+            raise InputError(f"Give a size, and a level of each modifier, for each of the {len(groups)} groups.")
+        self.laws, self.sizes = [Law(group) for group in groups], np.broadcast_to(np.array(listed, float), len(groups))
+        #: The group of each cell of all the modifiers' interaction.
+        self.group: Ints = np.arange(len(groups)).repeat(2 ** int(idle))
+        self.cell_sizes: Floats = self.sizes[self.group] / 2**idle
+        levels = {name: np.array([str(level) for level in own])[self.group] for name, own in modifiers.items()}
+        levels |= {
+            f"idle {k + 1}": np.array(["no", "yes"])[np.arange(len(self.group)) >> k & 1] for k in range(int(idle))
+        }
+        levels = {name: own for name, own in levels.items() if len(set(own)) > 1}
+        #: Each modifier's code for each cell.
+        self.codes: list[Ints] = [np.unique(own, return_inverse=True)[1] for own in levels.values()]
+        rows = {"All": np.ones(len(self.group))}
+        rows |= {
+            f"{name} = {level}" if name else str(level): 1.0 * (own == level)
+            for name, own in levels.items()
+            for level in dict.fromkeys(own)
+        }
+        check_comparisons(len(rows))
+        self.labels, self.matrix = tuple(rows), np.array(list(rows.values()))
+
+    @classmethod
+    def from_study(
+        cls,
+        study: Study,
+        modifier: Modifier | None = None,
+        *,
+        pairs: float | None = None,
+        negated: bool = False,
+        idle: int = 0,
+    ) -> Self:
+        """A study of this many `pairs`, drawn from the observed differences in each level of a modifier.
+
+        `negated` turns the differences round, for a treatment that lowers the outcome.
+        """
+        if not study.paired or study.event is not None:
+            raise InputError(
+                "Only a study of pairs without censoring can serve as a plan. Describe the groups instead."
+            )
+        found = (
+            Grouping("", ("All",), np.zeros(study.n_sets, dtype=int)) if modifier is None else grouping(study, modifier)
+        )
+        differences = study.differences() * (-1 if negated else 1)
+        groups = [differences[found.codes == code] for code in range(len(found.labels))]
+        sizes = found.sizes * (1 if pairs is None else pairs / found.sizes.sum())
+        return cls(groups, sizes.tolist(), modifiers={"": found.labels}, idle=idle)
+
+    @property
+    def n_pairs(self) -> float:
+        return float(self.sizes.sum())
+
+
+def check_plan(plan: Plan, statistic: object) -> None:
+    if not isinstance(plan, Plan) or not isinstance(statistic, DifferenceStatistic):
+        raise InputError("Power needs a Plan, and a statistic on pair differences such as Huber() or Wilcoxon().")

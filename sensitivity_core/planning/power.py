@@ -1,0 +1,149 @@
+"""Design sensitivity and large-sample power (Lee (4) and (5))."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincc, ndtr, ndtri
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.errors import as_gammas, check_alpha, check_choice, check_range
+from sensitivity_core.inference.bounds import pair_moments
+from sensitivity_core.inference.max_normal import MaxNormal, directions, factor
+from sensitivity_core.inference.scoring import Scoring
+from sensitivity_core.inference.statistics import Statistic
+from sensitivity_core.planning.limits import Moments, moments
+from sensitivity_core.planning.plan import Plan, check_plan
+
+Test = Literal["submax", "oracle", "all", "single"]
+_HUGE = 1e12
+_RADII = np.linspace(0, 14, 2801)
+
+
+def correlation(covariance: Floats) -> Floats:
+    """A comparison with no variance is taken as independent of the rest."""
+    spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+    found = covariance / np.outer(spread, spread)
+    np.fill_diagonal(found, 1)
+    return np.asarray(found)
+
+
+def _any_exceeds(thresholds: Floats, covariance: Floats) -> float:
+    """The chance that some Normal deviate exceeds its own threshold, over `MaxNormal`'s directions."""
+    singly = ndtr(-thresholds)
+    low, high = float(singly.max()), min(float(singly.sum()), 1)
+    if high - low < 1e-4:
+        return low
+    loads = factor(correlation(covariance))
+    slopes = loads.astype(np.float32) @ directions(loads.shape[1])[:, : 2**13]
+    slopes = np.hstack([slopes, -slopes]) + np.float32(1e-12)
+    # Along a direction, every deviate is below its threshold between two radii.
+    crossings = thresholds.astype(np.float32)[:, None] / slopes
+    first, last = np.where(slopes < 0, crossings, 0).max(axis=0), np.where(slopes > 0, crossings, np.inf).min(axis=0)
+    tails = gammaincc(loads.shape[1] / 2, _RADII**2 / 2)
+    inner, outer = (tails[np.rint(np.clip(radius, 0, _RADII[-1]) / _RADII[1]).astype(int)] for radius in (first, last))
+    return float(np.clip(1 - np.maximum(inner - outer, 0).mean(), low, high))
+
+
+def _ratios(found: Moments) -> Floats:
+    """Fan and Small (10): the positive scores' total over the negative ones'."""
+    signed, size = found.mean
+    negative = size - signed
+    return np.where(
+        negative > 1e-11 * size, (size + signed) / np.where(negative > 0, negative, 1), np.where(size, np.inf, 1)
+    )
+
+
+class Power:
+    """The chance that a one-sided sensitivity analysis rejects, if the plan is true.
+
+    The tests are "submax"; "all", its comparison of everyone, used alone; "single", one test that ignores the
+    modifiers; and "oracle", the comparison with the largest design sensitivity, as if known in advance.
+    """
+
+    def __init__(self, plan: Plan, statistic: Statistic, *, scoring: Scoring = "within", alpha: float = 0.05) -> None:
+        check_plan(plan, statistic)
+        check_choice("scoring", scoring, get_args(Scoring))
+        check_alpha(alpha)
+        self.plan, self.statistic, self.scoring, self.alpha = plan, statistic, scoring, alpha
+
+    @cached_property
+    def design_sensitivities(self) -> pd.DataFrame:
+        """For each comparison, with "within" and with "pooled" scores. At 1 or below, no Γ is withstood."""
+        columns = {
+            s: _ratios(moments(self.plan, self.statistic, s, _HUGE / self.plan.n_pairs)) for s in get_args(Scoring)
+        }
+        return pd.DataFrame(
+            {"sets": self.plan.matrix @ self.plan.cell_sizes, **columns}, pd.Index(self.plan.labels, name="comparison")
+        )
+
+    @cached_property
+    def oracle(self) -> int:
+        """The oracle's comparison. Among equals, it is the largest."""
+        table = self.design_sensitivities
+        return int(np.argmax(table.sets * (table[self.scoring] >= table[self.scoring].max() * (1 - 1e-6))))
+
+    def design_sensitivity(self, test: Test = "submax") -> float:
+        """Below this Γ the power tends to 1 as the study grows, and above it to 0."""
+        check_choice("test", test, get_args(Test))
+        row = self.oracle if test in ("submax", "oracle") else 0
+        return float(self.design_sensitivities["pooled" if test == "single" else self.scoring].iloc[row])
+
+    def _powers(self, tests: Sequence[Test], gammas: Floats, pairs: float) -> dict[str, Floats]:
+        scorings: dict[Test, Scoring] = {test: "pooled" if test == "single" else self.scoring for test in tests}
+        found = {s: moments(self.plan, self.statistic, s, pairs / self.plan.n_pairs) for s in set(scorings.values())}
+        return {test: self._power(test, found[scoring], gammas) for test, scoring in scorings.items()}
+
+    def _power(self, test: Test, found: Moments, gammas: Floats) -> Floats:
+        rows = np.arange(len(found.squares)) if test == "submax" else np.array([self.oracle * (test == "oracle")])
+        squares, powers = found.squares[np.ix_(rows, rows)], []
+        critical = (
+            MaxNormal(correlation(squares)).critical_constant(self.alpha) if len(rows) > 1 else -ndtri(self.alpha)
+        )
+        for kappa, variance in zip(*pair_moments(gammas, np.ones(1), np.ones(1)), strict=True):
+            weights = np.array([1, -kappa])
+            covariance = np.einsum("a,akbl,b->kl", weights, found.covariance, weights)[np.ix_(rows, rows)]
+            shortfall = critical * np.sqrt(variance * np.diag(squares)) - weights @ found.mean[:, rows]
+            thresholds = np.clip(shortfall / np.sqrt(np.maximum(np.diag(covariance), 1e-200)), -40, 40)
+            powers.append(_any_exceeds(np.where(np.diag(squares) > 0, thresholds, 40), covariance))
+        return np.array(powers)
+
+    def curve(self, gammas: Any) -> pd.DataFrame:
+        """Each test's power against Γ, at the plan's size."""
+        values = as_gammas(gammas)
+        return pd.DataFrame(self._powers(get_args(Test), values, self.plan.n_pairs), pd.Index(values, name="gamma"))
+
+    def by_size(self, gamma: float, pairs: Sequence[float]) -> pd.DataFrame:
+        """Each test's power against the total number of pairs, with the groups in the plan's proportions."""
+        for total in pairs:
+            check_range("The number of pairs", total, 1, _HUGE)
+        rows = [self._powers(get_args(Test), as_gammas([gamma]), total) for total in pairs]
+        return pd.DataFrame(
+            [{test: power[0] for test, power in row.items()} for row in rows], pd.Index(pairs, name="pairs")
+        )
+
+    def pairs_needed(self, gamma: float, power: float = 0.8, test: Test = "submax") -> int | None:
+        """The smallest total with that power; None if Γ is not below the design sensitivity, so no size is enough."""
+        from scipy.optimize import brentq
+
+        check_range("power", power, self.alpha, 0.999, ends="(]")
+        gammas = as_gammas([gamma])
+
+        def spare(log_pairs: float) -> float:
+            return float(
+                ndtri(np.clip(self._powers([test], gammas, math.exp(log_pairs))[test][0], 1e-9, 1 - 1e-9))
+                - ndtri(power)
+            )
+
+        low, high = math.log(2 * len(self.plan.group)), math.log(_HUGE)
+        if gammas[0] >= self.design_sensitivity(test) * (1 - 1e-9) or spare(high) < 0:
+            return None
+        return math.ceil(math.exp(low if spare(low) >= 0 else brentq(spare, low, high, xtol=1e-5)) - 1e-9)
+
+
+def design_sensitivity(statistic: Statistic, groups: Sequence[Any], scoring: Scoring = "within") -> float:
+    """Submax's, for equally large `groups`: frozen scipy distributions of pair differences. `Power` gives more."""
+    return Power(Plan(groups), statistic, scoring=scoring).design_sensitivity()

@@ -1,0 +1,174 @@
+"""Analyse a batch of simulated studies at once, with the scores and bounds of a real analysis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from scipy.special import ndtri
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.inference.bounds import pair_moments, standardise, upper_tail
+from sensitivity_core.inference.combining import Method, closed_testing, combine
+from sensitivity_core.inference.max_normal import MaxNormal
+from sensitivity_core.inference.scoring import Scoring
+from sensitivity_core.inference.statistics import DifferenceStatistic
+from sensitivity_core.planning.plan import Plan
+from sensitivity_core.planning.power import correlation
+
+Name = Literal[
+    "single", "all", "submax", "oracle", "truncated", "fisher", "bonferroni", "simes",
+    "tree", "tree-fisher", "tree-simes", "nested",
+]  # fmt: skip
+
+
+class Outcome(NamedTuple):
+    """One method's results, shaped (replicate, Γ). `found` is the share of affected pairs in rejected subgroups."""
+
+    rejected: Bools
+    erred: Bools | None = None
+    found: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What every replicate shares. `edges` divides the pairs into the plan's cells."""
+
+    plan: Plan
+    edges: Ints
+    statistic: DifferenceStatistic
+    scoring: Scoring
+    gammas: Floats
+    alpha: float
+    truncation: float
+    oracle: int
+    claims: bool
+
+    @cached_property
+    def affected(self) -> Floats:
+        """Each cell's share of the affected pairs."""
+        pairs = np.diff(self.edges) * ~np.array([law.null for law in self.plan.laws])[self.plan.group]
+        return np.asarray(pairs / max(pairs.sum(), 1))
+
+    @cached_property
+    def group_edges(self) -> Ints:
+        return self.edges[:: len(self.plan.group) // len(self.plan.laws)]
+
+    def draw(self, replicates: int, rng: np.random.Generator) -> Floats:
+        sizes = np.diff(self.group_edges).tolist()
+        return np.hstack([law.draw((replicates, n), rng) for law, n in zip(self.plan.laws, sizes, strict=True)])
+
+    def deviates(self, sums: Floats) -> Floats:
+        """From `totals` shaped (3, …, part) to deviates shaped (…, Γ, part)."""
+        mean, variance = pair_moments(self.gammas[:, None], sums[1][..., None, :], sums[2][..., None, :])
+        return standardise(sums[0][..., None, :] - mean, variance)
+
+    def combined(self, sums: Floats, affected: Floats, method: Method) -> Outcome:
+        """Disjoint groups, with each one's share of the affected pairs."""
+        p_values = np.where(sums[2][:, None] > 0, upper_tail(self.deviates(sums)), 1)
+        rejected = combine(p_values, method, self.truncation) <= self.alpha
+        if not self.claims:
+            return Outcome(rejected)
+        groups = np.zeros(p_values.shape, dtype=bool)
+        groups[rejected] = closed_testing(p_values[rejected], method, self.truncation) <= self.alpha
+        shares = affected[..., None, :]
+        return Outcome(rejected, (groups & (shares == 0)).any(axis=-1), (groups * shares).sum(axis=-1))
+
+
+def totals(scores: Floats) -> Floats:
+    """Along the last axis: the sums of the signed scores, of their sizes and of their squares."""
+    return np.array([scores.sum(axis=-1), np.abs(scores).sum(axis=-1), np.einsum("...i,...i->...", scores, scores)])
+
+
+def step_down(deviates: Floats, constant: Callable[[tuple[int, ...]], float]) -> Bools:
+    """Which of each row's comparisons closed testing rejects, given the critical constant of any subset."""
+    rejected, active = np.zeros(deviates.shape, dtype=bool), np.arange(len(deviates))
+    while active.size:
+        packed = np.packbits(rejected[active], axis=1)
+        _, first, place = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        constants = np.array([constant(tuple(np.flatnonzero(~row).tolist())) for row in rejected[active[first]]])
+        new = (deviates[active] >= constants[place, None]) & ~rejected[active]
+        rejected[active] |= new
+        active = active[new.any(axis=1) & ~rejected[active].all(axis=1)]
+    return rejected
+
+
+@lru_cache(maxsize=4096)
+def _constant(entries: bytes, alpha: float) -> float:
+    matrix = np.frombuffer(entries)
+    return MaxNormal(matrix.reshape(2 * (round(len(matrix) ** 0.5),))).critical_constant(alpha)
+
+
+class Batch:
+    """The methods that need no tree. `differences` is (replicate, pair)."""
+
+    def __init__(self, design: Design, differences: Floats) -> None:
+        self._design, self._differences = design, differences
+        self._known: dict[tuple[int, ...], Floats] = {}
+
+    @cached_property
+    def _pooled(self) -> Floats:
+        return self._design.statistic.pair_scores(self._differences, 0)
+
+    def _sums(self, edges: Ints, *, pooled: bool = False) -> Floats:
+        """Shaped (3, replicate, part), with each part scored on its own unless `pooled`."""
+        statistic, parts = self._design.statistic, [slice(*ends) for ends in pairwise(edges.tolist())]
+        if pooled or statistic.local or len(parts) == 1:
+            return np.stack([totals(self._pooled[:, part]) for part in parts], axis=-1)
+        if (key := tuple(edges.tolist())) not in self._known:
+            scores = (statistic.pair_scores(np.ascontiguousarray(self._differences[:, part]), 0) for part in parts)
+            self._known[key] = np.stack([totals(own) for own in scores], axis=-1)
+        return self._known[key]
+
+    @cached_property
+    def _cells(self) -> Floats:
+        return self._sums(self._design.edges, pooled=self._design.scoring == "pooled")
+
+    @cached_property
+    def _comparisons(self) -> Floats:
+        return self._design.deviates(self._cells @ self._design.plan.matrix.T)
+
+    def _submax(self) -> Outcome:
+        design, matrix, squares = self._design, self._design.plan.matrix, self._cells[2]
+
+        def constant(squares: Floats, rows: Floats = matrix) -> float:
+            return _constant(correlation((rows * squares) @ rows.T).round(9).tobytes(), design.alpha)
+
+        def unit(squares: Floats) -> Floats:
+            return np.asarray(
+                np.sqrt(matrix * squares[..., None, :] / np.maximum(squares @ matrix.T, 1e-300)[..., None])
+            )
+
+        # The correlation varies from sample to sample. A constant moves by less than half as much as the unit
+        # vectors behind it, so only a sample that close to the batch's constant needs its own.
+        usual, largest = squares.mean(axis=0), self._comparisons.max(axis=-1)
+        constants = np.full(len(largest), constant(usual))
+        drift = np.linalg.norm(unit(squares) - unit(usual), axis=-1).max(axis=-1)
+        for row in np.flatnonzero(np.abs(largest - constants[:, None]).min(axis=1) < drift / 2 - 1e-9):
+            constants[row] = constant(squares[row])
+        rejected = largest >= constants[:, None]
+        if not design.claims or (design.scoring == "pooled" and not design.statistic.local):
+            return Outcome(rejected)
+        # Later steps use the batch's correlation, rounded so that batches share their constants.
+        rounded = np.round(8 * np.log2(np.maximum(usual / (usual.max() or 1), 1e-9))) / 8
+        each = np.zeros(self._comparisons.shape, dtype=bool)
+        each[rejected] = step_down(self._comparisons[rejected], lambda rows: constant(2**rounded, matrix[list(rows)]))
+        null = matrix @ design.affected == 0
+        covered = each @ matrix > 0 if len(matrix) == 1 else each[..., 1:] @ matrix[1:] > 0
+        return Outcome(rejected, np.asarray(each[..., null].any(axis=-1)), covered @ design.affected)
+
+    def outcome(self, name: Name) -> Outcome:
+        design = self._design
+        if name == "submax":
+            return self._submax()
+        for method in get_args(Method):
+            if name == method:
+                affected = design.affected.reshape(len(design.plan.laws), -1).sum(axis=1)
+                return design.combined(self._sums(design.group_edges), affected, method)
+        if name == "single":
+            deviates = design.deviates(self._sums(design.edges[[0, -1]]))[..., 0]
+        else:
+            deviates = self._comparisons[..., design.oracle * (name == "oracle")]
+        return Outcome(deviates >= -ndtri(design.alpha))

@@ -1,0 +1,133 @@
+"""Grow a tree in each simulated study, test its leaves, and judge it (Hsu 2013 §4.4; Hsu 2015 §6)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.errors import check_range, check_whole
+from sensitivity_core.inference import cart
+from sensitivity_core.inference.combining import Method
+from sensitivity_core.inference.max_normal import MaxNormal
+from sensitivity_core.inference.ranks import by_rank
+from sensitivity_core.planning.power import correlation
+from sensitivity_core.planning.replicates import Design, Name, Outcome, totals
+
+TREE_METHODS: dict[Name, Method] = {"tree": "truncated", "tree-fisher": "fisher", "tree-simes": "simes"}
+
+
+@dataclass(frozen=True)
+class TreeRules:
+    """How simulated trees grow: on a `share` of the pairs, and on the modifiers or, `by_position`, the pairs' order."""
+
+    cp: float = 0.01
+    min_split: int = 20
+    min_leaf: int = 7
+    share: float = 1
+    by_position: bool = False
+
+    def __post_init__(self) -> None:
+        check_range("cp", self.cp, 0, 1)
+        check_whole("min_split", self.min_split, 2)
+        check_whole("min_leaf", self.min_leaf, 1)
+        check_range("share", self.share, 0, 1, ends="(]")
+
+
+class TreeBatch:
+    def __init__(self, design: Design, rules: TreeRules, differences: Floats) -> None:
+        self._design, self._differences = design, differences
+        self._cell = np.arange(len(design.plan.group)).repeat(np.diff(design.edges))
+        #: For each replicate, each pair's leaf. Leaf 0 has the highest mean rank.
+        self.leaves = self._grow(rules)
+
+    def _grow(self, rules: TreeRules) -> list[Ints]:
+        n = len(self._cell)
+        growing = np.unique((np.arange(max(n * rules.share, 2)) / rules.share).astype(int).clip(max=n - 1))
+        ranks = by_rank(np.abs(self._differences[:, growing]), np.arange(1.0, len(growing) + 1), 0)
+        codes = [np.arange(n)] if rules.by_position else [own[self._cell] for own in self._design.plan.codes]
+        if not codes:
+            return [np.zeros(n, dtype=np.intp)] * len(ranks)
+        counts, found, columns = [int(own.max()) + 1 for own in codes], [], None
+        for response in ranks:
+            # Only a covariate with many levels has features that depend on the response.
+            if columns is None or (not rules.by_position and max(counts) > cart.ALL_SUBSETS):
+                features = cart.features(
+                    [own[growing] for own in codes], counts, [rules.by_position] * len(codes), response
+                )
+                columns = np.column_stack([f.score[codes[f.covariate]] for f in features]).astype(np.float32)
+            tree = cart.fit(columns[growing], response, rules.cp, rules.min_split, rules.min_leaf)
+            terminal = np.flatnonzero(tree.children_left < 0)
+            place = np.zeros(tree.node_count, dtype=np.intp)
+            place[terminal[np.argsort(-tree.value[terminal, 0, 0], kind="stable")]] = np.arange(len(terminal))
+            found.append(place[tree.apply(columns)])
+        return found
+
+    def _nested(self, differences: Floats, leaf: Ints) -> Bools:
+        design = self._design
+        scores = np.zeros((leaf.max() + 1, len(leaf)))
+        for k, own in enumerate(scores):
+            own[leaf <= k] = design.statistic.pair_scores(differences[leaf <= k], 0)
+        largest = design.deviates(totals(scores)).max(axis=-1)
+        critical = -ndtri(design.alpha)
+        # The constant lies between one test's and Bonferroni's, which often settles the matter.
+        if np.any((largest >= critical) & (largest < -ndtri(design.alpha / len(scores)))):
+            critical = MaxNormal(correlation(scores @ scores.T)).critical_constant(design.alpha)
+        return np.asarray(largest >= critical)
+
+    def outcomes(self, names: Sequence[Name]) -> dict[Name, Outcome]:
+        design = self._design
+        found: dict[Name, Outcome] = {}
+        if "nested" in names:
+            found["nested"] = Outcome(np.array(list(map(self._nested, self._differences, self.leaves))))
+        if not (wanted := [name for name in names if name in TREE_METHODS]):
+            return found
+        weights = (design.affected / np.diff(design.edges))[self._cell]
+        counts = np.array([leaf.max() + 1 for leaf in self.leaves])
+        parts: dict[Name, list[Outcome]] = {name: [] for name in wanted}
+        for count in np.unique(counts):
+            rows = np.flatnonzero(counts == count)
+            sums = [
+                [
+                    totals(design.statistic.pair_scores(self._differences[r][self.leaves[r] == k], 0))
+                    for k in range(count)
+                ]
+                for r in rows
+            ]
+            affected = np.array([np.bincount(self.leaves[r], weights) for r in rows], dtype=float)
+            for name in wanted:
+                parts[name].append(design.combined(np.moveaxis(np.array(sums), 2, 0), affected, TREE_METHODS[name]))
+        order = np.argsort(np.argsort(counts, kind="stable"))
+        for name, outcomes in parts.items():
+            columns: list[Any] = [
+                None if p[0] is None else np.concatenate(p)[order] for p in zip(*outcomes, strict=True)
+            ]
+            found[name] = Outcome(*columns)
+        return found
+
+    def quality(self) -> dict[str, float]:
+        """Totals over the batch. `error_ratio` is Hsu's ι: the mean square error, against that of perfect groups."""
+        laws, group = self._design.plan.laws, self._design.plan.group[self._cell]
+        means, affected = np.array([law.mean for law in laws])[group], self._design.affected[self._cell]
+        noise, rows = np.array([law.variance for law in laws])[group].sum() or 1, []
+        for leaf in self.leaves:
+            count, misfit = leaf.max() + 1, means - (np.bincount(leaf, means) / np.bincount(leaf))[leaf]
+            null, error = np.count_nonzero(np.bincount(leaf, affected) == 0), misfit @ misfit / noise
+            rows.append([count == 1, count == 2, count == 3, count > 3, count, null, error < 1e-12, 1 + error])
+        names = [
+            "one_leaf",
+            "two_leaves",
+            "three_leaves",
+            "more_leaves",
+            "leaves",
+            "null_leaves",
+            "perfect",
+            "error_ratio",
+        ]
+        ungrouped = len(rows) * (1 + len(means) * means.var() / noise)
+        return {
+            **dict(zip(names, np.sum(rows, axis=0).tolist(), strict=True)),
+            "error_ratio_ungrouped": float(ungrouped),
+        }

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+from scipy.stats import logistic, norm, t
+from studies import pairs
+
+import sensitivity_core as sc
+from sensitivity_core.planning.replicates import Batch
+from sensitivity_core.planning.tree_replicates import TreeBatch
+
+# Lee's Table 5: Γ, then submax, the oracle and the combined test with one covariate, then with five.
+LEE = {
+    (0, 0): [(1, 50, 50, 50, 50, 50, 50), (1.01, 35, 33, 33, 35, 33, 33), (1.2, 0, 0, 0, 0, 0, 0)],
+    (0.5, 0.5): [
+        (2.8, 579, 671, 671, 460, 601, 601), (3, 177, 218, 218, 126, 167, 167),
+        (3.2, 30, 30, 30, 20, 19, 19), (3.4, 4, 2, 2, 2, 1, 1),
+    ],
+    (0.6, 0.4): [
+        (2.8, 991, 998, 593, 959, 996, 521), (3, 928, 971, 161, 791, 959, 121),
+        (3.2, 733, 855, 18, 492, 816, 11), (3.4, 446, 615, 1, 220, 554, 1),
+    ],
+    (0.5, 0): [
+        (1, 1000, 1000, 1000, 1000, 1000, 1000), (2.8, 268, 418, 0, 113, 369, 0), (3, 71, 144, 0, 20, 117, 0),
+        (3.2, 13, 33, 0, 2, 25, 0), (3.4, 2, 6, 0, 0, 4, 0),
+    ],
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("effects", LEE)
+def test_lee_table_5(effects):
+    printed = np.array(LEE[effects])
+    for idle, columns in [(0, slice(1, 4)), (4, slice(4, 7))]:
+        power = sc.Power(sc.Plan([norm(effect) for effect in effects], 1008, idle=idle), sc.Wilcoxon())
+        found = power.curve(printed[:, 0])[["submax", "oracle", "all"]].to_numpy()
+        assert found == pytest.approx(printed[:, columns] / 1000, abs=0.003)
+
+
+@pytest.mark.parametrize(
+    ("groups", "printed"),
+    [
+        ([norm(5, 10), t(3, 0.5)], (3.528, 2.704, 3.467)),
+        ([t(3, 5, 5), t(3, 0.5, 0.5)], (5.587, 5.710, 5.955)),
+        ([norm(4, 5), norm(0.2)], (7.655, 5.486, 7.573)),
+        ([t(3, 5, 5), norm(0.2, 0.5)], (5.587, 4.997, 5.955)),
+        ([t(3, 1), t(3, 0.5)], (5.587, 5.993, 5.955)),
+    ],
+)
+def test_fan_and_small_table_3(groups, printed):
+    """Two entries are corrected: 2.704 for 2.917, and the second subgroup's 5.710 for the first's 5.303."""
+    versions = [(sc.Mean(), "within"), (sc.Huber(), "pooled"), (sc.Huber(), "within")]
+    assert [sc.design_sensitivity(s, groups, scoring) for s, scoring in versions] == pytest.approx(printed, abs=0.002)
+
+
+@pytest.mark.parametrize(("law", "printed"), [(norm(0.5), (3.2, 5.1)), (t(3, 1), (6.0, 6.8)), (norm(1), (11.7, 40.5))])
+def test_hsu_2013_sections_2_4_and_4_4(law, printed):
+    assert tuple(round(sc.design_sensitivity(s, [law]), 1) for s in (sc.Wilcoxon(), sc.UStatistic())) == printed
+
+
+def test_the_sign_tests_design_sensitivity_is_the_odds_of_a_positive_difference():
+    assert sc.design_sensitivity(sc.Sign(), [logistic(1)]) == pytest.approx(np.e)
+    assert sc.design_sensitivity(sc.Sign(), [[-1, 0, 1, 2, 3]]) == pytest.approx(3)
+
+
+STATISTICS = [sc.Huber(), sc.Huber(0.5, 1.5), sc.Mean(), sc.Wilcoxon(), sc.UStatistic(), sc.Sign()]
+
+
+@pytest.mark.parametrize("statistic", STATISTICS, ids=repr)
+@pytest.mark.parametrize("scoring", ["within", "pooled"])
+def test_the_formulas_agree_with_simulation(statistic, scoring):
+    plan = sc.Plan([logistic(1.6, 2), norm(0.3)], [700, 500], idle=1)
+    power = sc.Power(plan, statistic, scoring=scoring)
+    gamma, tests = 0.8 * power.design_sensitivity("all"), ["submax", "oracle", "all", "single"]
+    simulated = sc.Simulation(plan, statistic, gamma, tests, scoring=scoring).run(1500).table.power
+    assert power.curve(gamma).iloc[0].to_numpy() == pytest.approx(simulated.to_numpy(), abs=0.045)
+
+
+def test_the_pairs_needed_just_reach_the_power():
+    power = sc.Power(sc.Plan([norm(0.6), norm(0.4)]), sc.Huber())
+    needed = power.pairs_needed(3, 0.9)
+    fewer, enough = power.by_size(3, [needed - 2, needed + 1]).submax
+    assert fewer < 0.9 < enough
+    assert power.pairs_needed(4, test="single") is None and power.pairs_needed(4) > needed
+
+
+@pytest.mark.parametrize("statistic", [sc.Huber(), sc.UStatistic()], ids=repr)
+def test_each_simulated_study_gets_the_verdict_of_a_real_analysis(statistic):
+    gammas = np.linspace(1, 5, 30)
+    design = sc.Simulation(sc.Plan([t(3, 1.5, 2), norm(0)], 100, idle=1), statistic, gammas, claims=True)._design
+    samples = design.draw(12, np.random.default_rng(0))
+    batch, trees = Batch(design, samples), TreeBatch(design, sc.TreeRules(), samples).outcomes(["tree", "nested"])
+    for row, sample in enumerate(samples):
+        study = pairs(sample, g=np.arange(200) // 100, h=np.arange(200) // 50 % 2)
+        tree = sc.grow_tree(study, ["g", "h"])
+        tests = {
+            "single": sc.SensitivityTest(study, statistic),
+            "submax": sc.Submax(study, statistic, ["g", "h"]),
+            "simes": sc.GroupTest(study, statistic, "g", method="simes"),
+            "tree": sc.GroupTest(study, statistic, tree),
+            "nested": sc.NestedTest(study, statistic, tree),
+        }
+        for name, test in tests.items():
+            outcome, curve = trees.get(name) or batch.outcome(name), test.curve(gammas)
+            assert outcome.rejected[row].tolist() == (curve.p_value <= 0.05).tolist(), name
+        groups = tests["simes"].curve(gammas).rejected
+        simes = batch.outcome("simes")
+        assert np.array_equal(groups.T, [simes.found[row], simes.erred[row]])
+
+
+def simulation():
+    plan = sc.Plan([norm(0.8), norm(0)], 200, idle=1)
+    return sc.Simulation(plan, sc.Huber(), [1, 3], ["submax", "truncated", "tree"], claims=True, seed=7)
+
+
+def test_any_number_of_workers_and_a_stop_give_the_same_result():
+    def stop(share, step):
+        if share:
+            raise KeyboardInterrupt
+
+    resumed = simulation()
+    with pytest.raises(KeyboardInterrupt):
+        resumed.run(450, workers=1, progress=stop)
+    assert 0 < resumed.replicates < 450
+    whole = simulation().run(450, workers=3)
+    assert whole.table.equals(resumed.run(450, workers=2).table) and whole.trees == resumed.trees
+    assert whole.table.family_error.max() < 0.08 and whole.table.affected_found.max() == pytest.approx(1)
+    assert whole.trees["error_ratio"] < whole.trees["error_ratio_ungrouped"] == pytest.approx(1.16, abs=1e-4)
+
+
+def test_a_local_dask_cluster_gives_the_same_result():
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(
+            **options, worker_dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        assert simulation().run(250, cluster=client).table.equals(simulation().run(250).table)
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 1
+
+
+@pytest.mark.parametrize("groups", [[], [norm(0, -1)], ["normal"], [[1.0]], norm(0.5)])
+def test_bad_plans_are_refused(groups):
+    with pytest.raises(sc.InputError):
+        sc.design_sensitivity(sc.Huber(), groups)
