@@ -7,7 +7,7 @@ run: .venv/app-installed
 	$(BIN)/gammascope $(ARGS)
 
 test: .venv/dev-installed
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ from sensitivity_app.ui.explorer import explorer
 def at_gamma() -> None:
     """All that depends on Γ, which alone is run again when the slider is released."""
     analysis = state.current()
+    state.update_address()
     with live, display.problems("explorer"):
         explorer(analysis)
         with over_gamma:
@@ -25,10 +26,16 @@ def at_gamma() -> None:
         further_tests.sections(analysis)
 
 
-analysis = shell.begin("How much hidden bias would explain this away?")
+analysis = shell.begin(None if state.presenting() else "How much hidden bias would explain this away?")
+if state.presenting():
+    with display.problems("explorer"):
+        explorer(analysis, large=True)
+    st.button("Stop presenting", icon=":material/close:", type="tertiary", on_click=state.present, args=[False])
+    st.stop()
 answer, live, options = st.container(), st.container(), st.container()
 with options, display.problems("options"):
-    left, right = st.columns([2, 1])
+    left, right, corner = st.columns([3, 2, 1], vertical_alignment="bottom")
+    corner.button("Present", icon=":material/co_present:", on_click=state.present, args=[True], width="stretch")
     with left:
         if analysis.study.source.shape[1] or analysis.settings.joint.method == "best":
             test_options.method(analysis)
@@ -46,8 +53,8 @@ with options, display.problems("options"):
 ready = False
 with answer, display.problems("finding"):
     display.lead(sentences.finding(analysis))
-    if subgroups := sentences.subgroup_finding(analysis):
-        display.text(subgroups if analysis.recipe.method == "best" else f"{subgroups} {sentences.NOT_A_DIFFERENCE}")
+    if subgroups := sentences.subgroup_paragraph(analysis):
+        display.text(subgroups)
     ready = True
 if not ready:
     st.stop()

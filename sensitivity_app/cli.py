@@ -1,11 +1,14 @@
 """The gammascope command."""
 
 import argparse
+import os
 import socket
 import sys
 from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
 
-from sensitivity_app.locations import HOME
+from sensitivity_app.locations import HOME, STUDY_VARIABLE
 
 
 def _port(text: str) -> int:
@@ -34,9 +37,71 @@ def serve(port: int | None, browser: bool) -> None:
     cli.main(["run", str(HOME / "app.py"), *options], prog_name="gammascope")
 
 
+def write_report(study: Path | None, example: str | None, output: Path, with_rows: bool) -> None:
+    from sensitivity_app import saving
+    from sensitivity_app.analysis import Analysis
+    from sensitivity_app.report.html import html_report
+    from sensitivity_app.report.results import json_report
+
+    analysis = saving.open_whole(study) if study else Analysis.of_example(str(example))
+    as_json = output.suffix.lower() == ".json"
+    output.write_text(
+        json_report(analysis) if as_json else html_report(analysis, with_rows=with_rows), encoding="utf-8"
+    )
+
+
+def _output(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".html", ".htm", ".json"):
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .html or .json")
+    return Path(text)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {' '.join(message.split())}. See {self.prog} --help.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    # With no defaults here, an option counts whether it comes before or after "open".
+    serving = _Parser(add_help=False, argument_default=argparse.SUPPRESS)
+    serving.add_argument("--port", type=_port, help="the port to serve on (default: the first free one from 8501)")
+    serving.add_argument("--no-browser", action="store_true", help="do not open a browser window")
+    parser = _Parser(
+        prog="gammascope", description="With no command, open the GammaScope dashboard.", parents=[serving]
+    )
+    commands = parser.add_subparsers(dest="command")
+    opening = commands.add_parser("open", help="open the dashboard on a saved study", parents=[serving])
+    opening.add_argument("study", type=Path, metavar="STUDY")
+    report = commands.add_parser("report", help="write a report, without the dashboard")
+    source = report.add_mutually_exclusive_group(required=True)
+    source.add_argument("study", nargs="?", type=Path, metavar="STUDY", help="a saved study")
+    source.add_argument("--example", metavar="NAME", help="a bundled example, such as nhefs-quit-smoking")
+    report.add_argument("-o", "--output", type=_output, required=True, metavar="FILE", help="ending in .html or .json")
+    report.add_argument("--with-rows", action="store_true", help="include individual data in the HTML")
+    return parser
+
+
+def _run(args: argparse.Namespace) -> None:
+    from sensitivity_app import saving
+    from sensitivity_core import InputError
+
+    try:
+        if args.command == "report":
+            write_report(args.study, args.example, args.output, args.with_rows)
+        else:
+            saving.open_whole(args.study)
+            os.environ[STUDY_VARIABLE] = str(args.study.expanduser().resolve())
+    except InputError as error:
+        raise SystemExit(f"gammascope: {' '.join(str(error).split())}") from None
+    except OSError as error:
+        raise SystemExit(
+            f"gammascope: {error.filename!r} could not be written: {error.strerror}. Choose another place."
+        ) from None
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="gammascope", description="Open the GammaScope dashboard.")
-    parser.add_argument("--port", type=_port, help="the port to serve on (default: the first free one from 8501)")
-    parser.add_argument("--no-browser", action="store_true", help="do not open a browser window")
-    args = parser.parse_args(arguments)
-    serve(args.port, not args.no_browser)
+    args = _parser().parse_args(arguments)
+    if args.command:
+        _run(args)
+    if args.command != "report":
+        serve(getattr(args, "port", None), not hasattr(args, "no_browser"))

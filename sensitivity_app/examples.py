@@ -7,9 +7,9 @@ import pandas as pd
 
 import sensitivity_core as sc
 from sensitivity_app.calls import Call, Memo
-from sensitivity_app.locations import HOME
 from sensitivity_app.matching import matched_settings
 from sensitivity_app.settings import Settings
+from sensitivity_core.data.examples import FOLDER
 from sensitivity_core.errors import check_choice
 from sensitivity_core.matching.pool import Match
 
@@ -27,7 +27,7 @@ class Example(msgspec.Struct, frozen=True):
 
 @cache
 def catalogue() -> dict[str, Example]:
-    return msgspec.toml.decode((HOME / "datasets" / "examples.toml").read_bytes(), type=dict[str, Example])
+    return msgspec.toml.decode((FOLDER / "examples.toml").read_bytes(), type=dict[str, Example])
 
 
 def settings(name: str) -> Settings:
@@ -40,7 +40,7 @@ def settings(name: str) -> Settings:
 def table(name: str) -> pd.DataFrame:
     if settings(name).columns.layout == "counts":
         return pd.DataFrame()
-    return sc.read_table(HOME / "datasets" / f"{name}.csv")
+    return sc.example_table(name)
 
 
 @lru_cache(maxsize=8)

@@ -4,3 +4,5 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled" / "app.py").exists() else _PACKAGE.parent
+#: The environment variable that names a saved study for each new browser tab to open.
+STUDY_VARIABLE = "GAMMASCOPE_STUDY"

@@ -93,6 +93,14 @@ def design_sensitivities(analysis: Analysis) -> Table:
     )
 
 
+def simulation(analysis: Analysis) -> Simulation:
+    """With as many replicates as have been run so far."""
+    options = analysis.settings.power
+    gammas = tuple(sorted({*planning.gammas(analysis, 40), options.gamma}))
+    found: Simulation = analysis.run(planning.simulation(planning.plan(analysis), options, gammas))
+    return found
+
+
 def simulated(simulation: Simulation, gamma: float) -> Table:
     here, unbiased = (simulation.table.xs(value, level="gamma") for value in (gamma, 1.0))
     rows = [

@@ -11,6 +11,7 @@ from sensitivity_core.errors import counted, joined
 from sensitivity_core.inference.results import Curve
 
 NOT_A_DIFFERENCE = "These tests show that a subgroup is affected. They do not test whether two subgroups differ."
+UNSAVED = "Your data live only in this browser tab: refreshing or closing it loses them, unless you save the study."
 SIMULATED = "Simulated data"
 # Below this sensitivity value, a finding is called weak.
 _WEAK = 1.3
@@ -103,6 +104,12 @@ def subgroup_finding(analysis: Analysis) -> str:
     firmest = [label for label in values.index if fmt.threshold(values[label]) == fmt.threshold(values.max())]
     reach = "" if fmt.threshold(values.max()) == fmt.threshold(value) else f", up to Γ = {fmt.threshold(values.max())}"
     return text + f" It is firmest for {names(firmest)}{reach}."
+
+
+def subgroup_paragraph(analysis: Analysis) -> str:
+    """The same, with its caution."""
+    text = subgroup_finding(analysis)
+    return f"{text} {NOT_A_DIFFERENCE}" if text and analysis.recipe.method != "best" else text
 
 
 def at_gamma(curve: Curve, row: int, claims: bool = True) -> str:

@@ -63,7 +63,7 @@ class Upload:
                 upload = replace(upload, join_problem=str(error))
         columns, reason = proposed_columns(table)
         own = settings.columns
-        if (names := own.names()) and names <= set(table.columns):
+        if (names := own.names()) and (names <= set(table.columns) or (source.second.name and second is None)):
             found = {"outcome": columns.outcome, "event": columns.event, "event_value": columns.event_value}
             columns = own if own.outcome or own.layout != columns.layout else structs.replace(own, **found)
         return (

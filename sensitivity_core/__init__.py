@@ -1,5 +1,6 @@
 """Sensitivity analysis for matched observational studies, overall and in subgroups."""
 
+from sensitivity_core.data.examples import example_table
 from sensitivity_core.data.files.read import read_table
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Cut
@@ -69,6 +70,7 @@ __all__ = [
     "amplify",
     "cardinality_match",
     "design_sensitivity",
+    "example_table",
     "grow_tree",
     "join",
     "match",

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
+from sensitivity_app.bias_tables import gamma_reach
 from sensitivity_app.charts import style
 from sensitivity_app.sentences import balanced_amplification
 from sensitivity_app.table import titled
@@ -49,3 +50,18 @@ def amplification_chart(analysis: Analysis) -> go.Figure | None:
     if value > 1:
         title = "A hidden covariate below the solid curve could not explain the result"
     return amplification_curves(gammas, titled(analysis, title))
+
+
+def p_value_chart(analysis: Analysis) -> go.Figure:
+    """The explorer's curves, as a figure that can be exported."""
+    curve = analysis.test.curve(np.linspace(1, gamma_reach(analysis), 101))
+    chart = style.figure(
+        titled(analysis, "The p-value bound rises with Γ"), "Hidden bias Γ", "Upper bound on the p-value", height=460
+    )
+    for index, (label, colour) in enumerate(zip(curve.labels, style.colours(analysis, curve.labels), strict=True)):
+        if not np.isnan(bounds := curve.adjusted_p[:, index]).any():
+            chart.add_scatter(
+                x=curve.gammas, y=np.maximum(bounds, 1e-9), name=style.text(label), line=style.line(index, colour)
+            )
+    style.mark(chart, "y", curve.alpha, f"α = {curve.alpha:g}", log=True)
+    return chart.update_layout(yaxis={"type": "log", "range": [-4, 0.1], "dtick": 1, "tickformat": "~f"})

@@ -44,7 +44,8 @@ def _column(form: Form, label: str, field: str, table: pd.DataFrame, tip: str, o
 
 def _level(form: Form, label: str, path: str, table: pd.DataFrame, name: str | None) -> None:
     """Show which of a column's two values means yes, and let the user swap them."""
-    name = name if name in table.columns else None
+    if name is not None and name not in table.columns:
+        return
     labels = [] if name is None else form.analysis.memo.remember(
         ("two levels", id(table), name), lambda: two_levels(table, name)[1] if table[name].nunique() <= 12 else []
     )  # fmt: skip

@@ -74,13 +74,14 @@ def reading(form: Form, file: File, which: str) -> None:
 def _second_file_chosen(form: Form) -> None:
     analysis, file = form.analysis, st.session_state["second file"]
     if analysis.upload is not None:
-        source = Source(analysis.settings.source.first, Reading(file.name if file else ""))
+        source, name = analysis.settings.source, file.name if file else ""
+        source = source if name == source.second.name else Source(source.first, Reading(name))
         upload = Upload(analysis.upload.first, file and File(file.getvalue()))
         form.put(Analysis.of_upload(upload, changed(analysis.settings, "source", source)))
 
 
 def second_file(form: Form, upload: Upload) -> None:
-    with st.expander("Outcomes are in a second file", expanded=upload.second is not None):
+    with st.expander("Outcomes are in a second file", expanded=bool(form.value("source.second.name"))):
         st.file_uploader(
             "The second file, with one row per person", key="second file", on_change=_second_file_chosen, args=[form]
         )

@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 from msgspec.structs import asdict, replace
 
-from sensitivity_app import planning
+from sensitivity_app import planning, power_text
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.power_text import METHODS
 from sensitivity_app.presets import PRESETS
@@ -146,8 +146,7 @@ def _cluster(options: PowerOptions) -> Any:
 def run(analysis: Analysis) -> Simulation:
     """Any click interrupts the run at its next report of progress, and what is done so far is kept."""
     options = analysis.settings.power
-    gammas = tuple(sorted({*planning.gammas(analysis, 40), options.gamma}))
-    simulation: Simulation = analysis.run(planning.simulation(planning.plan(analysis), options, gammas))
+    simulation = power_text.simulation(analysis)
     if simulation.replicates < options.replicates:
         place = st.empty()
         if place.button(

@@ -19,6 +19,7 @@ PAGES = {
     "effect-size": ("Effect size", "straighten"),
     "power": ("Power", "trending_up"),
     "learn": ("Learn", "school"),
+    "report": ("Report", "description"),
 }
 _STYLE = files("sensitivity_app").joinpath("content.css").read_text(encoding="utf-8")
 # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.
@@ -41,7 +42,10 @@ def link(name: str, label: str) -> None:
 
 def navigate() -> None:
     st.set_page_config(page_icon=_TAB_ICON, layout="wide")
-    chosen = st.navigation([page(name) for name in PAGES], position="top")
+    chosen = st.navigation([page(name) for name in PAGES], position="hidden" if state.presenting() else "top")
+    if state.presenting() and chosen.url_path != "sensitivity":
+        state.present(False)
+        st.rerun()
     st.set_page_config(page_title=f"{chosen.title} · GammaScope")
     st.html(f"<style>{_STYLE}</style>")
     token = _navigating.set(True)
@@ -60,6 +64,9 @@ def begin(title: str | None, *, about_study: bool = True) -> Analysis:
         navigate()
         st.stop()
     analysis = state.current()
+    state.update_address()
+    if problem := st.session_state.pop("opening problem", None):
+        st.warning(display.plain(problem), icon=":material/link_off:")
     if title:
         name = f":gray[Study: {display.plain(analysis.settings.title)}]" if about_study else ""
         if about_study and analysis.settings.simulated:

@@ -1,17 +1,47 @@
 """What one browser tab holds. Nothing here is shared between tabs."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from sensitivity_app import examples
+from sensitivity_app import examples, links, saving
 from sensitivity_app.analysis import Analysis
+from sensitivity_app.locations import STUDY_VARIABLE
+from sensitivity_core import InputError
+
+
+def _first() -> Analysis:
+    """The view in the address, the study named on the command line, or the default example."""
+    try:
+        if "example" in st.query_params:
+            return links.restore(st.query_params.to_dict())
+        if path := os.environ.get(STUDY_VARIABLE):
+            return saving.open_whole(Path(path))
+    except InputError as error:
+        st.session_state["opening problem"] = f"That study could not be opened, so this is an example. {error}"
+    return Analysis.of_example(examples.DEFAULT)
+
+
+def presenting() -> bool:
+    return bool(st.session_state.setdefault("presenting", st.query_params.get("present") == "1"))
+
+
+def present(on: bool) -> None:
+    st.session_state["presenting"] = on
+
+
+def update_address() -> None:
+    wanted = links.parameters(current().settings) | ({"present": "1"} if presenting() else {})
+    if wanted != st.query_params.to_dict():
+        st.query_params.from_dict(wanted)
 
 
 def current() -> Analysis:
     """The study on the screen."""
     if "analysis" not in st.session_state:
-        open_example(examples.DEFAULT)
+        replace(_first())
     analysis: Analysis = st.session_state["analysis"]
     return analysis
 

@@ -2,10 +2,13 @@
 
 import streamlit as st
 
-from sensitivity_app import examples
+from sensitivity_app import examples, saving
 from sensitivity_app.analysis import Analysis
+from sensitivity_app.settings import changed
 from sensitivity_app.ui import column_form, display, file_form, shell, state, study_view
 from sensitivity_app.ui.widgets import Form, bound
+from sensitivity_app.uploads import File, Upload
+from sensitivity_core import InputError
 
 draft_form = Form("draft", lambda: state.draft() or state.current(), state.replace_draft)
 
@@ -17,15 +20,41 @@ def _open_example(name: str | None) -> None:
 
 
 def _uploaded() -> None:
-    if (file := st.session_state["upload"]) is not None:
+    if (file := st.session_state["upload"]) is None:
+        return
+    if saving.is_saved(file.name, file.getvalue()):
+        _reopen(file.getvalue())
+    elif settings := st.session_state.pop("waiting settings", None):
+        settings = changed(settings, "source.first.name", file.name)
+        if settings.match.applied:
+            settings = changed(changed(settings, "match.applied", False), "columns.set_id", None)
+        state.replace_draft(Analysis.of_upload(Upload(File(file.getvalue())), settings))
+    else:
         state.replace_draft(Analysis.of_file(file.name, file.getvalue()))
 
 
+def _reopen(content: bytes) -> None:
+    try:
+        settings, analysis = saving.reopen(content)
+    except InputError as error:
+        st.session_state["upload problem"] = str(error)
+        return
+    st.session_state["waiting settings"] = settings if analysis is None else None
+    if analysis is not None:
+        _adopt(analysis)
+
+
 def _pasted() -> None:
-    state.replace_draft(Analysis.of_file("Pasted table", st.session_state["pasted"].encode(errors="replace")))
+    state.replace_draft(Analysis.of_file("pasted-table.txt", st.session_state["pasted"].encode(errors="replace")))
 
 
 def _adopt(analysis: Analysis) -> None:
+    settings = analysis.settings
+    if (
+        settings.example in examples.catalogue()
+        and settings.columns.counts != examples.settings(str(settings.example)).columns.counts
+    ):
+        analysis = analysis.changing("example", None).changing("title", f"{settings.title}, with other counts")
     state.adopt(analysis)
     state.replace_draft(None)
 
@@ -47,7 +76,7 @@ def sources(analysis: Analysis) -> None:
                 display.plain(f"Back to {own.settings.title}"), icon=":material/undo:", on_click=_adopt, args=[own]
             )
     with right:
-        tip = "CSV or other text, Excel, OpenDocument, Stata, SPSS, SAS, R or Parquet. It stays on this computer."
+        tip = "CSV, Excel, OpenDocument, Stata, SPSS, SAS, R, Parquet or a saved study. Nothing goes to the internet."
         st.file_uploader("Or open your own data", key="upload", on_change=_uploaded, help=tip)
     buttons = left.container(horizontal=True)
     with (
@@ -60,6 +89,10 @@ def sources(analysis: Analysis) -> None:
     buttons.button(
         "Type a 2×2 table", icon=":material/grid_view:", on_click=lambda: state.replace_draft(Analysis.of_counts())
     )
+    if problem := st.session_state.pop("upload problem", None):
+        st.error(display.plain(problem), icon=":material/error:")
+    if waiting := st.session_state.get("waiting settings"):
+        display.notes([f"That file holds settings without their data. Now open the data, {waiting.source.first.name}."])
 
 
 def draft_section() -> None:

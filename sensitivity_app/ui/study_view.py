@@ -17,6 +17,8 @@ def heading(analysis: Analysis) -> None:
     st.header(display.plain(analysis.settings.title), anchor=False)
     if example := examples.catalogue().get(analysis.settings.example or ""):
         display.text(example.story)
+    else:
+        display.footnote(f"{sentences.UNSAVED} That is on the Report page.")
 
 
 def preview(table: pd.DataFrame, what: str = "rows") -> None:
@@ -78,4 +80,5 @@ def details(analysis: Analysis) -> None:
         for column, (field, (label, hint)) in zip(st.columns(4), fields.items(), strict=True):
             with column:
                 form.text(label, f"wording.{field}", placeholder=hint)
-        form.toggle("These data are simulated", "simulated", help="Every finding, table and chart then says so.")
+        if analysis.settings.example is None:
+            form.toggle("These data are simulated", "simulated", help="Every finding, table and chart then says so.")

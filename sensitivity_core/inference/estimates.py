@@ -60,6 +60,10 @@ class BySubgroup(ABC):
         """A row for each comparison."""
         return self.curve([gamma]).droplevel("gamma")
 
+    def __repr__(self) -> str:
+        table = self.at(1).to_string(float_format="{:.4g}".format)
+        return "\n".join([f"{type(self).__name__} with no hidden bias (alpha = {self.alpha:g})", table, *self.notes])
+
     def _table(self, row: Callable[[Study], dict[str, Any]]) -> pd.DataFrame:
         rows = [{"sets": part.n_sets, **row(part)} for part in self.studies.values()]
         return pd.DataFrame(rows, pd.Index(self.studies, name="comparison"))

@@ -152,6 +152,10 @@ class Family(ABC):
         }
         return pd.DataFrame(columns, index=pd.Index(self.labels, name="comparison"))
 
+    def __repr__(self) -> str:
+        heading = f"{type(self).__name__} of {self.study.names.outcome} ({self.alternative}, alpha = {self.alpha:g})"
+        return "\n".join([heading, self.summary().to_string(float_format="{:.4g}".format, na_rep="-"), *self.notes])
+
     def points_other_way(self) -> bool:
         """Whether a one-sided test looks away from the direction that the data take as a whole."""
         return len(self._sides) == 1 and bool(self._bounds[self._sides[0]].observed.sum() < 0)

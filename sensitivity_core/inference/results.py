@@ -1,6 +1,7 @@
 """What the tests return."""
 
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,14 @@ class TestResult:
     direction: str
     exact: bool
 
+    def __repr__(self) -> str:
+        method = "exact" if self.exact else "Normal approximation"
+        return (
+            f"At Γ = {self.gamma:g}: deviate {self.deviate:.3f} ({self.direction}); p between {self.lower_p_value:.3g} "
+            "and "
+            f"{self.p_value:.3g} ({method}); no effect is {'' if self.rejected else 'not '}rejected"
+        )
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -28,6 +37,10 @@ class Interval:
     gamma: float
     estimate: tuple[float, float]
     confidence: tuple[float, float]
+
+    def __repr__(self) -> str:
+        estimate, confidence = (f"{low:.4g} to {high:.4g}" for low, high in (self.estimate, self.confidence))
+        return f"At Γ = {self.gamma:g}: estimate {estimate}; confidence interval {confidence}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +53,20 @@ class JointResult:
     rejected: bool
     table: pd.DataFrame
     notes: tuple[str, ...]
+
+    def _heading(self) -> str:
+        gamma = "each group's own Γ" if isinstance(self.gamma, dict) else f"Γ = {self.gamma:g}"
+        return (
+            f"At {gamma}: p ≤ {self.p_value:.3g}; critical constant {self.critical_constant:.3f}; "
+            f"no effect for anyone is {'' if self.rejected else 'not '}rejected"
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading(), self.table.to_string(float_format="{:.4g}".format, na_rep="-"), *self.notes])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f"<p>{self._heading()}</p>{self.table.to_html(float_format='{:.4g}'.format, na_rep='-')}{notes}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +97,9 @@ class Curve:
         """One row for each Γ and comparison."""
         index = pd.MultiIndex.from_product([self.gammas, self.labels], names=["gamma", "comparison"])
         return self.rows(slice(None), index)
+
+    def __repr__(self) -> str:
+        return repr(self.table)
 
     def rows(self, which: slice, index: pd.Index) -> pd.DataFrame:
         columns = {

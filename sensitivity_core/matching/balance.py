@@ -30,7 +30,7 @@ def _weights(sets: Ints, treated: Bools) -> Floats:
     return np.asarray(np.where(treated, 1.0, n_treated / np.maximum(n_controls, 1)) * (sets >= 0))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Balance:
     """How alike the arms are. Build it with `of_match`, or with `of_study`, which has no "before".
 
@@ -102,6 +102,9 @@ class Balance:
                 difference / spread,
             ]
         return pd.DataFrame(list(rows.values()), list(rows), ["treated", "control", "p_value", "before", "after"])
+
+    def __repr__(self) -> str:
+        return str(self.table.to_string(float_format="{:.3f}".format, na_rep="-"))
 
     def propensity(self) -> Floats:
         """Each person's estimated chance of treatment, from a logistic regression on the covariates."""

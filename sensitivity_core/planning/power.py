@@ -80,6 +80,9 @@ class Power:
             {"sets": self.plan.matrix @ self.plan.cell_sizes, **columns}, pd.Index(self.plan.labels, name="comparison")
         )
 
+    def __repr__(self) -> str:
+        return f"Design sensitivities\n{self.design_sensitivities.to_string(float_format='{:.4g}'.format)}"
+
     @cached_property
     def oracle(self) -> int:
         """The oracle's comparison. Among equals, it is the largest."""

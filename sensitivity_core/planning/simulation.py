@@ -123,6 +123,9 @@ class Simulation:
             columns, pd.MultiIndex.from_product([self.methods, self._design.gammas], names=["method", "gamma"])
         )
 
+    def __repr__(self) -> str:
+        return f"{self.replicates:,} simulated studies\n{self.table!r}"
+
     @property
     def trees(self) -> dict[str, float]:
         """The mean of each measure of the trees' quality (Hsu 2015 §6.2); empty if no method grows one."""

@@ -58,7 +58,7 @@ def read_table(
     if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0'):
         raise InputError(f"The separator is {separator!r}, but must be one character, such as a comma or a tab.")
     options = Options(sheet, encoding, separator, decimal, header_row, tuple(map(str, as_list(missing))))
-    content, kind = _content(source), "compressed"
+    content, kind = file_content(source), "compressed"
     try:
         content = _unpacked(content, options)
         kind = next((name for name, (mark, _) in _FORMATS.items() if re.match(mark, content[:64])), "text")
@@ -79,7 +79,7 @@ def read_table(
     return table
 
 
-def _content(source: Any) -> bytes:
+def file_content(source: Any) -> bytes:
     try:
         if isinstance(source, str | PathLike):
             with Path(source).expanduser().open("rb") as file:

@@ -1,0 +1,92 @@
+"""How do I send this to a collaborator, and come back to it?"""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
+
+import streamlit as st
+
+from sensitivity_app import saving, sentences
+from sensitivity_app.report import contents, manuscript, tables
+from sensitivity_app.report.html import MAX_ROWS_SHOWN, html_figures, html_report
+from sensitivity_app.report.results import json_report
+from sensitivity_app.report.script import script
+from sensitivity_app.ui import display, shell
+
+analysis = shell.begin("Share this study, or come back to it")
+settings = analysis.settings
+stem = settings.example or re.sub(r"\W+", "-", re.sub(r"\.\w{2,8}$", "", settings.title)).strip("-")[:60] or "study"
+stem += "-simulated" * (settings.simulated and "simulated" not in stem)
+
+
+def download(label: str, build: Callable[[], str | bytes], name: str, primary: bool = False) -> None:
+    kind: Literal["primary", "secondary"] = "primary" if primary else "secondary"
+    st.download_button(label, build, name, type=kind, icon=":material/download:", on_click="ignore")
+
+
+ready = False
+with display.problems("report"):
+    display.lead(sentences.finding(analysis))
+    ready = bool(analysis.test)
+
+send, keep = st.columns(2, gap="large")
+with send:
+    st.header("Send a report", anchor=False)
+    display.text("One file that opens in any browser, offline, with the Γ slider still working.")
+    tip = f"The first {MAX_ROWS_SHOWN:,}. Otherwise it holds summaries only, though a tiny subgroup's can be telling."
+    with_rows = bool(len(analysis.table)) and st.checkbox("Include the rows of individual data", help=tip)
+    if ready:
+        with st.container(horizontal=True):
+            download("Report (HTML)", lambda: html_report(analysis, with_rows=with_rows), f"{stem}.html", primary=True)
+            download("Results (JSON)", lambda: json_report(analysis), f"{stem}.json")
+with keep:
+    st.header("Save the study", anchor=False)
+    display.text("Open the file on the Data page, and every page comes back as it is now.")
+    display.text(
+        "For an example, this page's address restores the view too." if settings.example else sentences.UNSAVED
+    )
+    with st.container(horizontal=True):
+        download("Study with its data", lambda: saving.save(analysis), stem + saving.SUFFIX, primary=True)
+        download("Settings only", lambda: saving.save(analysis, with_data=False), f"{stem}-settings{saving.SUFFIX}")
+if not ready:
+    st.stop()
+
+st.header("For a manuscript", anchor=False)
+text, sheets, figures, code = st.tabs(
+    ["Paragraphs", "Tables", "Figures", "Python code"], key="export", on_change="rerun"
+)
+if text.open:
+    with text, display.problems("paragraphs"):
+        methods = manuscript.methods(analysis)
+        for heading, words in {
+            "Methods": methods,
+            "Results": manuscript.findings(analysis),
+            "References": "\n".join(manuscript.references(methods)),
+        }.items():
+            st.subheader(heading, anchor=False)
+            st.code(words, language=None, wrap_lines=True)
+if sheets.open:
+    with sheets:
+        found = contents.tables(analysis)
+        with st.container(horizontal=True):
+            download("All as Word", lambda: tables.as_word(found), f"{stem}-tables.docx")
+            download("All as Excel", lambda: tables.as_excel(found), f"{stem}-tables.xlsx")
+            download("All as CSV (zip)", lambda: tables.as_csv_files(found), f"{stem}-tables.zip")
+        for number, table in enumerate(found, start=1):
+            display.table(table)
+            download(f"Table {number} as CSV", partial(tables.as_csv, table), f"{stem}-table-{number}.csv")
+if figures.open:
+    figures.iframe(html_figures(analysis), alt="The figures, each with buttons to save it as SVG or PNG")
+if code.open:
+    with code:
+        source = script(analysis)
+        st.code(source, wrap_lines=True)
+        with st.container(horizontal=True):
+            download("Script", lambda: source, f"{stem.replace('-', '_')}_analysis.py")
+            if analysis.upload is not None:
+                download(
+                    "The data file that it reads",
+                    partial(bytes, analysis.upload.first.content),
+                    settings.source.first.name,
+                )

@@ -1,0 +1,1 @@
+"""What leaves the app: the HTML report, JSON, manuscript text, tables and the script."""

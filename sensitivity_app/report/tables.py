@@ -1,0 +1,73 @@
+"""Tables as CSV, Excel and Word files, with their titles and footnotes. Text stays text in each."""
+
+import csv
+import io
+import re
+import zipfile
+
+from sensitivity_app.spreadsheets import inert
+from sensitivity_app.table import Table
+
+_NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def as_csv(table: Table) -> bytes:
+    file = io.StringIO()
+    rows = [[table.title], table.header, *table.rows, [table.footnote]]
+    csv.writer(file).writerows(map(inert, row) for row in rows)
+    return file.getvalue().encode("utf-8-sig")
+
+
+def as_csv_files(tables: list[Table]) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, table in enumerate(tables, start=1):
+            archive.writestr(f"table-{number}.csv", as_csv(table))
+    return file.getvalue()
+
+
+def as_excel(tables: list[Table]) -> bytes:
+    from xlsxwriter import Workbook
+
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        heading, right = (
+            book.add_format({"bold": True, "bottom": 1, "text_wrap": True}),
+            book.add_format({"align": "right"}),
+        )
+        for number, table in enumerate(tables, start=1):
+            sheet = book.add_worksheet(f"Table {number}")
+            sheet.set_column(0, 0, 36)
+            sheet.set_column(1, len(table.header), 17)
+            sheet.write_string(0, 0, table.title, bold)
+            for r, row in enumerate([table.header, *table.rows], start=1):
+                for c, cell in enumerate(row):
+                    if r > 1 and c and (numeric := _NUMBER.fullmatch(cell)):
+                        digits = "#,##0" + re.sub(r"\d", "0", numeric[1] or "")
+                        sheet.write_number(r, c, float(cell.replace(",", "")), book.add_format({"num_format": digits}))
+                    else:
+                        sheet.write_string(r, c, cell, heading if r == 1 else right if c else None)
+            sheet.write_string(len(table.rows) + 3, 0, table.footnote)
+    return file.getvalue()
+
+
+def as_word(tables: list[Table]) -> bytes:
+    from docx import Document
+    from docx.enum.section import WD_ORIENT
+    from docx.shared import Pt
+
+    document, file = Document(), io.BytesIO()
+    page = document.sections[0]
+    page.orientation, page.page_width, page.page_height = WD_ORIENT.LANDSCAPE, page.page_height, page.page_width
+    document.styles["Normal"].font.size = Pt(10)
+    for number, table in enumerate(tables, start=1):
+        document.add_heading(_UNPRINTABLE.sub(" ", f"Table {number}. {table.title}"), level=2)
+        grid = document.add_table(rows=0, cols=len(table.header), style="Light List")
+        for row in [table.header, *table.rows]:
+            for cell, text in zip(grid.add_row().cells, row, strict=True):
+                cell.text = _UNPRINTABLE.sub(" ", text)
+        document.add_paragraph(_UNPRINTABLE.sub(" ", table.footnote))
+    document.save(file)
+    return file.getvalue()

@@ -1,0 +1,18 @@
+"""The tables of the bundled examples."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from sensitivity_core.data.files.read import read_table
+from sensitivity_core.errors import check_choice
+
+_ROOT = Path(__file__).resolve().parents[2]
+_INSTALLED = _ROOT / "sensitivity_app" / "bundled" / "datasets"
+FOLDER = _INSTALLED if _INSTALLED.exists() else _ROOT / "datasets"
+
+
+def example_table(name: str) -> pd.DataFrame:
+    """A bundled table, such as "nhefs-quit-smoking". Those whose name ends in "-simulated" describe no real person."""
+    check_choice("The example table", name, sorted(path.stem for path in FOLDER.glob("*.csv")))
+    return read_table(FOLDER / f"{name}.csv")

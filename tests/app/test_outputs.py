@@ -1,0 +1,204 @@
+"""The screen, the report, the script and the reopened study agree, and the user's text stays text."""
+
+import csv
+import html
+import io
+import json
+import re
+import zipfile
+from pathlib import Path
+
+import docx
+import openpyxl
+import pandas as pd
+import pytest
+from driver import click, current, open_page, text_of, upload
+from files import clean
+from files import csv as csv_text
+
+import sensitivity_core as sc
+from sensitivity_app import bias_tables, effect_text, examples, links, saving, sentences
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.cli import main
+from sensitivity_app.report import contents, tables
+from sensitivity_app.report.html import html_report
+from sensitivity_app.report.results import json_report, plain, results
+from sensitivity_app.report.script import script
+
+SAVED = Path(__file__).parents[1] / "saved"
+LABELS = ["</script><img src=x onerror=alert(1)>", "=SUM(1,2) \"q\" 'r' {{7*7}} \\ \x07"]
+
+
+def words(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", markup)).split())
+
+
+def printed_by(source):
+    printed = []
+    exec(source, {"print": lambda *values, sep="": printed.append(values[-1])})
+    assert all(repr(value) and "object at 0x" not in repr(value) for value in printed)
+    return list(map(plain, printed[1:]))
+
+
+def numbers(analysis):
+    return json.loads(json_report(analysis))["results"]
+
+
+@pytest.mark.parametrize("name", examples.catalogue())
+def test_every_output_of_an_example_has_the_screens_numbers(name):
+    analysis = Analysis.of_example(name).changing("gamma", 1.37)
+    screen = text_of(open_page("sensitivity", analysis)) + text_of(open_page("effect-size", analysis))
+    reopened = saving.reopen(saving.save(analysis)).analysis
+    report = html_report(reopened)
+    for table in (bias_tables.over_gamma(analysis), bias_tables.thresholds(analysis), effect_text.estimates(analysis)):
+        assert words(table.html()) in screen and table.html() in report
+    assert sentences.finding(analysis) in screen and "Not available" not in report
+    expected = numbers(analysis)
+    assert printed_by(script(analysis)) == list(expected.values())
+    assert numbers(reopened) == numbers(saving.reopen(saving.save(analysis, with_data=False)).analysis) == expected
+    assert links.restore(links.parameters(analysis.settings)).settings == reopened.settings == analysis.settings
+    assert ("Simulated data." in report) == analysis.settings.simulated
+
+
+def own_study():
+    table = clean().assign(site=lambda t: t.site.map(dict(zip(["Zürich", "Besançon"], LABELS, strict=True))))
+    content = csv_text(table.rename(columns={"site": "=cmd|site"}), sep=";", decimal=",").encode()
+    analysis = Analysis.of_file("mine.csv", content).changing("subgroups.modifiers", ("=cmd|site",))
+    return analysis.changing("title", "coding: rot13\nimport os </title>").changing(
+        "wording.outcome", LABELS[0]
+    ), content
+
+
+def test_labels_stay_text_in_each_output(tmp_path, monkeypatch):
+    analysis, content = own_study()
+    labels = {f"=cmd|site = {label}" for label in LABELS}
+    report = html_report(analysis, with_rows=True)
+    assert "<img src=x" not in report and report.count("</title>") == html_report(
+        Analysis.of_example("h-pylori")
+    ).count("</title>")
+    found = contents.tables(analysis)
+    cells = [
+        cell for sheet in openpyxl.load_workbook(io.BytesIO(tables.as_excel(found))) for row in sheet for cell in row
+    ]
+    assert "f" not in {cell.data_type for cell in cells} and min(labels) in {cell.value for cell in cells}
+    rows = [row for table in found for row in csv.reader(io.StringIO(tables.as_csv(table).decode("utf-8-sig")))]
+    assert {f"'{label}" for label in labels} <= {row[0] for row in rows} and not any(
+        c.startswith("=") for r in rows for c in r
+    )
+    assert min(labels) in {
+        row.cells[0].text for table in docx.Document(io.BytesIO(tables.as_word(found))).tables for row in table.rows
+    }
+    monkeypatch.chdir(tmp_path)
+    Path("mine.csv").write_bytes(content)
+    assert printed_by(script(analysis).encode()) == list(numbers(analysis).values())
+
+
+def test_the_report_holds_no_row_unless_asked():
+    analysis = own_study()[0].changing("subgroups.modifiers", ())
+    values = [str(y) for y in clean().y if len(str(y)) > 5]
+    without, with_rows = (
+        re.sub(r"<script>.*?</script>", "", html_report(analysis, with_rows=on), flags=re.S) for on in (False, True)
+    )
+    assert all(value in with_rows for value in values) and not any(value in without for value in values)
+
+
+def test_the_script_covers_the_further_choices():
+    analysis = Analysis.of_example("malaria-simulated")
+    choices = {"joint.method": "groups", "joint.separate": True, "joint.compare": True, "tree.planning": True}
+    for path, value in {**choices, "effect.margin": 9.0, "effect.displacement": True, "power.gamma": 2.0}.items():
+        analysis = analysis.changing(path, value)
+    assert not results(analysis)[1] and printed_by(script(analysis)) == list(numbers(analysis).values())
+
+
+def test_a_study_saved_in_format_1_opens_whole():
+    """Simulated people, matched in the app, with the results that were then on the screen."""
+    analysis = saving.open_whole(SAVED / "format-1.gammascope")
+    then = json.loads((SAVED / "format-1.json").read_text(encoding="utf-8"))
+    assert analysis.sensitivity_value(overall=True) == pytest.approx(then["sensitivity_value"])
+    assert [list(analysis.match.notes), len(analysis.match.unmatched)] == then["match"]
+    assert analysis.study.left_out.row.tolist() == then["left_out"]
+    assert "Std. difference before" in text_of(open_page("match", analysis))
+
+
+def rewritten(change):
+    file = io.BytesIO()
+    with zipfile.ZipFile(SAVED / "format-1.gammascope") as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)))
+    return file.getvalue()
+
+
+def test_a_change_to_the_settings_needs_a_new_format():
+    def manifest(content):
+        return json.loads(zipfile.ZipFile(io.BytesIO(content)).read("gammascope.json"))["settings"]
+
+    newest = SAVED / f"format-{saving.FORMAT}.gammascope"
+    assert manifest(saving.save(saving.open_whole(newest))) == manifest(newest.read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda: rewritten(lambda part: part)[:900], "damaged"),
+        (lambda: rewritten(lambda part: part.replace(b"PAR1", b"XXXX")), "damaged"),
+        (lambda: rewritten(lambda part: part.replace(b'"alpha": 0.05', b'"alpha": 7')), "damaged"),
+        (lambda: rewritten(lambda part: part.replace(b'"format": 1', b'"format": 99')), "newer GammaScope"),
+    ],
+)
+def test_a_bad_saved_study_gets_a_message_and_the_current_one_stays(content, message):
+    app = upload(open_page("data"), "study.gammascope", content())
+    assert message in text_of(app) and current(app).settings.example == examples.DEFAULT
+
+
+def test_settings_alone_wait_for_their_data():
+    analysis, content = own_study()
+    saved = saving.save(analysis, with_data=False)
+    assert zipfile.ZipFile(io.BytesIO(saved)).namelist() == ["gammascope.json"]
+    app = upload(open_page("data"), "renamed.zip", saved)
+    assert "Now open the data, mine.csv" in text_of(app)
+    assert numbers(current(click(upload(app, "mine.csv", content), "Use this study"))) == numbers(analysis)
+    assert "refreshing or closing it loses them" in text_of(app) and links.parameters(analysis.settings) == {}
+
+
+def test_value_labels_survive_saving(tmp_path):
+    table = clean().assign(z=lambda t: pd.Categorical.from_codes(t.z, ["smoked on", "quit"]))
+    table.to_stata(tmp_path / "d.dta", write_index=False)
+    analysis = Analysis.of_file("d.dta", (tmp_path / "d.dta").read_bytes())
+    reopened = saving.reopen(saving.save(analysis)).analysis
+    pd.testing.assert_frame_equal(reopened.table, analysis.table)
+    assert reopened.table.attrs["codes"] == analysis.table.attrs["codes"]
+
+
+@pytest.mark.parametrize("query", [{"example": "nope"}, {"gamma": "0.5"}, {"gamma": "x"}, {"columns.outcome": '"q"'}])
+def test_a_bad_link_is_refused(query):
+    with pytest.raises(sc.InputError):
+        links.restore({"example": examples.DEFAULT, **query})
+
+
+def test_the_command_writes_json_or_html(tmp_path):
+    main(["report", "--example", "alcohol-injury", "-o", str(tmp_path / "r.json")])
+    assert (
+        json.loads((tmp_path / "r.json").read_text(encoding="utf-8"))["results"]["attributable"][0]["lower_bound"] == 7
+    )
+    main(["report", str(SAVED / "format-1.gammascope"), "-o", str(tmp_path / "r.html")])
+    assert "<h2>Balance</h2>" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "report --example nope -o r.json",
+        "report absent -o r.json",
+        "report --example h-pylori -o r.pdf",
+        "report -o r.json",
+        "report --example h-pylori -o absent/r.json",
+        "open absent",
+        "--port x",
+    ],
+)
+def test_the_commands_errors_are_one_line(line, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit) as stop:
+        main(line.split())
+    message = stop.value.code if isinstance(stop.value.code, str) else capsys.readouterr().err.rstrip()
+    assert stop.value.code and message.startswith("gammascope") and "\n" not in message

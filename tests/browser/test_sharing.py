@@ -1,0 +1,69 @@
+import struct
+from pathlib import Path
+
+from browsing import GAMMASCOPE, drag, go, send_file, server, settled, slider
+from files import clean, csv
+from playwright.sync_api import expect
+
+
+def download(page, button):
+    with page.expect_download() as started:
+        button.click()
+    return started.value
+
+
+def test_the_report_works_from_disk_with_the_network_off(context, page, url, tmp_path):
+    page.goto(f"{url}/report")
+    download(page, page.get_by_role("button", name="Report (HTML)")).save_as(tmp_path / "report.html")
+    page.get_by_role("tab", name="Figures").click()
+    figures = page.frame_locator("iframe")
+    assert "<svg" in Path(download(page, figures.get_by_role("button", name="SVG").first).path()).read_text()
+    page.close()
+    context.set_offline(True)
+    page = context.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator(".sentence")).to_contain_text("Γ = 1.50 could not explain")
+    drag(page, 0.5, 0.97)
+    expect(page.locator(".sentence")).to_contain_text("could explain the result")
+    page.mouse.up()
+    assert page.locator("figure .plot-container").count() == page.locator("figure").count() > 5
+    image = Path(download(page, page.get_by_role("button", name="PNG").first).path()).read_bytes()
+    assert struct.unpack(">I", image[16:20]) == (3440,)
+
+
+def test_the_address_restores_an_examples_view_and_presenting_shows_the_explorer_alone(page, url):
+    page.goto(f"{url}/sensitivity?example=malaria-simulated")
+    slider(page).press("ArrowRight")
+    page.wait_for_url("**gamma=3.0*")
+    page.get_by_role("button", name="Present").click()
+    page.wait_for_url("**present=1*")
+    sentence = page.locator(".sentence").inner_text()
+    page.reload()
+    expect(page.locator(".explorer.large .sentence")).to_have_text(sentence)
+    assert page.get_by_test_id("stTopNavLink").count() == page.locator(".gs-table").count() == 0
+    page.get_by_role("button", name="Stop presenting").click()
+    expect(page.get_by_test_id("stTopNavLink").first).to_be_visible()
+
+
+def test_two_tabs_never_see_each_others_data(context, url):
+    tabs = {pairs: context.new_page() for pairs in (12, 20)}
+    for pairs, tab in tabs.items():
+        tab.goto(url)
+        settled(tab)
+        send_file(tab, "data.csv", csv(clean().head(2 * pairs)).encode())
+    for tab in tabs.values():
+        tab.get_by_role("button", name="Use this study").click()
+        settled(tab)
+    for pairs, tab in tabs.items():
+        go(tab, "Sensitivity")
+        expect(tab.locator(".explorer td.sets")).to_have_text(str(pairs))
+        assert "?" not in tab.url
+    tab.reload()
+    expect(tab.locator(".explorer td.sets").first).to_have_text("403")
+
+
+def test_the_command_opens_a_saved_study(page):
+    study = Path(__file__).parents[1] / "saved" / "format-1.gammascope"
+    with server([*GAMMASCOPE[:-1], "open", str(study), "--port"]) as (address, _):
+        page.goto(f"{address}/sensitivity")
+        expect(page.get_by_text("Study: A simulated study")).to_be_visible()
