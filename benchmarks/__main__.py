@@ -1,16 +1,11 @@
 import sys
 
-from benchmarks import core, files, matching, power
+from benchmarks import browser, core, files, matching, peers, power
 
 WORK = [
-    core.constant,
-    core.explorer_data,
-    core.effects,
-    files.reading,
-    matching.optimal,
-    matching.strength,
-    power.simulation,
-    power.formulas,
+    *(peers.constant, peers.tree, peers.optimal, matching.strength),
+    *(core.curves, core.large, core.effects, core.explorer_data, core.charts, files.reading),
+    *(power.simulation, power.formulas, browser.pages, browser.tabs),
 ]
 BENCHMARKS = {work.__name__: work for work in WORK}
 

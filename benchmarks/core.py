@@ -1,26 +1,65 @@
 """The statistics, without a browser."""
 
+from functools import partial
+
 import numpy as np
 
 import sensitivity_core as sc
 from benchmarks.simulated import MODIFIERS, matched_table, study_of
-from benchmarks.timing import seconds, timed
+from benchmarks.timing import alone, duration, once, report, seconds, timed
 from sensitivity_app.analysis import Analysis
+from sensitivity_app.charts.effects import forest
+from sensitivity_app.charts.outcomes import outcome_charts
 from sensitivity_app.explorer.payload import payload
 from sensitivity_app.settings import Columns, Settings, Subgroups
 
 
-def constant() -> None:
-    submax = sc.Submax(study_of(matched_table(470)), sc.Huber(), MODIFIERS)
-    correlation = submax._correlations(1, np.ones(1))[0]
-    timed("Critical constant, 7 comparisons", seconds(lambda: sc.MaxNormal(correlation).critical_constant(), 51), 0.005)
+def curves() -> None:
+    for work, sets, size, limit in [("470 pairs", 470, 2, 0.1), ("400 sets of three", 400, 3, 0.5)]:
+        took = seconds(partial(_curve, study_of(matched_table(sets, size))))
+        timed(f"200 values of Γ with closed testing, {work}", took, limit)
+
+
+def _curve(study: sc.Study) -> None:
+    sc.Submax(study, sc.Huber(), MODIFIERS).curve(np.linspace(1, 5, 200))
+
+
+def _from_table(pairs: int) -> float:
+    table = matched_table(pairs)
+    return seconds(lambda: sc.Submax(study_of(table), sc.Huber(), MODIFIERS).at(2))
+
+
+def large() -> None:
+    timed("Submax from a table, three modifiers, 100,000 pairs", _from_table(100_000), 0.2)
+    took, peak = alone(_from_table, 1_000_000)
+    report("The same, 1 million pairs", f"{duration(took)}, {peak:.2f} GB", "2 s, 1 GB", took <= 2 and peak <= 1)
+    tests = (sc.Submax(study_of(matched_table(pairs)), sc.Huber(), MODIFIERS) for pairs in (1_000, 1_000_000))
+    few, many = (seconds(partial(test.at, 2.5), 201) for test in tests)
+    report("One more Γ: 1,000 pairs; 1 million", f"{duration(few)}; {duration(many)}", "the same", many <= 1.2 * few)
+
+
+def charts() -> None:
+    analysis = _analysis(1_000_000)
+    took = once(lambda: payload(analysis))
+    report(
+        "Explorer's data from a table, 1 million pairs",
+        f"{duration(took)}, {len(payload(analysis)['grid']) / 1e3:.0f} kB",
+    )
+    sizes: list[int] = []
+    took = once(lambda: sizes.extend(len(chart.to_json()) for chart in outcome_charts(analysis, "sex")))
+    report("Density chart, 1 million pairs", f"{duration(took)}, {sum(sizes) / 1e3:.0f} kB")
+    timed("Forest plot of seven intervals, 1 million pairs", once(lambda: forest(analysis)))
+
+
+def _analysis(pairs: int) -> Analysis:
+    columns = Columns(set_id="set", treatment="treated", outcome="y")
+    return Analysis(
+        matched_table(pairs), Settings(gamma=2, columns=columns, subgroups=Subgroups(modifiers=tuple(MODIFIERS)))
+    )
 
 
 def explorer_data() -> None:
-    table = matched_table(500)
-    columns = Columns(set_id="set", treatment="treated", outcome="y")
-    settings = Settings(columns=columns, subgroups=Subgroups(modifiers=tuple(MODIFIERS)))
-    timed("Explorer's data from a table, 500 pairs", seconds(lambda: payload(Analysis(table, settings))), 1)
+    timed("Explorer's data from a table, 500 pairs", seconds(lambda: payload(_analysis(500))), 1)
 
 
 def effects() -> None:

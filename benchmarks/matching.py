@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import sensitivity_core as sc
-from benchmarks.timing import alone, duration, once, report
+from benchmarks.timing import duration, once, report
 from datasets.rebuild import earthquake_simulated
 
 
@@ -17,16 +17,6 @@ def pool() -> pd.DataFrame:
 def match_pool() -> float:
     table = pool()
     return once(lambda: sc.match(table, treatment="z", covariates=list(table.columns[:-1])))
-
-
-def optimal() -> None:
-    took, peak = alone(match_pool)
-    report(
-        "Optimal match, 5,000 to 20,000, 8 covariates",
-        f"{duration(took)}, {peak:.2f} GB",
-        "5 s, 2 GB",
-        took <= 5 and peak <= 2,
-    )
 
 
 def strength() -> None:

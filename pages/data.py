@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from sensitivity_app import sentences
+from sensitivity_app.text import sentences
 from sensitivity_app.ui import display, shell, state, study_choice, study_view
 
 analysis = shell.begin("GammaScope", about_study=False)

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from sensitivity_app import attribution_text, effect_text
 from sensitivity_app.charts import effects
+from sensitivity_app.text import attribution_text, effect_text
 from sensitivity_app.ui import display, effect_options, shell
 from sensitivity_app.ui.widgets import form
 

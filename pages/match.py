@@ -3,8 +3,8 @@
 import streamlit as st
 
 from sensitivity_app import matching
-from sensitivity_app.match_balance import BalanceView
-from sensitivity_app.table import titled
+from sensitivity_app.text.match_balance import BalanceView
+from sensitivity_app.text.table import titled
 from sensitivity_app.ui import display, match_form, shell, state, study_view, subgroup_options
 from sensitivity_app.ui.widgets import form
 from sensitivity_core.errors import counted

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from sensitivity_app import power_text
 from sensitivity_app.charts import power
+from sensitivity_app.text import power_text
 from sensitivity_app.ui import display, power_form, shell
 
 analysis = shell.begin("How large should the next study be?", about_study=False)

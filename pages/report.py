@@ -7,11 +7,12 @@ from typing import Literal
 
 import streamlit as st
 
-from sensitivity_app import saving, sentences
+from sensitivity_app import saving
 from sensitivity_app.report import contents, manuscript, tables
 from sensitivity_app.report.html import MAX_ROWS_SHOWN, html_figures, html_report
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
+from sensitivity_app.text import sentences
 from sensitivity_app.ui import display, shell
 
 analysis = shell.begin("Share this study, or come back to it")

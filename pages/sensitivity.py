@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from sensitivity_app import bias_tables, effect_text, sentences
 from sensitivity_app.charts.bias import amplification_chart
 from sensitivity_app.charts.outcomes import outcome_charts
+from sensitivity_app.text import bias_tables, effect_text, sentences
 from sensitivity_app.ui import display, further_tests, shell, state, subgroup_options, test_options
 from sensitivity_app.ui.explorer import explorer
 
@@ -37,7 +37,7 @@ with options, display.problems("options"):
     left, right, corner = st.columns([3, 2, 1], vertical_alignment="bottom")
     corner.button("Present", icon=":material/co_present:", on_click=state.present, args=[True], width="stretch")
     with left:
-        if analysis.study.source.shape[1] or analysis.settings.joint.method == "best":
+        if analysis.study.source.shape[1]:
             test_options.method(analysis)
     with right:
         test_options.direction(analysis)

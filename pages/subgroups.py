@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from sensitivity_app import balance_tables, sentences
 from sensitivity_app.charts.tree import tree_chart, tree_finding
+from sensitivity_app.text import balance_tables, sentences
 from sensitivity_app.ui import display, shell, subgroup_options
 from sensitivity_core.errors import counted
 

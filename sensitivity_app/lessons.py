@@ -6,11 +6,11 @@ import plotly.graph_objects as go
 from scipy.special import ndtri
 
 import sensitivity_core as sc
-from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts import style
 from sensitivity_app.settings import Columns, Settings, TestOptions, Wording
-from sensitivity_app.table import Table
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.table import Table
 
 GLOSSARY = {
     "Γ "

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 
 from sensitivity_app.analysis import TREE, Analysis
-from sensitivity_app.bias_tables import round_step
 from sensitivity_app.calls import Call, Items, core
 from sensitivity_app.recipe import statistic_call
 from sensitivity_app.settings import Group, PowerOptions
+from sensitivity_app.text.bias_tables import round_step
 
 
 def levels(options: PowerOptions) -> list[tuple[int, int]]:

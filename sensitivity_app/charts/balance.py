@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import plotly.graph_objects as go
 
-from sensitivity_app.balance_tables import arm_nouns
 from sensitivity_app.charts import style
-from sensitivity_app.match_balance import USUAL_LIMIT, BalanceView
+from sensitivity_app.text.balance_tables import arm_nouns
+from sensitivity_app.text.match_balance import USUAL_LIMIT, BalanceView
 
 _MOST_ROWS = 40
 _TIMES: tuple[Literal["before", "after"], ...] = ("before", "after")

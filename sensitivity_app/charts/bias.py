@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.bias_tables import gamma_reach
 from sensitivity_app.charts import style
-from sensitivity_app.sentences import balanced_amplification
-from sensitivity_app.table import titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.bias_tables import gamma_reach
+from sensitivity_app.text.sentences import balanced_amplification
+from sensitivity_app.text.table import titled
 from sensitivity_core import amplify
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.bias_tables import round_step
 from sensitivity_app.charts import style
-from sensitivity_app.table import titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.bias_tables import round_step
+from sensitivity_app.text.table import titled
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.subgroups import Grouping
 from sensitivity_core.matching.balance import matched_weights

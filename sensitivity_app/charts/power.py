@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app import planning
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts import style
-from sensitivity_app.power_text import METHODS, needed, tests
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.power_text import METHODS, needed, tests
 from sensitivity_core import Simulation
 
 

@@ -4,7 +4,7 @@ import plotly.graph_objects as go
 
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts import style
-from sensitivity_app.table import titled
+from sensitivity_app.text.table import titled
 from sensitivity_core.errors import counted, joined
 from sensitivity_core.inference.tree import Node, Tree
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sensitivity_app import formatting as fmt
-from sensitivity_app import sentences
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.bias_tables import gamma_reach, round_step
 from sensitivity_app.charts.style import colours
-from sensitivity_app.table import titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text import sentences
+from sensitivity_app.text.bias_tables import gamma_reach, round_step
+from sensitivity_app.text.table import titled
 from sensitivity_core import GroupTest
 from sensitivity_core.arrays import Floats
 from sensitivity_core.errors import MAX_GAMMA

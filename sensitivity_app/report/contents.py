@@ -5,13 +5,14 @@ from typing import TypeAlias
 
 import plotly.graph_objects as go
 
-from sensitivity_app import attribution_text, balance_tables, bias_tables, effect_text, examples, power_text, sentences
+from sensitivity_app import examples
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts import balance, bias, effects, outcomes, power
 from sensitivity_app.charts.tree import tree_chart
-from sensitivity_app.match_balance import BalanceView
 from sensitivity_app.report.results import has_counts, has_plan
-from sensitivity_app.table import Table
+from sensitivity_app.text import attribution_text, balance_tables, bias_tables, effect_text, power_text, sentences
+from sensitivity_app.text.match_balance import BalanceView
+from sensitivity_app.text.table import Table
 from sensitivity_core import InputError
 
 Block: TypeAlias = str | Table | go.Figure

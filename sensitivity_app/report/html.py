@@ -8,13 +8,13 @@ from typing import Any
 import msgspec
 from markupsafe import Markup
 
-from sensitivity_app import sentences
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.explorer.payload import SCRIPT, STYLE, payload
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.contents import Block, sections
 from sensitivity_app.report.results import versions
-from sensitivity_app.table import Table, titled
+from sensitivity_app.text import sentences
+from sensitivity_app.text.table import Table, titled
 
 MAX_ROWS_SHOWN = 20_000
 

@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 
-from sensitivity_app import attribution_text, effect_text, matching, sentences
-from sensitivity_app import formatting as fmt
+from sensitivity_app import matching
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.report.results import has_counts
 from sensitivity_app.settings import COMBINATIONS, STATISTICS
+from sensitivity_app.text import attribution_text, effect_text, sentences
+from sensitivity_app.text import formatting as fmt
 from sensitivity_core import InputError, __version__
 from sensitivity_core.errors import joined
 

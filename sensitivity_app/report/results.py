@@ -11,10 +11,11 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from sensitivity_app import attribution_text, planning, sentences
+from sensitivity_app import planning
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.calls import Call, Items
 from sensitivity_app.settings import PowerOptions
+from sensitivity_app.text import attribution_text, sentences
 from sensitivity_core import InputError, __version__
 from sensitivity_core.inference.tree import Tree
 

@@ -6,7 +6,7 @@ import re
 import zipfile
 
 from sensitivity_app.spreadsheets import inert
-from sensitivity_app.table import Table
+from sensitivity_app.text.table import Table
 
 _NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from sensitivity_app.loading import UnchosenError
-from sensitivity_app.table import Table
+from sensitivity_app.text.table import Table
 from sensitivity_app.ui import state
 from sensitivity_core import InputError
 from sensitivity_core.inference.statistics import ZeroScaleError

@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.bias_tables import gamma_reach
 from sensitivity_app.charts.effects import shown_comparison
+from sensitivity_app.text.bias_tables import gamma_reach
 from sensitivity_app.ui import state, test_options
 from sensitivity_app.ui.widgets import bound, form
 from sensitivity_core.errors import MAX_GAMMA

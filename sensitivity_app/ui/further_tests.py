@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from sensitivity_app import bias_tables
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts.outcomes import score_charts
+from sensitivity_app.text import bias_tables
 from sensitivity_app.ui import display, test_options
 from sensitivity_app.ui.widgets import form
 

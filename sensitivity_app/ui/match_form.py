@@ -6,7 +6,7 @@ from sensitivity_app import examples, matching
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts.balance import love_plot, overlap
 from sensitivity_app.loading import rows_call
-from sensitivity_app.match_balance import BalanceView
+from sensitivity_app.text.match_balance import BalanceView
 from sensitivity_app.ui import column_form, display, state, subgroup_options
 from sensitivity_app.ui.widgets import Form, bound
 from sensitivity_core.matching.pool import Match

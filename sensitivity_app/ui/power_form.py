@@ -9,11 +9,12 @@ from typing import Any
 import streamlit as st
 from msgspec.structs import asdict, replace
 
-from sensitivity_app import planning, power_text
+from sensitivity_app import planning
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.power_text import METHODS
 from sensitivity_app.presets import PRESETS
 from sensitivity_app.settings import STATISTICS, PowerOptions, changed
+from sensitivity_app.text import power_text
+from sensitivity_app.text.power_text import METHODS
 from sensitivity_app.ui import display, subgroup_options, test_options
 from sensitivity_app.ui.widgets import bound, form
 from sensitivity_core import InputError, Simulation

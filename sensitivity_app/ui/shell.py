@@ -7,7 +7,7 @@ import streamlit as st
 
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.locations import HOME
-from sensitivity_app.sentences import SIMULATED
+from sensitivity_app.text.sentences import SIMULATED
 from sensitivity_app.ui import display, state
 
 #: Each page's script and URL, its title and its icon.

@@ -3,9 +3,10 @@
 import pandas as pd
 import streamlit as st
 
-from sensitivity_app import balance_tables, examples, sentences
+from sensitivity_app import examples
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.spreadsheets import csv_bytes
+from sensitivity_app.text import balance_tables, sentences
 from sensitivity_app.ui import display, state
 from sensitivity_app.ui.widgets import form
 

@@ -108,7 +108,7 @@ def method(analysis: Analysis) -> None:
 
 def joint(analysis: Analysis) -> None:
     options, study = analysis.settings.joint, analysis.study
-    further = {"nested": study.paired, "best": analysis.kind == "measured"}
+    further = {"nested": study.paired and study.source.shape[1] > 0, "best": analysis.kind == "measured"}
     if offered := {name: title for name, title in _FURTHER.items() if further[name]}:
         st.selectbox(
             "Another kind of test",

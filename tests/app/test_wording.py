@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from sensitivity_app import formatting as fmt
-from sensitivity_app import sentences
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.charts.outcomes import kaplan_meier, outcome_charts
 from sensitivity_app.explorer.payload import payload
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text import sentences
 
 NHEFS = Analysis.of_example("nhefs-quit-smoking")
 

@@ -6,11 +6,11 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app import matching
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.balance_tables import arm_nouns
-from sensitivity_app.table import Table, titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.balance_tables import arm_nouns
+from sensitivity_app.text.table import Table, titled
 from sensitivity_core import Balance, Cut
 from sensitivity_core.errors import counted
 from sensitivity_core.matching.pool import Match

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import TREE, Analysis
 from sensitivity_app.settings import STATISTICS
+from sensitivity_app.text import formatting as fmt
 from sensitivity_core import amplify
 from sensitivity_core.errors import counted, joined
 from sensitivity_core.inference.results import Curve

@@ -1,9 +1,9 @@
 """Power and design sensitivity in words and tables."""
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app import planning
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.table import Table
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.table import Table
 from sensitivity_core import Power, Simulation
 
 METHODS = {

@@ -1,8 +1,8 @@
 """Tables that describe a study: its counts, and its subgroups' sizes and covariates."""
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.table import Table, titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.table import Table, titled
 from sensitivity_core.matching.balance import arm_means
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from sensitivity_app import formatting as fmt
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.calls import Call
-from sensitivity_app.effect_text import together
-from sensitivity_app.table import Table, titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text.effect_text import together
+from sensitivity_app.text.table import Table, titled
 from sensitivity_core.inference.attribution import TooManyPatternsError
 
 

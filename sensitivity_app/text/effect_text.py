@@ -1,10 +1,10 @@
 """Effect sizes in words and tables."""
 
-from sensitivity_app import formatting as fmt
-from sensitivity_app import sentences
 from sensitivity_app.analysis import Analysis
-from sensitivity_app.bias_tables import starred
-from sensitivity_app.table import Table, titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text import sentences
+from sensitivity_app.text.bias_tables import starred
+from sensitivity_app.text.table import Table, titled
 
 WHY_ROBUST = (
     "The plain mean gives extreme differences their full weight. A rank or M-statistic limits it, so its estimate "

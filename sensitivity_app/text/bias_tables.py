@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sensitivity_app import formatting as fmt
-from sensitivity_app import sentences
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.calls import Call
-from sensitivity_app.table import Table, titled
+from sensitivity_app.text import formatting as fmt
+from sensitivity_app.text import sentences
+from sensitivity_app.text.table import Table, titled
 from sensitivity_core import GroupTest
 from sensitivity_core.data.subgroups import MAX_COMPARISONS
 

@@ -1,0 +1,156 @@
+"""The app in Chromium, beside a bare Streamlit app."""
+
+import re
+import statistics
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from shutil import copytree
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from benchmarks.timing import duration, report, timed
+from sensitivity_app import examples
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.locations import HOME
+from sensitivity_app.text import sentences
+
+browsing = import_module("tests.browsing")
+
+_SLIDER = """
+import streamlit as st
+st.html(f"<p id=done>{st.slider('Γ', 1.0, 2.0, 1.5, 0.01)}</p>")
+"""
+_CHART = """
+import plotly.graph_objects as go
+import streamlit as st
+st.plotly_chart(go.Figure(go.Scatter(x=[1, 2, 3], y=[3, 1, 2])))
+"""
+# From the release of the mouse to the first frame after every watched element has changed.
+_WATCH = """selectors => {
+  const read = () => selectors.map(selector => document.querySelector(selector)?.textContent);
+  const before = read();
+  window.updated = new Promise(resolve => addEventListener("pointerup", () => {
+    const start = performance.now();
+    const check = () => read().every((text, k) => text && text !== before[k])
+      ? resolve((performance.now() - start) / 1000) : requestAnimationFrame(check);
+    check();
+  }, {once: true, capture: true}));
+}"""
+_FRAMES = """async slider => {
+  const times = [];
+  for (let frame = 0; frame < 180; frame++) {
+    slider.value = 1 + (frame % 100) / 100;
+    slider.dispatchEvent(new Event("input"));
+    times.push(await new Promise(requestAnimationFrame));
+  }
+  return times.slice(1).map((time, k) => (time - times[k]) / 1000);
+}"""
+
+
+@contextmanager
+def _bare(source: str) -> Iterator[str]:
+    """With GammaScope's own configuration."""
+    with TemporaryDirectory() as folder:
+        (Path(folder) / "app.py").write_text(source, encoding="utf-8")
+        copytree(HOME / ".streamlit", Path(folder) / ".streamlit")
+        with browsing.server(browsing.STREAMLIT, folder) as (url, _):
+            yield url
+
+
+def _release(page: Page, url: str, handle: str, watched: list[str]) -> float:
+    page.goto(url)
+    page.wait_for_selector(watched[-1])
+    browsing.settled(page)
+    box, times = page.locator(handle).bounding_box(), []
+    assert box is not None
+    for turn in range(21):
+        page.evaluate(_WATCH, watched)
+        page.mouse.move(box["x"] + box["width"] * (0.15 + 0.37 * turn % 0.7), box["y"] + box["height"] / 2)
+        page.mouse.down()
+        page.mouse.up()
+        times.append(page.evaluate("window.updated"))
+        browsing.settled(page)
+    return float(statistics.median(times))
+
+
+def _launch(browser: Browser, bare: bool) -> float:
+    with browser.new_context() as window:
+        page, start = window.new_page(), time.perf_counter()
+        with _bare(_CHART) if bare else browsing.server() as served:
+            page.goto(served if bare else served[0])
+            page.wait_for_selector(".js-plotly-plot .main-svg" if bare else ".gs-lead")
+            return time.perf_counter() - start
+
+
+def _twice(work: str, ours: float, bare: float) -> None:
+    report(work, f"{duration(ours)}; bare {duration(bare)}, {ours / bare:.2f}×", "2×", ours <= 2 * bare)
+
+
+@contextmanager
+def _chromium() -> Iterator[Browser | None]:
+    if browsing.CHROMIUM is None:
+        report("Browser timings", "not run: Chromium is absent")
+        yield None
+        return
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=browsing.CHROMIUM, args=browsing.QUIET)
+
+
+def pages() -> None:
+    with _chromium() as browser:
+        if browser is None:
+            return
+        page = browser.new_page(viewport={"width": 1366, "height": 900})
+        with _bare(_SLIDER) as url:
+            bare = _release(page, url, "[data-testid=stSlider] [role=group]", ["#done"])
+        with browsing.server() as (url, _):
+            watched = [".gs-table tbody", ".st-key-amplification .legend"]
+            ours = _release(page, f"{url}/sensitivity", ".explorer input[type=range]", watched)
+            timed(
+                "Explorer, median frame while dragging",
+                statistics.median(browsing.slider(page).evaluate(_FRAMES)),
+                0.033,
+            )
+        _twice("Release of the slider to the whole page updated", ours, bare)
+        launches = [statistics.median(_launch(browser, bare) for _ in range(5)) for bare in (False, True)]
+        _twice("Launch to the first finding", *launches)
+
+
+def tabs() -> None:
+    """Rounds of ten tabs at once, each on its own example and Γ. The server's memory is read on Linux."""
+    names, memory, right = list(examples.catalogue()), [], 0
+    views = [Analysis.of_example(names[k % len(names)]).changing("gamma", 1 + k / 8) for k in range(10)]
+    with (
+        _chromium() as browser,
+        browsing.server([*browsing.STREAMLIT[:-1], "--server.disconnectedSessionTTL", "1", "--server.port"]) as (
+            url,
+            process,
+        ),
+    ):
+        for _ in range(8 if browser else 0):
+            assert browser is not None
+            with browser.new_context() as window:
+                opened = [window.new_page() for _ in views]
+                for page, view in zip(opened, views, strict=True):
+                    page.goto(
+                        f"{url}/sensitivity?example={view.settings.example}&gamma={view.settings.gamma}",
+                        wait_until="commit",
+                    )
+                for page, view in zip(opened, views, strict=True):
+                    expected = sentences.at_gamma(view.test.curve([view.settings.gamma]), 0)
+                    right += page.locator(".sentence").inner_text(timeout=120_000) == expected
+                    browsing.settled(page)
+                if (status := Path(f"/proc/{process.pid}/status")).exists():
+                    memory += [int(kb) * 1024 / 1e9 for kb in re.findall(r"VmRSS:\s*(\d+)", status.read_text())]
+    if memory:
+        measured = f"{right} of 80 right; GB after each round: {', '.join(f'{gb:.2f}' for gb in memory)}"
+        report(
+            "Ten tabs at once, eight rounds",
+            measured,
+            "all right, levelling off",
+            right == 80 and memory[-1] < 1.1 * memory[3],
+        )

@@ -1,0 +1,1 @@
+"""Results in sentences and tables, the same on the pages and in the report."""

@@ -1,0 +1,79 @@
+"""Every example through every page and every option: no traceback, no NaN, and no choice that cannot be undone."""
+
+import pytest
+from driver import checked, open_page, text_of
+
+from sensitivity_app import examples
+from sensitivity_app.analysis import Analysis
+from sensitivity_app.presets import PRESETS
+from sensitivity_app.ui.shell import PAGES
+
+KINDS = ["radio", "selectbox", "toggle", "multiselect", "number_input", "select_slider", "slider"]
+# These lead to another study, and are the same whichever is loaded.
+ELSEWHERE = ["example", "pool example", "preset"]
+TABS = {"learn": "lesson tab", "report": "export"}
+
+
+def widgets(app):
+    return {widget.key: (kind, widget) for kind in KINDS for widget in getattr(app, kind) if widget.key}
+
+
+def moves(kind, widget):
+    """Every choice from a list, and the ends of a range. Of a list of columns, the first and last."""
+    if kind == "toggle":
+        return [lambda w: w.set_value(not w.value)]
+    if kind in ("number_input", "slider"):
+        values = (
+            [2.0] if widget.value is None else [widget.value + widget.step, -1.0 if widget.min is None else widget.min]
+        )
+        cast = int if isinstance(widget.value, int) else float
+        values = [cast(max(v, -1)) for v in values if v != widget.value and (widget.max is None or v <= widget.max)]
+        return [lambda w, v=value: w.set_value(v) for value in values]
+    if kind == "multiselect":
+        return [lambda w: w.set_value([]), lambda w: w.set_value(w.options[-2:])]
+    options = widget.options if len(widget.options) < 6 else [widget.options[0], widget.options[-1]]
+    if kind == "select_slider":
+        return [lambda w, o=option: w.set_value(float(o)) for option in options]
+    return [lambda w, o=option: w.set_value(o) for option in options]
+
+
+def sweep(app, seen):
+    """Try each widget, and under each choice the widgets that it reveals."""
+    before = {name: app.session_state[name] for name in ("analysis", "pool") if name in app.session_state}
+    fresh = {key: moves(*found) for key, found in widgets(app).items() if key not in seen}
+    seen.update(fresh)
+    for key, own in fresh.items():
+        for move in own:
+            move(widgets(app)[key][1])
+            assert key in widgets(checked(app.run())), f"{key} cannot be undone: {text_of(app)}"
+            sweep(app, seen)
+        for name, value in before.items():
+            app.session_state[name] = value
+        checked(app.run())
+
+
+@pytest.mark.parametrize("name", examples.catalogue())
+@pytest.mark.parametrize("page", PAGES)
+def test_each_example_on_each_page(name, page):
+    app = open_page(page, name)
+    assert len(text_of(app)) > 60 and not app.error
+    if page == "match":
+        checked(app.radio(key="match task").set_value("balance").run())
+    if page == "power" and "own differences" in app.selectbox(key="preset").options[0]:
+        assert not checked(app.selectbox(key="preset").select_index(0).run()).error
+    if page not in ("power", "learn"):
+        sweep(app, {*ELSEWHERE, "match task"})
+    for tab in [tab.label for tab in app.tabs] if page == "report" or name == examples.DEFAULT else []:
+        app.session_state[TABS[page]] = tab
+        assert not checked(app.run()).error
+
+
+@pytest.mark.parametrize("page", ["match", "power", "learn"])
+def test_the_pages_with_choices_of_their_own(page):
+    sweep(open_page(page), {*ELSEWHERE, "match task"})
+
+
+@pytest.mark.parametrize("name", list(PRESETS)[::4])
+def test_presets(name):
+    app = open_page("power", Analysis.of_example("h-pylori").changing("power", PRESETS[name]))
+    assert not app.error and app.selectbox(key="preset").value == name
