@@ -52,12 +52,12 @@ _FRAMES = """async slider => {
 
 
 @contextmanager
-def _bare(source: str) -> Iterator[str]:
+def _bare(source: str, *options: str) -> Iterator[str]:
     """With GammaScope's own configuration."""
     with TemporaryDirectory() as folder:
         (Path(folder) / "app.py").write_text(source, encoding="utf-8")
         copytree(HOME / ".streamlit", Path(folder) / ".streamlit")
-        with browsing.server(browsing.STREAMLIT, folder) as (url, _):
+        with browsing.server([*browsing.STREAMLIT[:-1], *options, "--server.port"], folder) as (url, _):
             yield url
 
 
@@ -107,8 +107,11 @@ def pages() -> None:
         page = browser.new_page(viewport={"width": 1366, "height": 900})
         with _bare(_SLIDER) as url:
             bare = _release(page, url, "[data-testid=stSlider] [role=group]", ["#done"])
+        with _bare(_SLIDER, "--runner.postScriptGC", "true") as url:
+            untuned = _release(page, url, "[data-testid=stSlider] [role=group]", ["#done"])
+        timed("Release of a bare slider, with Streamlit's default garbage collection", untuned)
         with browsing.server() as (url, _):
-            watched = [".gs-table tbody", ".st-key-amplification .legend"]
+            watched = [".gs-table tbody", ".st-key-single-test"]
             ours = _release(page, f"{url}/sensitivity", ".explorer input[type=range]", watched)
             timed(
                 "Explorer, median frame while dragging",
@@ -141,6 +144,7 @@ def tabs() -> None:
                         wait_until="commit",
                     )
                 for page, view in zip(opened, views, strict=True):
+                    page.bring_to_front()
                     expected = sentences.at_gamma(view.test.curve([view.settings.gamma]), 0)
                     right += page.locator(".sentence").inner_text(timeout=120_000) == expected
                     browsing.settled(page)

@@ -11,6 +11,6 @@ if (arguments[1] == "mvtnorm") {
 } else if (arguments[1] == "rpart") {
   cat(timed(function() rpart::rpart(rank(abs(y)) ~ ., table, xval = 0), 5))
 } else {
-  loadNamespace("MatchIt")
-  cat(timed(function() MatchIt::matchit(z ~ ., table, distance = "robust_mahalanobis"), 1))
+  invisible(loadNamespace("MatchIt"))
+  cat(timed(function() MatchIt::matchit(z ~ ., table, distance = "mahalanobis"), 1))
 }

@@ -21,7 +21,8 @@ def _in_r(package: str, table: pd.DataFrame) -> list[float]:
         command = ["Rscript", str(Path(__file__).with_name("peers.R")), package, str(path)]
         done = subprocess.run(command, capture_output=True, text=True) if shutil.which("Rscript") else None
     if done is None or done.returncode:
-        report(f"R's {package}", f"not run: R or the package is absent (Debian: r-cran-{package.lower()})")
+        cause = "R is absent" if done is None else " ".join(done.stderr.split())[:100]
+        report(f"R's {package}", f"not run: {cause}. On Debian, install r-cran-{package.lower()}.")
         return []
     return [float(word) for word in done.stdout.split()]
 

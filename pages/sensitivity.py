@@ -13,17 +13,15 @@ from sensitivity_app.ui.explorer import explorer
 def at_gamma() -> None:
     """All that depends on Γ, which alone is run again when the slider is released."""
     analysis = state.current()
-    state.update_address()
     with live, display.problems("explorer"):
         explorer(analysis)
         with over_gamma:
             display.table(bias_tables.over_gamma(analysis))
-            display.footnote(sentences.single_test(analysis))
-        if (chart := amplification_chart(analysis)) is not None:
-            with amplification:
-                display.chart(chart, "amplification")
+            with st.container(key="single-test"):
+                display.footnote(sentences.single_test(analysis))
     with further:
         further_tests.sections(analysis)
+    state.update_address()
 
 
 analysis = shell.begin(None if state.presenting() else "How much hidden bias would explain this away?")
@@ -41,10 +39,8 @@ with options, display.problems("options"):
             test_options.method(analysis)
     with right:
         test_options.direction(analysis)
-    if (
-        analysis.recipe.method == "single" != analysis.settings.joint.method != "best"
-        and analysis.study.source.shape[1]
-    ):
+    wants_subgroups = analysis.settings.joint.method not in ("single", "best") and analysis.study.source.shape[1]
+    if wants_subgroups and analysis.recipe.method == "single":
         shell.link("subgroups", "No subgroups are chosen yet, so this is the test on everyone. Choose some")
     with st.expander("Statistic and test options"):
         test_options.statistic(analysis)
@@ -66,6 +62,9 @@ outcomes, further = st.container(), st.container()
 at_gamma()
 with thresholds, display.problems("thresholds"):
     display.table(bias_tables.thresholds(analysis))
+
+with amplification:
+    display.chart(analysis.remember("amplification", lambda: amplification_chart(analysis)), "amplification")
 
 with outcomes, display.problems("outcomes"):
     st.header("The outcomes behind the tests", anchor=False)

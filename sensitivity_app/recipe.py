@@ -69,7 +69,7 @@ class Recipe:
                 return core("re_pair", self._tested, self.tree).named("paired_again")
         return self._tested
 
-    @property
+    @cached_property
     def _study(self) -> Study:
         """The study as it was loaded."""
         study: Study = self._memo.run(study_call(self.settings))
@@ -135,7 +135,7 @@ class Recipe:
         )
         return bool(informative <= FEW_SETS)
 
-    @property
+    @cached_property
     def statistic(self) -> Call:
         return self.statistic_of(self.statistic_name).named("statistic")
 
@@ -143,7 +143,7 @@ class Recipe:
         test = self.settings.test
         return core(name, *args, **options, alternative=test.alternative, alpha=test.alpha)
 
-    @property
+    @cached_property
     def single(self) -> Call:
         return self._test("SensitivityTest", self.study, self.statistic, exact=self.exact or None).named("overall")
 
@@ -196,7 +196,7 @@ class Recipe:
         tree = [self.tree] if self.settings.joint.with_tree and self.has_tree else []
         return (*map(self.modifier, self.modifier_names), *tree)
 
-    @property
+    @cached_property
     def method(self) -> Method:
         """The chosen method, or the single test while it has nothing to compare."""
         options = self.settings.joint
@@ -208,7 +208,7 @@ class Recipe:
         }
         return options.method if ready.get(options.method) else "single"
 
-    @property
+    @cached_property
     def joint(self) -> Call | None:
         """The test across subgroups or statistics, if there is one."""
         options, method = self.settings.joint, self.method

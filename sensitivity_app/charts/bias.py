@@ -12,40 +12,41 @@ from sensitivity_app.text.bias_tables import gamma_reach
 from sensitivity_app.text.sentences import balanced_amplification
 from sensitivity_app.text.table import titled
 from sensitivity_core import amplify
+from sensitivity_core.errors import MAX_GAMMA
 
 
 def amplification_curves(gammas: Mapping[str, float], title: str) -> go.Figure:
+    """The first curve stands out."""
     chart = style.figure(title, "Λ: multiplies the odds of treatment", "Δ: multiplies the odds of the outcome")
-    reach = 2.6 * max(balanced_amplification(max(gammas.values())))
+    reach = max(2.6 * max(balanced_amplification(next(iter(gammas.values())))), 3 * max(gammas.values()))
     for index, (name, gamma) in enumerate(gammas.items()):
         odds = gamma + np.geomspace(amplify(gamma, reach) - gamma, reach - gamma, 80)
         chart.add_scatter(
             x=odds,
             y=amplify(gamma, odds),
             name=name,
-            line=style.line(index),
+            line=style.line(index, style.GREY, 1.5) if index else style.line(0),
             hovertemplate="Λ = %{x:.2f}, Δ = %{y:.2f}<extra></extra>",
         )
-        x, y = balanced_amplification(gamma)
-        chart.add_scatter(
-            x=[x],
-            y=[y],
-            mode="markers+text",
-            text=[f"({x:g}, {fmt.amount(y, 2)})"],
-            textposition="top right" if gamma == max(gammas.values()) else "bottom left",
-            marker={"size": 10, "color": style.PALETTE[index]},
-            showlegend=False,
-            hoverinfo="skip",
-        )
+    x, y = balanced_amplification(next(iter(gammas.values())))
+    chart.add_scatter(
+        x=[x],
+        y=[y],
+        mode="markers+text",
+        text=[f"({x:g}, {fmt.amount(y, 2)})"],
+        textposition="top right",
+        marker={"size": 10, "color": style.PALETTE[0]},
+        showlegend=False,
+        hoverinfo="skip",
+    )
     return chart.update_layout(xaxis_range=[1, reach], yaxis_range=[1, reach], showlegend=True)
 
 
-def amplification_chart(analysis: Analysis) -> go.Figure | None:
-    """The curves of the sensitivity value and of the chosen Γ; None if both are 1."""
-    value, gamma = float(fmt.threshold(analysis.sensitivity_value() or 1)), analysis.settings.gamma
-    gammas = {f"Sensitivity value, Γ = {value:.2f}": value, f"Your Γ = {fmt.gamma(gamma)}": gamma}
-    if not (gammas := {name: bias for name, bias in gammas.items() if bias > 1}):
-        return None
+def amplification_chart(analysis: Analysis) -> go.Figure:
+    """The curve of the sensitivity value, among those of round values of Γ."""
+    value, reach = float(fmt.threshold(min(analysis.sensitivity_value() or 1, MAX_GAMMA))), gamma_reach(analysis)
+    gammas = {f"Sensitivity value, Γ = {value:.2f}": value} if value > 1 else {}
+    gammas |= {f"Γ = {gamma:g}": gamma for gamma in (1 + (reach - 1) * share for share in (0.25, 0.5, 1))}
     title = "Every hidden covariate along one curve is the same bias"
     if value > 1:
         title = "A hidden covariate below the solid curve could not explain the result"

@@ -124,7 +124,7 @@ function controls(root, grid) {
 
 // Build the explorer in `parent`. `view.release(gamma)`, if set, is told each Γ that the user settles on.
 function build(parent, data) {
-  const grid = JSON.parse(data.grid);
+  const grid = JSON.parse(window.gammaScopeGrid);
   const root = add(parent, "div", { class: "explorer" });
   const { box, slider, problem } = controls(root, grid);
   const sentence = add(root, "p", { class: "sentence", role: "status" });
@@ -179,11 +179,12 @@ function build(parent, data) {
     moveMarker = curves(holder, grid);
     if (shown) moveMarker(shown);
   });
-  view.observer.observe(holder);
   return view;
 }
 
 export default function explorer({ parentElement, data, setTriggerValue }) {
+  // An answer to a release comes without the grid. It is kept on the window, in case this is mounted afresh.
+  window.gammaScopeGrid = data.grid ?? window.gammaScopeGrid;
   let view = views.get(parentElement);
   if (view?.id !== data.id) {
     view?.observer.disconnect();
@@ -191,6 +192,7 @@ export default function explorer({ parentElement, data, setTriggerValue }) {
     view = build(parentElement, data);
     views.set(parentElement, view);
   }
+  view.observer.observe(view.root.querySelector(".holder"));
   view.root.classList.toggle("large", Boolean(data.large));
   view.release = setTriggerValue && ((gamma) => setTriggerValue("gamma", gamma));
   // An answer to an earlier release must not pull the thumb back.

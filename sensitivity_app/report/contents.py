@@ -47,8 +47,7 @@ def _subgroups(analysis: Analysis) -> Iterator[Block]:
 def _sensitivity(analysis: Analysis) -> Iterator[Block]:
     yield from (bias.p_value_chart(analysis), bias_tables.over_gamma(analysis), sentences.single_test(analysis))
     yield from (bias_tables.thresholds(analysis), *analysis.test.notes)
-    if (chart := bias.amplification_chart(analysis)) is not None:
-        yield chart
+    yield bias.amplification_chart(analysis)
     if analysis.recipe.method == "groups" and analysis.settings.joint.separate:
         yield bias_tables.separate_gammas(analysis)
     if analysis.kind == "measured" and analysis.settings.joint.compare:

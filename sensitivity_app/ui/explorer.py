@@ -17,7 +17,14 @@ def explorer(analysis: Analysis, form: Form = study_form, *, large: bool = False
         gamma = st.session_state[key].get("gamma")
         if isinstance(gamma, int | float) and 1 <= gamma <= MAX_GAMMA:
             form.set("gamma", float(gamma))
+            st.session_state[f"{key} released"] = True
+
+    data = {**payload(analysis), "large": large}
+    # The browser that has just reported a release holds the grid already.
+    if st.session_state.pop(f"{key} released", False) and st.session_state.get(f"{key} sent") == data["id"]:
+        del data["grid"]
+    st.session_state[f"{key} sent"] = data["id"]
 
     # Components are registered with the running server, which a module may outlive.
     component = st.components.v2.component("gamma_explorer", js=SCRIPT, css=STYLE)
-    component(key=key, data={**payload(analysis), "large": large}, on_gamma_change=released)
+    component(key=key, data=data, on_gamma_change=released)
