@@ -23,9 +23,10 @@ def counts() -> None:
 
 with page, display.problems("effect"):
     with answer:
+        leads = [effect_text.finding(analysis)]
         if analysis.kind == "binary":
-            display.lead(attribution_text.finding(analysis))
-        display.lead(effect_text.finding(analysis))
+            leads.insert(attribution_text.points_other_way(analysis), attribution_text.finding(analysis))
+        display.lead(*leads)
     effect_options.gamma(analysis)
     if analysis.kind == "binary":
         effect_options.direction(analysis)

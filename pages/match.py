@@ -8,6 +8,7 @@ from sensitivity_app.text.table import titled
 from sensitivity_app.ui import display, match_form, shell, state, study_view, subgroup_options
 from sensitivity_app.ui.widgets import form
 from sensitivity_core.errors import counted
+from sensitivity_core.inference.statistics import usual_statistic
 
 analysis = shell.begin("Match people, and check their balance", about_study=False)
 if "pool" not in st.session_state and analysis.match is None and analysis.settings.example is None:
@@ -56,13 +57,13 @@ with display.problems("match"):
         ):
             matched = pool.as_matched()
             # Any fault in the outcome shows here, before the current study is replaced.
-            _ = matched.study
+            usual_statistic(matched.study).check(matched.study)
             state.adopt(matched)
             st.switch_page(shell.page("sensitivity"))
         study_view.download(
             match.table, "Download the matched table", "simulated-" * pool.settings.simulated + "matched.csv"
         )
-    display.notes(match.notes)
+    display.notes([*match.notes, *matching.outcome_notes(match, pool.settings)])
     if len(match.unmatched):
         with st.expander("Who was left unmatched, and why"):
             study_view.preview(match.unmatched, "unmatched")

@@ -13,7 +13,7 @@ from sensitivity_app.report.html import MAX_ROWS_SHOWN, html_figures, html_repor
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
 from sensitivity_app.text import sentences
-from sensitivity_app.ui import display, shell
+from sensitivity_app.ui import display, shell, study_view
 
 analysis = shell.begin("Share this study, or come back to it")
 settings = analysis.settings
@@ -54,6 +54,7 @@ if not ready:
     st.stop()
 
 st.header("For a manuscript", anchor=False)
+study_view.wording(analysis)
 text, sheets, figures, code = st.tabs(
     ["Paragraphs", "Tables", "Figures", "Python code"], key="export", on_change="rerun"
 )

@@ -27,6 +27,7 @@ def at_gamma() -> None:
 analysis = shell.begin(None if state.presenting() else "How much hidden bias would explain this away?")
 if state.presenting():
     with display.problems("explorer"):
+        st.header(display.plain(analysis.settings.title), anchor=False)
         explorer(analysis, large=True)
     st.button("Stop presenting", icon=":material/close:", type="tertiary", on_click=state.present, args=[False])
     st.stop()

@@ -114,7 +114,9 @@ class Analysis:
         if self.study.design != "cohort":
             periods = self.study.design == "case-crossover"
             treated, control = ("case periods", "control periods") if periods else ("cases", "controls")
-        outcome = {"survival": f"survival ({names.outcome})"}.get(self.kind, names.outcome)
+        outcome = f"survival ({names.outcome})" if self.kind == "survival" else names.outcome
+        if self.kind == "binary" and outcome not in ("the event", "exposure"):
+            outcome = f"the {'event' if self.study.design == 'cohort' else 'exposure'} “{outcome}”"
         if self.study.differences_only:
             outcome = f"outcome ({names.outcome})"
         return Wording(own.treated or treated, own.control or control, own.outcome or outcome, own.unit, own.events)

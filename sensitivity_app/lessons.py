@@ -19,7 +19,7 @@ GLOSSARY = {
     "Matched "
     "set": "A treated person and one or more controls who looked alike before treatment. A pair is a set of two.",
     "P-value bound": "The largest p-value that any hidden bias up to Γ could leave.",
-    "Sensitivity value": "The largest Γ at which no effect is still rejected. It does not say how much bias there is.",
+    "Sensitivity value": "The largest Γ at which the finding still stands. It does not say how much bias there is.",
     "Design sensitivity": "The sensitivity value that a very large study would reach.",
     "Amplification": "One Γ retold as two numbers: a covariate's tie to treatment (Λ) and to the outcome (Δ).",
     "Deviate": "How far a result lies beyond the most that bias could produce, in standard deviations.",
@@ -54,13 +54,14 @@ def confounded(true_gamma: float) -> Analysis:
 def confounded_story(analysis: Analysis, true_gamma: float) -> str:
     naive, honest = (analysis.single.at(gamma) for gamma in (1, true_gamma))
     text = (
-        f"In these simulated pairs the supplement does nothing, yet takers differ from their matches by "
+        "In this simulated study, people who take a supplement are matched to people who do not. It does nothing, but "
+        "fitter people are likelier to take it. So takers' health scores differ from their matches' by "
         f"{analysis.study.differences().mean():+.1f} points ({fmt.p_phrase(naive.p_value, bound=False)}). "
     )
     if not naive.rejected:
         return text + "That is no finding. Strengthen the confounder, and a false one appears."
     verdict = "and the false finding is gone" if not honest.rejected else "so this is the one study in twenty that errs"
-    return text + f"At the true Γ = {true_gamma:g} the bound is {fmt.p_value(honest.p_value)}, {verdict}."
+    return text + f"At the true Γ = {true_gamma:g} the p-value bound is {fmt.p_value(honest.p_value)}, {verdict}."
 
 
 def equivalents(gamma: float) -> Table:

@@ -44,7 +44,8 @@ def study_call(settings: Settings) -> Call:
             wanted = wanted.replace("the treatment", "the cases").replace("treated subject", "case")
             wanted = wanted.replace("outcome", "exposure")
         raise UnchosenError(f"Choose the column for {wanted}.")
-    return _from_layout(TABLE if settings.match.applied else rows_call(columns), columns).named("study")
+    study = _from_layout(TABLE if settings.match.applied else rows_call(columns), columns)
+    return (study.call("as_pairs") if columns.as_pairs else study).named("study")
 
 
 def _from_layout(table: Call, c: Columns) -> Call:

@@ -7,7 +7,7 @@ from sensitivity_app.calls import Call, core
 from sensitivity_app.loading import UnchosenError, rows_call
 from sensitivity_app.recipe import usual_cut
 from sensitivity_app.settings import Settings, changed
-from sensitivity_core.matching.pool import SET_ID
+from sensitivity_core.matching.pool import SET_ID, Match
 
 
 def candidates(table: pd.DataFrame, settings: Settings) -> list[str]:
@@ -72,3 +72,10 @@ def matched_settings(settings: Settings) -> Settings:
         return changed(settings, "tree.re_pair", False)
     tree = replace(settings.tree, re_pair=True, own_cuts=False, covariates=())
     return replace(settings, tree=tree, joint=replace(settings.joint, method="groups", groups=None))
+
+
+def outcome_notes(match: Match, settings: Settings) -> list[str]:
+    outcome = settings.columns.outcome
+    if outcome is None or not (missing := int((match.table[outcome].isna() & match.table[SET_ID].notna()).sum())):
+        return []
+    return [f'"{outcome}" is missing for {missing:,} of the matched people. Sets left incomplete will not be analysed.']

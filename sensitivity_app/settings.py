@@ -78,6 +78,7 @@ class Columns(Section, frozen=True):
     #: Only the rows where this column has the value `kept_value` are analysed.
     kept_by: str | None = None
     kept_value: str | None = None
+    as_pairs: bool = False
     controls: tuple[str, ...] = ()
     control_events: tuple[str, ...] = ()
     member_covariates: tuple[tuple[str, tuple[str, ...]], ...] = ()

@@ -24,7 +24,10 @@ def checked(app):
 
 def text_of(app):
     """All the words on the page, without their markup."""
-    blocks = [re.sub(r"<style>.*</style>|<[^>]+>", " ", block.proto.body, flags=re.DOTALL) for block in app.get("html")]
+    blocks = [
+        re.sub(r"<style>.*</style>|<script>.*</script>|<[^>]+>", " ", block.proto.body, flags=re.DOTALL)
+        for block in app.get("html")
+    ]
     alerts = [alert.value.replace("\\", "").replace("\u2060", "") for alert in [*app.error, *app.info, *app.warning]]
     return " ".join(" ".join([*map(html.unescape, blocks), *alerts]).split())
 

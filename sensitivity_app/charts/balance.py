@@ -29,6 +29,7 @@ def love_plot(view: BalanceView) -> go.Figure:
             mode="markers",
             name=f"{when.capitalize()} matching",
             marker={"symbol": symbol, "color": colour, "size": 10, "line_width": 2 * (when == "before")},
+            cliponaxis=False,
             hovertemplate="%{x:.3f}<extra></extra>",
         )
     style.mark(chart, "x", USUAL_LIMIT, "usual limit")

@@ -50,7 +50,7 @@ def forest(analysis: Analysis) -> go.Figure:
     found, gamma = analysis.at_gamma(analysis.recipe.effect), analysis.settings.gamma
     limits, labels = found[LIMITS].to_numpy(), list(found.index)
     axis = _Axis(analysis, limits)
-    clear = int(((limits[:, 2] > axis.null) | (limits[:, 3] < axis.null)).sum())
+    clear = int(effect_text.excludes_no_effect(analysis).sum())
     point = (
         f"{clear} of {len(labels)} intervals exclude"
         if len(labels) > 1

@@ -23,11 +23,11 @@ def outcome_charts(analysis: Analysis, split: str | None) -> list[go.Figure]:
         return [_risks(analysis, grouping)]
     differences = analysis.study.differences()
     axis = style.with_unit(f"Treated minus control: {analysis.words.outcome}", analysis)
-    medians = {grouping.labels[k]: np.median(differences[grouping.codes == k]) for k in np.flatnonzero(grouping.sizes)}
-    furthest = max(medians, key=lambda label: abs(medians[label]))
-    title = f"The median difference is {fmt.amount(medians[furthest])}"
-    if len(medians) > 1:
-        title = f"The median difference is furthest from zero for {furthest}: {fmt.amount(medians[furthest])}"
+    means = {grouping.labels[k]: np.mean(differences[grouping.codes == k]) for k in np.flatnonzero(grouping.sizes)}
+    furthest = max(means, key=lambda label: abs(means[label]))
+    title = f"The mean difference is {fmt.amount(means[furthest])}"
+    if len(means) > 1:
+        title = f"The mean difference is furthest from zero for {furthest}: {fmt.amount(means[furthest])}"
     return [densities(analysis, differences, grouping, title, axis)]
 
 

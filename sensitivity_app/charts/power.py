@@ -29,8 +29,9 @@ def against_gamma(analysis: Analysis) -> go.Figure:
     )
     if 1 <= (limit := analysis.run(call).design_sensitivity(shown[0])) <= gammas[-1]:
         style.mark(chart, "x", limit, f"design sensitivity {fmt.fixed(limit)}")
-    style.mark(chart, "x", analysis.settings.power.gamma, "your Γ", low=True)
-    return chart
+    own = analysis.run(call.call("curve", (analysis.settings.power.gamma,)).named("power_at_gamma"))[shown[0]]
+    marker = {"size": 13, "symbol": "diamond", "color": style.line(list(METHODS).index(shown[0]))["color"]}
+    return chart.add_scatter(x=own.index.to_numpy(), y=own.to_numpy(), mode="markers", name="Your Γ", marker=marker)
 
 
 def against_size(analysis: Analysis) -> go.Figure:

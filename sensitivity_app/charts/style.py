@@ -3,12 +3,14 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from html import escape
 from typing import Any
 
 import plotly.graph_objects as go
 
 from sensitivity_app.analysis import Analysis
+from sensitivity_core import InputError
 
 GREY = "#858b94"
 # After Okabe and Ito, adjusted to read on white and on near-black.
@@ -27,7 +29,10 @@ def wrapped(value: str, width: int) -> str:
 
 def colours(analysis: Analysis, labels: Sequence[str]) -> list[str]:
     """One colour per subgroup, the same on every page: the modifiers' levels in order, then the others."""
-    known = [label for name in analysis.recipe.modifier_names for label in analysis.grouping(name).labels]
+    known: list[str] = []
+    for name in analysis.recipe.modifier_names:
+        with suppress(InputError):
+            known += analysis.grouping(name).labels
     order = list(dict.fromkeys(label for label in [*known, *labels] if label != "All"))
     return [GREY if label == "All" else PALETTE[order.index(label) % len(PALETTE)] for label in labels]
 
@@ -61,13 +66,13 @@ def figure(title: str, x: str = "", y: str = "", *, height: int = 400, title_wid
     )  # fmt: skip
 
 
-def mark(chart: go.Figure, axis: str, at: float, label: str, *, low: bool = False, log: bool = False) -> None:
+def mark(chart: go.Figure, axis: str, at: float, label: str, *, log: bool = False) -> None:
     """Draw and label a threshold across the chart, at a value of the axis "x" or "y"."""
     other = "y" if axis == "x" else "x"
     span = {f"{axis}0": at, f"{axis}1": at, f"{other}0": 0, f"{other}1": 1, f"{other}ref": "paper"}
     chart.add_shape(type="line", line={"color": GREY, "dash": "dash", "width": 1.5}, **span)
-    place = {axis: math.log10(at) if log else at, other: 0 if low else 1, f"{other}ref": "paper"}
-    anchors = {"xanchor": "left" if low else "center" if axis == "x" else "right", "yanchor": "bottom"}
+    place = {axis: math.log10(at) if log else at, other: 1, f"{other}ref": "paper"}
+    anchors = {"xanchor": "center" if axis == "x" else "right", "yanchor": "bottom"}
     chart.add_annotation(text=text(label), showarrow=False, font={"size": 13}, **place, **anchors)
 
 

@@ -117,7 +117,7 @@ function controls(root, grid) {
   };
   grid.ticks.forEach((tick) => note(String(tick), tick, "tick"));
   if (grid.threshold && grid.threshold.at <= last) {
-    note(`sensitivity value ${grid.threshold.text}`, grid.threshold.at, "threshold");
+    note(grid.threshold.text, grid.threshold.at, "threshold");
   }
   return { box, slider, problem: add(root, "p", { class: "problem", role: "alert" }) };
 }
@@ -194,6 +194,10 @@ export default function explorer({ parentElement, data, setTriggerValue }) {
   }
   view.observer.observe(view.root.querySelector(".holder"));
   view.root.classList.toggle("large", Boolean(data.large));
+  if (data.large) {
+    view.root.querySelector("[type=range]").focus({ preventScroll: true });
+    view.root.onkeydown = (event) => event.key === "Escape" && setTriggerValue("leave", true);
+  }
   view.release = setTriggerValue && ((gamma) => setTriggerValue("gamma", gamma));
   // An answer to an earlier release must not pull the thumb back.
   if (view.awaited === data.current.gamma) view.awaited = null;

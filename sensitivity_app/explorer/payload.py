@@ -42,6 +42,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
     curve, value = test.curve(gammas), analysis.sensitivity_value()
     several, grouped = len(curve.labels) > 1, isinstance(test, GroupTest)
     exact = analysis.joint is None and analysis.single.exact
+    threshold = f"sensitivity value {fmt.threshold(value)}" + ", with subgroups" * sentences.has_subgroups(analysis)
     tick = round_step(gammas[-1] - 1, 6)
     critical = float(curve.critical_constant.max())
     comparisons = zip(curve.labels, curve.sets, colours(analysis, curve.labels), strict=True)
@@ -52,7 +53,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
         "ticks": [1.0, *(t for t in np.arange(0, gammas[-1] + 1e-9, tick).round(6).tolist() if t > 1 + tick / 3)],
         "alpha": test.alpha,
         "smallestP": _SMALLEST_DRAWN,
-        "threshold": None if value is None else {"at": min(value, MAX_GAMMA), "text": fmt.threshold(value)},
+        "threshold": None if value is None else {"at": min(value, MAX_GAMMA), "text": threshold},
         # A fixed scale keeps the critical constant still while the bars move.
         "scale": [-0.5 * critical, float(np.clip(curve.deviates.max() * 1.03, 1.5 * critical, 3.5 * critical))],
         "words": {
@@ -60,6 +61,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
             "barsHelp": "Each bar is a deviate: how far the result lies beyond what this bias could produce, "
             "in standard deviations. "
             + ("The groups' p-values are combined, so the line is a guide only. " if grouped and several else "")
+            + ("An arrow says whether the treated are higher or lower. " if test.alternative == "two-sided" else "")
             + ("The p-value is exact, so the line is a guide only. " if exact else "")
             + ("A bar short of the line can still hold: once the strongest is accepted, the rest face a lower bar."
                if several and not grouped else ""),

@@ -31,6 +31,8 @@ def _data(analysis: Analysis) -> Iterator[Block]:
 def _balance(analysis: Analysis) -> Iterator[Block]:
     if not analysis.study.differences_only and len((view := BalanceView.of_study(analysis)).shown.table):
         yield from (view.finding(), balance.love_plot(view), balance.overlap(view), view.means())
+        if analysis.match is not None and analysis.match.n_sets != analysis.study.n_sets:
+            yield f"This covers all {analysis.match.n_sets:,} sets as matched; {analysis.study.n_sets:,} were analysed."
         if view.modifiers:
             yield view.counts()
 

@@ -1,14 +1,15 @@
 """Methods and results paragraphs for a manuscript, with the works that they cite."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from sensitivity_app import matching
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.report.results import has_counts
 from sensitivity_app.settings import COMBINATIONS, STATISTICS
 from sensitivity_app.text import attribution_text, effect_text, sentences
 from sensitivity_app.text import formatting as fmt
 from sensitivity_core import InputError, __version__
+from sensitivity_core.data.columns import label
 from sensitivity_core.errors import joined
 
 _JASA = "Journal of the American Statistical Association"
@@ -35,6 +36,14 @@ REFERENCES = {
 }
 
 
+def _with_cuts(names: Sequence[str], cuts: Mapping[str, Sequence[float] | None]) -> str:
+    return joined(f"{name} (cut at {joined(map(label, at))})" if (at := cuts.get(name)) else name for name in names)
+
+
+def _cut_names(analysis: Analysis, names: Sequence[str]) -> str:
+    return _with_cuts(names, {name: analysis.recipe.cuts(name) for name in names})
+
+
 def _match(analysis: Analysis) -> str:
     options = analysis.settings.match
     if not options.applied:
@@ -44,13 +53,13 @@ def _match(analysis: Analysis) -> str:
         means = f", with the means of {joined(options.covariates)} within {options.tolerance:g} standard deviations"
         return (
             f"Pairs were formed by cardinality matching, which balanced every {strength}-way table of "
-            f"{joined(matching.modifier_names(analysis.settings))} exactly{means * bool(options.covariates)} (Hsu et "
+            f"{_with_cuts(options.modifiers, dict(options.cuts))} exactly{means * bool(options.covariates)} (Hsu et "
             "al. 2015)."
         )
     rules = [
         f"minimising the rank-based Mahalanobis distance on {joined(options.covariates)}" * bool(options.covariates),
-        f"exactly on {joined(options.exact)}" * bool(options.exact),
-        f"exactly where possible on {joined(options.near_exact)}" * bool(options.near_exact),
+        f"exactly on {_with_cuts(options.exact, dict(options.cuts))}" * bool(options.exact),
+        f"exactly where possible on {_with_cuts(options.near_exact, dict(options.cuts))}" * bool(options.near_exact),
         f"within {options.caliper:g} standard deviations of the propensity score's logit" * bool(options.caliper),
     ]
     return f"People were matched optimally, 1:{options.controls} without replacement: {'; '.join(filter(None, rules))}."
@@ -75,14 +84,19 @@ def _statistic(analysis: Analysis) -> str:
 
 def _tree(analysis: Analysis) -> str:
     recipe, options = analysis.recipe, analysis.settings.tree
+    tested = {"submax": analysis.settings.joint.with_tree, "groups": not recipe.group_column, "nested": True}
+    re_paired = recipe.study.name == "re_pair"
+    if not recipe.has_tree or not (tested.get(recipe.method) or re_paired or recipe.split):
+        return ""
+    cuts = {name: recipe.cuts(name) for name in recipe.tree_names if not recipe.uncut_in_tree(name)}
     response = "the ranks of the absolute pair differences, which do not reveal who did better"
     if recipe.split is not None:
         response = f"the ranks of the signed differences in a random {options.share:.0%} of pairs, which no test used"
     text = (
-        f"A regression tree (cp = {options.cp:g}) on {joined(recipe.tree_names)} was fitted to {response} "
+        f"A regression tree (cp = {options.cp:g}) on {_with_cuts(recipe.tree_names, cuts)} was fitted to {response} "
         "(Hsu et al. 2013)."
     )
-    return text + " Inexact pairs were paired again within its leaves (Hsu et al. 2015)." * options.re_pair
+    return text + " Inexact pairs were paired again within its leaves (Hsu et al. 2015)." * re_paired
 
 
 def _joint(analysis: Analysis) -> list[str]:
@@ -93,7 +107,10 @@ def _joint(analysis: Analysis) -> list[str]:
     )
     if recipe.method == "submax":
         tree = options.with_tree and recipe.has_tree
-        parts = [*(f"each level of {name}" for name in recipe.modifier_names), *["the tree's leaves"] * tree]
+        parts = [
+            *(f"each level of {_cut_names(analysis, [name])}" for name in recipe.modifier_names),
+            *["the tree's leaves"] * tree,
+        ]
         parts += [f"the sample weighted by {name}" for name in recipe.covariates(options.weights)]
         scoring = (
             "within each cell of the modifiers (Fan and Small)"
@@ -101,7 +118,6 @@ def _joint(analysis: Analysis) -> list[str]:
             else "over the whole sample"
         )
         return [
-            _tree(analysis) if tree else "",
             f"The submax method (Lee et al. 2017) tested {joined(['the whole sample', *parts])} at once.",
             f"Outcomes were scored {scoring}." * (not analysis.single.statistic.local),
             closed * analysis.test.subgroup_claims,
@@ -110,15 +126,15 @@ def _joint(analysis: Analysis) -> list[str]:
         how = f"{COMBINATIONS[options.combination]}'s method"
         if options.combination == "truncated":
             how = f"their product, truncated at {options.truncation:g}"
-        groups = f"level of {recipe.group_column}" if recipe.group_column else "leaf"
+        groups = f"level of {_cut_names(analysis, [recipe.group_column])}" if recipe.group_column else "leaf"
         tested = (
             f"Each {groups} was tested separately, and the p-value bounds were combined by {how} (Hsu et al. 2015)."
         )
-        return ["" if recipe.group_column else _tree(analysis), tested, closed]
+        return [tested, closed]
     if recipe.method == "nested":
         return [
-            _tree(analysis),
-            "Its leaves were pooled in order of mean rank, and the largest deviate was corrected for that choice.",
+            "The tree's leaves were pooled in order of mean rank, and the largest deviate was corrected for that "
+            "choice.",
             closed,
         ]
     if recipe.method == "best":
@@ -131,8 +147,10 @@ def _joint(analysis: Analysis) -> list[str]:
 
 def methods(analysis: Analysis) -> str:
     what = "treatment" if analysis.study.design == "cohort" else "exposure"
+    tobit = analysis.recipe.allows_tobit and analysis.settings.effect.model == "tobit"
+    model = "Tobit effect, which stops at zero" if tobit else "additive effect"
     estimation = (
-        f"The test was inverted for estimates and {effect_text.level(analysis)} intervals of a constant effect."
+        f"The test was inverted for estimates and {effect_text.level(analysis)} intervals of a constant {model}."
     )
     if analysis.kind != "measured":
         estimation = (
@@ -143,13 +161,16 @@ def methods(analysis: Analysis) -> str:
     parts = [
         "The data are simulated." * analysis.settings.simulated,
         _match(analysis),
+        "Each set was reduced to one pair, drawn at random." * analysis.settings.columns.as_pairs,
         "We assessed sensitivity to unmeasured confounding with Rosenbaum's model, in which two matched subjects may "
         f"differ in their odds of {what} by a factor of at most Γ (reviewed by Hsu et al. 2013). For each Γ we report "
         "the "
         "upper bound on the p-value for no effect; the sensitivity value is the largest Γ at which it is significant.",
         _statistic(analysis),
+        _tree(analysis),
         *_joint(analysis),
         estimation,
+        "Intervals were made simultaneous by Bonferroni's correction." * analysis.settings.effect.simultaneous,
         f"{'Attributable' if analysis.kind == 'binary' else 'Displacement'} effects follow Rosenbaum 2002."
         * has_counts(analysis),
         f"Computations used GammaScope {__version__}.",

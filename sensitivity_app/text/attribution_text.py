@@ -7,9 +7,10 @@ import pandas as pd
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.calls import Call
 from sensitivity_app.text import formatting as fmt
-from sensitivity_app.text.effect_text import together
+from sensitivity_app.text.effect_text import correction, together
 from sensitivity_app.text.table import Table, titled
 from sensitivity_core.inference.attribution import TooManyPatternsError
+from sensitivity_core.inference.family import SIDES
 
 
 def attributable_call(analysis: Analysis) -> Call:
@@ -51,7 +52,13 @@ def _phrases(analysis: Analysis) -> tuple[str, str, str]:
 
 
 def confidence(analysis: Analysis) -> str:
-    return f"one-sided {fmt.percent(1 - analysis.run(count_call(analysis)).alpha)} confidence"
+    level = fmt.percent(1 - analysis.run(count_call(analysis)).alpha)
+    return f"one-sided {level} confidence{correction(analysis).rstrip(',')}"
+
+
+def points_other_way(analysis: Analysis) -> bool:
+    """Whether the data as a whole go against the direction that is being counted."""
+    return bool(analysis.study.differences().sum() * SIDES[analysis.recipe.direction][0] < 0)
 
 
 def _total(row: Any) -> int:
@@ -64,7 +71,9 @@ def finding(analysis: Analysis) -> str:
     start = "With no hidden bias" if gamma == 1 else f"Allowing a hidden bias of Γ = {fmt.gamma(gamma)}"
     start += " in the simulated data" * analysis.settings.simulated
     if not row.lower_bound:
-        return f"{start}, it is plausible that none of the {_total(row):,} {who} {claim}."
+        return f"{start}, it is plausible that none of the {_total(row):,} {who} {claim}." + (
+            " The data point the other way from the direction that is being counted." * points_other_way(analysis)
+        )
     return (
         f"{start}, at least {int(row.lower_bound):,} of the {_total(row):,} {who} {claim} ({row.share:.0%}; "
         f"{confidence(analysis)}, assuming that {assumption})."

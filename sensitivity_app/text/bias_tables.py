@@ -47,7 +47,7 @@ def over_gamma(analysis: Analysis) -> Table:
         gammas |= {float(fmt.threshold(value)), round(float(fmt.threshold(value)) + 0.01, 2)}
     curve = test.curve(sorted(gammas))
     star = np.where(curve.rejected, "*", "")
-    footnote = f"{p_footnote(analysis)} * No effect is rejected at level {test.alpha:g}"
+    footnote = f"{p_footnote(analysis)} * The hypothesis of no effect is rejected at level {test.alpha:g}"
     joint_p = [fmt.p_value(p, test.alpha) for p in curve.p_value]
     if isinstance(test, GroupTest):
         title, extra = "P-value bounds for each group, over Γ", {"Combined p": joint_p}
@@ -80,7 +80,7 @@ def thresholds(analysis: Analysis) -> Table:
         titled(analysis, "How much bias each comparison withstands"),
         ["Comparison", f"{analysis.set_noun.capitalize()}s", "Sensitivity value", "Estimated design sensitivity"],
         rows,
-        "The sensitivity value is the largest Γ, a ratio of odds of treatment, at which no effect is rejected "
+        "The sensitivity value is the largest Γ, a ratio of odds of treatment, at which the finding stands "
         f"({sentences.side(analysis)}; level {analysis.test.alpha:g}, allowing for all the comparisons), rounded down. "
         "The design sensitivity is the Γ at which the deviate is 0: what a much larger study would withstand. It does "
         "not grow with size, so it compares large and small subgroups fairly. A dash: no claim even at Γ = 1, or data "
@@ -135,5 +135,5 @@ def compared_statistics(analysis: Analysis) -> Table:
         ["Statistic", *labels, "Critical constant", "p", "Sensitivity value"],
         rows,
         "M trims large differences by one scale for the whole study; group M, by each cell's own. "
-        f"{p_footnote(analysis)} * No effect for anyone is rejected at level {alpha:g}.",
+        f"{p_footnote(analysis)} * Significant at level {alpha:g}.",
     )

@@ -1,10 +1,15 @@
 """Effect sizes in words and tables."""
 
+from contextlib import suppress
+
+import pandas as pd
+
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.text import formatting as fmt
 from sensitivity_app.text import sentences
 from sensitivity_app.text.bias_tables import starred
 from sensitivity_app.text.table import Table, titled
+from sensitivity_core import InputError
 
 WHY_ROBUST = (
     "The plain mean gives extreme differences their full weight. A rank or M-statistic limits it, so its estimate "
@@ -16,6 +21,29 @@ def quantity(analysis: Analysis) -> str:
     if analysis.kind != "measured":
         return "odds ratio" if analysis.kind == "binary" else "hazard ratio"
     return "Tobit effect" if analysis.run(analysis.recipe.effect).model == "tobit" else "effect"
+
+
+def _span(analysis: Analysis, low: float, high: float) -> str:
+    return fmt.span(low, high, ratio=analysis.kind != "measured")
+
+
+def excludes_no_effect(analysis: Analysis) -> pd.Series:
+    """For each comparison. With ties, a limit can be 0 while 0 itself is rejected, so there the test decides."""
+    found, null = analysis.at_gamma(analysis.recipe.effect), float(analysis.kind != "measured")
+    clear, touching = (
+        (found.confidence_low > null) | (found.confidence_high < null),
+        (found.iloc[:, -2:] == 0).any(axis=1),
+    )
+    if analysis.kind == "measured" and touching.any():
+        with suppress(InputError):
+            return clear | (touching & analysis.at_gamma(analysis.recipe.effect, "test", 0.0).rejected)
+    return clear
+
+
+def correction(analysis: Analysis) -> str:
+    """Words to follow a confidence level."""
+    count = len(analysis.run(analysis.recipe.effect).studies)
+    return f", simultaneous over {count} comparisons," * (analysis.settings.effect.simultaneous and count > 1)
 
 
 def level(analysis: Analysis) -> str:
@@ -37,17 +65,24 @@ def finding(analysis: Analysis) -> str:
     subject = f"the {quantity(analysis)}" + (f" on {analysis.words.outcome}" if analysis.kind == "measured" else "")
     text = (
         f"With no hidden bias, {sentences.the_data(analysis)} put {subject} at "
-        f"{fmt.span(unbiased.estimate_low, unbiased.estimate_high)}{unit} "
-        f"({level(analysis)} interval {fmt.span(unbiased.confidence_low, unbiased.confidence_high)})."
+        f"{_span(analysis, unbiased.estimate_low, unbiased.estimate_high)}{unit} ({level(analysis)} "
+        f"interval{correction(analysis)} {_span(analysis, unbiased.confidence_low, unbiased.confidence_high)})."
     )
-    if gamma == 1:
-        return text
-    row, null = analysis.at_gamma(effect).loc["All"], float(analysis.kind != "measured")
-    verdict = "includes" if row.confidence_low <= null <= row.confidence_high else "excludes"
+    if gamma > 1:
+        row, null = analysis.at_gamma(effect).loc["All"], float(analysis.kind != "measured")
+        verdict = "excludes" if excludes_no_effect(analysis)["All"] else "includes"
+        text += (
+            f" Allowing a bias of Γ = {fmt.gamma(gamma)}, the estimate ranges over "
+            f"{_span(analysis, row.estimate_low, row.estimate_high)}{unit}, and the interval widens to "
+            f"{_span(analysis, row.confidence_low, row.confidence_high)}, which {verdict} {null:g}, the value for no "
+            "effect."
+        )
+    tied = analysis.kind == "measured" and (
+        0 in unbiased.iloc[-2:].tolist() or unbiased.confidence_low == unbiased.confidence_high
+    )
     return (
-        f"{text} Allowing a bias of Γ = {fmt.gamma(gamma)}, the estimate ranges over "
-        f"{fmt.span(row.estimate_low, row.estimate_high)}{unit}, and the interval widens to "
-        f"{fmt.span(row.confidence_low, row.confidence_high)}, which {verdict} {null:g}, the value for no effect."
+        text
+        + " So many differences are tied that one constant effect describes them poorly; rely on the test." * bool(tied)
     )
 
 
@@ -79,8 +114,8 @@ def estimates(analysis: Analysis) -> Table:
         [
             str(label),
             f"{int(r.sets):,}",
-            fmt.span(r.estimate_low, r.estimate_high),
-            fmt.span(r.confidence_low, r.confidence_high),
+            _span(analysis, r.estimate_low, r.estimate_high),
+            _span(analysis, r.confidence_low, r.confidence_high),
         ]
         for label, r in found.iterrows()
     ]
@@ -95,7 +130,7 @@ def estimates(analysis: Analysis) -> Table:
     if measured:
         header += ["Plain mean, with no bias", "Its t interval"]
         for row, plain in zip(rows, analysis.run(analysis.recipe.effect).mean_differences.itertuples(), strict=True):
-            row += [fmt.amount(plain.mean), fmt.span(plain.confidence_low, plain.confidence_high)]
+            row += [fmt.amount(plain.mean), _span(analysis, plain.confidence_low, plain.confidence_high)]
         footnote += f" {WHY_ROBUST}"
     return Table(
         titled(analysis, f"The {quantity(analysis)} at Γ = {fmt.gamma(analysis.settings.gamma)}"),

@@ -53,18 +53,24 @@ def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
-def span(low: float, high: float) -> str:
-    """A range with the same decimals at both ends, or one number if they agree. An open end is named."""
-    if math.isinf(low) or math.isinf(high):
-        return f"{amount(low)} to {amount(high)}" if math.isfinite(low) or math.isfinite(high) else "unbounded"
-    largest = max(abs(low), abs(high))
-    if high - low <= 1e-6 * largest:
-        return amount(low)
-    digits = max(3, 2 + math.floor(math.log10(largest)) - math.floor(math.log10(high - low)))
+def span(low: float, high: float, *, ratio: bool = False) -> str:
+    """A range, or one number if its ends agree. An open end is named, and a ratio is never rounded onto 1."""
+    if math.isinf(low) and math.isinf(high):
+        return "unbounded"
+    largest = max(abs(value) for value in (low, high) if math.isfinite(value))
+    width = high - low if high - low > 1e-6 * largest else 0
+    digits = max(3, 2 + _magnitude(largest) - _magnitude(width)) if 0 < width < math.inf else 3
 
     def end(value: float) -> str:
-        """However small, it keeps a figure, so that its side of zero shows."""
-        fewer = math.floor(math.log10(largest)) - math.floor(math.log10(abs(value))) if value else 0
-        return amount(value, max(digits - fewer, 1))
+        if not value or math.isinf(value):
+            return amount(value)
+        if not ratio:
+            return amount(value, max(digits - _magnitude(largest) + _magnitude(value), 2))
+        texts = (amount(value, more) for more in range(digits, 9))
+        return next((text for text in texts if float(text.replace(",", "")) != 1), amount(value))
 
-    return f"{end(low)} to {end(high)}"
+    return f"{end(low)} to {end(high)}" if width else end(low)
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value)))

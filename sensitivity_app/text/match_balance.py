@@ -65,7 +65,8 @@ class BalanceView:
         table = self.shown.table
         worst = table.after.abs().idxmax()
         largest = f"{abs(table.after[worst]):.2f} standard deviations ({worst})"
-        text = f"The largest difference between the matched arms is {largest}"
+        among = counted(len(set(self.shown.covariates)), "covariate")
+        text = f"Over the {among} compared, the largest difference between the matched arms is {largest}"
         return text + (f"; before matching it was {table.before.abs().max():.2f}." if self.shown.has_before else ".")
 
     def means(self) -> Table:

@@ -51,7 +51,8 @@ def finding(analysis: Analysis) -> str:
     power = analysis.run(planning.power(analysis))
     name, pairs = "submax" if test == "submax" else "the test", needed(analysis, test)
     text = (
-        f"With {power.plan.n_pairs:,.0f} pairs, {name} has a {_at_gamma(analysis, test)} chance of a finding that "
+        f"In the future study described below, with {power.plan.n_pairs:,.0f} pairs, {name} has a "
+        f"{_at_gamma(analysis, test)} chance of a finding that "
         f"withstands Γ = {fmt.gamma(options.gamma)}. "
     )
     if pairs is None:

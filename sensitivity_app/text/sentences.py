@@ -49,13 +49,17 @@ def amplification(gamma: float, analysis: Analysis) -> str:
     if analysis.kind == "survival":
         second = f"the {'shorter' if lower else 'longer'} survival"
     if analysis.kind == "binary":
-        first, second = (
-            ("treatment", "the event") if analysis.study.design == "cohort" else ("exposure", "being a case")
-        )
+        second = "avoiding the event" if lower else "the event"
+        if analysis.study.design != "cohort":
+            first, second = "exposure", "being a control" if lower else "being a case"
     return (
         f"a hidden covariate that multiplies the odds of {first} by {odds:g} and, within a pair, the odds of {second} "
         f"by {fmt.amount(outcome_odds, 2 if outcome_odds > 1.5 else 3)}"
     )
+
+
+def has_subgroups(analysis: Analysis) -> bool:
+    return analysis.recipe.method not in ("single", "best")
 
 
 def finding(analysis: Analysis) -> str:
@@ -71,7 +75,8 @@ def finding(analysis: Analysis) -> str:
             return text + "They point the other way from the direction you chose to test."
         return text + "There is no overall finding for a bias to explain away. That does not show there is no effect."
     shown = fmt.threshold(value)
-    text = f"{the_data(analysis).capitalize()} show {contrast(analysis, unbiased.direction)}. "
+    subject = f"taken as a whole, {the_data(analysis)}" if has_subgroups(analysis) else the_data(analysis)
+    text = f"{subject.capitalize()} show {contrast(analysis, unbiased.direction)}. "
     if shown == "1.00":
         return text + "The evidence is weak: the slightest hidden bias could explain it."
     text += f"Hidden bias up to Γ = {shown} could not explain this: that is {amplification(float(shown), analysis)}. "
@@ -94,7 +99,7 @@ def subgroup_finding(analysis: Analysis) -> str:
     noun = "statistic" if analysis.recipe.method == "best" else "comparison"
     start = f"Testing {counted(len(labels), noun)} together, and correcting for that, "
     if value is None:
-        return start + "shows no effect clearly, even with no hidden bias."
+        return start + "gives no clear evidence of an effect, even with no hidden bias."
     values = analysis.summary()["sensitivity_value"].dropna()
     text = start + f"there is evidence of some effect up to Γ = {fmt.threshold(value)}."
     if not analysis.joint.subgroup_claims:
@@ -109,7 +114,16 @@ def subgroup_finding(analysis: Analysis) -> str:
 def subgroup_paragraph(analysis: Analysis) -> str:
     """The same, with its caution."""
     text = subgroup_finding(analysis)
-    return f"{text} {NOT_A_DIFFERENCE}" if text and analysis.recipe.method != "best" else text
+    if not has_subgroups(analysis):
+        return text
+    among, alone = analysis.summary().sensitivity_value.get("All", math.nan), analysis.sensitivity_value(overall=True)
+    if among > (alone or 1) + 0.01:
+        text += (
+            f" Even everyone together (“All”) holds up to Γ = {fmt.threshold(among)} here, beyond the single test "
+            "above, "
+            "because each subgroup is scored on its own scale."
+        )
+    return f"{text} {NOT_A_DIFFERENCE}"
 
 
 def at_gamma(curve: Curve, row: int, claims: bool = True) -> str:
@@ -156,7 +170,7 @@ def single_test(analysis: Analysis) -> str:
     low, high = (fmt.p_value(p, alpha) for p in (result.lower_p_value, result.p_value))
     bounds = f"is {high}" if low == high else f"has lower bound {low} and upper bound {high}"
     return (
-        f"At Γ = {fmt.gamma(result.gamma)}, the p-value of the single test on everyone {bounds} "
+        f"At Γ = {fmt.gamma(result.gamma)}, the p-value of the single test, which ignores subgroups, {bounds} "
         f"({statistic(analysis)}; {approximation(analysis)}; {side(analysis)})."
     )
 

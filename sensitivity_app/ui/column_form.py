@@ -8,8 +8,8 @@ import streamlit as st
 
 from sensitivity_app.ui import display
 from sensitivity_app.ui.widgets import Form, bound
-from sensitivity_core.data.columns import levels, two_levels, usual_yes
-from sensitivity_core.data.proposal import event_for, likely_yes
+from sensitivity_core.data.columns import levels, usual_yes
+from sensitivity_core.data.proposal import event_for, likely_yes, member_levels
 
 LAYOUTS = {
     "long": "One row per person, with a column naming the matched set",
@@ -46,12 +46,15 @@ def _level(form: Form, label: str, path: str, table: pd.DataFrame, name: str | N
     """Show which of a column's two values means yes, and let the user swap them."""
     if name is not None and name not in table.columns:
         return
-    labels = [] if name is None else form.analysis.memo.remember(
-        ("two levels", id(table), name), lambda: two_levels(table, name)[1] if table[name].nunique() <= 12 else []
-    )  # fmt: skip
+    wide = form.value("columns.layout") == "wide"
+    field = "control_events" if name == form.value("columns.event") else "controls"
+    others = [other for other in form.value(f"columns.{field}") if wide and other in table.columns]
+    labels = form.analysis.memo.remember(
+        ("levels", name, *others), lambda: member_levels(table, [name, *others]) if name else []
+    )
     chosen = form.value(path)
     if name is not None and len(labels) == 2:
-        wanted = chosen if chosen in labels else likely_yes(table, name)
+        wanted = chosen if chosen in labels else likely_yes(table, name, others)
     else:
         wanted = None
     if wanted != chosen:

@@ -4,6 +4,7 @@ import streamlit as st
 
 from sensitivity_app.analysis import Analysis
 from sensitivity_app.explorer.payload import SCRIPT, STYLE, payload
+from sensitivity_app.ui import state
 from sensitivity_app.ui.widgets import Form
 from sensitivity_app.ui.widgets import form as study_form
 from sensitivity_core.errors import MAX_GAMMA
@@ -27,4 +28,4 @@ def explorer(analysis: Analysis, form: Form = study_form, *, large: bool = False
 
     # Components are registered with the running server, which a module may outlive.
     component = st.components.v2.component("gamma_explorer", js=SCRIPT, css=STYLE)
-    component(key=key, data=data, on_gamma_change=released)
+    component(key=key, data=data, on_gamma_change=released, on_leave_change=lambda: state.present(False))

@@ -77,7 +77,10 @@ def _group_rows(options: PowerOptions) -> None:
         cells[3].selectbox(f"Errors{suffix}", list(_LAWS), format_func=_LAWS.__getitem__, **bind["law"])
         if group.law == "t":
             cells[4].number_input(f"Degrees of freedom{suffix}", 3.0, 1e3, step=1.0, format="%g", **bind["freedom"])
-    display.footnote("A pair's treated-minus-control difference is the effect, plus the spread times an error.")
+    display.footnote(
+        "A pair's treated-minus-control difference is the effect, plus the spread times an error. For a yes/no "
+        "outcome, start from a loaded study's own differences."
+    )
 
 
 def description(analysis: Analysis) -> None:

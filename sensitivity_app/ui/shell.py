@@ -27,6 +27,12 @@ _TAB_ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="6" fill="#0b66a8"/>'
     '<path d="M10 7h14v4h-10v14h-4z" fill="#fff"/></svg>'
 )
+# Streamlit adds to the history each time the address changes. Back should lead to the last page, not the last Γ.
+_QUIET_HISTORY = """<script>
+history.pushState = (state, title, url) => History.prototype[
+  new URL(url, location).pathname === location.pathname ? "replaceState" : "pushState"
+].call(history, state, title, url);
+</script>"""
 _navigating = ContextVar("navigating", default=False)
 
 
@@ -50,6 +56,7 @@ def navigate() -> None:
     st.html(f"<style>{_STYLE}</style>")
     token = _navigating.set(True)
     try:
+        st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)
         chosen.run()
     finally:
         _navigating.reset(token)

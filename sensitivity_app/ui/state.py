@@ -19,8 +19,12 @@ def _first() -> Analysis:
             return links.restore(st.query_params.to_dict())
         if path := os.environ.get(STUDY_VARIABLE):
             return saving.open_whole(Path(path))
+        if "own" in st.query_params:
+            raise InputError(
+                "Your own data are not kept when the page is refreshed. Open your file or saved study again."
+            )
     except InputError as error:
-        st.session_state["opening problem"] = f"That study could not be opened, so this is an example. {error}"
+        st.session_state["opening problem"] = f"This is an example, not the study you asked for. {error}"
     return Analysis.of_example(examples.DEFAULT)
 
 
@@ -33,7 +37,7 @@ def present(on: bool) -> None:
 
 
 def update_address() -> None:
-    wanted = links.parameters(current().settings) | ({"present": "1"} if presenting() else {})
+    wanted = (links.parameters(current().settings) or {"own": "1"}) | ({"present": "1"} if presenting() else {})
     if wanted != st.query_params.to_dict():
         st.query_params.from_dict(wanted)
 

@@ -9,6 +9,7 @@ from sensitivity_app.ui import column_form, display, file_form, shell, state, st
 from sensitivity_app.ui.widgets import Form, bound
 from sensitivity_app.uploads import File, Upload
 from sensitivity_core import InputError
+from sensitivity_core.inference.statistics import usual_statistic
 
 draft_form = Form("draft", lambda: state.draft() or state.current(), state.replace_draft)
 
@@ -117,6 +118,11 @@ def draft_section() -> None:
     usable = False
     with display.problems("draft"):
         study_view.counts(draft_form.analysis)
+        study = draft_form.analysis.study
+        if not study.paired or draft_form.value("columns.as_pairs"):
+            tip = "Survival analysis, rank statistics and the tree need pairs. It costs some power."
+            draft_form.toggle("Keep one control per set, drawn at random", "columns.as_pairs", help=tip)
+        usual_statistic(study).check(study)
         usable = True
     with st.container(horizontal=True):
         st.button("Use this study", type="primary", disabled=not usable, on_click=lambda: _adopt(draft_form.analysis))

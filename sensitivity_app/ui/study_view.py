@@ -62,6 +62,10 @@ def details(analysis: Analysis) -> None:
         on_click=state.replace_draft,
         args=[analysis],
     )
+    wording(analysis)
+
+
+def wording(analysis: Analysis) -> None:
     with st.expander("Names for sentences and charts"):
         form.text("Title of the study", "title")
         fields = {

@@ -181,4 +181,7 @@ def _find_label(table: pd.DataFrame, name: str, labels: list[str], value: object
     for text in labels:
         if word in (same.get(text.casefold(), text.casefold()), label(coded.get(text, text))):
             return text
-    return "" if len(labels) == 1 and word in _YES and labels[0].casefold() in _NO else None
+    # A column in which everyone has the other value.
+    return (
+        "" if len(labels) == 1 and {word, labels[0].casefold()} & _YES and {word, labels[0].casefold()} & _NO else None
+    )

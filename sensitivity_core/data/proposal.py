@@ -1,6 +1,7 @@
 """Propose which column is which, from the names that matching programs use and from the table's structure."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -136,7 +137,7 @@ def _wide(table: pd.DataFrame, names: list[str]) -> Proposal | None:
         if times:
             roles["event"], *control_events = groups.pop(events[0])
             roles["control_events"] = tuple(control_events)
-            roles["event_value"] = likely_yes(table, roles["event"])
+            roles["event_value"] = likely_yes(table, roles["event"], control_events)
     size = 1 + len(roles["controls"]) if roles else max(map(len, groups.values()))
     roles["member_covariates"] = tuple((stem or "value", group) for stem, group in groups.items() if len(group) == size)
     return Proposal("wide", "Each row seems to be one matched set, with columns for each member.", roles)
@@ -151,13 +152,26 @@ def event_for(table: pd.DataFrame, outcome: str) -> str | None:
     )
 
 
-def likely_yes(table: pd.DataFrame, name: str) -> str | None:
-    """Which of a column's two values seems to mean yes. In a column named for censoring, the event is the no."""
-    labels = two_levels(table, name)[1]
+def member_levels(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    """The values that these columns hold between them; none if there are many."""
+    if any(table[name].nunique() > 12 for name in names):
+        return []
+    labels = two_levels(table, names[0])[1]
+    return labels if len(labels) > 1 else sorted({text for name in names for text in two_levels(table, name)[1]})
+
+
+def likely_yes(table: pd.DataFrame, name: str, others: Sequence[str] = ()) -> str | None:
+    """Which of a column's two values seems to mean yes. In a column named for censoring, the event is the no.
+
+    `others` are the same column for the other members of a set.
+    """
+    labels = member_levels(table, [name, *others])
     if len(labels) != 2:
         return None
     yes = usual_yes(table, name, labels) or labels[1]
-    flag = yes.lower() in ("1", "true", "t", "yes", "y") and _named([name], r"censor|cnsr|alive")
+    flag = yes.lower() in ("1", "true", "t", "yes", "y") and _named(
+        [name], r"\b(censor|cnsr|alive|free\b|untreated|unexposed)"
+    )
     return labels[1 - labels.index(yes)] if flag else yes
 
 

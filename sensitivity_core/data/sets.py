@@ -61,7 +61,7 @@ def arrange(subjects: Subjects) -> Arrangement:
     gaps = {
         "not in any matched set": subjects.set_codes < 0,
         f"not known whether {arms[0]} or control": np.isnan(subjects.treated),
-        f"missing {subjects.names.outcome}": np.isnan(subjects.outcome),
+        f"missing {subjects.names.outcome.partition(' = ')[0]}": np.isnan(subjects.outcome),
     }
     if subjects.event is not None:
         gaps["not known whether the event occurred"] = np.isnan(subjects.event)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data import checks, layouts
-from sensitivity_core.data.columns import spelled, yes_no
+from sensitivity_core.data.columns import row_numbers, spelled, yes_no
 from sensitivity_core.data.partners import partner_sets
 from sensitivity_core.data.sets import Design, Names, Subjects, arrange
 from sensitivity_core.errors import InputError, check_choice, counted
@@ -41,6 +41,8 @@ class Study:
     names: Names
     design: Design
     differences_only: bool
+    #: Whether the outcome is yes or no.
+    binary: bool
     notes: tuple[str, ...]
     left_out: pd.DataFrame
     source: pd.DataFrame
@@ -177,6 +179,7 @@ class Study:
         if subjects.own_covariates:
             own = {name: values.array[sets.order] for name, values in subjects.own_covariates.items()}
             source, rows = source.iloc[rows].assign(**own), np.arange(len(rows))
+        measured = subjects.event is not None or subjects.differences_only
         return cls(
             outcome=subjects.outcome[sets.order],
             treated=subjects.treated[sets.order] == 1,
@@ -186,6 +189,7 @@ class Study:
             names=subjects.names,
             design=subjects.design,
             differences_only=subjects.differences_only,
+            binary=not measured and bool(np.isin(subjects.outcome[sets.order], (0, 1)).all()),
             notes=(*table.attrs.get("notes", ()), *sets.notes, *checks.suspect_codes(subjects.outcome[sets.order])),
             left_out=sets.left_out,
             source=source,
@@ -203,12 +207,6 @@ class Study:
     @property
     def paired(self) -> bool:
         return bool(self.sizes[-1] == 2)
-
-    @cached_property
-    def binary(self) -> bool:
-        """Whether the outcome is yes or no."""
-        measured = self.event is not None or self.differences_only
-        return not measured and bool(np.all((self.outcome == 0) | (self.outcome == 1)))
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
@@ -256,6 +254,20 @@ class Study:
         if not np.any(keep):
             raise InputError("This subgroup is empty: no matched set belongs to it. Choose a wider one.")
         return self.rearranged(np.flatnonzero(self.per_subject(keep)), self.sizes[keep], self.set_labels[keep])
+
+    def as_pairs(self, seed: int = 0) -> Self:
+        """Each set's lone subject with one of the others, drawn at random, for the methods that need pairs."""
+        if self.paired:
+            return self
+        drawn = self.starts + np.random.default_rng(seed).integers(1, self.sizes)
+        kept = np.where(self.treated[self.starts], [self.starts, drawn], [drawn, self.starts]).T.ravel()
+        rows, reason = np.delete(self.source_rows, kept), "not drawn when each set was reduced to a pair"
+        dropped = pd.DataFrame(dict(zip(self.left_out.columns, (row_numbers(self.source, rows), reason), strict=False)))
+        return replace(
+            self.rearranged(kept, np.full(self.n_sets, 2), self.set_labels),
+            notes=(*self.notes, f"{counted(len(rows), 'subject')} left out: {reason}."),
+            left_out=pd.concat([self.left_out, dropped], ignore_index=True),
+        )
 
     def rearranged(self, subjects: Ints, sizes: Ints, set_labels: pd.Index) -> Self:
         """A study of these subjects, taken in this order as sets of these sizes."""

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, get_args
+from dataclasses import replace
+from typing import Literal, cast, get_args
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,10 +11,11 @@ from scipy.special import ndtri
 from sensitivity_core.arrays import Floats
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import InputError, check_choice
+from sensitivity_core.inference.adjustment import Adjusted, unadjusted
 from sensitivity_core.inference.bounds import Bound
 from sensitivity_core.inference.exact import exact_tails
 from sensitivity_core.inference.scoring import Scored, score
-from sensitivity_core.inference.statistics import Statistic, ZeroScaleError
+from sensitivity_core.inference.statistics import Huber, Statistic, ZeroScaleError
 
 Model = Literal["additive", "tobit"]
 # A limit further from the data than this many times their range is reported as unbounded.
@@ -55,11 +57,13 @@ class Inversion:
         self._tested: dict[int, dict[float, Floats]] = {1: {}, -1: {}}
 
     def _scores(self, size: float) -> list[Scored]:
+        study, statistic = without_effect(self._study, size, self._model), self._statistic
         try:
-            return score(without_effect(self._study, size, self._model), self._statistic)
-        except ZeroScaleError:
-            # Rounded outcomes can tie at one size alone. If they tie beside it too, the scale is really zero.
-            return score(without_effect(self._study, size + 5 * self._precision, self._model), self._statistic)
+            return score(study, statistic)
+        except ZeroScaleError as error:
+            # Some sizes leave most differences tied. A higher quantile, chosen from those ties alone, is as valid.
+            wider = replace(cast(Huber, unadjusted(statistic)), quantile=error.quantile)
+            return score(study, Adjusted(wider, statistic.covariates) if isinstance(statistic, Adjusted) else wider)
 
     def _deviates(self, side: int, shift: float) -> Floats:
         """Against the effect `side * shift`, so falling as `shift` rises. Row 1 is exact where the test is."""

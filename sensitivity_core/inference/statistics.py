@@ -234,7 +234,8 @@ class PrenticeWilcoxon(Statistic):
         if not study.paired:
             raise InputError(
                 f"Survival analysis needs pairs, but this study has sets of up to {study.sizes[-1]}. Keep one control "
-                "per set, chosen without looking at outcomes, or analyse the event by a fixed date as yes or no."
+                "per set, drawn at random (in Python, as_pairs), or, if follow-up is equal, take the event as the "
+                "outcome."
             )
         if not study.event.any():
             raise InputError(

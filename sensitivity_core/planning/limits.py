@@ -25,6 +25,8 @@ from sensitivity_core.inference.statistics import (
 from sensitivity_core.planning.laws import Law
 from sensitivity_core.planning.plan import Plan
 
+# A value that more than this share of pairs hold is integrated over as a tie.
+_TIE, _NODES = 0.002, 24
 #: Given weights over the atoms, how the weighted total of the scores responds to one more pair at each atom.
 Influence = Callable[[Floats], Floats]
 
@@ -40,7 +42,9 @@ class Moments(NamedTuple):
     squares: Floats
 
 
-def _rank_scores(statistic: RankStatistic, sizes: Floats, u: Floats, n: float) -> tuple[Floats, Influence, float]:
+def _rank_scores(
+    statistic: RankStatistic, sizes: Floats, mass: Floats, u: Floats, n: float
+) -> tuple[Floats, Influence, float]:
     """Expected scores among n pairs, their influence, and the factor that makes their sum of squares exact.
 
     `u` is the share of absolute differences below each.
@@ -54,14 +58,23 @@ def _rank_scores(statistic: RankStatistic, sizes: Floats, u: Floats, n: float) -
 
     place = np.unique(sizes.astype(np.float32), return_inverse=True)[1]
 
-    def above(weights: Floats) -> Floats:
-        totals = np.bincount(place, weights)
-        return np.asarray((np.cumsum(totals[::-1])[::-1] - totals / 2)[place])
+    scores, slope = expected(u), (expected(u + 1e-6) - expected(u - 1e-6)) / 2e-6
+    own_slope, width = slope / 2, np.bincount(place, mass)[place]
+    if (tied := width > _TIE).any():
+        # Tied pairs share the mean score over the ranks that they cover.
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        middle, half = u[tied], width[tied] / 2
+        scores[tied] = weights @ expected(middle + np.outer(nodes, half)) / 2
+        slope[tied] = (expected(middle + half) - expected(middle - half)) / width[tied]
+        own_slope[tied] = (expected(middle + half) - scores[tied]) / width[tied]
 
-    slope, few = (expected(u + 1e-6) - expected(u - 1e-6)) / 2e-6, round(n)
-    squares = np.mean(expected((np.arange(4000) + 0.5) / 4000) ** 2)
+    def influence(weights: Floats) -> Floats:
+        totals = np.bincount(place, weights * slope)
+        return np.asarray((np.cumsum(totals[::-1])[::-1] - totals + np.bincount(place, weights * own_slope))[place])
+
+    few, squares = round(n), np.mean(expected((np.arange(4000) + 0.5) / 4000) ** 2)
     factor = np.mean(statistic.rank_scores(few) ** 2) / squares if 0 < few < 5000 and squares else 1.0
-    return expected(u), lambda weights: above(weights * slope), float(factor)
+    return scores, influence, float(factor)
 
 
 def _huber_scores(statistic: Huber, sizes: Floats, mass: Floats) -> tuple[Floats, Influence, float]:
@@ -91,7 +104,7 @@ def _pool(statistic: Statistic, laws: Sequence[Law], shares: Floats, n: float) -
         scores, influence, factor = _huber_scores(statistic, sizes, mass)
     elif isinstance(statistic, Wilcoxon | UStatistic):
         below = shares @ np.array([law.below(sizes) - law.below(-sizes) for law in laws])
-        scores, influence, factor = _rank_scores(statistic, sizes, below, n)
+        scores, influence, factor = _rank_scores(statistic, sizes, mass, below, n)
     terms = np.array(
         [
             [sign * scores, *(influence(chances * sign * (group == g)) for g in range(len(laws)))]

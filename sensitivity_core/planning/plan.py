@@ -80,6 +80,11 @@ class Plan:
         found = (
             Grouping("", ("All",), np.zeros(study.n_sets, dtype=int)) if modifier is None else grouping(study, modifier)
         )
+        if found.sizes.min() < 2:
+            raise InputError(
+                f'Subgroup "{found.labels[found.sizes.argmin()]}" has one pair, too few to resample. Split by another '
+                "modifier."
+            )
         differences = study.differences() * (-1 if negated else 1)
         groups = [differences[found.codes == code] for code in range(len(found.labels))]
         sizes = found.sizes * (1 if pairs is None else pairs / found.sizes.sum())

@@ -98,20 +98,23 @@ class Power:
     def _powers(self, tests: Sequence[Test], gammas: Floats, pairs: float) -> dict[str, Floats]:
         scorings: dict[Test, Scoring] = {test: "pooled" if test == "single" else self.scoring for test in tests}
         found = {s: moments(self.plan, self.statistic, s, pairs / self.plan.n_pairs) for s in set(scorings.values())}
-        return {test: self._power(test, found[scoring], gammas) for test, scoring in scorings.items()}
+        return {test: self._power(test, found[scoring], gammas, pairs) for test, scoring in scorings.items()}
 
-    def _power(self, test: Test, found: Moments, gammas: Floats) -> Floats:
+    def _power(self, test: Test, found: Moments, gammas: Floats, pairs: float) -> Floats:
         rows = np.arange(len(found.squares)) if test == "submax" else np.array([self.oracle * (test == "oracle")])
         squares, powers = found.squares[np.ix_(rows, rows)], []
         critical = (
             MaxNormal(correlation(squares)).critical_constant(self.alpha) if len(rows) > 1 else -ndtri(self.alpha)
         )
-        for kappa, variance in zip(*pair_moments(gammas, np.ones(1), np.ones(1)), strict=True):
+        sizes = self.plan.matrix[rows] @ self.plan.cell_sizes * pairs / self.plan.n_pairs
+        for gamma, kappa, variance in zip(gammas, *pair_moments(gammas, np.ones(1), np.ones(1)), strict=True):
+            # Even if every difference is positive, n pairs give a deviate of at most √(n/Γ).
+            possible = (np.diag(squares) > 0) & (sizes >= gamma * critical**2)
             weights = np.array([1, -kappa])
             covariance = np.einsum("a,akbl,b->kl", weights, found.covariance, weights)[np.ix_(rows, rows)]
             shortfall = critical * np.sqrt(variance * np.diag(squares)) - weights @ found.mean[:, rows]
             thresholds = np.clip(shortfall / np.sqrt(np.maximum(np.diag(covariance), 1e-200)), -40, 40)
-            powers.append(_any_exceeds(np.where(np.diag(squares) > 0, thresholds, 40), covariance))
+            powers.append(_any_exceeds(np.where(possible, thresholds, 40), covariance))
         return np.array(powers)
 
     def curve(self, gammas: Any) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def test_young_children_withstand_most_bias_in_the_simulated_malaria_study():
     analysis = Analysis.of_example("malaria-simulated")
     assert analysis.study.n_sets == 1560
     assert analysis.summary().sensitivity_value.idxmax() == "age < 11"
-    assert sentences.finding(analysis).startswith("The simulated data")
+    assert sentences.finding(analysis).startswith("Taken as a whole, the simulated data")
 
 
 @pytest.mark.parametrize("name", examples.catalogue())

@@ -16,7 +16,7 @@ def test_the_default_plan_is_lees_and_too_much_bias_is_called_hopeless():
 
 def test_a_simulation_of_the_loaded_studys_own_differences():
     app = choose(open_page("power"), "Start from", "The loaded study's own differences")
-    assert "With 403 pairs" in text_of(app) and "sex = female" in text_of(app)
+    assert "with 403 pairs" in text_of(app) and "sex = female" in text_of(app)
     text = text_of(click(choose(app, "Replicates", 100), "Simulate"))
     assert "100 simulated studies" in text and "Trees with no split" in text
 

@@ -26,7 +26,7 @@ def test_from_an_upload_to_a_live_slider(page, url):
     assert page.locator(".explorer tr.rejected").count() == 0
     gamma = page.get_by_label("Exact Γ").input_value()
     page.mouse.up()
-    expect(page.get_by_text(f"Your Γ = {gamma}")).to_be_visible()
+    expect(page.get_by_text(f"At Γ = {gamma}")).to_be_visible()
 
 
 def test_keys_and_the_number_box(page, url):

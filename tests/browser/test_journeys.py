@@ -1,6 +1,6 @@
 import re
 
-from browsing import go, pick, settled
+from browsing import go, pick, settled, slider
 from playwright.sync_api import expect
 
 
@@ -43,3 +43,41 @@ def test_a_long_simulation_can_be_stopped_and_keeps_what_is_done(page, url):
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(page.get_by_role("button", name="Continue")).to_be_visible()
     expect(page.get_by_text("How good the simulated trees were")).to_be_visible()
+
+
+def tab_to(page, target):
+    for _ in range(60):
+        page.keyboard.press("Tab")
+        if target.evaluate("node => node.getRootNode().activeElement === node"):
+            return
+    raise AssertionError("it cannot be reached by the keyboard")
+
+
+def test_from_an_example_to_the_report_by_keyboard_and_back(page, url):
+    def visit(title):
+        tab_to(page, page.get_by_test_id("stTopNavLink").filter(has_text=title).first)
+        page.keyboard.press("Enter")
+        settled(page)
+
+    page.goto(url)
+    settled(page)
+    tab_to(page, page.get_by_role("combobox", name="Try an example"))
+    page.keyboard.press("Control+a")
+    page.keyboard.type("Malaria")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    page.wait_for_url("**malaria*")
+    visit("Sensitivity")
+    tab_to(page, slider(page))
+    for _ in range(3):
+        address = page.url
+        page.keyboard.press("ArrowRight")
+        expect(page).not_to_have_url(address)
+    visit("Report")
+    tab_to(page, page.get_by_role("button", name="Report (HTML)"))
+    with page.expect_download() as download:
+        page.keyboard.press("Enter")
+    assert download.value.suggested_filename == "malaria-simulated.html"
+    for title in ("Sensitivity", "Data"):
+        page.go_back()
+        expect(page).to_have_title(f"{title} · GammaScope")

@@ -41,7 +41,7 @@ def test_the_address_restores_an_examples_view_and_presenting_shows_the_explorer
     page.reload()
     expect(page.locator(".explorer.large .sentence")).to_have_text(sentence)
     assert page.get_by_test_id("stTopNavLink").count() == page.locator(".gs-table").count() == 0
-    page.get_by_role("button", name="Stop presenting").click()
+    page.keyboard.press("Escape")
     expect(page.get_by_test_id("stTopNavLink").first).to_be_visible()
 
 
@@ -57,9 +57,10 @@ def test_two_tabs_never_see_each_others_data(context, url):
     for pairs, tab in tabs.items():
         go(tab, "Sensitivity")
         expect(tab.locator(".explorer td.sets")).to_have_text(str(pairs))
-        assert "?" not in tab.url
+        assert tab.url.endswith("?own=1")
     tab.reload()
     expect(tab.locator(".explorer td.sets").first).to_have_text("403")
+    expect(tab.get_by_text("Your own data are not kept")).to_be_visible()
 
 
 def test_the_command_opens_a_saved_study(page):

@@ -108,3 +108,15 @@ def test_outcomes_without_a_size_are_refused():
         interval(random_study(0), sc.Huber(), 1, "tobit")
     with pytest.raises(sc.InputError, match="odds ratio"):
         sc.EffectSize(study_of(long_table(0).assign(y=lambda t: 1 * (t.y > 0))), sc.Mean())
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_tobit_effect_survives_sizes_that_tie_most_pairs(seed):
+    table = long_table(seed, sets=200).assign(y=lambda t: np.maximum(t.y - 0.3, 0))
+    low, high = sc.EffectSize(study_of(table), sc.Huber(), model="tobit").at(1).iloc[0, -2:]
+    assert 0 < low < high < 1.5
+
+
+def test_a_subgroup_of_zeros_and_ones_is_still_measured():
+    table = long_table(0).assign(x=np.arange(80) % 7, y=lambda t: np.where(t.sex == "f", t.y > 0, t.y))
+    assert sc.EffectSize(study_of(table), sc.Adjusted(sc.Huber(), ["x"]), ["sex"]).test(0, 1).p_value.notna().all()

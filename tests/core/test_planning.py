@@ -143,3 +143,15 @@ def test_a_local_dask_cluster_gives_the_same_result():
 def test_bad_plans_are_refused(groups):
     with pytest.raises(sc.InputError):
         sc.design_sensitivity(sc.Huber(), groups)
+
+
+def test_power_with_ties_and_with_tiny_groups():
+    """Against the analysis of a very large study, and against simulation."""
+    d = np.repeat([2, 1, 0, -1.0], [5, 60, 10, 25])
+    plan = sc.Plan([d], 1000)
+    power = sc.Power(plan, sc.UStatistic())
+    large = sc.SensitivityTest(pairs(np.tile(d, 200)), sc.UStatistic()).design_sensitivity()
+    assert power.design_sensitivity() == pytest.approx(large, rel=1e-3)
+    simulated = sc.Simulation(plan, sc.UStatistic(), 2.7, ["single"]).run(2000).table.power.iloc[0]
+    assert power.curve(2.7).single.iloc[0] == pytest.approx(simulated, abs=0.04)
+    assert sc.Power(sc.Plan([d, d], [2, 1000]), sc.Wilcoxon()).curve(1000).submax.iloc[0] < 1e-9
