@@ -46,7 +46,7 @@ def amplification_chart(analysis: Analysis) -> go.Figure:
     """The curve of the sensitivity value, among those of round values of Γ."""
     value, reach = float(fmt.threshold(min(analysis.sensitivity_value() or 1, MAX_GAMMA))), gamma_reach(analysis)
     gammas = {f"Sensitivity value, Γ = {value:.2f}": value} if value > 1 else {}
-    gammas |= {f"Γ = {gamma:g}": gamma for gamma in (1 + (reach - 1) * share for share in (0.25, 0.5, 1))}
+    gammas |= {f"Γ = {gamma:g}": gamma for gamma in (round(1 + (reach - 1) * share, 1) for share in (0.2, 0.5, 1))}
     title = "Every hidden covariate along one curve is the same bias"
     if value > 1:
         title = "A hidden covariate below the solid curve could not explain the result"
