@@ -70,7 +70,8 @@ def test_each_example_on_each_page(name, page):
 
 @pytest.mark.parametrize("page", ["match", "power", "learn"])
 def test_the_pages_with_choices_of_their_own(page):
-    sweep(open_page(page), {*ELSEWHERE, "match task"})
+    later_groups = (f"group {k}:{field}" for k in range(1, 4) for field in ("pairs", "effect", "spread", "law"))
+    sweep(open_page(page), {*ELSEWHERE, "match task", *later_groups})
 
 
 @pytest.mark.parametrize("name", list(PRESETS)[::4])

@@ -35,7 +35,7 @@ def test_keys_and_the_number_box(page, url):
     for _ in range(3):
         slider(page).press("ArrowRight")
     expect(sentence).to_contain_text("Γ = 1.53")
-    expect(page.get_by_text("Your Γ = 1.53")).to_be_visible()
+    expect(page.get_by_text("At Γ = 1.53")).to_be_visible()
     box.fill("0.5")
     box.press("Enter")
     expect(page.get_by_text("Γ must be a number from 1")).to_be_visible()

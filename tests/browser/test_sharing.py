@@ -37,7 +37,8 @@ def test_the_address_restores_an_examples_view_and_presenting_shows_the_explorer
     page.wait_for_url("**gamma=3.0*")
     page.get_by_role("button", name="Present").click()
     page.wait_for_url("**present=1*")
-    sentence = page.locator(".sentence").inner_text()
+    settled(page)
+    sentence = page.locator(".explorer.large .sentence").inner_text()
     page.reload()
     expect(page.locator(".explorer.large .sentence")).to_have_text(sentence)
     assert page.get_by_test_id("stTopNavLink").count() == page.locator(".gs-table").count() == 0
