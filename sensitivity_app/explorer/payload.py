@@ -66,7 +66,7 @@ def _grid(analysis: Analysis) -> dict[str, Any]:
             + ("A bar short of the line can still hold: once the strongest is accepted, the rest face a lower bar."
                if several and not grouped else ""),
             "curves": titled(analysis, "The p-value bound rises with Γ"),
-            "critical": "needed by one group alone" if grouped and several else "critical constant",
+            "critical": "a lone group needs" if grouped and several else "critical constant",
             "sets": f"{analysis.set_noun.capitalize()}s",
             "p": "Adjusted p" if several else "p",
         },
