@@ -33,7 +33,9 @@ def love_plot(view: BalanceView) -> go.Figure:
             hovertemplate="%{x:.3f}<extra></extra>",
         )
     style.mark(chart, "x", USUAL_LIMIT, "usual limit")
-    return chart.update_layout(yaxis={"type": "category", "dtick": 1, "ticklabelstandoff": 10}, xaxis_rangemode="tozero", showlegend=True)
+    return chart.update_layout(
+        yaxis={"type": "category", "dtick": 1, "ticklabelstandoff": 10}, xaxis_rangemode="tozero", showlegend=True
+    )
 
 
 def overlap(view: BalanceView) -> go.Figure:

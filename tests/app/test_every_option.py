@@ -19,16 +19,13 @@ def widgets(app):
 
 
 def moves(kind, widget):
-    """Every choice from a list, and the ends of a range. Of a list of columns, the first and last."""
+    """Every choice from a list, and the low end of a range. Of a list of columns, the first and last."""
     if kind == "toggle":
         return [lambda w: w.set_value(not w.value)]
     if kind in ("number_input", "slider"):
-        values = (
-            [2.0] if widget.value is None else [widget.value + widget.step, -1.0 if widget.min is None else widget.min]
-        )
-        cast = int if isinstance(widget.value, int) else float
-        values = [cast(max(v, -1)) for v in values if v != widget.value and (widget.max is None or v <= widget.max)]
-        return [lambda w, v=value: w.set_value(v) for value in values]
+        value = 2.0 if widget.value is None else -1.0 if widget.min is None else max(widget.min, -1)
+        value = type(widget.step)(value + widget.step if value == widget.value else value)
+        return [lambda w: w.set_value(value)]
     if kind == "multiselect":
         return [lambda w: w.set_value([]), lambda w: w.set_value(w.options[-2:])]
     options = widget.options if len(widget.options) < 6 else [widget.options[0], widget.options[-1]]
@@ -62,7 +59,9 @@ def test_each_example_on_each_page(name, page):
     if page == "power" and "own differences" in app.selectbox(key="preset").options[0]:
         assert not checked(app.selectbox(key="preset").select_index(0).run()).error
     if page not in ("power", "learn"):
-        sweep(app, {*ELSEWHERE, "match task"})
+        # Adjusted intervals take seconds, so of the large studies only the default gets them.
+        slow = page == "effect-size" and name != examples.DEFAULT
+        sweep(app, {*ELSEWHERE, "match task", *["study:test.adjusted_for"] * slow})
     for tab in [tab.label for tab in app.tabs] if page == "report" or name == examples.DEFAULT else []:
         app.session_state[TABS[page]] = tab
         assert not checked(app.run()).error

@@ -35,10 +35,14 @@ def test_from_unmatched_nhefs_to_a_sensitivity_value(page, url):
 
 def test_a_long_simulation_can_be_stopped_and_keeps_what_is_done(page, url):
     page.goto(f"{url}/power")
+    simulate = page.get_by_test_id("stBaseButton-primary").filter(has_text="Simulate")
+    expect(simulate).to_be_visible()
+    settled(page)
     page.get_by_role("spinbutton", name="Replicates").fill("1000000")
     page.keyboard.press("Enter")
+    page.wait_for_url("**replicates=1000000*")
     settled(page)
-    page.get_by_role("button", name="Simulate", exact=False).last.click()
+    simulate.click()
     expect(page.get_by_text(re.compile(r"[1-9][\d,]* of 1,000,000 studies"))).to_be_visible()
     page.get_by_test_id("stMain").get_by_role("button", name="Stop").click()
     expect(page.get_by_role("button", name="Continue")).to_be_visible()
@@ -57,9 +61,11 @@ def test_from_an_example_to_the_report_by_keyboard_and_back(page, url):
     def visit(title):
         tab_to(page, page.get_by_test_id("stTopNavLink").filter(has_text=title).first)
         page.keyboard.press("Enter")
+        expect(page).to_have_title(f"{title} · GammaScope")
         settled(page)
 
     page.goto(url)
+    expect(page.get_by_text("What was loaded")).to_be_visible()
     settled(page)
     tab_to(page, page.get_by_role("combobox", name="Try an example"))
     page.keyboard.press("Control+a")
