@@ -60,7 +60,9 @@ class Simulation:
     ) -> None:
         oracle = Power(plan, statistic, scoring=scoring, alpha=alpha).oracle
         self.methods = tuple(dict.fromkeys(methods))
-        for name in self.methods or [""]:
+        if not self.methods:
+            raise InputError("No method was chosen. Choose at least one to simulate.")
+        for name in self.methods:
             check_choice("The method", name, get_args(Name))
         check_range("truncation", truncation, 0, 1, ends="(]")
         check_whole("seed", seed, 0)

@@ -11,6 +11,8 @@ from sensitivity_app.ui.shell import PAGES
 KINDS = ["radio", "selectbox", "toggle", "multiselect", "number_input", "select_slider", "slider"]
 # These lead to another study, and are the same whichever is loaded.
 ELSEWHERE = ["example", "pool example", "preset"]
+# Every example tries these on the Sensitivity page. Their intervals take longer, so two examples try them there too.
+TUNING = [f"study:test.{field}" for field in "adjusted_for alpha inner trim quantile m1 m2 m".split()]
 TABS = {"learn": "lesson tab", "report": "export"}
 
 
@@ -59,9 +61,8 @@ def test_each_example_on_each_page(name, page):
     if page == "power" and "own differences" in app.selectbox(key="preset").options[0]:
         assert not checked(app.selectbox(key="preset").select_index(0).run()).error
     if page not in ("power", "learn"):
-        # Adjusted intervals take seconds, so of the large studies only the default gets them.
-        slow = page == "effect-size" and name != examples.DEFAULT
-        sweep(app, {*ELSEWHERE, "match task", *["study:test.adjusted_for"] * slow})
+        slow = page == "effect-size" and name not in (examples.DEFAULT, "cadmium")
+        sweep(app, {*ELSEWHERE, "match task", *TUNING * slow})
     for tab in [tab.label for tab in app.tabs] if page == "report" or name == examples.DEFAULT else []:
         app.session_state[TABS[page]] = tab
         assert not checked(app.run()).error

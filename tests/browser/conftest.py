@@ -1,5 +1,5 @@
 import os
-from urllib.parse import urlparse
+import re
 
 import pytest
 from browsing import CHROMIUM, QUIET, server
@@ -35,7 +35,7 @@ def context(browser):
         faults.append(route.request.url)
         route.abort()
 
-    window.route(lambda address: urlparse(address).hostname not in ("127.0.0.1", None), refuse)
+    window.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), refuse)
     window.on("weberror", lambda error: faults.append(str(error.error)))
     yield window
     window.close()

@@ -155,3 +155,8 @@ def test_power_with_ties_and_with_tiny_groups():
     simulated = sc.Simulation(plan, sc.UStatistic(), 2.7, ["single"]).run(2000).table.power.iloc[0]
     assert power.curve(2.7).single.iloc[0] == pytest.approx(simulated, abs=0.04)
     assert sc.Power(sc.Plan([d, d], [2, 1000]), sc.Wilcoxon()).curve(1000).submax.iloc[0] < 1e-9
+
+
+def test_a_simulation_needs_a_method():
+    with pytest.raises(sc.InputError, match="Choose at least one"):
+        sc.Simulation(sc.Plan([norm(1)]), sc.Huber(), 2, [])
