@@ -11,13 +11,16 @@ from sensitivity_app.charts import style
 from sensitivity_app.settings import Columns, Settings, TestOptions, Wording
 from sensitivity_app.text import formatting as fmt
 from sensitivity_app.text.table import Table
+from sensitivity_core.inference.max_normal import to_correlation
 
 GLOSSARY = {
-    "Γ "
-    "(gamma)": "How many times greater one person's odds of treatment may be than their match's. 1 is no hidden bias.",
+    "Γ (gamma)": (
+        "How many times greater one person's odds of treatment may be than their match's. 1 is no hidden bias."
+    ),
     "Hidden bias": "Bias from something that affects both treatment and outcome, but was not measured or matched on.",
-    "Matched "
-    "set": "A treated person and one or more controls who looked alike before treatment. A pair is a set of two.",
+    "Matched set": (
+        "A treated person and one or more controls who looked alike before treatment. A pair is a set of two."
+    ),
     "P-value bound": "The largest p-value that any hidden bias up to Γ could leave.",
     "Sensitivity value": "The largest Γ at which the finding still stands. It does not say how much bias there is.",
     "Design sensitivity": "The sensitivity value that a very large study would reach.",
@@ -79,8 +82,7 @@ def two_groups(large: float, small: float, modifiers: int) -> sc.Power:
 
 
 def critical_constant(power: sc.Power) -> float:
-    shared = power.plan.matrix @ power.plan.matrix.T
-    return sc.MaxNormal(shared / np.sqrt(np.outer(np.diag(shared), np.diag(shared)))).critical_constant()
+    return sc.MaxNormal(to_correlation(power.plan.matrix @ power.plan.matrix.T)).critical_constant()
 
 
 def subgroup_story(power: sc.Power) -> str:
@@ -88,10 +90,8 @@ def subgroup_story(power: sc.Power) -> str:
     return (
         f"However large the study, everyone together withstands only Γ = {limits['All']:.2f}; the young alone, "
         f"{limits['age = young']:.2f}; the old, {limits['age = old']:.2f}. Looking at {count} comparisons raises the "
-        "bar "
-        f"from 1.64 to {critical_constant(power):.2f}. Bonferroni would ask {-ndtri(0.05 / count):.2f}, because it "
-        "ignores "
-        "that the comparisons share pairs, and so tend to be lucky together."
+        f"bar from 1.64 to {critical_constant(power):.2f}. Bonferroni would ask {-ndtri(0.05 / count):.2f}, because "
+        "it ignores that the comparisons share pairs, and so tend to be lucky together."
     )
 
 

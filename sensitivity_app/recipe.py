@@ -46,18 +46,24 @@ class Recipe:
         self.settings, self._memo = settings, memo
 
     @cached_property
+    def _loaded(self) -> Call:
+        return study_call(self.settings)
+
+    @cached_property
     def split(self) -> Call | None:
-        options, loaded = self.settings.tree, study_call(self.settings)
+        options = self.settings.tree
         wanted = (
             options.planning
             and self.has_tree
             and 2 <= round(options.share * self._study.n_sets) <= self._study.n_sets - 2
         )
-        return core("SampleSplit", loaded, share=options.share, seed=options.seed).named("split") if wanted else None
+        return (
+            core("SampleSplit", self._loaded, share=options.share, seed=options.seed).named("split") if wanted else None
+        )
 
     @cached_property
     def _tested(self) -> Call:
-        return study_call(self.settings) if self.split is None else self.split.attribute("analysis").named("tested")
+        return self._loaded if self.split is None else self.split.attribute("analysis").named("tested")
 
     @cached_property
     def study(self) -> Call:
@@ -72,7 +78,7 @@ class Recipe:
     @cached_property
     def _study(self) -> Study:
         """The study as it was loaded."""
-        study: Study = self._memo.run(study_call(self.settings))
+        study: Study = self._memo.run(self._loaded)
         return study
 
     def covariates(self, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -81,9 +87,7 @@ class Recipe:
 
     def cuts(self, name: str) -> tuple[float, ...] | None:
         """Where a numeric covariate is cut; None if it has only a few levels, and empty if the user wants no cut."""
-        usual = self._memo.remember(
-            ("cut", study_call(self.settings), name), lambda: usual_cut(self._study.source, name)
-        )
+        usual = self._memo.remember(("cut", self._loaded, name), lambda: usual_cut(self._study.source, name))
         return usual and dict(self.settings.subgroups.cuts).get(name, usual)
 
     def modifier(self, name: str) -> Call | str:
@@ -131,7 +135,7 @@ class Recipe:
         if not self.can_be_exact or bound != "auto":
             return self.can_be_exact and bound == "exact"
         informative = self._memo.remember(
-            ("informative", study_call(self.settings)), lambda: np.count_nonzero(self._study.differences())
+            ("informative", self._loaded), lambda: np.count_nonzero(self._study.differences())
         )
         return bool(informative <= FEW_SETS)
 
@@ -159,7 +163,7 @@ class Recipe:
             return bool(np.mean(subgroups.shared(self._study, codes) >= 0) >= 0.5)
 
         wanted = self.settings.tree.own_cuts and bool(self.cuts(name))
-        return wanted and self._memo.remember(("mostly exact", study_call(self.settings), name), mostly_exact)
+        return wanted and self._memo.remember(("mostly exact", self._loaded, name), mostly_exact)
 
     @property
     def tree(self) -> Call:

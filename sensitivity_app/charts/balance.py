@@ -1,7 +1,5 @@
 """Balance: the Love plot, and the overlap of propensity scores."""
 
-from typing import Literal
-
 import numpy as np
 import plotly.graph_objects as go
 
@@ -10,7 +8,6 @@ from sensitivity_app.text.balance_tables import arm_nouns
 from sensitivity_app.text.match_balance import USUAL_LIMIT, BalanceView
 
 _MOST_ROWS = 40
-_TIMES: tuple[Literal["before", "after"], ...] = ("before", "after")
 
 
 def love_plot(view: BalanceView) -> go.Figure:
@@ -43,7 +40,7 @@ def overlap(view: BalanceView) -> go.Figure:
     edges = np.linspace(np.floor(20 * scores.min()), np.floor(20 * scores.max()) + 1, 21) / 20
     shares = {
         when: [np.histogram(scores, edges, weights=w / w.sum())[0] for w in balance.arms(when)]
-        for when in _TIMES[not balance.has_before :]
+        for when in balance.times
     }
     common = {when: np.minimum(*arms).sum() for when, arms in shares.items()}
     title = f"The matched arms' propensity scores overlap by {common['after']:.0%}"

@@ -155,8 +155,7 @@ def methods(analysis: Analysis) -> str:
     if analysis.kind != "measured":
         estimation = (
             f"The conditional {effect_text.quantity(analysis)} is given with exact {effect_text.level(analysis)} "
-            "limits, "
-            "and with its E-value (VanderWeele and Ding 2017)."
+            "limits, and with its E-value (VanderWeele and Ding 2017)."
         )
     parts = [
         "The data are simulated." * analysis.settings.simulated,
@@ -164,8 +163,8 @@ def methods(analysis: Analysis) -> str:
         "Each set was reduced to one pair, drawn at random." * analysis.settings.columns.as_pairs,
         "We assessed sensitivity to unmeasured confounding with Rosenbaum's model, in which two matched subjects may "
         f"differ in their odds of {what} by a factor of at most Γ (reviewed by Hsu et al. 2013). For each Γ we report "
-        "the "
-        "upper bound on the p-value for no effect; the sensitivity value is the largest Γ at which it is significant.",
+        "the upper bound on the p-value for no effect; the sensitivity value is the largest Γ at which it is "
+        "significant.",
         _statistic(analysis),
         _tree(analysis),
         *_joint(analysis),

@@ -111,10 +111,9 @@ def hypothesis(analysis: Analysis) -> str:
     verdict = "can be ruled out" if test.p_value <= effect.alpha else "cannot be ruled out"
     return (
         f"At Γ = {fmt.gamma(test.gamma)}, the hypothesis that {number} were attributable {verdict} "
-        f"({fmt.p_phrase(test.p_value, effect.alpha)}, "
-        f"one-sided; {_method(analysis).replace('S', 's').replace('E', 'e')}). That leaves {test.observed:,} to "
-        "explain, "
-        f"against a largest expectation of {test.expectation:,.2f} with variance {test.variance:,.2f}: a deviate of "
+        f"({fmt.p_phrase(test.p_value, effect.alpha)}, one-sided; "
+        f"{_method(analysis).replace('S', 's').replace('E', 'e')}). That leaves {test.observed:,} to explain, against "
+        f"a largest expectation of {test.expectation:,.2f} with variance {test.variance:,.2f}: a deviate of "
         f"{fmt.fixed(test.deviate)}."
     )
 

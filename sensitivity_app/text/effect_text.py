@@ -150,8 +150,7 @@ def _tests(analysis: Analysis, method: str, size: float, title: str, meaning: st
         ["Comparison", f"p at Γ = {fmt.gamma(analysis.settings.gamma)}", "Holds up to Γ"],
         rows,
         f"* {meaning} at level {alpha:g}. P-values are upper bounds, and Γ is a ratio of odds. A dash: not even with "
-        "no "
-        f"hidden bias.{together(analysis, len(found), 'tests')}",
+        f"no hidden bias.{together(analysis, len(found), 'tests')}",
     )
 
 

@@ -110,7 +110,9 @@ class BalanceView:
         )
         if len(found) > _MOST_ROWS:
             footnote += f" Only the first {_MOST_ROWS} of {len(found):,} cells are shown."
-        times = ("before", "after")[not self.shown.has_before :]
-        header = ["Cell", *(f"{arm.capitalize()} {when}" for when in times for arm in arm_nouns(self.analysis))]
+        header = [
+            "Cell",
+            *(f"{arm.capitalize()} {when}" for when in self.shown.times for arm in arm_nouns(self.analysis)),
+        ]
         weighted = " Each set's controls together count as much as its treated." * bool(np.any(self.shown.weights % 1))
         return Table(self.title(f"A {size}-way table of counts"), header, rows, footnote + weighted)

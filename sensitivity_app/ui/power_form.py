@@ -92,8 +92,7 @@ def description(analysis: Analysis) -> None:
         )
         display.footnote(
             f"The {'simulated ' * analysis.settings.simulated}differences in {analysis.settings.title} are taken as "
-            "the "
-            "truth, in the direction they point. A result that caught the eye tends to overstate the effect."
+            "the truth, in the direction they point. A result that caught the eye tends to overstate the effect."
         )
     else:
         for column, field in zip(st.columns(4), ("first", "first_levels", "second", "second_levels"), strict=True):

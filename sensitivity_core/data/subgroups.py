@@ -95,16 +95,20 @@ def shared(study: Study, codes: Ints) -> Ints:
     return np.where(lowest == highest, lowest, -1)
 
 
+def labelled_levels(table: pd.DataFrame, modifier: str | Cut) -> tuple[Ints, list[str]]:
+    """Each row's level, -1 where it is missing, and labels that name the column."""
+    if isinstance(modifier, Cut):
+        return modifier.levels(table)
+    codes, values = columns.levels(table, modifier)
+    return codes, [f"{modifier} = {value}" for value in values]
+
+
 def grouping(study: Study, modifier: Modifier) -> Grouping:
     """The subgroups of one modifier. A set whose members differ on it is in none of them (Lee §6)."""
     if isinstance(modifier, Divider):
         return modifier.grouping(study)
     name = covariate_name(study, modifier)
-    if isinstance(modifier, Cut):
-        row_codes, labels = modifier.levels(study.source)
-    else:
-        row_codes, values = columns.levels(study.source, name)
-        labels = [f"{modifier} = {value}" for value in values]
+    row_codes, labels = labelled_levels(study.source, modifier)
     subject_codes = row_codes[study.source_rows]
     present = np.bincount(subject_codes + 1, minlength=len(labels) + 1)[1:] > 0
     if present.sum() >= MAX_COMPARISONS:

@@ -46,6 +46,14 @@ def _bonferroni(count: int) -> Floats:
     return np.asarray(np.maximum(-ndtri_exp(np.minimum(log_ndtr(-_GRID) + np.log(count), 0)), -9))
 
 
+def to_correlation(covariance: Floats) -> Floats:
+    """A comparison with no variance is taken as independent of the rest."""
+    spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+    found = covariance / np.outer(spread, spread)
+    np.fill_diagonal(found, 1)
+    return np.asarray(found)
+
+
 def factor(correlation: Floats) -> Floats:
     """A with A Aᵀ = correlation. Unlike eigenvectors, this Cholesky factor moves smoothly with the matrix."""
     values, vectors = np.linalg.eigh(correlation)

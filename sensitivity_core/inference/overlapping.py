@@ -12,6 +12,7 @@ from sensitivity_core.data.subgroups import check_comparisons
 from sensitivity_core.errors import InputError
 from sensitivity_core.inference.combining import closed_testing
 from sensitivity_core.inference.family import Alternative, Family, OneSided
+from sensitivity_core.inference.max_normal import to_correlation
 from sensitivity_core.inference.maximum import MaximumFamily
 from sensitivity_core.inference.scoring import Scored, Weighted, check_statistic, score
 from sensitivity_core.inference.statistics import Statistic
@@ -51,8 +52,7 @@ class _Overlapping(MaximumFamily):
             some = slice(first, first + _PAIRS_AT_ONCE)
             rows = sum(weights[self._informative][:, cell[sets][some]] * np.abs(s[some, 0]) for sets, s in scored)
             covariance += np.inner(rows, rows)
-        spread = np.sqrt(np.diag(covariance))
-        return np.tile(covariance / np.outer(spread, spread), (len(gammas), 1, 1))
+        return np.tile(to_correlation(covariance), (len(gammas), 1, 1))
 
     def _one_sided(self, side: int, gammas: Floats) -> OneSided:
         if self._joint:

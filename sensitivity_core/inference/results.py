@@ -24,9 +24,9 @@ class TestResult:
     def __repr__(self) -> str:
         method = "exact" if self.exact else "Normal approximation"
         return (
-            f"At Γ = {self.gamma:g}: deviate {self.deviate:.3f} ({self.direction}); p between {self.lower_p_value:.3g} "
-            "and "
-            f"{self.p_value:.3g} ({method}); no effect is {'' if self.rejected else 'not '}rejected"
+            f"At Γ = {self.gamma:g}: deviate {self.deviate:.3f} ({self.direction}); p between "
+            f"{self.lower_p_value:.3g} and {self.p_value:.3g} ({method}); no effect is "
+            f"{'' if self.rejected else 'not '}rejected"
         )
 
 

@@ -10,10 +10,9 @@ import pandas as pd
 from scipy.special import expit, stdtr
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.data.columns import levels
 from sensitivity_core.data.layouts import as_list
 from sensitivity_core.data.study import Study
-from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name
+from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name, labelled_levels
 from sensitivity_core.errors import InputError
 from sensitivity_core.matching.covariates import design_matrix, encode, filled, pooled_spread
 from sensitivity_core.matching.distance import propensity_logits
@@ -58,11 +57,7 @@ class Balance:
         )
 
     def _levels(self, modifier: str | Cut) -> tuple[Ints, list[str]]:
-        if isinstance(modifier, Cut):
-            codes, labels = modifier.levels(self.people)
-        else:
-            codes, values = levels(self.people, modifier)
-            labels = [f"{modifier} = {value}" for value in values]
+        codes, labels = labelled_levels(self.people, modifier)
         name = modifier.column if isinstance(modifier, Cut) else modifier
         if len(labels) > MAX_COMPARISONS:
             raise InputError(f'"{name}" has {len(labels):,} different values. Cut it into a few ranges.')
@@ -73,6 +68,10 @@ class Balance:
         codes, labels = self._levels(modifier)
         parts = {label: replace(self, inside=self.inside & (codes == k)) for k, label in enumerate(labels)}
         return {label: part for label, part in parts.items() if all(arm.any() for arm in part.arms("after"))}
+
+    @property
+    def times(self) -> tuple[Literal["before", "after"], ...]:
+        return ("before", "after") if self.has_before else ("after",)
 
     def arms(self, when: Literal["before", "after"]) -> tuple[Floats, Floats]:
         """Each person's weight among the treated, and among the controls."""
@@ -115,10 +114,8 @@ class Balance:
         coded = [self._levels(modifier) for modifier in modifiers]
         cell, example = cells([codes for codes, _ in coded], len(self.people))
         counts: dict[str, Any] = {}
-        for when in ("before", "after")[not self.has_before :]:
-            treated, control = (
-                np.bincount(cell, weights) for weights in self.arms("before" if when == "before" else "after")
-            )
+        for when in self.times:
+            treated, control = (np.bincount(cell, weights) for weights in self.arms(when))
             counts |= {f"treated_{when}": treated, f"control_{when}": control}
         table = pd.DataFrame(counts, [", ".join(labels[codes[k]] for codes, labels in coded) for k in example])
         return table[table.any(axis=1)]

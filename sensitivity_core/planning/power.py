@@ -12,7 +12,7 @@ from scipy.special import gammaincc, ndtr, ndtri
 from sensitivity_core.arrays import Floats
 from sensitivity_core.errors import as_gammas, check_alpha, check_choice, check_range
 from sensitivity_core.inference.bounds import pair_moments
-from sensitivity_core.inference.max_normal import MaxNormal, directions, factor
+from sensitivity_core.inference.max_normal import MaxNormal, directions, factor, to_correlation
 from sensitivity_core.inference.scoring import Scoring
 from sensitivity_core.inference.statistics import Statistic
 from sensitivity_core.planning.limits import Moments, moments
@@ -23,21 +23,13 @@ _HUGE = 1e12
 _RADII = np.linspace(0, 14, 2801)
 
 
-def correlation(covariance: Floats) -> Floats:
-    """A comparison with no variance is taken as independent of the rest."""
-    spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
-    found = covariance / np.outer(spread, spread)
-    np.fill_diagonal(found, 1)
-    return np.asarray(found)
-
-
 def _any_exceeds(thresholds: Floats, covariance: Floats) -> float:
     """The chance that some Normal deviate exceeds its own threshold, over `MaxNormal`'s directions."""
     singly = ndtr(-thresholds)
     low, high = float(singly.max()), min(float(singly.sum()), 1)
     if high - low < 1e-4:
         return low
-    loads = factor(correlation(covariance))
+    loads = factor(to_correlation(covariance))
     slopes = loads.astype(np.float32) @ directions(loads.shape[1])[:, : 2**13]
     slopes = np.hstack([slopes, -slopes]) + np.float32(1e-12)
     # Along a direction, every deviate is below its threshold between two radii.
@@ -104,7 +96,7 @@ class Power:
         rows = np.arange(len(found.squares)) if test == "submax" else np.array([self.oracle * (test == "oracle")])
         squares, powers = found.squares[np.ix_(rows, rows)], []
         critical = (
-            MaxNormal(correlation(squares)).critical_constant(self.alpha) if len(rows) > 1 else -ndtri(self.alpha)
+            MaxNormal(to_correlation(squares)).critical_constant(self.alpha) if len(rows) > 1 else -ndtri(self.alpha)
         )
         sizes = self.plan.matrix[rows] @ self.plan.cell_sizes * pairs / self.plan.n_pairs
         for gamma, kappa, variance in zip(gammas, *pair_moments(gammas, np.ones(1), np.ones(1)), strict=True):

@@ -12,11 +12,10 @@ from scipy.special import ndtri
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.inference.bounds import pair_moments, standardise, upper_tail
 from sensitivity_core.inference.combining import Method, closed_testing, combine
-from sensitivity_core.inference.max_normal import MaxNormal
+from sensitivity_core.inference.max_normal import MaxNormal, to_correlation
 from sensitivity_core.inference.scoring import Scoring
 from sensitivity_core.inference.statistics import DifferenceStatistic
 from sensitivity_core.planning.plan import Plan
-from sensitivity_core.planning.power import correlation
 
 Name = Literal[
     "single", "all", "submax", "oracle", "truncated", "fisher", "bonferroni", "simes",
@@ -134,7 +133,7 @@ class Batch:
         design, matrix, squares = self._design, self._design.plan.matrix, self._cells[2]
 
         def constant(squares: Floats, rows: Floats = matrix) -> float:
-            return _constant(correlation((rows * squares) @ rows.T).round(9).tobytes(), design.alpha)
+            return _constant(to_correlation((rows * squares) @ rows.T).round(9).tobytes(), design.alpha)
 
         def unit(squares: Floats) -> Floats:
             return np.asarray(

@@ -11,9 +11,8 @@ from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.errors import check_range, check_whole
 from sensitivity_core.inference import cart
 from sensitivity_core.inference.combining import Method
-from sensitivity_core.inference.max_normal import MaxNormal
+from sensitivity_core.inference.max_normal import MaxNormal, to_correlation
 from sensitivity_core.inference.ranks import by_rank
-from sensitivity_core.planning.power import correlation
 from sensitivity_core.planning.replicates import Design, Name, Outcome, totals
 
 TREE_METHODS: dict[Name, Method] = {"tree": "truncated", "tree-fisher": "fisher", "tree-simes": "simes"}
@@ -74,7 +73,7 @@ class TreeBatch:
         critical = -ndtri(design.alpha)
         # The constant lies between one test's and Bonferroni's, which often settles the matter.
         if np.any((largest >= critical) & (largest < -ndtri(design.alpha / len(scores)))):
-            critical = MaxNormal(correlation(scores @ scores.T)).critical_constant(design.alpha)
+            critical = MaxNormal(to_correlation(scores @ scores.T)).critical_constant(design.alpha)
         return np.asarray(largest >= critical)
 
     def outcomes(self, names: Sequence[Name]) -> dict[Name, Outcome]:
