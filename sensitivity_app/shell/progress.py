@@ -1,12 +1,16 @@
-"""Say what is being done, once it has taken a while.
+"""Say what is being done, once it has taken a while, and stop work that nobody is waiting for.
 
 Every message goes to one place that floats over the page, so that nothing moves and no live view is mounted again.
 """
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
+
+from sensitivity_core import InputError
+from sensitivity_core.progress import Progress, watched
 
 _PLACE = "progress place"
 
@@ -16,7 +20,31 @@ def reserve() -> None:
     st.session_state[_PLACE] = st.container(key="gs-progress")
 
 
-def doing(words: str) -> AbstractContextManager[object]:
+def _end_if_unwanted() -> None:
+    """Streamlit ends a run when it next reads its state, if the user has since clicked, moved on or closed the tab."""
+    st.session_state.get(_PLACE)
+
+
+@contextmanager
+def doing(words: str) -> Iterator[None]:
     """`words` are Markdown. Quick work shows nothing, and of nested messages the innermost shows."""
     place: DeltaGenerator | None = st.session_state.get(_PLACE)
-    return nullcontext() if place is None else place.spinner(words)
+    with watched(_end_if_unwanted), nullcontext() if place is None else place.spinner(words):
+        yield
+
+
+@contextmanager
+def stoppable(place: DeltaGenerator) -> Iterator[Progress]:
+    """Show a Stop button and a bar in `place`, for work that a button began.
+
+    Any click ends the run. The button that began the work is not pressed in the next one, so nothing starts again.
+    """
+    with place.container():
+        st.button("Stop", icon=":material/stop:")
+        bar = st.progress(0.0)
+    try:
+        yield lambda share, step: bar.progress(float(share), step)
+    except InputError:
+        place.empty()
+        raise
+    place.empty()

@@ -5,7 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from sensitivity_app.display.sections import Section
-from sensitivity_app.shell import display, drawing, navigation, state
+from sensitivity_app.shell import display, drawing, navigation, progress, state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import Form, bound, form
 from sensitivity_app.topics.data.controls import column_form, covariates, prepare, questions, study_view
@@ -139,11 +139,12 @@ def result(pool: Analysis) -> Match | None:
     call = matching.match_call(pool.settings)
     quick = pool.settings.match.method == "optimal" and len(pool.run(rows_call(pool.settings))) <= _QUICK
     place = st.empty()
-    if call not in pool.memo and not quick and not place.button("Match", type="primary", icon=":material/join_inner:"):
+    if call in pool.memo or quick:
+        return pool.memo.run(call)
+    if not place.button("Match", type="primary", icon=":material/join_inner:"):
         return None
-    match = pool.memo.run(call, progress=lambda share, step: place.progress(float(share), step))
-    place.empty()
-    return match
+    with progress.stoppable(place) as report:
+        return pool.memo.run(call, progress=report)
 
 
 def _view_controls(owner: Form) -> dict[Section, Control]:

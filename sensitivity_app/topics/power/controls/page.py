@@ -13,7 +13,7 @@ from msgspec.structs import asdict, replace
 from sensitivity_app.display.blocks import Block
 from sensitivity_app.display.sections import Section
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.shell import display
+from sensitivity_app.shell import display, progress
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import bound, form
 from sensitivity_app.topics.power import calls, sections, set_calls, words
@@ -171,7 +171,7 @@ def _cluster(options: PowerOptions) -> Any:
 
 
 def run(analysis: Analysis) -> None:
-    """Any click interrupts the run at its next report of progress, and what is done so far is kept."""
+    """Any click interrupts the run, and what is done so far is kept."""
     options = analysis.settings.power
     simulation = words.running_simulation(analysis)
     place = st.empty()
@@ -181,9 +181,8 @@ def run(analysis: Analysis) -> None:
         return
     label = "Continue" if simulation.replicates else "Simulate"
     if place.button(label, key="simulate", type="primary", icon=":material/play_arrow:"):
-        with place.container(), _cluster(options) as cluster:
-            st.button("Stop", icon=":material/stop:")
-            simulation.run(options.replicates, cluster=cluster, progress=st.progress(0.0).progress)
+        with progress.stoppable(place) as report, _cluster(options) as cluster:
+            simulation.run(options.replicates, cluster=cluster, progress=report)
         st.rerun()
 
 

@@ -1,0 +1,87 @@
+"""The program that a worker's process runs, and the messages that it exchanges with its parent.
+
+A message is a line of JSON, followed by the bytes of the arrays that the line describes. This file is run by its path
+and imports nothing of the package, so that the process starts quickly.
+"""
+
+import ctypes
+import json
+import os
+import runpy
+import signal
+import sys
+from collections.abc import Mapping
+from queue import SimpleQueue
+from threading import Thread
+from typing import IO, Any
+
+import numpy as np
+
+# From Linux's <sys/prctl.h>.
+_PR_SET_PDEATHSIG = 1
+
+
+def send(pipe: IO[bytes], message: Mapping[str, Any]) -> None:
+    """Each value is an array of numbers, or something that JSON holds."""
+    arrays = {name: value for name, value in message.items() if isinstance(value, np.ndarray)}
+    plain = {name: value for name, value in message.items() if name not in arrays}
+    layouts = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+    pipe.write(json.dumps([plain, layouts], default=lambda number: number.item()).encode() + b"\n")
+    for array in arrays.values():
+        pipe.write(np.ravel(array).view(np.uint8).data)
+    pipe.flush()
+
+
+def receive(pipe: Any) -> dict[str, Any]:
+    """Raises `EOFError` if the other process has gone."""
+    line = pipe.readline()
+    if not line.endswith(b"\n"):
+        raise EOFError
+    message, layouts = json.loads(line)
+    for name, (kind, shape) in layouts.items():
+        message[name] = array = np.empty(shape, kind)
+        if pipe.readinto(array.reshape(-1).view(np.uint8)) != array.nbytes:
+            raise EOFError
+    return dict(message)
+
+
+def _listen(pipe: IO[bytes], inbox: SimpleQueue[dict[str, Any]]) -> None:
+    """The pipe closes when the parent ends, however it ends, and this process then ends too."""
+    try:
+        while True:
+            inbox.put(receive(pipe))
+    finally:
+        os._exit(0)
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Take the pipes off the standard streams, where a solver may print."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    return pipes
+
+
+def main() -> None:
+    # Ctrl-C is for the parent to answer.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # This works even while a solver holds the interpreter's lock, when `_listen` cannot run.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    incoming, outgoing = _private_pipes()
+    inbox: SimpleQueue[dict[str, Any]] = SimpleQueue()
+    Thread(target=_listen, args=(incoming, inbox), daemon=True).start()
+    while True:
+        task, arguments = inbox.get(), inbox.get()
+        try:
+            results = runpy.run_path(task["file"])[task["name"]](**arguments)
+        except Exception as error:
+            send(outgoing, {"error": repr(error), "out_of_memory": isinstance(error, MemoryError)})
+        else:
+            send(outgoing, {})
+            send(outgoing, results)
+
+
+if __name__ == "__main__":
+    main()
