@@ -1,9 +1,10 @@
 """How long work reports its progress, and how it is stopped.
 
-Work is stopped by an exception, from its `Progress` or from the check that `watched` has set. Loops call `checkpoint`
+Work is stopped by an exception, from its `Progress` or from a check that `watched` has set. Loops call `checkpoint`
 to give that check its turn. A long call into native code cannot, so it goes to a `workers.worker.Worker`.
 """
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,7 +13,8 @@ from typing import TypeAlias
 #: Called during long work with the share done and what is under way.
 Progress: TypeAlias = Callable[[float, str], object]
 
-_check: ContextVar[Callable[[], object] | None] = ContextVar("check", default=None)
+_checks: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("checks", default=())
+_SECONDS_BETWEEN_REPORTS = 0.5
 
 
 def silent(share: float, step: str) -> None:
@@ -21,15 +23,37 @@ def silent(share: float, step: str) -> None:
 
 @contextmanager
 def watched(check: Callable[[], object]) -> Iterator[None]:
-    """Call `check` at each of this thread's checkpoints, in place of any outer check. It raises to stop the work."""
-    token = _check.set(check)
+    """Call `check` at each of this thread's checkpoints. It raises to stop the work."""
+    token = _checks.set((*_checks.get(), check))
     try:
         yield
     finally:
-        _check.reset(token)
+        _checks.reset(token)
 
 
 def checkpoint() -> None:
     """A place where the work may safely be stopped."""
-    if check := _check.get():
+    for check in _checks.get():
         check()
+
+
+@contextmanager
+def timed(progress: Progress, seconds: float) -> Iterator[Callable[[str], None]]:
+    """For work with a time limit: report the share of `seconds` that has passed, twice a second.
+
+    The function that is yielded names the step under way.
+    """
+    start = reported = time.monotonic()
+    under_way = ""
+
+    def report(step: str) -> None:
+        nonlocal reported, under_way
+        reported, under_way = time.monotonic(), step
+        progress(min((reported - start) / seconds, 1), step)
+
+    def report_again() -> None:
+        if time.monotonic() - reported >= _SECONDS_BETWEEN_REPORTS:
+            report(under_way)
+
+    with watched(report_again):
+        yield report

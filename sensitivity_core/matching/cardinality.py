@@ -12,15 +12,22 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.covariates import design_matrix, filled, pooled_spread
 from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, cells
 from sensitivity_core.errors import InputError, as_list, check_range, check_whole
-from sensitivity_core.matching.assignment import Costs, pair_within
+from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import rank_coordinates
+from sensitivity_core.matching.pairing import pair_within
 from sensitivity_core.matching.pool import Match, Pool, listed
 from sensitivity_core.matching.selection import Selector, balance_rows
 from sensitivity_core.phrases import quoted
-from sensitivity_core.progress import Progress, silent
+from sensitivity_core.progress import Progress, silent, timed
+from sensitivity_core.workers.worker import Worker
 
 MAX_TABLES = 2_000
 MAX_PEOPLE = 200_000
+# The shares of the time limit by which the constraints must be written, and the people chosen. The rest is for pairing.
+_WRITTEN_BY, _CHOSEN_BY = 0.3, 0.92
+# However short the limit, a small match is given this many seconds for writing and for pairing.
+_LEAST_SECONDS = 0.3
+_TOO_MANY_CELLS = "The tables have too many cells to search among pairs that differ on a modifier"
 
 
 def cardinality_match(
@@ -39,7 +46,8 @@ def cardinality_match(
     """The most pairs in which every table of `strength` modifiers has the same counts in both arms.
 
     The arms' means of `covariates` differ by at most `tolerance` standard deviations. As many pairs as possible
-    agree on all the modifiers. After `time_limit` seconds the best match so far is returned; see its `gap`.
+    agree on all the modifiers. After `time_limit` seconds in all, the best match so far is returned; see its `gap`.
+    A long search runs in a process of its own, which Ctrl-C or an exception from `progress` ends.
 
     `treatment` names the column of arms, and `treated` its value that means treated, where no convention says. `seed`
     breaks ties, and `progress` is called with the share done and the step under way. The result is a `Match`, as from
@@ -52,6 +60,7 @@ def cardinality_match(
     check_whole("strength", strength, 1)
     check_range("tolerance", tolerance, 0, math.inf, ends="[)")
     check_range("time_limit", time_limit, 0, math.inf, ends="()")
+    start = time.monotonic()
     nominal, names = listed(modifiers), as_list(covariates)
     if not nominal:
         raise InputError("No modifier was chosen. Choose the covariates whose tables are to be balanced exactly.")
@@ -63,14 +72,24 @@ def cardinality_match(
     encoded = {name: values for name, values in filled(pool.people, names).items() if np.ptp(values)}
     standardised = [(values - values.mean()) / pooled_spread(values, pool.treated) for values in encoded.values()]
     means = np.array(standardised).reshape(-1, len(kind))
-    balance = balance_rows([codes[example] for codes in levels], np.bincount(kind), strength)
-    selector = Selector(kind, pool.treated, balance, means, tolerance, time.monotonic() + time_limit)
-    chosen, bound, timed_out = selector.select(progress)
-    if not chosen.any():
-        raise InputError(_obstacle(selector, list(encoded), strength, timed_out))
-    progress(0.9, "Pairing")
     costs = Costs(rank_coordinates(design_matrix(pool.people, names)), levels)
-    pairs = pair_within(costs, np.flatnonzero(chosen), pool.treated, kind)
+    with timed(progress, time_limit) as step:
+        step("Listing the tables to balance")
+        written_by = max(start + _WRITTEN_BY * time_limit, time.monotonic() + _LEAST_SECONDS)
+        try:
+            balance = balance_rows([codes[example] for codes in levels], np.bincount(kind), strength, written_by)
+            too_many_cells, late = balance is None, False
+        except TimeoutError:
+            balance, too_many_cells, late = None, False, True
+        with Worker() as worker:
+            chosen_by = start + _CHOSEN_BY * time_limit
+            selector = Selector(kind, pool.treated, balance, means, tolerance, chosen_by, worker, late)
+            chosen, bound, timed_out = selector.select(step)
+            if not chosen.any():
+                raise InputError(_obstacle(selector, list(encoded), strength, too_many_cells))
+        step("Pairing")
+        paired_by = max(start + time_limit, time.monotonic() + _LEAST_SECONDS)
+        pairs, hurried = pair_within(costs, np.flatnonzero(chosen), pool.treated, kind, paired_by)
     count = pairs.shape[1]
     exact = int(np.count_nonzero(kind[pairs[0]] == kind[pairs[1]]))
     notes = [
@@ -80,7 +99,9 @@ def cardinality_match(
         if count >= bound
         else f"No such match could have more than {bound:,} pairs: a gap of {1 - count / bound:.1%}.",
     ]
-    if timed_out:
+    if too_many_cells:
+        notes.append(f"{_TOO_MANY_CELLS}. A lower strength or fewer modifiers may give more pairs.")
+    if timed_out := timed_out or hurried:
         notes.append(f"The time limit of {time_limit:g} s cut the search short. This is the best match found by then.")
     reasons = [(pool.treated, "could not be balanced"), (~pool.treated, "not needed")]
     matched = pool.result(pairs, reasons, costs.distance(pairs), notes)
@@ -104,16 +125,26 @@ def _check_size(modifiers: list[str | Cut], levels: list[Ints], strength: int) -
         )
 
 
-def _obstacle(selector: Selector, names: list[str], strength: int, timed_out: bool) -> str:
-    """Name the constraint that leaves no pairs."""
-    if timed_out:
-        return "No match was found within the time limit. Raise it, lower the strength, or widen the tolerance."
-    selector.deadline = time.monotonic() + 20
+def _obstacle(selector: Selector, names: list[str], strength: int, too_many_cells: bool) -> str:
+    """Name the constraint that leaves no pairs, as nearly as the time that is left allows."""
+    if too_many_cells:
+        return f"{_TOO_MANY_CELLS}, and no match was found among the rest. Lower the strength, or drop modifiers."
+    out_of_time = "No match was found within the time limit. Raise it, lower the strength, or widen the tolerance."
+    if selector.timed_out:
+        return out_of_time
     surplus, bound = selector.surpluses()
     if not bound:
         return f"No pairs can balance every {strength}-way table of the modifiers. Lower the strength, or merge levels."
+    if selector.timed_out:
+        return out_of_time
     means: Floats = selector.means
-    alone = [name for k, name in enumerate(names) if not selector.people(surplus, means[[k]], 0.2).any()]
+    alone: list[str] = []
+    for k, name in enumerate(names):
+        can_be_close = selector.people(surplus, means[[k]], 0.5).any()
+        if selector.timed_out:
+            break
+        if not can_be_close:
+            alone.append(name)
     which = quoted(alone) if alone else f"{quoted(names)} together"
     return (
         f"No pairs were found whose means of {which} are within {selector.tolerance:g} standard deviations. "

@@ -14,8 +14,9 @@ from sensitivity_core.data.study import SET_NOUNS, Study
 from sensitivity_core.data.subgroups import Cut, cells, covariate_name, shared
 from sensitivity_core.errors import InputError, as_list, check_whole
 from sensitivity_core.matching import likeness
-from sensitivity_core.matching.assignment import Costs, pair_within
+from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import rank_coordinates
+from sensitivity_core.matching.pairing import pair_within
 from sensitivity_core.matching.pool import by_stratum, listed
 from sensitivity_core.phrases import counted, joined, quoted
 from sensitivity_core.trees.tree import Tree
@@ -142,7 +143,8 @@ def _new_order(study: Study, straddling: Bools, strata: Ints, leaf: Ints, costs:
     order = np.arange(study.n_subjects)
     for some, others in by_stratum(strata[people], treated):
         if np.intersect1d(groups[some], groups[others]).max(initial=-1) >= 0:
-            leaders, controls = people[pair_within(own_costs, np.concatenate([some, others]), treated, groups)]
+            pairing = pair_within(own_costs, np.concatenate([some, others]), treated, groups)
+            leaders, controls = people[pairing.pairs]
             order[leaders + 1] = controls
     return order
 

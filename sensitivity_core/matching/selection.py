@@ -6,7 +6,7 @@ picks people who have those surpluses and close means. Stage 1 ignores the means
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -16,28 +16,40 @@ from scipy import sparse
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data.subgroups import cells
-from sensitivity_core.progress import Progress
+from sensitivity_core.matching.programs import MOST_PRESOLVED, Program, Solution, solve
+from sensitivity_core.matching.trimming import trimmed
+from sensitivity_core.progress import checkpoint
+from sensitivity_core.workers.worker import Worker
 
 # Up to this many people, both stages are also solved as one, which is the true optimum.
 _SMALL = 200
 # A solver stops once it is within this share of the best possible.
 _CLOSE = 0.002
-# The statuses of `milp`.
-_OPTIMAL, _OUT_OF_TIME = 0, 1
+# In a large stage 2, this many people nearest the margin are left for the integer program to decide.
+_MARGINAL = 500
+#: The most coefficients that the balance constraints may have. HiGHS needs about a gigabyte for so many.
+MAX_ENTRIES = 3_000_000
 
 
-def balance_rows(levels: Sequence[Ints], people: Ints, strength: int) -> Any:
+def balance_rows(levels: Sequence[Ints], people: Ints, strength: int, deadline: float) -> Any:
     """A sparse matrix, with a column for each type, that sums to zero just when every k-way table is balanced.
 
-    A cell with some modifier at its commonest level follows from the lower-order tables, so it needs no row.
+    A cell with some modifier at its commonest level follows from the lower-order tables, so it needs no row. The
+    result is None if it would exceed `MAX_ENTRIES`, and `TimeoutError` is raised at `deadline`.
     """
-    rows = [sparse.csr_array(np.ones((1, len(people))))]
+    rows, entries = [sparse.csr_array(np.ones((1, len(people))))], 0
     rare = [codes + 1 != np.bincount(codes + 1, people).argmax() for codes in levels]
     for order in range(1, strength + 1):
         for chosen in combinations(range(len(levels)), order):
+            checkpoint()
             if (types := np.flatnonzero(np.all([rare[k] for k in chosen], axis=0))).size:
                 cell = cells([levels[k][types] for k in chosen], len(types))[0]
                 rows.append(sparse.csr_array((np.ones(len(types)), (cell, types)), (cell.max() + 1, len(people))))
+                entries += len(types)
+            if entries > MAX_ENTRIES:
+                return None
+            if time.monotonic() >= deadline:
+                raise TimeoutError
     return sparse.vstack(rows).tocsr()
 
 
@@ -51,7 +63,10 @@ class Selection(NamedTuple):
 
 @dataclass
 class Selector:
-    """`kind` is each person's type. `means` is (covariate, person), in units that must agree within `tolerance`."""
+    """`kind` is each person's type. `means` is (covariate, person), in units that must agree within `tolerance`.
+
+    With no `balance`, only exact pairs are sought, which balance every table.
+    """
 
     kind: Ints
     treated: Bools
@@ -59,23 +74,18 @@ class Selector:
     means: Floats
     tolerance: float
     deadline: float
+    worker: Worker
     timed_out: bool = False
 
-    def _solve(self, gains: Floats, upper: Any, rows: list[tuple[Any, Any, Any]], share: float) -> Any:
-        """Maximise gains·x over whole x from 0 to `upper`, within a `share` of the time that is left.
+    def _time(self, share: float) -> float:
+        """That share of the seconds that are left."""
+        return share * (self.deadline - time.monotonic())
 
-        Each of `rows` is (A, low, high), for low ≤ Ax ≤ high.
-        """
-        from scipy.optimize import milp
-
-        time_left = self.deadline - time.monotonic()
-        options = {
-            "time_limit": max(share * time_left, 0.05),
-            "mip_rel_gap": _CLOSE if len(self.kind) > _SMALL else 0.0,
-        }
-        result = milp(-gains, integrality=1, bounds=(0, upper), constraints=rows, options=options)
-        self.timed_out |= result.status == _OUT_OF_TIME
-        return result
+    def _solve(self, program: Program, share: float, *, exactly: bool = False, whole: bool = True) -> Solution:
+        gap = 0.0 if exactly or len(self.kind) <= _SMALL else _CLOSE
+        solution = solve(program, self.worker, self._time(share), gap=gap, whole=whole)
+        self.timed_out |= solution.timed_out
+        return solution
 
     def _members(self, weights: Any) -> Any:
         """Shaped (type, person), with each person's weight in the row of their type."""
@@ -97,21 +107,18 @@ class Selector:
         e + t and e + c at most the type's numbers of treated people and of controls, and balance·(t - c) = 0.
         """
         treated, controls = self._counts()
-        n_types = len(treated)
+        n_types, most_pairs = len(treated), min(treated.sum(), controls.sum())
+        if self.balance is None:
+            return np.zeros(n_types), int(most_pairs)
         eye = sparse.eye_array(n_types)
         people_used = sparse.block_array([[eye, eye, None], [eye, None, eye]])
         imbalance = sparse.hstack([0 * self.balance, self.balance, -self.balance])
         rows = [(people_used, 0, np.concatenate([treated, controls])), (imbalance, 0, 0)]
         upper = np.concatenate([np.minimum(treated, controls), treated, controls])
-        most_pairs = min(treated.sum(), controls.sum())
         # The bonuses of all the exact pairs together are worth less than one more pair.
         exact_bonus = 1 / (most_pairs + 1)
-        result = self._solve(np.repeat([1 + exact_bonus, 1, 0], n_types), upper, rows, share=0.6)
-
-        bound = most_pairs
-        dual_bound = result.get("mip_dual_bound")
-        if dual_bound is not None and np.isfinite(dual_bound):
-            bound = min(most_pairs, -dual_bound + 1e-6)
+        result = self._solve(Program.of(np.repeat([1 + exact_bonus, 1, 0], n_types), upper, rows), share=0.6)
+        bound = min(most_pairs, result.bound + 1e-6)
         if result.x is None:
             return np.zeros(n_types), int(bound)
         _, spare_treated, spare_controls = np.split(result.x, 3)
@@ -123,12 +130,53 @@ class Selector:
         rows: list[tuple[Any, Any, Any]] = [(type_surplus, surplus, surplus)]
         if len(means):
             rows.append((self._mean_rows(means), -np.inf, 0))
-        result = self._solve(1.0 * self.treated, 1, rows, share)
-        if result.x is None:
-            return np.zeros(len(self.kind), dtype=bool)
-        return np.asarray(result.x > 0.5)
+        program = Program.of(1.0 * self.treated, 1, rows)
+        if len(self.kind) > MOST_PRESOLVED:
+            return self._many_people(program, surplus, means, share)
+        solution = self._solve(program, share)
+        if solution.timed_out:
+            return _larger(self._chosen(solution), self._trimmed(surplus, means))
+        return self._chosen(solution)
 
-    def at_once(self) -> Any:
+    def _chosen(self, solution: Solution) -> Bools:
+        return np.zeros(len(self.kind), dtype=bool) if solution.x is None else solution.x > 0.5
+
+    def _trimmed(self, surplus: Floats, means: Floats) -> Bools:
+        until = time.monotonic() + self._time(0.3)
+        chosen = trimmed(self.kind, self.treated, surplus, means, self.tolerance, until)
+        self.timed_out |= time.monotonic() >= until
+        return chosen
+
+    def _many_people(self, program: Program, surplus: Floats, means: Floats, share: float) -> Bools:
+        """Stage 2 by ever slower means, until one is good enough: trimming, the linear program, the integer one."""
+        treated, controls = self._counts()
+        most_pairs = np.minimum(treated, controls + surplus).sum()
+        chosen = self._trimmed(surplus, means)
+        if chosen.sum() == 2 * most_pairs:
+            return chosen
+        relaxed = self._solve(program, share, whole=False)
+        if relaxed.x is None or relaxed.prices is None:
+            return chosen
+        chosen = _larger(chosen, self._rounded(program, relaxed.x, relaxed.prices, share))
+        # Where the means may cost no pair at all, nothing less will do, since that match is proven the largest.
+        may_lose_none = relaxed.bound + 1e-6 >= most_pairs
+        enough = most_pairs if may_lose_none else int((1 - _CLOSE) * relaxed.bound)
+        if chosen.sum() >= 2 * enough:
+            return chosen
+        return _larger(chosen, self._chosen(self._solve(program, share, exactly=may_lose_none)))
+
+    def _rounded(self, program: Program, x: Floats, prices: Floats, share: float) -> Bools:
+        """Keep the linear program's choice, but for those whom it splits and those whom it could swap most cheaply."""
+        free = np.abs(x - np.rint(x)) > 1e-6
+        free[np.argsort(prices, kind="stable")[:_MARGINAL]] = True
+        settled = self._solve(program.fixing(np.rint(x), free), share)
+        if settled.x is None:
+            return self._chosen(settled)
+        chosen = x > 0.5
+        chosen[free] = settled.x > 0.5
+        return chosen
+
+    def at_once(self) -> Solution:
         """Both stages as one program. The unknowns are the people, then each type's exact pairs."""
         treated, controls = self._members(self.treated), self._members(~self.treated)
         n_types, n_people = treated.shape
@@ -139,21 +187,30 @@ class Selector:
         exact_bonus = 1 / n_people
         gains = np.concatenate([self.treated, np.full(n_types, exact_bonus)])
         upper = np.repeat([1, n_people], [n_people, n_types])
-        return self._solve(gains, upper, [(limits, -np.inf, 0), (imbalance, 0, 0)], share=0.5)
+        return self._solve(Program.of(gains, upper, [(limits, -np.inf, 0), (imbalance, 0, 0)]), share=0.5)
 
-    def select(self, progress: Progress) -> Selection:
-        if len(self.kind) <= _SMALL and (result := self.at_once()).status == _OPTIMAL:
-            chosen = result.x[: len(self.kind)] > 0.5
-            return Selection(chosen, int(chosen.sum()) // 2, False)
-        self.timed_out = False
-        progress(0.05, "Stage 1 of 2: counting how many of each type can be balanced")
+    def select(self, step: Callable[[str], None]) -> Selection:
+        """`step` is told what is under way."""
+        unproven = np.zeros(len(self.kind), dtype=bool)
+        if len(self.kind) <= _SMALL and self.balance is not None:
+            solution = self.at_once()
+            unproven = self._chosen(solution)[: len(self.kind)]
+            if solution.x is not None and not solution.timed_out:
+                return Selection(unproven, int(unproven.sum()) // 2, False)
+            self.timed_out = False
+        step("Stage 1 of 2: counting how many of each type can be balanced")
         surplus, bound = self.surpluses()
-        progress(0.6, "Stage 2 of 2: choosing people whose means are close")
+        step("Stage 2 of 2: choosing people whose means are close")
         chosen = self.people(surplus, self.means)
         # Tight limits on the means can suit exact pairs better than those counts.
         most_exact_pairs = np.minimum(*self._counts()).sum()
         if surplus.any() and chosen.sum() < 2 * most_exact_pairs:
-            progress(0.8, "Trying exact pairs alone")
-            exactly_paired = self.people(np.zeros_like(surplus), self.means, share=1)
-            chosen = max(chosen, exactly_paired, key=np.count_nonzero)
+            step("Trying exact pairs alone")
+            chosen = _larger(chosen, self.people(np.zeros_like(surplus), self.means, share=1))
+        if unproven.sum() > chosen.sum():
+            return Selection(unproven, bound, True)
         return Selection(chosen, bound, self.timed_out)
+
+
+def _larger(first: Bools, second: Bools) -> Bools:
+    return second if second.sum() > first.sum() else first

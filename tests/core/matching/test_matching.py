@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sensitivity_core as sc
-from sensitivity_core.matching import assignment
+from sensitivity_core.matching import assignment, programs, selection
 
 MODIFIERS = ["a", "b", "c", "d"]
 
@@ -140,15 +140,13 @@ def test_re_pairing_keeps_everyone_and_the_balance(strength_two, cp):
 
 def test_a_time_limit_gives_a_balanced_match_or_says_so(monkeypatch):
     """The solver is made to run out of time in the first stage."""
-    from scipy import optimize
+    real, calls = selection.solve, []
 
-    real, calls = optimize.milp, []
-
-    def hurried(*args, options, **more):
+    def hurried(*args, **options):
         calls.append(options)
-        return real(*args, options={"time_limit": 0, "presolve": False} if len(calls) == 1 else options, **more)
+        return programs.Solution(timed_out=True) if len(calls) == 1 else real(*args, **options)
 
-    monkeypatch.setattr(optimize, "milp", hurried)
+    monkeypatch.setattr(selection, "solve", hurried)
     found = sc.cardinality_match(people(3, 300, 380), treatment="z", modifiers=MODIFIERS, strength=2)
     assert balanced(found.table.dropna(subset="set_id"), 2) and found.gap > 0 and "time limit" in str(found)
 
