@@ -14,14 +14,18 @@ from sensitivity_app.workspace.settings import Settings
 from sensitivity_core import InputError, __version__
 from sensitivity_core.data.columns import yes_no
 from sensitivity_core.files.binary import parquet_table
+from sensitivity_core.files.notes import ByColumn
 from sensitivity_core.files.options import unpacked_limit
 from sensitivity_core.files.read import file_content
+from sensitivity_core.files.typed import category_limit
 from sensitivity_core.matching.pool import Match
 
 #: Raise this, and migrate in `_manifest`, whenever a setting is added, renamed or changes its meaning.
 FORMAT = 2
 SUFFIX = ".gammascope"
 _MANIFEST = "gammascope.json"
+# A study's table may be larger than a file's: columns are joined and derived, and format 1 allowed larger files.
+_MOST_CELLS, _MOST_BYTES, _MOST_MANIFEST_BYTES = 2**27, 2 * 2**30, 100 * 2**20
 
 
 class _Annotations(msgspec.Struct):
@@ -125,8 +129,13 @@ def _manifest(text: bytes) -> _Manifest:
     return msgspec.convert(fields, _Manifest)
 
 
+def _stored_table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
+    return parquet_table(archive.read(name), _MOST_CELLS, _MOST_BYTES).to_pandas()
+
+
 def _opened(archive: zipfile.ZipFile) -> Saved:
-    unpacked_limit(sum(member.file_size for member in archive.infolist()))
+    unpacked_limit(sum(member.file_size for member in archive.infolist()), 2**30)
+    unpacked_limit(archive.getinfo(_MANIFEST).file_size, _MOST_MANIFEST_BYTES)
     manifest = _manifest(archive.read(_MANIFEST))
     settings = manifest.settings
     if settings.columns.layout == "counts":
@@ -134,12 +143,14 @@ def _opened(archive: zipfile.ZipFile) -> Saved:
     if manifest.table is None:
         bundled = settings.example in examples.catalogue()
         return Saved(settings, Analysis.of_example(str(settings.example), settings) if bundled else None)
-    table, match = parquet_table(archive.read("table.parquet")).to_pandas(), None
+    table, match = _stored_table(archive, "table.parquet"), None
     for name, categories in manifest.categories.items():
         table[name] = pd.Categorical(table[name], categories.values, ordered=categories.ordered)
+        category_limit(name, table[name], _MOST_BYTES)
     table.attrs = msgspec.structs.asdict(manifest.table)
+    table.attrs.update(codes=ByColumn(manifest.table.codes), labels=ByColumn(manifest.table.labels))
     if record := manifest.match:
-        unmatched = parquet_table(archive.read("unmatched.parquet")).to_pandas()
+        unmatched = _stored_table(archive, "unmatched.parquet")
         arm = yes_no(
             table, str(settings.columns.treatment), settings.columns.treated, meaning="treated", option="treated"
         )

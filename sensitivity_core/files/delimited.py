@@ -7,18 +7,23 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from sensitivity_core.errors import InputError
 from sensitivity_core.files import grid
 from sensitivity_core.files.decoding import decode
-from sensitivity_core.files.options import MAX_ROWS, Options, column_limit, row_limit
+from sensitivity_core.files.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Options, column_limit, size_limits
+from sensitivity_core.files.spellings import Texts, as_texts
 from sensitivity_core.phrases import counted
 
 # Where several fit equally well, the earlier is taken: a comma may be a decimal mark, and a space part of a label.
 _SEPARATORS = "\t;|, "
 _COMMA_NUMBER = re.compile(r"\s*[+\-−]?[\d.]*(,\d+)+(\.\d+)?\s*")
 _SAMPLE_CHARACTERS = 1_000_000
+_LONGEST_LINE = 4_000_000
+_BATCH_CELLS = 200_000
 
 
 def read(content: bytes, options: Options) -> pd.DataFrame:
@@ -26,22 +31,69 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     separator = options.separator
     if declared := re.match(r'"?sep=([\t !#-~])"?[^\n]*', text):
         text, separator = text[declared.end() :], separator or declared[1]
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("The file is empty. It needs a row of column names with the data below.")
-    if text.count("\n") > MAX_ROWS + grid.SAMPLE_ROWS:
-        row_limit(text.count("\n"))
+    if text.endswith("\n\n"):
+        text = text.rstrip("\n") + "\n"
+    _check_line_lengths(text)
     separator = separator or _find_separator(text[:_SAMPLE_CHARACTERS])
+    _check_separators(text, separator)
     sample = grid.leading_rows(_records(text, separator, strict=False), options)
-    column_limit(max(map(len, sample)))
+    _check_size(text, 1, grid.SAMPLE_ROWS)
     header_row, names = grid.find_header(sample, options)
     if header_row and _has_row_names(text, separator, names, sample[header_row:]):
         names = ["", *names]
+    _check_size(text, len(names), header_row)
     cells, remarks = _cells(text, separator, header_row, len(names))
+    del text
     table = grid.to_table(cells, names, header_row, options, separator)
     table.attrs["reading"].update(encoding=encoding, separator=separator)
     table.attrs["reading"]["notes"] += notes
     table.attrs["notes"] += remarks
     return table
+
+
+def _check_line_lengths(text: str) -> None:
+    start = 0
+    while len(text) - start > _LONGEST_LINE:
+        end = text.rfind("\n", start, start + _LONGEST_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            if any(text.count(mark, start, start + _LONGEST_LINE) > MAX_COLUMNS for mark in _SEPARATORS.strip(" ")):
+                raise _too_wide(line)
+            raise InputError(
+                f"Line {line:,} has more than {_LONGEST_LINE:,} characters, which is the limit. Check that the file is "
+                "a table with a line for each row, and remove any very long text."
+            )
+        start = end + 1
+
+
+def _too_wide(row: int) -> InputError:
+    return InputError(
+        f"Row {row:,} has more than {MAX_COLUMNS:,} columns, which is the limit. Keep those you need, and check that "
+        "each row has a line of its own."
+    )
+
+
+def _check_separators(text: str, separator: str) -> None:
+    """Empty cells beyond the header's last column take time too. The margin is for separators within quotes."""
+    if separator != " " and text.count(separator) > 2 * MAX_CELLS:
+        raise InputError(
+            f"The table has more than {MAX_CELLS:,} cells, counting the empty ones, which is the limit. "
+            "Save only the matched rows and the columns you need."
+        )
+
+
+def _check_size(text: str, width: int, above: int) -> None:
+    """`above` counts the lines that come before the data."""
+    rows = text.count("\n") + (not text.endswith("\n")) - above
+    if rows <= MAX_ROWS and rows * width <= MAX_CELLS:
+        column_limit(width)
+        return
+    breaks = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8) == ord("\n")
+    blank = np.count_nonzero(breaks[1:] & breaks[:-1])
+    size_limits(rows - int(blank), width)
+    raise InputError(f"The file has {blank:,} blank lines, which take it over the limit on size. Remove them.")
 
 
 def _records(text: str, separator: str, *, strict: bool, skip: int = 0) -> Iterator[list[str]]:
@@ -54,12 +106,19 @@ def _records(text: str, separator: str, *, strict: bool, skip: int = 0) -> Itera
     start = 1
     try:
         for number, record in enumerate(reader):
+            if len(record) > MAX_COLUMNS and strict:
+                raise _too_wide(number + 1)
             if number >= skip:
                 if strict and reader.line_num > start:
                     _check_line_breaks(record, separator, number + 1, text)
                 yield record
             start = reader.line_num + 1
     except csv.Error as error:
+        if reader.line_num == start:
+            raise InputError(
+                f"Row {start:,} has a cell of more than {csv.field_size_limit():,} characters, which is the limit. "
+                "Shorten it, or remove its column."
+            ) from error
         raise _open_quote(start) from error
 
 
@@ -124,36 +183,36 @@ def _has_row_names(text: str, separator: str, names: list[str], rows: list[list[
     return len({row[0] for row in rows}) == len(rows) and (separator != "," or f'\n"{rows[0][0]}",' in text)
 
 
-def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list[pd.Series], list[str]]:
+def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list[Texts], list[str]]:
     """The text below the header, column by column, with a row for every record."""
     if (quick := _regular_cells(text, separator, header_row, width)) is not None:
         return quick, []
-    columns: list[list[pd.Series]] = [[] for _ in range(width)]
-    records, first, short = _records(text, separator, strict=True, skip=header_row), header_row + 1, []
-    while batch := list(islice(records, 100_000)):
-        for row, record in enumerate(batch, start=first):
-            if len(record) != width:
-                if any(cell.strip() for cell in record[width:]) or (separator == " " and 0 < len(record) < width):
-                    raise InputError(
-                        f"Row {row} has {counted(len(record), 'value')} but the header has {width}. Look for a "
-                        "separator inside an unquoted value, such as a decimal comma, or choose the separator and the "
-                        "header row yourself."
-                    )
-                if len(record) < width and any(record):
-                    short.append(row)
-                record[:] = [*record, *[""] * width][:width]
-        for parts, values in zip(columns, zip(*batch, strict=True), strict=True):
-            parts.append(pd.Series(values, dtype="str"))
-        first += len(batch)
-    cells = [pd.concat(parts, ignore_index=True) if parts else pd.Series([], dtype="str") for parts in columns]
+    batches, batch, short = [], [], []
+    for row, record in enumerate(_records(text, separator, strict=True, skip=header_row), start=header_row + 1):
+        if len(record) != width:
+            if "".join(record[width:]).strip() or (separator == " " and 0 < len(record) < width):
+                raise InputError(
+                    f"Row {row} has {counted(len(record), 'value')} but the header has {width}. Look for a "
+                    "separator inside an unquoted value, such as a decimal comma, or choose the separator and the "
+                    "header row yourself."
+                )
+            if len(record) < width and any(record):
+                short.append(row)
+            record = record[:width] + [""] * (width - len(record))
+        batch += record
+        if len(batch) >= _BATCH_CELLS:
+            batches.append(as_texts(batch))
+            batch = []
+    by_rows = pa.concat_arrays([*batches, as_texts(batch)])
+    batches.clear()
+    cells = [by_rows.take(np.arange(k, len(by_rows), width)) for k in range(width)]
     if not short:
         return cells, []
     return cells, [f"{counted(len(short), 'row')} ended early, first row {short[0]}. The last cells count as empty."]
 
 
-def _regular_cells(text: str, separator: str, header_row: int, width: int) -> list[pd.Series] | None:
+def _regular_cells(text: str, separator: str, header_row: int, width: int) -> list[Texts] | None:
     """The quick way, for a file in which every line is one whole row."""
-    import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
     *above, body = text.split("\n", header_row)
@@ -164,12 +223,14 @@ def _regular_cells(text: str, separator: str, header_row: int, width: int) -> li
     try:
         parsed = arrow_csv.read_csv(
             io.BytesIO(body.encode(errors="replace")),
-            arrow_csv.ReadOptions(column_names=names, block_size=2**22),
+            arrow_csv.ReadOptions(column_names=names, block_size=2**24, use_threads=False),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowException:
         return None
     if parsed.num_rows != body.count("\n") + (not body.endswith("\n")):
         return None
-    return [column.to_pandas() for column in parsed.columns]
+    columns = parsed.columns[::-1]
+    del parsed
+    return [columns.pop().combine_chunks() for _ in names]

@@ -4,18 +4,22 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import islice
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from sensitivity_core.arrays import Bools
 from sensitivity_core.errors import InputError
 from sensitivity_core.files import values
-from sensitivity_core.files.options import Options, row_limit
+from sensitivity_core.files.notes import ByColumn
+from sensitivity_core.files.options import Options, column_limit, row_limit
+from sensitivity_core.files.spellings import Texts, as_texts, flags
 from sensitivity_core.phrases import counted, quoted
 
 SAMPLE_ROWS = 300
+# Of a very wide table, fewer rows show where the header is.
+_SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 300_000, 30
 _MOST_FOOTER_ROWS = 20
 _NUMBER = re.compile(r"[+\-−–]?[.,]?\d[\d.,'’ \u00a0\u202f]*([eE][+\-−]?\d+)?")
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']""")
@@ -28,9 +32,15 @@ def is_number(cell: str) -> bool:
 
 
 def leading_rows(rows: Iterable[list[str]], options: Options) -> list[list[str]]:
-    return [
-        [cell.strip(values.SPACES) for cell in row] for row in islice(rows, SAMPLE_ROWS + (options.header_row or 0))
-    ]
+    sample: list[list[str]] = []
+    cells = 0
+    for below_header, row in enumerate(rows, start=1 - (options.header_row or 0)):
+        column_limit(len(row))
+        sample.append([cell.strip(values.SPACES) for cell in row])
+        cells += len(row)
+        if below_header >= (SAMPLE_ROWS if cells < _SAMPLE_CELLS else _FEWEST_SAMPLE_ROWS):
+            break
+    return sample
 
 
 def find_header(sample: list[list[str]], options: Options) -> tuple[int, list[str]]:
@@ -44,6 +54,8 @@ def find_header(sample: list[list[str]], options: Options) -> tuple[int, list[st
 def _header_row(sample: list[list[str]]) -> int:
     """The fullest row above the first row of data."""
     rows = {number: row for number, row in enumerate(sample, start=1) if any(row)}
+    if not rows and len(sample) >= SAMPLE_ROWS:
+        raise InputError(f"The first {len(sample):,} rows are empty. Remove the empty rows above the table.")
     if not rows:
         raise InputError("The table is empty. It needs a row of column names with the data below.")
     if len(sample) > 2 and (_is_import_row(sample[2]) or _is_question_row(sample[0], sample[1])):
@@ -86,77 +98,89 @@ def clean_names(names: Sequence[object]) -> list[str]:
             f"Columns {' and '.join(places[:2])} have the duplicate name {quoted(twice[:1])}. Rename one of them, "
             "or choose the header row if that row is not the header."
         )
-    return [name or _made_up_name(k, tidy) for k, name in enumerate(tidy, start=1)]
+    taken = set(tidy)
+    return [name or _made_up_name(k, taken) for k, name in enumerate(tidy, start=1)]
 
 
-def _made_up_name(number: int, taken: list[str]) -> str:
+def _made_up_name(number: int, taken: set[str]) -> str:
     name = f"column {number}"
     return f"{name}_" if name in taken else name
 
 
 def to_table(
-    cells: list[pd.Series], header: list[str], header_row: int, options: Options, separator: str | None
+    cells: list[Texts], header: list[str], header_row: int, options: Options, separator: str | None
 ) -> pd.DataFrame:
     """`cells` holds each column's text below the header. `separator` is None for a sheet."""
-    cells = [column.str.strip(values.SPACES) for column in cells]
-    filled = [(column != "").to_numpy() for column in cells]
+    for k, column in enumerate(cells):
+        # In place, so that a large table is held once.
+        cells[k] = pc.utf8_trim(column, values.SPACES)
+    filled = [pc.binary_length(column).to_numpy() > 0 for column in cells]
     used = [k for k, name in enumerate(header) if name or filled[k].any()]
     if not used or not len(cells[0]):
         return _annotated(pd.DataFrame(), header_row, np.zeros(0, dtype=bool), [], [], None)
-    names, counts = clean_names(header), np.sum(filled, axis=0)
-    repeated = np.logical_and.reduce([(cells[k] == header[k]).to_numpy() for k in used]) & (counts > 0)
-    keep, notes = (counts > 0) & ~repeated, []
+    names, has_entry = clean_names(header), np.any(filled, axis=0)
+    repeated = has_entry.copy()
+    for k in used:
+        if repeated.any():
+            repeated &= flags(pc.equal(cells[k], as_texts([header[k]])[0]))
+    keep, notes = has_entry & ~repeated, []
     survey_rows = _qualtrics_rows(cells, header)
     keep[:survey_rows] = False
     if repeated.any():
         notes.append(f"{counted(int(repeated.sum()), 'row')} left out: the header again.")
     bottom_up = np.flatnonzero(keep)[::-1]
     for position in bottom_up[:_MOST_FOOTER_ROWS]:
-        if not (text := _footer(cells, keep, position)):
+        if not (text := _footer(cells, filled, keep, position)):
             break
         keep[position] = False
         notes.append(f"Row {header_row + position + 1} left out: it is a total or a note ({quoted([text])}), not data.")
     row_limit(int(keep.sum()))
-    columns = {names[k]: cells[k] if keep.all() else cells[k][keep].reset_index(drop=True) for k in used}
-    typed, decimal, remarks = values.convert(columns, options, separator)
+    is_whole = keep.all()
+    columns = (cells[k] if is_whole else cells[k].filter(keep) for k in used)
+    typed, decimal, remarks = values.convert([names[k] for k in used], columns, options, separator)
     if header_row > 1:
         remarks.append(f"The header is in row {header_row}. What stands above it was skipped.")
     elif header_row == 0:
         remarks.append("The first row was read as data, so the columns are numbered.")
     if survey_rows:
         remarks.append("Qualtrics' further header rows were skipped. Its questions describe the columns.")
-    table = _annotated(pd.DataFrame(typed), header_row, keep, notes, remarks, decimal)
+    table = _annotated(pd.DataFrame(typed, copy=False), header_row, keep, notes, remarks, decimal)
     if survey_rows:
-        table.attrs["labels"] = {names[k]: " ".join(cells[k].iloc[0].split()) for k in used if cells[k].iloc[0]}
+        questions = _row(cells, 0)
+        table.attrs["labels"] = ByColumn({names[k]: " ".join(questions[k].split()) for k in used if questions[k]})
     return table
+
+
+def _row(cells: list[Texts], position: int) -> list[str]:
+    return [column[position].as_py() for column in cells]
 
 
 def _is_import_row(row: Sequence[str]) -> bool:
     return any(row) and all(_IMPORT_ID.match(cell) for cell in row if cell)
 
 
-def _qualtrics_rows(cells: list[pd.Series], header: list[str]) -> int:
+def _qualtrics_rows(cells: list[Texts], header: list[str]) -> int:
     """How many header rows follow the names: the questions, and in a text export their import IDs."""
-    if len(cells[0]) > 1 and _is_import_row([column.iloc[1] for column in cells]):
+    if len(cells[0]) > 1 and _is_import_row(_row(cells, 1)):
         return 2
-    return int(_is_question_row(header, [column.iloc[0] for column in cells]))
+    return int(_is_question_row(header, _row(cells, 0)))
 
 
 def _is_question_row(header: Sequence[str], row: Sequence[str]) -> bool:
     return any(pair in _QUALTRICS_FIELDS for pair in zip(header, row, strict=False))
 
 
-def _footer(cells: list[pd.Series], keep: Bools, position: int) -> str | None:
+def _footer(cells: list[Texts], filled: list[Bools], keep: Bools, position: int) -> str | None:
     """The text by which a row at the bottom shows itself to be a total, or a note under the table."""
-    row = [(column, text) for column in cells if (text := column.iloc[position])]
-    column, text = row[0]
-    above = column[keep].iloc[:-1].head(SAMPLE_ROWS)
-    if is_number(text) or values.is_placeholder(text) or not len(above) or (above == text).any():
+    entries = [k for k, column in enumerate(filled) if column[position]]
+    column = cells[entries[0]]
+    text, above = column[position].as_py(), column.take(np.flatnonzero(keep)[:-1][:SAMPLE_ROWS]).to_pylist()
+    if is_number(text) or values.is_placeholder(text) or not above or text in above:
         return None
-    if _SUMMARY.fullmatch(text.rstrip(": ")) and (len(text) > 2 or above.map(is_number).all()):
+    if _SUMMARY.fullmatch(text.rstrip(": ")) and (len(text) > 2 or all(map(is_number, above))):
         return str(text)
     apart = not keep[:position][-5:].all()
-    alone = len(row) == 1 and column is next(c for c in cells if (c != "").any())
+    alone = entries == [next(k for k, column in enumerate(filled) if column.any())]
     return str(text) if alone and " " in text and (apart or len(cells) > 2) else None
 
 

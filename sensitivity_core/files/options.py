@@ -7,8 +7,14 @@ from sensitivity_core.errors import InputError
 from sensitivity_core.phrases import quoted
 
 MAX_BYTES = 200 * 2**20
-MAX_UNPACKED = 2**30
+MAX_UNPACKED = 500 * 2**20
+#: Delimited text costs the most for each byte.
+MAX_DELIMITED = 250 * 2**20
+MAX_ROWS = 5_000_000
 MAX_COLUMNS = 10_000
+MAX_CELLS = 50_000_000
+#: A sheet's cells, and R's strings, pass through Python one by one.
+MAX_SINGLE_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,24 @@ class ChoiceError(InputError):
         self.option, self.choices, self.previews = option, tuple(choices), dict(previews or {})
 
 
-def unpacked_limit(size: float) -> None:
-    if size > MAX_UNPACKED:
+def _size(size: int) -> str:
+    return f"{size // 2**30} GB" if size >= 2**30 else f"{size // 2**20} MB"
+
+
+def unpacked_limit(size: float, most: int | None = None) -> None:
+    if size > (most := most or MAX_UNPACKED):
         raise InputError(
-            f"The file unpacks to more than {MAX_UNPACKED // 2**30} GB, which is the limit. "
+            f"The file unpacks to more than {_size(most)}, which is the limit for its format. "
             "Save only the matched rows and the columns you need."
+        )
+
+
+def text_limit(sizes: Mapping[str, float], most: int | None = None) -> None:
+    """`sizes` has each column's bytes of text, counted for every row, though a file may store a repeated text once."""
+    if sum(sizes.values()) > (most := most or MAX_UNPACKED):
+        raise InputError(
+            f"Written out for every row, the table's text comes to more than {_size(most)}, which is the limit. Column "
+            f"{quoted([max(sizes, key=sizes.__getitem__)])} has the most. Remove that column, or shorten its text."
         )
 
 
@@ -49,18 +68,19 @@ def column_limit(columns: int) -> None:
         raise InputError(f"The table has more than {MAX_COLUMNS:,} columns, which is the limit. Keep those you need.")
 
 
-MAX_ROWS = 5_000_000
-
-
 def row_limit(rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(f"The table has more than {MAX_ROWS:,} rows, which is the limit. Keep the matched rows only.")
 
 
-def size_limits(rows: int, columns: int) -> None:
+def size_limits(rows: int, columns: int, most_cells: int | None = None) -> None:
     row_limit(rows)
     column_limit(columns)
-    unpacked_limit(8 * rows * columns)
+    if rows * columns > (most_cells := most_cells or MAX_CELLS):
+        raise InputError(
+            f"The table has {rows:,} rows and {columns:,} columns, and the limit is {most_cells:,} cells. "
+            "Save only the matched rows and the columns you need."
+        )
 
 
 def choose(likely: list[str], every: list[str], wanted: str | None, noun: str) -> str:

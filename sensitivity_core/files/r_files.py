@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.errors import InputError
-from sensitivity_core.files.options import Options, choose
+from sensitivity_core.files.options import Options, choose, row_limit, size_limits
 from sensitivity_core.files.r_objects import RObject, parse
 from sensitivity_core.files.typed import DAY, dates, tidy
 
@@ -61,14 +61,24 @@ def _no_table(objects: list[RObject]) -> InputError:
 
 def _rows(item: RObject) -> int:
     if not item.is_a("data.frame"):
-        return int((item.attribute("dim") or [len(item.node.value)])[0])
+        return int((item.attribute("dim") or [item.length])[0])
+    if "row.names" in item.attributes and (length := item.attributes["row.names"].length) != 2:
+        return length
     row_names = item.attribute("row.names")
     # R stores the row names 1 to n as NA and -n.
     return abs(int(row_names[1])) if len(row_names) == 2 and row_names[0] is None else len(row_names)
 
 
+def _width(item: RObject, rows: int) -> int:
+    """The number of columns that an object gives, or would fill."""
+    if item.is_a("data.frame"):
+        return sum(_width(part, rows) for part in item.items())
+    return max(1, item.length // max(rows, 1))
+
+
 def _table(name: str, item: RObject, options: Options) -> pd.DataFrame:
     found = _Columns(_rows(item))
+    size_limits(found.rows, _width(item, found.rows))
     found.add("" if item.is_a("data.frame") or item.attribute("dim") else name, item)
     frame = pd.DataFrame(dict(enumerate(found.columns))).set_axis(found.names, axis="columns")
     if any(column.dtype.kind == "O" and "\ufffd" in "".join(map(str, column.unique())) for column in found.columns):
@@ -157,6 +167,7 @@ def _list_as_text(item: RObject) -> pd.Series | None:
     entries = item.items()
     if any(entry.kind not in (*_VECTORS, "NILVALUE") or entry.attribute("class") for entry in entries):
         return None
+    row_limit(sum(entry.length for entry in entries))
     texts = [", ".join(str(value) for value in entry.values() if not pd.isna(value)) for entry in entries]
     return pd.Series(texts, dtype="str")
 

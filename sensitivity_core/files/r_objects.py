@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from sensitivity_core.files.options import row_limit
+
 # The marks on a string that give its encoding: R Internals, section 1.1.2.
 _LATIN1, _UTF8 = 1 << 2, 1 << 3
+_MOST_LINES = 3_000_000
 
 
 @dataclass
@@ -51,6 +54,11 @@ class RObject:
         marked = "utf-8" if string.info.gp & _UTF8 else "cp1252" if string.info.gp & _LATIN1 else self.encoding
         return str(string.value.decode(marked, errors="replace"))
 
+    @property
+    def length(self) -> int:
+        """A vector's length, which is known without writing out a compact one."""
+        return len(self.node.value) if self.kind in ("INT", "REAL", "LGL", "STR", "VEC") else 0
+
     def values(self) -> list[Any]:
         """A vector's strings or numbers, with None for NA among strings, integers and logicals."""
         if self.kind == "STR":
@@ -58,7 +66,10 @@ class RObject:
         return list(self.node.value.tolist()) if self.kind in ("INT", "REAL", "LGL") else []
 
     def attribute(self, name: str) -> list[Any]:
-        return self.attributes[name].values() if name in self.attributes else []
+        if name not in self.attributes:
+            return []
+        row_limit(self.attributes[name].length)
+        return self.attributes[name].values()
 
     def numbers(self) -> Any:
         return np.ma.filled(self.node.value.astype(float), np.nan)
@@ -70,17 +81,19 @@ class RObject:
 def parse(content: bytes, encoding: str | None) -> RObject:
     import rdata
 
+    from sensitivity_core.files import r_compact, r_lenient
+
     with warnings.catch_warnings():
         # rdata warns of parts of functions and models that it skips.
         warnings.simplefilter("ignore")
-        try:
-            parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
-        except (NotImplementedError, ValueError, KeyError):
-            if not (header := re.match(rb"(RDX[23]\n)?X\n", content)):
-                raise
-            from sensitivity_core.files import r_lenient
-
+        if header := re.match(rb"(RDX[23]\r?\n)?X\n", content):
             parsed = r_lenient.parse(content[header.end() :])
+        elif content.count(b"\n") > _MOST_LINES:
+            raise r_lenient.too_many(_MOST_LINES, "lines in R's text format (ascii = TRUE)")
+        else:
+            extension = ".rda" if content.startswith(b"RD") else ".rds"
+            forms = r_compact.constructors()
+            parsed = rdata.parser.parse_data(content, altrep_constructor_dict=forms, extension=extension)
     return RObject(parsed.object, encoding or _known(parsed.extra.encoding))
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 
 from sensitivity_core.errors import InputError, as_list, check_choice, check_whole
 from sensitivity_core.files import binary, delimited, r_files, readstat, workbooks
-from sensitivity_core.files.options import MAX_BYTES, Options, choose, unpacked_limit
+from sensitivity_core.files.options import MAX_BYTES, MAX_DELIMITED, Options, choose, unpacked_limit
 from sensitivity_core.phrases import quoted
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -69,7 +69,7 @@ def read_table(
     content, kind = file_content(source), "compressed"
     try:
         content = _unpacked(content, options)
-        kind = next((name for name, (mark, _) in _FORMATS.items() if re.match(mark, content[:512])), "text")
+        kind = _kind(content)
         if re.match(_NOT_TABLES, content[:200], re.IGNORECASE):
             raise InputError("This file is not a table of data. Save the data as CSV or Excel, and open that.")
         table = delimited.read(content, options) if kind == "text" else _FORMATS[kind][1](content, options)
@@ -84,11 +84,20 @@ def read_table(
     return table
 
 
+def _kind(content: bytes) -> str:
+    return next((name for name, (mark, _) in _FORMATS.items() if re.match(mark, content[:512])), "text")
+
+
 def _unreadable(kind: str, error: BaseException) -> InputError:
     """A file is called damaged only where its own checksums or lengths say so."""
     detail = str(error)[:100] or type(error).__name__
     if isinstance(error, EOFError | zipfile.BadZipFile | gzip.BadGzipFile | zlib.error | lzma.LZMAError):
         return InputError(f"This {kind} file is damaged or cut short ({detail}). Copy it or save it again.")
+    if isinstance(error, MemoryError):
+        return InputError(
+            f"There is not enough free memory to read this {kind} file. Close other programs, or save only the "
+            "matched rows and the columns you need."
+        )
     if "password" in detail.lower():
         return InputError(f"This {kind} file is protected by a password. Save a copy without one, and open that.")
     return InputError(
@@ -117,9 +126,11 @@ def file_content(source: Any) -> bytes:
 def capped(stream: IO[bytes]) -> bytes:
     """Read a stream, stopping at the limit on unpacked size."""
     content = io.BytesIO()
+    content.write(stream.read(512))
+    most = MAX_DELIMITED if _kind(content.getvalue()) == "text" else None
     while piece := stream.read(2**24):
         content.write(piece)
-        unpacked_limit(content.tell())
+        unpacked_limit(content.tell(), most)
     return content.getvalue()
 
 
@@ -130,8 +141,9 @@ def _unpacked(content: bytes, options: Options) -> bytes:
     if not content.startswith(b"PK\x03\x04"):
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked_limit(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
         if {"[Content_Types].xml", "mimetype"} & set(names):
             return content
-        return capped(archive.open(names[0] if len(names) == 1 else choose(names, names, options.sheet, "file")))
+        name = names[0] if len(names) == 1 else choose(names, names, options.sheet, "file")
+        unpacked_limit(archive.getinfo(name).file_size)
+        return capped(archive.open(name))

@@ -9,14 +9,26 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.arrays import Floats
+from sensitivity_core.errors import InputError
 from sensitivity_core.files.decoding import decode
-from sensitivity_core.files.options import Options, size_limits
+from sensitivity_core.files.options import (
+    MAX_CELLS,
+    MAX_ROWS,
+    MAX_UNPACKED,
+    Options,
+    size_limits,
+    text_limit,
+    unpacked_limit,
+)
+from sensitivity_core.files.stata_strings import long_string_bytes
 from sensitivity_core.files.typed import DAY, dates, tidy
 
 # Stata and SAS count from 1 January 1960, and SPSS from 14 October 1582. These are seconds before 1970.
 _SINCE_1960, _SINCE_1582 = 3_653 * DAY, 141_428 * DAY
 _PLAIN_FORMAT = re.compile(r"(F|BEST|COMMA)?[\d.]*|%-?[\d.,]+[efg]c?|NULL")
 _SAMPLE_ROWS = 100_000
+# Text is padded with blanks to its column's width. They take time to unpack, but no memory.
+_MOST_PADDED = 4 * 2**30
 _DATE_FAILURES = (OverflowError, ValueError)
 
 Reader = Callable[..., Any]
@@ -63,6 +75,7 @@ def _table(function: str, content: bytes, options: Options, clock: Clock) -> pd.
         chosen = {} if function == "read_por" else {"encoding": encoding and encoding.replace("_", "-")}
         return lambda **more: getattr(pyreadstat, function)(io.BytesIO(content), **chosen, **more)
 
+    _check_size(function, content, reader("ISO-8859-1"))
     is_old_stata = function == "read_dta" and not re.match(rb"<stata_dta><header><release>(11[89]|1[2-9])", content)
     if options.encoding or not is_old_stata:
         try:
@@ -75,9 +88,50 @@ def _table(function: str, content: bytes, options: Options, clock: Clock) -> pd.
     return _read(reader(encoding), options, clock, notes)
 
 
-def _all_text(read: Reader) -> str:
+def _check_size(function: str, content: bytes, read: Reader) -> None:
     about = read(metadataonly=True)[1]
-    size_limits(about.number_rows or 0, about.number_columns)
+    rows = max(about.number_rows or 0, 0)
+    size_limits(rows, about.number_columns)
+    if function == "read_dta":
+        text_limit(long_string_bytes(content, about.column_names, rows))
+    elif function in ("read_sav", "read_sas7bdat"):
+        _check_compressed(read, about, rows or _count_rows(read, about))
+    else:
+        _count_rows(read, about)
+
+
+def _count_rows(read: Reader, about: Any) -> int:
+    """For a file that does not say. Its narrowest column is read, up to the first row over the limit."""
+    most = min(MAX_ROWS, MAX_CELLS // max(about.number_columns, 1))
+    narrowest = sorted(about.column_names, key=about.variable_storage_width.get)[:1]
+    rows = len(read(usecols=narrowest, row_limit=most + 1, disable_datetime_conversion=True)[0])
+    if MAX_ROWS >= rows > most:
+        raise InputError(
+            f"The table has more than {MAX_CELLS:,} cells, which is the limit. "
+            "Save only the matched rows and the columns you need."
+        )
+    size_limits(rows, about.number_columns)
+    return rows
+
+
+def _check_compressed(read: Reader, about: Any, rows: int) -> None:
+    """Where the columns are wide enough for too much text, it is counted some rows at a time."""
+    worded = [name for name, kind in about.readstat_variable_types.items() if kind == "string"]
+    width = sum(about.variable_storage_width[name] for name in worded)
+    if rows * width <= MAX_UNPACKED:
+        return
+    sizes, step = dict.fromkeys(worded, 0), max(1, MAX_UNPACKED // width // 2)
+    for first in range(0, rows, step):
+        table = read(usecols=worded, row_offset=first, row_limit=step, output_format="dict")[0]
+        for name in worded:
+            sizes[name] += sum(len(text) for text in table.pop(name) if isinstance(text, str))
+        # The rows so far speak for the rest only where the file is too large in any case.
+        scale = rows / min(rows, first + step) if rows * width > _MOST_PADDED else 1
+        text_limit({name: scale * size for name, size in sizes.items()})
+        unpacked_limit(rows * width, _MOST_PADDED)
+
+
+def _all_text(read: Reader) -> str:
     table, about = read(disable_datetime_conversion=True, row_limit=_SAMPLE_ROWS)
     value_labels = [text for labels in about.value_labels.values() for text in labels.values()]
     worded = [column for _, column in table.items() if column.dtype.kind == "O"]
@@ -86,8 +140,6 @@ def _all_text(read: Reader) -> str:
 
 
 def _read(read: Reader, options: Options, clock: Clock, notes: list[str]) -> pd.DataFrame:
-    about = read(metadataonly=True)[1]
-    size_limits(about.number_rows or 0, about.number_columns)
     try:
         table, about = read()
     except UnicodeError:
@@ -96,7 +148,8 @@ def _read(read: Reader, options: Options, clock: Clock, notes: list[str]) -> pd.
         table, about = read(disable_datetime_conversion=True)
         notes = notes + _convert_dates_singly(table, about.original_variable_types, read, clock)
     singles = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
-    table = table.astype({name: np.float32 for name in singles if table[name].dtype.kind == "f"})
+    if narrowed := {name: np.float32 for name in singles if table[name].dtype.kind == "f"}:
+        table = table.astype(narrowed)
     return tidy(table, options, about.variable_value_labels, about.column_names_to_labels, notes)
 
 

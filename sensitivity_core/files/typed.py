@@ -1,14 +1,19 @@
 """Tidy a table from a format that stores each column's type."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.files import grid, values
-from sensitivity_core.files.options import Options, size_limits
+from sensitivity_core.files.notes import ByColumn, abridged
+from sensitivity_core.files.options import Options, size_limits, text_limit
+from sensitivity_core.files.spellings import as_texts, code_spellings
 from sensitivity_core.phrases import label, quoted
 
 DAY = 86_400
@@ -23,11 +28,23 @@ def with_labels(column: pd.Series, labels: Mapping[Any, str]) -> tuple[pd.Series
     if not present or sum(code in labels for code in present) < max(min(2, len(present)), 0.75 * len(present)):
         return column, {}
     words = [str(labels.get(code, "")).strip() or label(code) for code in present]
-    words = [
-        f"{word} ({label(code)})" if words.count(word) > 1 else word for word, code in zip(words, present, strict=True)
-    ]
-    worded = pd.Categorical(column.map(dict(zip(present, words, strict=True))), categories=words)
+    uses = Counter(words)
+    words = [f"{word} ({label(code)})" if uses[word] > 1 else word for word, code in zip(words, present, strict=True)]
+    worded = pd.Categorical.from_codes(pd.Index(present).get_indexer(column), words)
     return pd.Series(worded), dict(zip(words, present, strict=True))
+
+
+def category_limit(name: str, column: pd.Series, most: int | None = None) -> None:
+    """A category's text is held once, but is written out for every row when its column is compared or exported."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        lengths = np.array([0, *(len(str(text)) for text in column.dtype.categories.tolist())])
+        text_limit({name: np.bincount(column.array.codes.astype(int) + 1, minlength=len(lengths)) @ lengths}, most)
+
+
+def _without_codes(column: pd.Series, missing: tuple[str, ...]) -> pd.Series:
+    places, distinct = pd.factorize(column)
+    codes = set(code_spellings(missing))
+    return column.mask(np.array([*(label(value) in codes for value in distinct.tolist()), False])[places])
 
 
 def tidy(
@@ -39,29 +56,40 @@ def tidy(
 ) -> pd.DataFrame:
     """Plain column types, value labels in place of codes, and the user's own codes for missing."""
     size_limits(*table.shape)
-    columns, codes, described, remarks = {}, {}, {}, list(notes)
+    columns, codes, described, remarks = {}, ByColumn(), ByColumn(), list[str]()
     for name, (original, column) in zip(grid.clean_names(table.columns), table.items(), strict=True):
+        category_limit(name, column)
         column = _plain(column.reset_index(drop=True))
         if description := " ".join(((variable_labels or {}).get(original) or "").split()):
             described[name] = description
         if options.missing and column.dtype.kind != "b":
-            column = column.mask(values.is_code(column.map(label, na_action="ignore"), options.missing))
+            column = _without_codes(column, options.missing)
         if labels := value_labels.get(original):
             column, coded = with_labels(column, labels)
+            category_limit(name, column)
             if coded:
                 codes[name] = coded
-            elif used := [f"{label(code)} = {text}" for code, text in labels.items() if (column == code).any()]:
+            elif used := _labels_in_use(column, labels):
                 remarks.append(
                     f'"{name}" is read as numbers, {quoted(used)} too. If such a code means missing, say so.'
                 )
         elif isinstance(column.dtype, pd.StringDtype):
-            places, distinct = pd.factorize(column, use_na_sentinel=False)
-            spellings, remark = values.tidy_labels(name, pd.Series(distinct), places)
-            column, remarks = pd.Series(spellings.array.take(places)), remarks + remark
-        columns[name] = column
-    result = pd.DataFrame(columns)
-    result.attrs = {"first_row": 1, "codes": codes, "labels": described, "reading": {"notes": remarks}}
+            texts = as_texts(column)
+            texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+            encoded = pc.dictionary_encode(texts, null_encoding="encode")
+            spellings, remark = values.tidy_labels(name, encoded.dictionary, encoded.indices.to_numpy())
+            column = pd.Series(spellings.take(encoded.indices), dtype="str")
+            remarks += remark
+        columns[name] = column.array
+    result = pd.DataFrame(columns, copy=False)
+    reading = {"notes": [*notes, *abridged(remarks)]}
+    result.attrs = {"first_row": 1, "codes": codes, "labels": described, "reading": reading}
     return result
+
+
+def _labels_in_use(column: pd.Series, labels: Mapping[Any, str]) -> list[str]:
+    present = set(column.unique().tolist())
+    return [f"{label(code)} = {text}" for code, text in labels.items() if code in present]
 
 
 def _plain(column: pd.Series) -> pd.Series:
@@ -83,8 +111,10 @@ def _plain(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "m":
         return column / pd.Timedelta(days=1)
     if column.dtype == object:
-        column = column.map(_cell_text, na_action="ignore")
-    return column.astype("str").str.strip().replace("", None)
+        if pd.api.types.infer_dtype(column) != "string":
+            column = column.map(_cell_text, na_action="ignore")
+    trimmed = pc.utf8_trim_whitespace(as_texts(column.astype("str")))
+    return pd.Series(pc.if_else(pc.equal(trimmed, ""), None, trimmed), dtype="str")
 
 
 def _cell_text(cell: object) -> str:

@@ -9,58 +9,50 @@ from typing import Any
 import pandas as pd
 
 from sensitivity_core.errors import InputError
-from sensitivity_core.files import grid, values
-from sensitivity_core.files.options import Options, choose, size_limits, unpacked_limit
+from sensitivity_core.files import grid, sheets_ods, sheets_xls, sheets_xlsx
+from sensitivity_core.files.options import Options, choose, unpacked_limit
+from sensitivity_core.files.sheet_extent import Survey
+from sensitivity_core.files.spellings import AMBIGUOUS, as_texts
+from sensitivity_core.files.zipped_xml import repacked
 
 
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         # A true number must not look like one with a thousands mark.
-        return text + "0" if re.fullmatch(values.AMBIGUOUS, text) else text
+        return text + "0" if text[-4:-3] == "." and re.fullmatch(AMBIGUOUS, text) else text
+    if isinstance(cell, str):
+        return cell
     return cell.isoformat() if isinstance(cell, datetime.date | datetime.time) else str(cell)
 
 
-def _check_extent(content: bytes) -> None:
-    """A sheet is held as a full rectangle, so one far-flung cell could exhaust memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                sheet = archive.read(name)
-                far = max(re.findall(rb' r="([A-Z]{3})\d+"[^>]*[^/]>', sheet), default=None)
-                last = re.match(rb'<row r="(\d+)"', sheet[sheet.rfind(b'<row r="') :])
-                if far and last:
-                    unpacked_limit(32 * int(last[1]) * 676 * (far[0] - 63))
-
-
-def _repacked(content: bytes) -> bytes:
-    """The same members in a fresh zip file."""
-    fresh = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(fresh, "w") as copy:
-        for name in archive.namelist():
-            copy.writestr(name, archive.read(name))
-    return fresh.getvalue()
+def _survey(content: bytes) -> Survey:
+    if not content.startswith(b"PK"):
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise InputError("This workbook is protected by a password. Save a copy without one, and open that.")
+        return sheets_xls.survey(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    unpacked_limit(sum(member.file_size for member in archive.infolist()))
+    return sheets_ods.survey(archive) if "content.xml" in archive.namelist() else sheets_xlsx.survey(archive, content)
 
 
 def _opened(content: bytes) -> Any:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    if not content.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in content:
-        raise InputError("This workbook is protected by a password. Save a copy without one, and open that.")
     try:
         return CalamineWorkbook.from_filelike(io.BytesIO(content))
     except CalamineError:
         if not content.startswith(b"PK"):
             raise
         # Calamine is stricter than Excel about a zip file's own records, such as its members' times.
-        return CalamineWorkbook.from_filelike(io.BytesIO(_repacked(content)))
+        return CalamineWorkbook.from_filelike(io.BytesIO(repacked(zipfile.ZipFile(io.BytesIO(content)), {})))
 
 
 def read(content: bytes, options: Options) -> pd.DataFrame:
-    if content.startswith(b"PK"):
-        _check_extent(content)
-    book = _opened(content)
-    shapes = {name: ((s := book.get_sheet_by_name(name)).height, s.width) for name in book.sheet_names}
+    survey = _survey(content)
+    if not survey.extents:
+        raise InputError("This file has no sheets, so it is not a workbook. Save the data as CSV or Excel.")
+    shapes = {name: (extent.height, extent.width) for name, extent in survey.extents.items()}
     filled = [name for name, (height, _) in shapes.items() if height > 1]
     if not filled:
         raise InputError("Every sheet is empty. One needs a row of column names with the data below.")
@@ -68,10 +60,12 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     # A sheet of remarks is one column wide and shorter than the data.
     likely = [name for name in filled if shapes[name][0] == tallest or (shapes[name][1] > 1 and shapes[name][0] > 2)]
     name = choose(likely, filled, options.sheet, "sheet")
-    size_limits(*shapes[name])
-    rows = [[_cell_text(cell) for cell in row] for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)]
-    header_row, names = grid.find_header(grid.leading_rows(rows, options), options)
-    cells = [pd.Series([row[k] for row in rows[header_row:]], dtype="str") for k in range(len(names))]
+    survey.extents[name].check(name)
+    rows = _opened(survey.for_sheet(name)).get_sheet_by_name(name).to_python(skip_empty_area=False)
+    header_row, names = grid.find_header(grid.leading_rows((list(map(_cell_text, r)) for r in rows), options), options)
+    del rows[:header_row]
+    cells = [as_texts([_cell_text(row[k]) for row in rows]) for k in range(len(names))]
+    del rows
     table = grid.to_table(cells, names, header_row, options, None)
     table.attrs["reading"].update(sheet=name, sheets=filled)
     return table

@@ -119,7 +119,7 @@ def test_refusals_name_the_cause(content, message):
 
 
 def test_limits(monkeypatch):
-    monkeypatch.setattr(options, "MAX_UNPACKED", 10_000)
+    monkeypatch.setattr(read, "MAX_DELIMITED", 10_000)
     for bomb in (gzip.compress(b"1\n" * 10_000), zipped(data="1\n" * 10_000)):
         with pytest.raises(sc.InputError, match="unpacks to more"):
             table_of(bomb)

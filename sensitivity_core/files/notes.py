@@ -1,0 +1,20 @@
+"""What a table records beside its values. pandas copies all of it whenever a column is taken, so it is kept light."""
+
+from collections.abc import Sequence
+from typing import Any
+
+_MOST_REMARKS = 40
+
+
+class ByColumn(dict[str, Any]):
+    """An entry for each column, such as its label. Entries are replaced and never changed, so copies share them."""
+
+    def __deepcopy__(self, memo: object) -> "ByColumn":
+        return ByColumn(self)
+
+
+def abridged(remarks: Sequence[str]) -> list[str]:
+    """Remarks on single columns, of which a wide table could have thousands."""
+    if len(remarks) <= _MOST_REMARKS:
+        return list(remarks)
+    return [*remarks[:_MOST_REMARKS], f"Further remarks of these kinds, not shown: {len(remarks) - _MOST_REMARKS:,}."]

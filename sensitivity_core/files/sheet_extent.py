@@ -1,0 +1,88 @@
+"""How far a sheet reaches, which must be known before it is read.
+
+The reader holds a sheet as a full rectangle, with its own copy of each cell's text, and ends the whole process if
+memory runs out. A sheet's own statement of its size is often false, so only cells that hold a value are counted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sensitivity_core.errors import InputError
+from sensitivity_core.files.options import MAX_COLUMNS, MAX_SINGLE_CELLS, size_limits, text_limit
+from sensitivity_core.phrases import counted, quoted
+
+# A rectangle of this many cells is read quickly, however empty it is.
+_SMALL = 1_000_000
+# Empty rows and columns, beyond as many as are filled, that a table may have around it and within it.
+_SPARE_ROWS, _SPARE_COLUMNS = 1_000, 100
+
+
+def column_letters(column: int) -> str:
+    """Column 0 is A, and column 26 is AA."""
+    before, last = divmod(column, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+class Cell(NamedTuple):
+    """Rows and columns count from 0."""
+
+    row: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{column_letters(self.column)}{self.row + 1}"
+
+
+@dataclass(frozen=True)
+class Extent:
+    """`height` and `width` count the rows and columns that hold a value. `text` is the bytes of text in each column."""
+
+    height: int
+    width: int
+    lowest: Cell
+    rightmost: Cell
+    text: dict[str, float]
+
+    @classmethod
+    def of(cls, rows: ArrayLike, columns: ArrayLike, text: ArrayLike, repeats: tuple[int, int] = (0, 0)) -> "Extent":
+        """From each filled cell's place and bytes of text. `repeats` are the rows and columns not listed singly."""
+        rows, columns = np.asarray(rows), np.asarray(columns)
+        if not len(rows):
+            return cls(0, 0, Cell(-1, -1), Cell(-1, -1), {})
+        lowest, rightmost = (Cell(int(rows[k]), int(columns[k])) for k in (rows.argmax(), columns.argmax()))
+        sizes = np.bincount(np.clip(columns, 0, MAX_COLUMNS), weights=np.asarray(text, dtype=float))
+        by_column = {column_letters(k): float(sizes[k]) for k in np.flatnonzero(sizes).tolist()}
+        return cls(
+            len(np.unique(rows)) + repeats[0], len(np.unique(columns)) + repeats[1], lowest, rightmost, by_column
+        )
+
+    def _strays(self) -> list[Cell]:
+        is_low = self.lowest.row > 2 * self.height + _SPARE_ROWS
+        is_wide = self.rightmost.column > 2 * self.width + _SPARE_COLUMNS
+        return list(dict.fromkeys(cell for cell, far in ((self.lowest, is_low), (self.rightmost, is_wide)) if far))
+
+    def check(self, sheet: str) -> None:
+        rows, columns = self.lowest.row + 1, self.rightmost.column + 1
+        is_large = rows * columns > _SMALL or columns > MAX_COLUMNS
+        if not (is_large and (strays := self._strays())):
+            size_limits(self.height - 1, self.width, MAX_SINGLE_CELLS)
+            is_too_large = (rows - 1) * columns > MAX_SINGLE_CELLS or columns > MAX_COLUMNS
+            strays = list(dict.fromkeys([self.lowest, self.rightmost])) if is_too_large else []
+        if strays:
+            raise InputError(
+                f"Sheet {quoted([sheet])} has values in only {counted(self.height, 'row')} and "
+                f"{counted(self.width, 'column')}, but one as far away as cell {' and cell '.join(map(str, strays))}. "
+                "Delete what is there if it is a stray entry, or move it next to the table, and save the file again."
+            )
+        text_limit(self.text)
+
+
+class Survey(NamedTuple):
+    """Each sheet's extent, and a way to get a workbook that is safe to open for one sheet within the limits."""
+
+    extents: dict[str, Extent]
+    for_sheet: Callable[[str], bytes]

@@ -1,0 +1,173 @@
+"""Survey the sheets of xlsx and xlsm workbooks (ECMA-376, part 1) and of xlsb workbooks ([MS-XLSB])."""
+
+import re
+import struct
+from array import array
+from collections.abc import Iterator
+from functools import cache
+from zipfile import ZipFile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sensitivity_core.arrays import Ints
+from sensitivity_core.files.options import MAX_SINGLE_CELLS
+from sensitivity_core.files.sheet_extent import Extent, Survey
+from sensitivity_core.files.zipped_xml import xml_parser
+
+_PIECE = 2**22
+# A cell as Excel writes it: its place first, and its value, or an inline string, after any formula.
+_USUAL_CELL = re.compile(
+    rb'<c r="([A-Z]{1,3})([0-9]{1,9})"(?: s="[0-9]+")?(?: t="(?:(s)|[a-zA-Z]+)")?(?: s="[0-9]+")?>'
+    rb"(?:<f[^>]*(?:/>|>[^<]*</f>))?(?:<v>(?(3)([0-9]{1,9})<)|<is>)"
+)
+_ANY_VALUE = re.compile(rb"<(?:[\w.-]+:)?(?:v|is)[\s>]")
+_PLACE = re.compile(r"([A-Za-z]*)([0-9]*)")
+# The numbers of xlsb's records.
+_ROW, _SHARED_CELL, _SHARED_TEXT, _SHEET = 0, 7, 19, 156
+_VALUES = range(2, 12)
+
+
+def survey(archive: ZipFile, content: bytes) -> Survey:
+    members = {name.replace("\\", "/").casefold(): name for name in archive.namelist()}
+
+    def part(path: str) -> bytes:
+        return archive.read(members[path.casefold()]) if path.casefold() in members else b""
+
+    is_binary = "xl/workbook.bin" in members
+    relations = part(f"xl/_rels/workbook.{'bin' if is_binary else 'xml'}.rels")
+    targets = {found["Id"]: found["Target"] for found in _elements(relations, "Relationship")}
+    if is_binary:
+        sheets, extent = dict(_binary_sheets(part("xl/workbook.bin"))), _binary_extent
+        lengths = [len(body) // 2 for kind, body in _records(part("xl/sharedStrings.bin")) if kind == _SHARED_TEXT]
+    else:
+        sheets = {found["name"]: found["id"] for found in _elements(part("xl/workbook.xml"), "sheet")}
+        lengths, extent = _shared_lengths(part("xl/sharedStrings.xml")), _xml_extent
+    shared = np.array([*lengths, 0])
+
+    @cache
+    def extent_at(target: str) -> Extent:
+        return extent(part("xl/" + target.removeprefix("/").removeprefix("xl/")), shared)
+
+    # The reader takes these formats' sheets one at a time, so the others do no harm.
+    return Survey({name: extent_at(targets.get(key, "")) for name, key in sheets.items()}, lambda _: content)
+
+
+@cache
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+def _elements(xml: bytes, wanted: str) -> list[dict[str, str]]:
+    found = []
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        if _local(name) == wanted:
+            found.append({_local(key): value for key, value in attributes.items()})
+
+    xml_parser(start).Parse(xml.lstrip())
+    return found
+
+
+def _shared_lengths(xml: bytes) -> list[int]:
+    """The size of each shared string, a little overstated by its tags."""
+    starts = [found.start() for found in re.finditer(rb"<(?:[\w.-]+:)?si[\s>/]", xml)]
+    return list(np.maximum(np.diff([*starts, len(xml)]) - len(b"<si><t></t></si>"), 0))
+
+
+@cache
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+def _integers(digits: tuple[bytes, ...]) -> Ints:
+    """-1 where there are none."""
+    texts = pa.array(digits, pa.string())
+    return np.asarray(pc.cast(pc.if_else(pc.equal(texts, ""), "-1", texts), pa.int32()))
+
+
+def _xml_extent(xml: bytes, shared: Ints) -> Extent:
+    parts, start = [np.zeros((3, 0), dtype=np.int32)], 0
+    while start < len(xml):
+        end = xml.find(b"<c ", start + _PIECE)
+        end = len(xml) if end < 0 else end
+        cells = _USUAL_CELL.findall(xml, start, end)
+        if len(cells) != len(_ANY_VALUE.findall(xml, start, end)):
+            return _any_xml_extent(xml, shared)
+        if cells:
+            letters, rows, _, strings = zip(*cells, strict=True)
+            coded = pa.array(letters, pa.string()).dictionary_encode()
+            columns = np.array([_column_number(text) for text in coded.dictionary.to_pylist()])[coded.indices]
+            text = shared[np.minimum(_integers(strings), len(shared) - 1)]
+            parts.append(np.array([_integers(rows) - 1, columns, text], dtype=np.int32))
+        start = end
+    return Extent.of(*np.concatenate(parts, axis=1))
+
+
+def _any_xml_extent(xml: bytes, shared: Ints) -> Extent:
+    """The slower way, for cells written in any valid form. One that gives no place follows the one before."""
+    rows, columns, strings = array("q"), array("q"), array("q")
+    row, column, is_shared = -1, -1, False
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, is_shared
+        name = _local(name)
+        if name == "row":
+            row, column = int(attributes.get("r", row + 2)) - 1, -1
+        elif name == "c":
+            letters, digits = _PLACE.findall(attributes.get("r", ""))[0]
+            row, column = int(digits or row + 1) - 1, _column_number(letters) if letters else column + 1
+            is_shared = attributes.get("t") == "s"
+        elif name in ("v", "is"):
+            rows.append(row)
+            columns.append(column)
+            strings.append(-1)
+            parser.CharacterDataHandler = string_number if is_shared else None
+
+    def string_number(text: str) -> None:
+        parser.CharacterDataHandler = None
+        strings[-1] = int(text) if text.strip().isdecimal() else 0
+
+    parser = xml_parser(start)
+    parser.Parse(xml.lstrip())
+    return Extent.of(rows, columns, shared[np.minimum(strings, len(shared) - 1)])
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """An xlsb part's records. A record's number and length are written seven bits to a byte."""
+    place, end = 0, len(data) - 1
+    while place < end:
+        kind, place = data[place], place + 1
+        if kind & 0x80:
+            kind, place = kind & 0x7F | (data[place] & 0x7F) << 7, place + 1
+        length = 0
+        for shift in (0, 7, 14, 21):
+            length, place = length | (data[place] & 0x7F) << shift, place + 1
+            if data[place - 1] < 0x80:
+                break
+        yield kind, data[place : place + length]
+        place += length
+
+
+def _binary_sheets(workbook: bytes) -> Iterator[tuple[str, str]]:
+    """Each sheet's name, and the key of its part."""
+    for kind, body in _records(workbook):
+        if kind == _SHEET and (length := struct.unpack_from("<i", body, 8)[0]) >= 0:
+            key_end = 12 + 2 * length
+            name_end = key_end + 4 + 2 * struct.unpack_from("<I", body, key_end)[0]
+            yield body[key_end + 4 : name_end].decode("utf-16-le"), body[12:key_end].decode("utf-16-le")
+
+
+def _binary_extent(sheet: bytes, shared: Ints) -> Extent:
+    rows, columns, strings, row = array("q"), array("q"), array("q"), 0
+    for kind, body in _records(sheet):
+        if kind == _ROW:
+            row = int.from_bytes(body[:4], "little")
+        elif kind in _VALUES:
+            rows.append(row)
+            columns.append(int.from_bytes(body[:4], "little"))
+            strings.append(int.from_bytes(body[8:12], "little") if kind == _SHARED_CELL else -1)
+            if len(rows) > 1.01 * MAX_SINGLE_CELLS:
+                break
+    return Extent.of(rows, columns, shared[np.minimum(strings, len(shared) - 1)])
