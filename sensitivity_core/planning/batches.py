@@ -9,6 +9,7 @@ import numpy as np
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.planning.replicates import Batch, Design, Name
 from sensitivity_core.planning.tree_replicates import QUALITY, TREE_METHODS, TreeBatch, TreeRules
+from sensitivity_core.progress import checkpoint
 
 _PAIRS_IN_BATCH, _MOST_IN_BATCH = 100_000, 100
 
@@ -60,13 +61,18 @@ class Batches:
 
     def _analysed(self, design: Design, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The parts of `Totals` for each of `count` new studies, along the first axis."""
+        checkpoint()
         differences = design.draw(count, rng)
         by_tree = {}
         quality: Floats = np.zeros((count, len(QUALITY)))
         if self.grows_trees:
             trees = TreeBatch(design, self.rules, differences, rng if self.random_covariates else None)
+            checkpoint()
             by_tree, quality = trees.outcomes(self.methods), trees.quality()
         batch, absent = Batch(design, differences), np.full((count, len(design.gammas)), np.nan)
-        found = [by_tree.get(name) or batch.outcome(name) for name in self.methods]
+        found = []
+        for name in self.methods:
+            checkpoint()
+            found.append(by_tree.get(name) or batch.outcome(name))
         outcomes = np.array([[absent if part is None else part for part in parts] for parts in found], dtype=float)
         return np.moveaxis(outcomes, 2, 0), quality

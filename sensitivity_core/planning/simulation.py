@@ -1,7 +1,7 @@
 """Simulated power. The result depends on the seed and the number of replicates, never on how they were run."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import closing
 from copy import copy
 from typing import Any, get_args
 
@@ -14,14 +14,13 @@ from sensitivity_core.planning.batches import Batches, Totals
 from sensitivity_core.planning.plan import Plan
 from sensitivity_core.planning.power import Power
 from sensitivity_core.planning.replicates import Design, Name
+from sensitivity_core.planning.running import Piece, in_order
 from sensitivity_core.planning.tree_replicates import QUALITY, TreeRules
 from sensitivity_core.progress import Progress, silent
 from sensitivity_core.scores.scoring import Scoring
 from sensitivity_core.scores.statistic import DifferenceStatistic
 
 MAX_PAIRS = 1_000_000
-#: A batch's number, and how many of its studies count.
-Piece = tuple[int, int]
 
 
 class Simulation:
@@ -91,26 +90,21 @@ class Simulation:
     def run(
         self, replicates: int, *, workers: int = -1, cluster: Any = None, progress: Progress = silent
     ) -> "Simulation":
-        """Go on until this many replicates are done. If `progress` raises, those finished so far are kept.
+        """Go on until this many replicates are done. After Ctrl-C, or if `progress` raises, those done are kept.
 
         `workers` counts threads, with -1 for every core. `cluster` is a Dask client to use in their place.
         """
-        from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-
         check_whole("replicates", replicates, 1)
-        pieces, size = self._pieces(int(replicates)), self._batches.size
-        with ExitStack() as stack:
-            if cluster is not None:
-                stack.enter_context(parallel_config(backend="dask", client=cluster))
-            parallel = stack.enter_context(Parallel(workers, prefer="threads" if cluster is None else None))
-            while (done := self.replicates) < replicates:
-                progress(done / replicates, f"{done:,} of {replicates:,} studies simulated")
-                first = done // size
-                wanted = pieces[first : first + 4 * effective_n_jobs(workers)]
-                found = parallel(delayed(self._batches.totals)(*piece) for piece in wanted)
-                self._done.update(zip(wanted, found, strict=True))
-                last, count = wanted[-1]
-                self.replicates = max(self.replicates, last * size + count)
+        if (done := self.replicates) >= replicates:
+            return self
+        size = self._batches.size
+        wanted = self._pieces(int(replicates))[done // size :]
+        with closing(in_order(self._batches, wanted, workers, cluster)) as found:
+            for number, count in wanted:
+                done = self.replicates
+                progress(min(done / replicates, 1), f"{done:,} of {replicates:,} studies simulated")
+                self._done[number, count] = next(found)
+                self.replicates = max(self.replicates, number * size + count)
         return self
 
     def first(self, replicates: int) -> "Simulation":
