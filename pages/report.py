@@ -11,11 +11,10 @@ from sensitivity_app.report.figures import flow, forest
 from sensitivity_app.report.html import MAX_ROWS_SHOWN, html_figures, html_report
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
-from sensitivity_app.shell import display, drawing, navigation
+from sensitivity_app.shell import display, drawing, navigation, safekeeping
 from sensitivity_app.shell.widgets import download
 from sensitivity_app.topics import cautions
 from sensitivity_app.topics.data.controls import study_view
-from sensitivity_app.topics.data.words import UNSAVED
 from sensitivity_app.topics.sensitivity import headline
 from sensitivity_app.workspace import saving
 
@@ -44,10 +43,12 @@ with send:
 with keep:
     st.header("Save the study", anchor=False)
     display.text("Open the file on the Data page, and every page comes back as it is now.")
-    display.text("For an example, this page's address restores the view too." if settings.example else UNSAVED)
+    by_address = "For an example, this page's address restores the view too."
+    display.text(by_address if settings.example else safekeeping.PROMISE)
     with st.container(horizontal=True):
-        download("Study with its data", lambda: saving.save(analysis), stem + saving.SUFFIX, primary=True)
+        safekeeping.save_button(analysis, stem + saving.SUFFIX)
         download("Settings only", lambda: saving.save(analysis, with_data=False), f"{stem}-settings{saving.SUFFIX}")
+        safekeeping.forget_button()
 if not ready:
     st.stop()
 

@@ -9,7 +9,7 @@ import streamlit as st
 from sensitivity_app.display import brand
 from sensitivity_app.display.assets import CONTENT_STYLE
 from sensitivity_app.display.live.markup import tag
-from sensitivity_app.shell import display, privacy, progress, state, steps
+from sensitivity_app.shell import display, keeping, privacy, progress, safekeeping, state, steps
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
 
@@ -63,9 +63,16 @@ def navigate() -> None:
     privacy.keep_uploads_in_memory()
     # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.
     st.set_page_config(page_icon=brand.MARK, layout="wide")
-    st.html(f"<style>{CONTENT_STYLE}{_SHELL_STYLE}</style>")
+    st.html(f"<style>{CONTENT_STYLE}{_SHELL_STYLE}{keeping.STYLE}</style>")
     progress.reserve()
+    keeping.reserve()
+    if keeping.is_waiting():
+        # Nothing of any study may show yet. The navigation holds the page that the address asks for.
+        st.navigation([page(name) for name in PAGES], position="hidden")
+        keeping.ask_for_key()
+        return
     with progress.doing("Opening the study…"):
+        state.arrive()
         done = steps.done(state.current())
     pages = [page(name, done=name in done) for name in PAGES]
     chosen = st.navigation(pages, position="hidden" if state.presenting() else "top")
@@ -79,6 +86,8 @@ def navigate() -> None:
     st.logo(brand.LOGO, size="large")
     name = chosen.url_path or "data"
     steps.visit(name)
+    keeping.keep()
+    keeping.give_key()
     token = _navigating.set(True)
     try:
         st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)
@@ -98,6 +107,7 @@ def begin(title: str | Callable[[Analysis], str] | None, *, about_study: bool = 
         st.stop()
     analysis = state.current()
     state.update_address()
+    safekeeping.notices()
     if problem := st.session_state.pop("opening problem", None):
         st.warning(display.plain(problem), icon=":material/link_off:")
     if title and about_study:

@@ -7,10 +7,12 @@ from typing import Any
 
 import streamlit as st
 
+from sensitivity_app.shell import keeping
 from sensitivity_app.workspace import examples, links, looking, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.locations import STUDY_VARIABLE
+from sensitivity_app.workspace.work import OnFile
 from sensitivity_core import InputError
 
 
@@ -20,14 +22,48 @@ def _first() -> Analysis:
         if "example" in st.query_params:
             return links.restore(st.query_params.to_dict())
         if path := os.environ.get(STUDY_VARIABLE):
-            return saving.open_whole(Path(path))
-        if "own" in st.query_params:
-            raise InputError(
-                "Your own data are not kept when the page is refreshed. Open your file or saved study again."
-            )
+            analysis = saving.open_whole(Path(path))
+            note_on_file(analysis)
+            return analysis
     except InputError as error:
         st.session_state["opening problem"] = f"This is an example, not the study you asked for. {error}"
     return Analysis.of_example(examples.DEFAULT)
+
+
+def arrive() -> None:
+    """On a new connection, take up the tab's kept work, or note why the address's study cannot be shown."""
+    if "analysis" in st.session_state:
+        return
+    resumed = keeping.resume()
+    if resumed is True:
+        st.session_state["started"] = True
+        _follow_link()
+    elif "own" in st.query_params and resumed:
+        st.session_state["lost"] = resumed
+    elif "own" in st.query_params and "example" not in st.query_params and STUDY_VARIABLE not in os.environ:
+        st.session_state["lost"] = None
+
+
+def _follow_link() -> None:
+    """An example's link opens what it says, and the user's own study is set aside."""
+    asked = {name: value for name, value in st.query_params.to_dict().items() if name not in ("own", "present")}
+    if "example" in asked and asked != links.parameters(current().settings):
+        try:
+            adopt(links.restore(asked))
+        except InputError as error:
+            st.session_state["opening problem"] = f"This is the study that you had open, not the link's. {error}"
+
+
+def dismiss_loss() -> None:
+    st.session_state.pop("lost", None)
+
+
+def note_on_file(analysis: Analysis) -> None:
+    """The study has just been saved or opened, so closing the tab would lose nothing of it."""
+    earlier: tuple[OnFile, ...] = st.session_state.get("on_file", ())
+    in_memory = [record for record in earlier if record.table() is not None]
+    st.session_state["on_file"] = (*in_memory, OnFile.of(analysis))
+    keeping.keep()
 
 
 def slide() -> int:
@@ -49,7 +85,11 @@ def note_results_seen() -> None:
 
 
 def update_address() -> None:
-    wanted = links.parameters(current().settings) or {"own": "1"}
+    """Tell the browser what the tab holds. "own" says that there is more than the address can restore."""
+    wanted = links.parameters(current().settings)
+    if not wanted or keeping.work().is_own:
+        wanted["own"] = "1"
+    keeping.mark_if_unsaved()
     if presenting():
         wanted["present"] = str(slide())
     if wanted != st.query_params.to_dict():
@@ -66,6 +106,7 @@ def current() -> Analysis:
 
 def replace(analysis: Analysis) -> None:
     st.session_state["analysis"] = analysis
+    keeping.keep()
 
 
 def change(path: str, value: Any) -> None:
@@ -82,6 +123,7 @@ def adopt(analysis: Analysis) -> None:
     waiting: Intake | None = st.session_state.get("pool")
     if waiting and waiting.analysis.settings.example and (analysis.match is not None or _has_own_table(analysis)):
         del st.session_state["pool"]
+    dismiss_loss()
     replace(analysis)
 
 
@@ -108,6 +150,9 @@ def replace_draft(intake: Intake | None) -> None:
     if intake and _has_own_table(intake.analysis) and all(intake.analysis.table is not table for table in known):
         forget_pool()
     st.session_state["draft"] = intake
+    if intake is not None:
+        dismiss_loss()
+    keeping.keep()
 
 
 def _people() -> Intake:
@@ -129,6 +174,7 @@ def pool() -> Intake:
 
 def replace_pool(intake: Intake) -> None:
     st.session_state["pool"] = intake
+    keeping.keep()
 
 
 def forget_pool() -> None:

@@ -1,5 +1,7 @@
 """How far the user has come with the study on the screen."""
 
+import weakref
+
 import streamlit as st
 
 from sensitivity_app.shell import state
@@ -11,18 +13,15 @@ from sensitivity_core import InputError
 _RESULTS = {"sensitivity", "effect-size"}
 
 
-def _visited(analysis: Analysis) -> set[str]:
+def _visited(analysis: Analysis) -> frozenset[str]:
     """Another table starts afresh."""
-    table, pages = st.session_state.get("visited", (None, None))
-    if table is not analysis.table:
-        pages = set()
-        st.session_state["visited"] = (analysis.table, pages)
-    visited: set[str] = pages
-    return visited
+    table, pages = st.session_state.get("visited", (None, ()))
+    return frozenset(pages if table is not None and table() is analysis.table else ())
 
 
 def visit(page: str) -> None:
-    _visited(state.current()).add(page)
+    analysis = state.current()
+    st.session_state["visited"] = (weakref.ref(analysis.table), _visited(analysis) | {page})
     if page != "data":
         start()
 

@@ -46,9 +46,6 @@ def test_two_tabs_never_see_each_others_data(context, url):
         go(tab, "Sensitivity")
         expect(tab.locator(".gs-bars tbody td:nth-child(2)")).to_have_text(str(pairs))
         assert tab.url.endswith("?own=1")
-    tab.reload()
-    expect(tab.locator(".gs-bars tbody td:nth-child(2)").first).to_have_text("403")
-    expect(tab.get_by_text("Your own data are not kept")).to_be_visible()
 
 
 @pytest.mark.sweep

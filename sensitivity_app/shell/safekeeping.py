@@ -1,0 +1,70 @@
+"""What the user is told about the keeping of their work, and the buttons that save and forget it."""
+
+import streamlit as st
+
+from sensitivity_app.shell import display, keeping, state
+from sensitivity_app.workspace import saving
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.keeper import HOURS, MAX_GIGABYTES_EACH, Loss
+
+PROMISE = (
+    f"Your work survives a refresh, in this browser tab only. It is held in memory, up to {MAX_GIGABYTES_EACH} GB, "
+    f"until the tab has been away for {HOURS} hours or GammaScope is stopped. Save the study to keep it longer."
+)
+_TOO_BIG = (
+    f"Your data take more than {MAX_GIGABYTES_EACH} GB of memory, which is too much to keep through a refresh or a "
+    "lost connection. Save the study on the Report page, or open a file with fewer columns."
+)
+_CAUSES: dict[Loss | None, str] = {
+    "expired": f"Your work has expired: it is kept for {HOURS} hours after its tab was last connected.",
+    "crowded out": "Your work was cleared from memory to make room for newer studies.",
+    "too big": f"Your work took more than {MAX_GIGABYTES_EACH} GB of memory, which was too much to keep.",
+    "forgotten": "Your work was cleared from memory at your request.",
+    "unknown": "GammaScope has been restarted, which cleared your work from memory.",
+    None: (
+        "This address belongs to someone's own study, which stays private to the browser tab that opened it. "
+        "To share a study, send its saved file from the Report page."
+    ),
+}
+
+
+def notices() -> None:
+    """News of lost work stays on every page until another study is opened, or it is dismissed."""
+    with st.container(key="gs-notices"):
+        if "lost" in st.session_state:
+            is_example = state.current().settings.example is not None
+            shown = "an example, not that study" if is_example else "the saved study that GammaScope was started with"
+            remedy = "Open the saved study or the data file on the Data page."
+            st.warning(f"{_CAUSES[st.session_state['lost']]} **This is {shown}.** {remedy}", icon=":material/link_off:")
+            st.button("Dismiss", on_click=state.dismiss_loss)
+        if keeping.tab().too_big:
+            st.warning(_TOO_BIG, icon=":material/warning:")
+        if st.session_state.pop("forgotten", False):
+            st.info("Your data and choices have been cleared from this tab and from memory.", icon=":material/delete:")
+
+
+def save_button(analysis: Analysis, name: str) -> None:
+    st.download_button(
+        "Study with its data",
+        lambda: saving.save(analysis),
+        name,
+        type="primary",
+        icon=":material/download:",
+        on_click=state.note_on_file,
+        args=[analysis],
+    )
+
+
+def _forget() -> None:
+    keeping.forget()
+    st.session_state["forgotten"] = True
+
+
+def forget_button() -> None:
+    """It shows only while the tab holds something of the user's."""
+    work = keeping.work()
+    if work.is_own:
+        with st.popover("Forget my data", icon=":material/delete:"):
+            unsaved = " Some of it has not been saved." if work.is_unsaved else ""
+            display.text(f"This clears your data and choices from this tab and from memory.{unsaved}")
+            st.button("Forget it now", type="primary", on_click=_forget)

@@ -1,0 +1,131 @@
+"""All that a browser tab would lose with its connection. It refers to the tables, and copies none."""
+
+import weakref
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from sensitivity_app.workspace import matching
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.intake import Intake
+from sensitivity_app.workspace.settings import Settings, changed
+from sensitivity_core import InputError
+
+#: What takes up memory: a table, or a file's bytes.
+Bulk = pd.DataFrame | bytes
+
+
+@dataclass(frozen=True, eq=False)
+class OnFile:
+    """A study as it was when it was saved or opened. This record does not keep its table in memory."""
+
+    table: "weakref.ref[pd.DataFrame]"
+    settings: Settings
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> "OnFile":
+        return cls(weakref.ref(analysis.table), analysis.settings)
+
+    def holds(self, analysis: Analysis) -> bool:
+        return self.table() is analysis.table and self.settings == analysis.settings
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """Each field is the entry of that name in a tab's state; see `shell.state`."""
+
+    analysis: Analysis
+    set_aside: Analysis | None = None
+    draft: Intake | None = None
+    pool: Intake | None = None
+    waiting_settings: Settings | None = None
+    match_task: str | None = None
+    visited: tuple["weakref.ref[pd.DataFrame]", frozenset[str]] | None = None
+    on_file: tuple[OnFile, ...] = ()
+
+    @property
+    def is_own(self) -> bool:
+        """Whether any of it is the user's. An example needs no keeping, since its address restores it."""
+        return self.waiting_settings is not None or any(map(_is_own, self._analyses()))
+
+    @property
+    def is_unsaved(self) -> bool:
+        studies = filter(_is_own, filter(None, [self.analysis, self.set_aside]))
+        if any(not self._is_on_file(study) for study in studies):
+            return True
+        if self.draft is not None and _is_own(self.draft.analysis) and not self._is_on_file(self.draft.analysis):
+            return True
+        return self._is_matching_anew()
+
+    def _is_on_file(self, analysis: Analysis) -> bool:
+        return any(record.holds(analysis) for record in self.on_file)
+
+    def _is_matching_anew(self) -> bool:
+        """Merely opening the Match page fills the pool from the study, and changes nothing."""
+        if self.pool is None or not _is_own(self.pool.analysis):
+            return False
+        chosen = _match_choices(self.pool.analysis.settings)
+        return all(chosen != _match_choices(record.settings) for record in self.on_file)
+
+    def _intakes(self) -> list[Intake]:
+        return [intake for intake in (self.draft, self.pool) if intake is not None]
+
+    def _analyses(self) -> list[Analysis]:
+        return [self.analysis, *filter(None, [self.set_aside]), *(intake.analysis for intake in self._intakes())]
+
+    def bulk(self) -> dict[int, Bulk]:
+        """Each table and file once, by its identity."""
+        parts = [part for analysis in self._analyses() for part in _bulk(analysis)]
+        for intake in self._intakes():
+            parts += [intake.interview.start.table, intake.interview.proposal.draft.table]
+        return {id(part): part for part in parts}
+
+    def without_results(self) -> "Work":
+        """The same work with empty memos, which can be many times the size of its tables."""
+        return replace(
+            self,
+            analysis=_afresh(self.analysis),
+            set_aside=self.set_aside and _afresh(self.set_aside),
+            draft=self.draft and replace(self.draft, analysis=_afresh(self.draft.analysis)),
+            pool=self.pool and replace(self.pool, analysis=_afresh_with_match(self.pool.analysis)),
+        )
+
+
+def size(part: Bulk) -> int:
+    """In bytes. Columns that two tables share count in both."""
+    return len(part) if isinstance(part, bytes) else int(part.memory_usage(deep=True).sum())
+
+
+def _is_own(analysis: Analysis) -> bool:
+    return analysis.settings.example is None
+
+
+def _match_choices(settings: Settings) -> object:
+    return settings.title, changed(settings, "match.applied", False).match
+
+
+def _bulk(analysis: Analysis) -> Iterator[Bulk]:
+    yield analysis.table
+    if analysis.match is not None:
+        yield from (analysis.match.table, analysis.match.unmatched)
+    if analysis.upload is not None:
+        for file in filter(None, [analysis.upload.first, analysis.upload.second]):
+            yield file.content
+            if file.table is not None:
+                yield file.table
+
+
+def _afresh(analysis: Analysis) -> Analysis:
+    return Analysis(analysis.table, analysis.settings, upload=analysis.upload, match=analysis.match)
+
+
+def _afresh_with_match(pool: Analysis) -> Analysis:
+    """A match that is not yet in use lives in the memo. It stays: it may be slow, and a time limit may change it."""
+    fresh = _afresh(pool)
+    with suppress(InputError):
+        call = matching.match_call(matching.resolved(pool.prepared, pool.settings))
+        if call in pool.memo:
+            fresh.memo.remember(call, lambda: pool.memo.run(call))
+    return fresh
