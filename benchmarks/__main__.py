@@ -1,12 +1,13 @@
 import sys
 
-from benchmarks import browser, core, designs, files, matching, peers, power
+from benchmarks import browser, core, designs, files, first_minute, matching, peers, power
 
 WORK = [
     *(peers.constant, peers.tree, peers.optimal, matching.strength),
     *(core.curves, core.large, core.effects, core.explorer_data, core.charts, files.reading),
     *(designs.strata, designs.large_sets, designs.survival, designs.averages),
     *(power.simulation, power.formulas, browser.live, browser.pages, browser.tabs),
+    first_minute.first_minute,
 ]
 BENCHMARKS = {work.__name__: work for work in WORK}
 
