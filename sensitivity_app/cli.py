@@ -46,12 +46,24 @@ def write_report(study: Path | None, example: str | None, output: Path, with_row
 
     analysis = saving.open_whole(study) if study else Analysis.of_example(str(example))
     if output.suffix.lower() == ".docx":
-        output.write_bytes(paper(analysis))
-        return
-    as_json = output.suffix.lower() == ".json"
-    output.write_text(
-        json_report(analysis) if as_json else html_report(analysis, with_rows=with_rows), encoding="utf-8"
-    )
+        content = paper(analysis)
+    elif output.suffix.lower() == ".json":
+        content = json_report(analysis).encode()
+    else:
+        content = html_report(analysis, with_rows=with_rows).encode()
+    _write_whole(output, content)
+
+
+def _write_whole(output: Path, content: bytes) -> None:
+    """After Ctrl-C or a full disk, leave no part of a report that could pass for all of it."""
+    file = output.open("wb")
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        if output.is_file():
+            output.unlink()
+        raise
 
 
 def _output(text: str) -> Path:
@@ -105,13 +117,14 @@ def _run(args: argparse.Namespace) -> None:
         raise SystemExit(
             f"gammascope: {name!r} could not be written: {error.strerror}. Choose another place."
         ) from None
-    except KeyboardInterrupt:
-        raise SystemExit("gammascope: stopped before it had finished.") from None
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     args = _parser().parse_args(arguments)
-    if args.command:
-        _run(args)
-    if args.command != "report":
-        serve(getattr(args, "port", None), not hasattr(args, "no_browser"))
+    try:
+        if args.command:
+            _run(args)
+        if args.command != "report":
+            serve(getattr(args, "port", None), not hasattr(args, "no_browser"))
+    except KeyboardInterrupt:
+        raise SystemExit("gammascope: stopped before it had finished.") from None

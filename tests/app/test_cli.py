@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from capped import capped
 
 from sensitivity_app.cli import main
 
@@ -55,3 +56,33 @@ def test_a_report_that_is_cut_short_ends_in_one_line(error, message, monkeypatch
     monkeypatch.setattr("sensitivity_app.cli.write_report", fail)
     with pytest.raises(SystemExit, match=message):
         main(["report", "--example", "h-pylori", "-o", "r.json"])
+
+
+CUT_SHORT = """
+import resource, signal, sys
+from sensitivity_app.cli import main
+output, fault = sys.argv[1:]
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == fault:
+        signal.raise_signal(signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(interrupt)
+sys.dont_write_bytecode = True
+if fault == "no room":
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+try:
+    main(["report", "--example", "h-pylori", "-o", output])
+except SystemExit as stop:
+    print(stop.code)
+"""
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("numpy", "stopped before"), ("plotly", "stopped before"), ("no room", "r.json' could not be written")],
+    ids=["Ctrl-C at the start", "Ctrl-C later", "no room"],
+)
+def test_a_real_interruption_ends_in_one_line_and_leaves_no_part_of_a_report(fault, message, tmp_path):
+    (line,) = capped(CUT_SHORT, tmp_path / "r.json", fault).splitlines()
+    assert message in line and not list(tmp_path.iterdir())
