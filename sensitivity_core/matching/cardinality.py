@@ -72,6 +72,8 @@ def cardinality_match(
     encoded = {name: values for name, values in filled(pool.people, names).items() if np.ptp(values)}
     standardised = [(values - values.mean()) / pooled_spread(values, pool.treated) for values in encoded.values()]
     means = np.array(standardised).reshape(-1, len(kind))
+    # No two means can be further apart than this, and a vast tolerance would swamp the solver's arithmetic.
+    tolerance = min(tolerance, 2 * float(np.abs(means).max(initial=0)))
     costs = Costs(rank_coordinates(design_matrix(pool.people, names)), levels)
     with timed(progress, time_limit) as step:
         step("Listing the tables to balance")

@@ -3,6 +3,7 @@
 It is a Lagrangian heuristic. Each covariate has a price, and a person's score is their priced sum. Within a type, the
 treated people with the lowest scores are set against the controls with the highest. These couples are taken from the
 cheapest up, as far as the means stay close. A covariate's price then rises with what is left of its imbalance.
+Where people are plentiful, the most extreme would overshoot, so the scores are blurred by a fixed noise.
 """
 
 import time
@@ -22,10 +23,11 @@ def trimmed(kind: Ints, treated: Bools, surplus: Floats, means: Floats, toleranc
     n_spare_pairs = len(spare) // 2
     sizes = n_spare_pairs + np.arange(couples.shape[1] + 1)
     best, prices = np.zeros(len(kind), dtype=bool), np.zeros(len(means))
+    noise, blur = np.random.default_rng(0).normal(size=len(kind)), 0.0
     for round_number in range(1, _ROUNDS + 1):
         checkpoint()
         cost = signed @ prices
-        people = np.lexsort((cost, treated, kind))
+        people = np.lexsort((cost + blur * noise, treated, kind))
         cheapest_first = np.argsort(cost[people[couples]].sum(axis=0), kind="stable")
         ordered = people[couples[:, cheapest_first]]
         added = np.vstack([signed[people[spare]].sum(axis=0), signed[ordered].sum(axis=0)])
@@ -38,9 +40,11 @@ def trimmed(kind: Ints, treated: Bools, surplus: Floats, means: Floats, toleranc
         is_late = round_number >= _LEAST_ROUNDS and time.monotonic() >= deadline
         if is_close[-1] or is_late:
             break
-        # Look a little beyond the best size so far, to see which covariates stand in the way.
-        beyond = max(best.sum() // 2 - n_spare_pairs, 0) + 1 + len(sizes) // (10 * round_number)
-        prices = _repriced(prices, imbalance[min(beyond, len(sizes) - 1)], tolerance, round_number)
+        # The most couples whose priced imbalance is allowed. There, see which covariates are still apart.
+        affordable = np.flatnonzero(imbalance @ prices <= tolerance * np.abs(prices).sum()).max(initial=0)
+        overshoots = imbalance[-1] @ prices < 0
+        blur = 1.5 * blur + 0.2 if overshoots else 0.85 * blur
+        prices = _repriced(prices, imbalance[affordable], tolerance, round_number)
     return best
 
 
