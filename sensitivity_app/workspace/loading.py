@@ -9,6 +9,7 @@ from sensitivity_app.workspace.calls import TABLE, Call, call
 from sensitivity_app.workspace.settings import Settings
 from sensitivity_core import InputError, Study, prepare, select_rows
 from sensitivity_core.data.steps import AnyStep, DropColumns, stand_ins
+from sensitivity_core.files.notes import lightened
 from sensitivity_core.intake.roles import build, with_competing
 from sensitivity_core.phrases import joined
 
@@ -39,7 +40,7 @@ def prepare_once(table: pd.DataFrame, steps: Sequence[AnyStep]) -> pd.DataFrame:
     taken = steps_taken(table)
     if tuple(steps[: len(taken)]) != taken:
         raise InputError("These people were stored with their columns already prepared. Open the file to start afresh.")
-    prepared = prepare(table, steps[len(taken) :]).copy(deep=False)
+    prepared = lightened(prepare(table, steps[len(taken) :])).copy(deep=False)
     prepared.attrs["steps"] = msgspec.json.encode(steps).decode()
     return prepared
 

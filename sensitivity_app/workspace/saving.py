@@ -14,11 +14,11 @@ from sensitivity_app.workspace.settings import Settings
 from sensitivity_core import InputError, __version__
 from sensitivity_core.data.columns import yes_no
 from sensitivity_core.files.binary import parquet_table
-from sensitivity_core.files.notes import ByColumn
+from sensitivity_core.files.notes import lightened
 from sensitivity_core.files.options import unpacked_limit
 from sensitivity_core.files.read import file_content
 from sensitivity_core.files.typed import category_limit
-from sensitivity_core.matching.pool import Match
+from sensitivity_core.matching.pool import Match, Optimality
 
 #: Raise this, and migrate in `_manifest`, whenever a setting is added, renamed or changes its meaning.
 FORMAT = 2
@@ -55,6 +55,8 @@ class _MatchRecord(msgspec.Struct):
     gap: float
     notes: tuple[str, ...]
     timed_out: bool = False
+    optimality: Optimality | None = None
+    excess: float | None = None
 
 
 class _Manifest(msgspec.Struct):
@@ -95,7 +97,7 @@ def save(analysis: Analysis, *, with_data: bool = True) -> bytes:
             manifest.categories = _categories(analysis.table)
             archive.writestr("table.parquet", _parquet(analysis.table))
             if match := analysis.match:
-                manifest.match = _MatchRecord(match.n_sets, match.distance, match.gap, match.notes, match.timed_out)
+                manifest.match = msgspec.convert(match, _MatchRecord, from_attributes=True)
                 archive.writestr("unmatched.parquet", _parquet(match.unmatched))
         archive.writestr(_MANIFEST, msgspec.json.format(msgspec.json.encode(manifest)))
     return file.getvalue()
@@ -148,12 +150,15 @@ def _opened(archive: zipfile.ZipFile) -> Saved:
         table[name] = pd.Categorical(table[name], categories.values, ordered=categories.ordered)
         category_limit(name, table[name], _MOST_BYTES)
     table.attrs = msgspec.structs.asdict(manifest.table)
-    table.attrs.update(codes=ByColumn(manifest.table.codes), labels=ByColumn(manifest.table.labels))
+    table = lightened(table)
     if record := manifest.match:
         unmatched = _stored_table(archive, "unmatched.parquet")
         arm = yes_no(
             table, str(settings.columns.treatment), settings.columns.treated, meaning="treated", option="treated"
         )
+        if record.optimality is None and settings.match.method == "optimal":
+            # A file that does not say was written when every optimal match compared all pairs.
+            record.optimality, record.excess = "proven", 0.0
         match = Match(table, unmatched, arm=arm.values, **msgspec.structs.asdict(record))
     elif settings.match.applied:
         raise ValueError("its settings speak of a match that it does not hold")

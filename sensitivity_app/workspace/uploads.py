@@ -9,6 +9,7 @@ from msgspec import structs
 import sensitivity_core as sc
 from sensitivity_app.workspace.settings import Reading, Settings, Source, Subgroups, changed
 from sensitivity_core.data.checks import PERSON_ID
+from sensitivity_core.files.notes import lightened
 
 
 def new_settings(name: str) -> Settings:
@@ -66,7 +67,7 @@ class Upload:
             source = _with_keys(source, table, second.table)
             try:
                 if source.on and source.other_on:
-                    table = sc.join(table, second.table, on=source.on, other_on=source.other_on)
+                    table = lightened(sc.join(table, second.table, on=source.on, other_on=source.other_on))
             except sc.InputError as error:
                 upload = replace(upload, join_problem=str(error))
         return upload, table, changed(settings, "source", source)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 _MOST_REMARKS = 40
 
 
@@ -11,6 +13,16 @@ class ByColumn(dict[str, Any]):
 
     def __deepcopy__(self, memo: object) -> "ByColumn":
         return ByColumn(self)
+
+
+def lightened(table: pd.DataFrame) -> pd.DataFrame:
+    """The same table, with its labels and codes in the form that is quick to copy."""
+    heavy = {key: ByColumn(table.attrs[key]) for key in ("codes", "labels") if type(table.attrs.get(key)) is dict}
+    if not any(heavy.values()):
+        return table
+    light = table.copy(deep=False)
+    light.attrs = {**table.attrs, **heavy}
+    return light
 
 
 def abridged(remarks: Sequence[str]) -> list[str]:

@@ -123,13 +123,13 @@ def _any_xml_extent(xml: bytes, shared: Ints) -> Extent:
             rows.append(row)
             columns.append(column)
             strings.append(-1)
-            parser.CharacterDataHandler = string_number if is_shared else None
 
     def string_number(text: str) -> None:
-        parser.CharacterDataHandler = None
-        strings[-1] = int(text) if text.strip().isdecimal() else 0
+        if is_shared and len(strings) and text.strip().isdecimal():
+            strings[-1] = int(text)
 
     parser = xml_parser(start)
+    parser.CharacterDataHandler = string_number
     parser.Parse(xml.lstrip())
     return Extent.of(rows, columns, shared[np.minimum(strings, len(shared) - 1)])
 

@@ -66,7 +66,7 @@ CONTROL = (
 CENSORING = r"cens|cnsr|alive|living|surviv|\b(vital|life)|free\b|\b(lost|no|not|non)\b"
 
 
-@lru_cache(maxsize=16_384)
+@lru_cache(maxsize=32_768)
 def words(name: str) -> str:
     """The words of a name, however they were joined: "timeAtRisk" and "TIME_AT_RISK" are "time at risk"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)", " ", str(name))

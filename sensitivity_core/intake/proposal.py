@@ -8,6 +8,7 @@ import pandas as pd
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import InputError
+from sensitivity_core.files.notes import lightened
 from sensitivity_core.intake.questions import Draft, Option, Question
 from sensitivity_core.intake.roles import Roles, at_once, build
 from sensitivity_core.intake.stages import STAGES
@@ -100,4 +101,4 @@ def propose(table: pd.DataFrame) -> Proposal:
         raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}. Use read_table(path).")
     if table.empty:
         return Proposal(Draft(table), problem=InputError("The table is empty. Choose one with a row for each person."))
-    return Proposal.of(Draft(table))
+    return Proposal.of(Draft(lightened(table)))

@@ -9,6 +9,7 @@ from msgspec import structs
 
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.errors import InputError
+from sensitivity_core.files.notes import lightened
 from sensitivity_core.intake.roles import Roles
 
 
@@ -38,7 +39,7 @@ class Draft:
         return replace(self, roles=structs.replace(self.roles, **roles))
 
     def with_step(self, step: Step) -> Self:
-        return replace(self, table=step.apply(self.table), steps=(*self.steps, step), worked_out={})
+        return replace(self, table=lightened(step.apply(self.table)), steps=(*self.steps, step), worked_out={})
 
     def settling(self, key: str) -> Self:
         return replace(self, settled=self.settled | {key})

@@ -20,6 +20,8 @@ from sensitivity_core.intake.structure.recurrence import Recurrence, find_recurr
 from sensitivity_core.intake.structure.set_rows import Members
 from sensitivity_core.phrases import counted, quoted
 
+_MOST_GROUPS = 200
+
 
 def _members(draft: Draft) -> Members:
     """Every group of member columns: those that have a role, and those that the names show."""
@@ -34,7 +36,19 @@ def _members(draft: Draft) -> Members:
             stem = next((known for known, columns in groups.items() if columns == group), stem)
             groups = {known: columns for known, columns in groups.items() if set(columns).isdisjoint(group)}
             groups[stem] = group
-    return {stem: group for stem, group in groups.items() if set(group) <= set(draft.table.columns)}
+    present = set(draft.table.columns)
+    return {stem: group for stem, group in groups.items() if present.issuperset(group)}
+
+
+def _most_telling(profile: Profile, members: Members) -> Members:
+    """Of very many groups, those that best tell people apart: the IDs, then those with the most values."""
+    if len(members) <= _MOST_GROUPS:
+        return members
+    ranked = sorted(members, key=lambda stem: (not set_rows.is_id(stem), -profile.distinct(members[stem][0])))
+    # An ID that repeats has fewer values than a measurement, and may have any name.
+    labels = [stem for stem in ranked if profile.is_label(members[stem][0])]
+    kept = {*ranked[: _MOST_GROUPS // 2], *labels[: _MOST_GROUPS // 2], max(members, key=lambda s: len(members[s]))}
+    return {stem: group for stem, group in members.items() if stem in kept}
 
 
 def _numbered_as(table: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
@@ -59,14 +73,15 @@ def _recurrence(table: pd.DataFrame, members: Members, places: range) -> Recurre
         others = [name for name in Profile(table).names if name not in in_members]
         for name in names.named_first(others, f"{names.PERSON}|{names.SET}")[:8]:
             with_other = people.assign(**{name: table[name].array})
-            found = find_recurrence(Profile(with_other), [name, *own])
-            if found and found.column == name and all(_follows(with_other, column, found) for column in own):
+            profile = Profile(with_other)
+            found = find_recurrence(profile, [name, *own])
+            if found and found.column == name and all(_follows(profile, column, found) for column in own):
                 return found
     return find_recurrence(Profile(people.dropna(how="all")), own)
 
 
-def _follows(table: pd.DataFrame, name: str, found: Recurrence) -> bool:
-    return constant_within(Profile(table).codes(name), found.people)
+def _follows(profile: Profile, name: str, found: Recurrence) -> bool:
+    return constant_within(profile.codes(name), found.people)
 
 
 def _in_both_arms(table: pd.DataFrame, members: Members) -> Recurrence | None:
@@ -112,14 +127,17 @@ def recurring_members(draft: Draft) -> Draft | Question:
         return draft
     if not is_open and "row per control" in draft.settled:
         return draft
-    among_treated, among_controls = _on_one_side(table, members)
-    if is_open and (found := _recurrence(table, members, range(1, size)) or among_controls):
+    telling = _most_telling(Profile.of(draft), members)
+    passed_over = [name for stem in members.keys() - telling.keys() for name in members[stem]]
+    table = table.drop(columns=passed_over) if passed_over else table
+    among_treated, among_controls = _on_one_side(table, telling)
+    if is_open and (found := _recurrence(table, telling, range(1, size)) or among_controls):
         return report_reuse(draft, "recurring controls", found, _id_roles(members, found, size))
     if "row per control" in draft.settled:
         return draft
-    if found := _recurrence(table, members, range(1)) or among_treated:
+    if found := _recurrence(table, telling, range(1)) or among_treated:
         return _row_per_control(draft, members, found)
-    if is_open and (found := _in_both_arms(table, members)):
+    if is_open and (found := _in_both_arms(table, telling)):
         return report_reuse(draft, "recurring controls", found)
     return draft.settling("recurring controls").settling("row per control")
 

@@ -85,7 +85,8 @@ def _among_partners(draft: Draft, profile: Profile, arm: str) -> Draft | Questio
         people = counted(links.reused, "person", "people")
         return reuse.question(draft, f"in {quoted(partners)}, {people} served as a match more than once", {})
     rows = np.flatnonzero(links.sets >= 0)
-    columns = [name for name in profile.names if name not in {unit_id, *partners, *_restarting(draft)}]
+    taken = {unit_id, *partners, *_restarting(draft)}
+    columns = [name for name in profile.names if name not in taken]
     found = find_recurrence(profile.among(rows), columns, arm, links.sets[rows]) if len(rows) else None
     return report_reuse(draft, _KEY, found) if found else draft.settling(_KEY)
 
@@ -96,7 +97,8 @@ def _among_sets(draft: Draft, profile: Profile, arm: str) -> Draft | Question:
         return draft
     sets = identifiers(draft.table, roles.set_id, roles.unmatched or None)[0]
     rows = np.flatnonzero(sets >= 0)
-    columns = [name for name in profile.names if name not in {spelled(draft.table, roles.set_id), *_restarting(draft)}]
+    taken = {spelled(draft.table, roles.set_id), *_restarting(draft)}
+    columns = [name for name in profile.names if name not in taken]
     found = find_recurrence(profile.among(rows), columns, arm, sets[rows]) if len(rows) else None
     if found is None:
         return _with_person_id(draft, profile).settling(_KEY)
@@ -109,6 +111,7 @@ def _with_person_id(draft: Draft, profile: Profile) -> Draft:
     """A column that is named as an ID and never repeats is not a covariate."""
     if draft.by_hand or draft.roles.unit_id is not None:
         return draft
-    free = [name for name in profile.names if name not in draft.roles.names()]
+    taken = draft.roles.names()
+    free = [name for name in profile.names if name not in taken]
     ids = [name for name in names.named(free, r"\b(id|mrn|seqn)$") if profile.distinct(name) == len(draft.table)]
     return draft.with_roles(unit_id=ids[0]) if ids else draft

@@ -8,7 +8,7 @@ import pandas as pd
 from sensitivity_core.arrays import Ints
 from sensitivity_core.data.tables import keys, look_up
 from sensitivity_core.intake import names
-from sensitivity_core.intake.structure.profile import Profile, crossed, is_unique
+from sensitivity_core.intake.structure.profile import FEW_LEVELS, Profile, is_unique, unique_together
 
 _MOST_IDS = 6
 _MOST_POINTERS = 30
@@ -36,18 +36,20 @@ def _targets(profile: Profile, unit_id: str | None, pointer: str, stratum: str |
     """The row that each of `rows` points to, or -1."""
     table = profile.table
     place, used = pd.factorize(profile.codes(pointer)[rows])
-    wanted = pd.DataFrame({"to": pd.Index(profile.labels(pointer))[used]})
-    numeric = pd.to_numeric(wanted["to"], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    wanted = pd.Index(profile.labels(pointer))[used]
+    numeric = pd.to_numeric(wanted, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     if unit_id is None:
         is_row = (numeric >= 1) & (numeric <= len(table))
         return np.asarray(np.where(is_row, numeric - 1, -1)[place], dtype=int)
     ids = profile.labels(unit_id)
     ids = ids if isinstance(ids, pd.Index) else pd.Index(ids)
+    if len(ids) <= FEW_LEVELS and profile.column(unit_id).dtype == np.int64:
+        ids = ids.astype(np.int64)
     if ids.dtype.kind in "iuf":
         is_whole = ids.dtype == np.int64 and (np.abs(numeric) < 2**53).all() and (numeric % 1 == 0).all()
         found = ids.get_indexer(pd.Index(numeric.astype(np.int64) if is_whole else numeric))[place]
     else:
-        found = look_up(keys(pd.DataFrame({"id": ids}), "id"), keys(wanted, "to"))[place]
+        found = look_up(keys(pd.DataFrame({"id": ids}), "id"), keys(pd.DataFrame({"to": wanted}), "to"))[place]
     within = profile.codes(stratum) if stratum else np.zeros(len(table), dtype=int)
     row_of = np.full((len(ids) + 1, int(within.max()) + 2), -1)
     row_of[profile.codes(unit_id), within] = np.arange(len(table))
@@ -105,9 +107,10 @@ def _id_columns(profile: Profile, labels: list[str]) -> list[tuple[str | None, s
     found: list[tuple[str | None, str | None]] = [(name, None) for name in full if is_unique(profile.codes(name))]
     restarting = [name for name in full if 1 < profile.counts(name).max() <= 24 and profile.distinct(name) > 4]
     for name in restarting[:_MOST_IDS]:
-        strata = [other for other in profile.few if profile.distinct(other) >= profile.counts(name).max()]
+        most = profile.counts(name).max()
+        strata = [other for other in profile.few if profile.distinct(other) >= most]
         within = (other for other in strata[:_MOST_POINTERS] if (profile.codes(other) >= 0).all())
-        found += [(name, s) for s in within if is_unique(crossed(profile.codes(name), profile.codes(s)))][:2]
+        found += [(name, s) for s in within if unique_together(profile.codes(name), profile.codes(s))][:2]
     return [*sorted(found, key=lambda pair: pair[0] != "_id")[:_MOST_IDS], (None, None)]
 
 
@@ -116,6 +119,7 @@ def find_links(profile: Profile) -> list[Links]:
     pointers = [name for name in labels if profile.distinct(name) > 2 or names.hints(name, names.POINTER)]
     pointers.sort(key=lambda name: (not names.hints(name, names.POINTER), -profile.distinct(name)))
     found: list[Links] = []
+    places = {name: place for place, name in enumerate(labels)}
     for unit_id, stratum in _id_columns(profile, labels) if profile.binary else []:
         if unit_id is None and found:
             break
@@ -125,7 +129,7 @@ def find_links(profile: Profile) -> list[Links]:
                 by_arm.setdefault(arm, []).append(pointer)
         for arm, partners in by_arm.items():
             chosen = names.named(partners, names.POINTER) or partners
-            found.append(chosen_links(profile, unit_id, [name for name in labels if name in chosen], arm, stratum))
+            found.append(chosen_links(profile, unit_id, sorted(chosen, key=places.__getitem__), arm, stratum))
         if unit_id == "_id" and any("_n1" in links.partners for links in found):
             break
     return found

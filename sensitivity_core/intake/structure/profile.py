@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,8 @@ class Profile:
         objects = set(table.columns[table.dtypes == "object"])
         self.names = [name for name in self.names if name not in objects or all(map(is_hashable, table[name]))]
         self._blocks: dict[tuple[str, ...], np.ndarray] = {}
+        self._columns: dict[str, pd.Series] = {}
+        self._vocabularies: dict[object, tuple[dict[Any, int], list[str] | pd.Index]] = {}
         self._coded: dict[str, tuple[Ints, list[str] | pd.Index]] = {}
 
     @staticmethod
@@ -43,13 +46,49 @@ class Profile:
         """The profile of some of the rows, given in order."""
         return self if len(rows) == len(self.table) else Profile(self.table.iloc[rows])
 
+    def column(self, name: str) -> pd.Series:
+        if name not in self._columns:
+            self._columns[name] = self.table[name]
+        return self._columns[name]
+
     def _code(self, name: str) -> tuple[Ints, list[str] | pd.Index]:
         if name not in self._coded:
-            codes, labels = identifiers(self.table, name)
-            self._coded[name] = (codes, labels)
-            if 0 < len(labels) <= FEW_LEVELS:
-                self._coded[name] = self._as_levels(name, codes, labels)
+            self._coded[name] = self._worked_out(name)
         return self._coded[name]
+
+    def _worked_out(self, name: str) -> tuple[Ints, list[str] | pd.Index]:
+        values = self.column(name)
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
+            # Plain numbers are most of a wide table, and need none of the care that text does.
+            codes, distinct = pd.factorize(values.to_numpy())
+            if not 0 < len(distinct) <= FEW_LEVELS:
+                return codes, pd.Index(distinct)
+            labels = [label(value) for value in np.sort(distinct).tolist()]
+            if len(set(labels)) == len(labels):
+                return np.append(np.argsort(np.argsort(distinct)), -1)[codes], labels
+        elif values.dtype == "str" or isinstance(values.dtype, pd.CategoricalDtype):
+            codes, distinct = values.array.factorize()
+            if 0 < len(distinct) <= FEW_LEVELS:
+                return self._few_words(name, codes, list(np.asarray(distinct)))
+        return self._with_care(name)
+
+    def _with_care(self, name: str) -> tuple[Ints, list[str] | pd.Index]:
+        codes, found = identifiers(self.table, name)
+        return self._as_levels(name, codes, found) if 0 < len(found) <= FEW_LEVELS else (codes, found)
+
+    def _few_words(self, name: str, codes: Ints, words: list[Any]) -> tuple[Ints, list[str] | pd.Index]:
+        """Columns with the same words, as a questionnaire's or a genotype's are, have the same levels."""
+        kind = self.column(name).dtype
+        order = tuple(kind.categories.tolist()) if isinstance(kind, pd.CategoricalDtype) else None
+        key = (frozenset(words), order, repr(self.table.attrs.get("codes", {}).get(name)))
+        if key not in self._vocabularies:
+            is_clean = all(isinstance(word, str) and word and word == word.strip() for word in words)
+            levels, labels = self._as_levels(name, codes, pd.Index(words)) if is_clean else self._with_care(name)
+            level_of = np.empty(len(words) + 1, dtype=int)
+            level_of[codes] = levels
+            self._vocabularies[key] = dict(zip(words, level_of.tolist(), strict=False)), labels
+        known, labels = self._vocabularies[key]
+        return np.array([*(known[word] for word in words), -1])[codes], labels
 
     def _as_levels(self, name: str, codes: Ints, values: pd.Index) -> tuple[Ints, list[str]]:
         if values.dtype.kind not in "iu":
@@ -74,11 +113,11 @@ class Profile:
 
     def screen(self, name: str) -> pd.Series:
         """Some of the column's values, from all over the table."""
-        return self.table[name].iloc[:: max(1, len(self.table) // _SCREEN_ROWS)].dropna()
+        return self.column(name).iloc[:: max(1, len(self.table) // _SCREEN_ROWS)].dropna()
 
     def is_label(self, name: str) -> bool:
         """Whether the column could hold IDs: text or whole numbers, not measurements or dates."""
-        values = self.table[name]
+        values = self.column(name)
         if values.dtype.kind == "f":
             numbers = values.to_numpy(dtype=float, na_value=0.0)
             return bool((numbers == np.floor(numbers)).all())
@@ -145,7 +184,8 @@ def serial_step(values: pd.Series) -> float | None:
     """
     if values.dtype.kind not in "iuf":
         return None
-    known = values.dropna().to_numpy(dtype=float)
+    known = values.to_numpy(dtype=float, na_value=np.nan)
+    known = known[~np.isnan(known)]
     distinct = np.unique(known[np.isfinite(known)])
     if len(distinct) < max(_FEWEST_SERIALS, 0.85 * len(known)) or (distinct % 1).any():
         return None
@@ -155,6 +195,12 @@ def serial_step(values: pd.Series) -> float | None:
 
 def is_unique(codes: Ints) -> bool:
     return bool(np.bincount(codes[codes >= 0], minlength=1).max() <= 1)
+
+
+def unique_together(first: Ints, second: Ints) -> bool:
+    """Whether no two rows agree in both columns. The rows of a few of the first's values mostly settle it."""
+    few = first < _SCREEN_ROWS
+    return is_unique(crossed(first[few], second[few])) and (few.all() or is_unique(crossed(first, second)))
 
 
 def constant_within(values: Ints, groups: Ints) -> bool:

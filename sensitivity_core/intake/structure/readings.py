@@ -41,15 +41,14 @@ def level_counts(profile: Profile, name: str) -> str:
     return ", ".join(f"{label(value)[:40]} ({count:,})" for value, count in pairs)
 
 
-def _is_firm(profile: Profile, split: Split) -> bool:
+def _is_firm(profile: Profile, split: Split, named_arms: list[str]) -> bool:
     if names.hints(split.treatment, names.VISIT) and not names.hints(split.treatment, names.TREATMENT):
         return False
     if not (profile.is_label(split.set_id) or names.hints(split.set_id, names.SET)):
         return False
-    named_arms = names.named(profile.binary, f"{names.TREATMENT}|{names.CASE}")
     if not names.hints(split.treatment, f"{names.TREATMENT}|{names.CASE}"):
         # The groups may be people or households, and the treatment a column that does not split them.
-        is_other = [not constant_within(profile.codes(name), profile.codes(split.treatment)) for name in named_arms]
+        is_other = (not constant_within(profile.codes(name), profile.codes(split.treatment)) for name in named_arms)
         if any(is_other) and not names.hints(split.set_id, names.SET):
             return False
     is_small_but_plain = split.fit == 1 and names.hints(split.set_id, names.SET)
@@ -111,7 +110,8 @@ def find_readings(profile: Profile) -> list[Reading]:
     ]
     if psmatch2:
         return [replace(reading, firm=True) for reading in psmatch2]
-    split = [Reading(s, profile.codes(s.set_id), _is_firm(profile, s)) for s in plain_splits(profile)]
+    named_arms = names.named(profile.binary, f"{names.TREATMENT}|{names.CASE}")
+    split = [Reading(s, profile.codes(s.set_id), _is_firm(profile, s, named_arms)) for s in plain_splits(profile)]
     kept: list[Reading] = []
     for reading in sorted([*split, *linked], key=lambda reading: _preference(profile, reading))[:60]:
         if not any(_adds_nothing(profile, earlier, reading) for earlier in kept):

@@ -74,7 +74,7 @@ def _personal(profile: Profile, columns: list[str], sets: Ints | None) -> list[s
     for name in columns:
         codes = profile.codes(name)
         of_the_set = first_of_set is not None and np.array_equal(codes, codes[first_of_set])
-        numbers_rows = is_unique(codes) and profile.is_label(name) and (codes >= 0).all()
+        numbers_rows = profile.distinct(name) == len(codes) and profile.is_label(name)
         if profile.distinct(name) > 1 and not of_the_set and not numbers_rows:
             found.append(name)
     return found
@@ -105,8 +105,8 @@ def by_id(profile: Profile, columns: list[str], arm: str | None = None, sets: In
     """A column, of any name, whose repeated values come with the same arm and the same other values."""
     personal = _personal(profile, columns, sets)
     rows = len(profile.table)
-    possible = [name for name in personal if name != arm and profile.is_label(name)]
-    possible = [name for name in possible if not is_unique(profile.codes(name))]
+    possible = [name for name in personal if name != arm and not is_unique(profile.codes(name))]
+    possible = [name for name in possible if profile.is_label(name)]
     possible.sort(key=lambda name: (not names.hints(name, names.PERSON), -profile.distinct(name)))
     for name in possible[:_MOST_IDS]:
         # Strangers often share a date, so only the other columns can show that it marks one person.

@@ -109,9 +109,9 @@ def _numbers_rows(profile: Profile, name: str) -> bool:
 def unnamed_options(profile: Profile, among: list[str]) -> list[Option]:
     """With no names to go by, any two of a few columns could be the members."""
     columns = [name for name in among if profile.distinct(name) > 1 and not _numbers_rows(profile, name)]
-    measured = differences(profile, columns)
+    measured, offered = differences(profile, columns), set(among)
     options = []
-    for kind in (measured[:6], [name for name in profile.binary if name in among][:3]):
+    for kind in (measured[:6], [name for name in profile.binary if name in offered][:3]):
         pairs = [(first, second) for first in kind for second in kind if first != second]
         options += [_wide_option({"value": pair}) for pair in pairs]
         if 2 < len(kind) <= _MOST_WORDS:

@@ -42,7 +42,7 @@ def regularity(codes: Ints) -> float:
     shared = sizes[sizes > 1]
     if len(shared) < 2 or shared.sum() < 0.5 * sizes.sum():
         return 0.0
-    return float(np.unique(shared, return_counts=True)[1].max() / len(shared))
+    return float(np.bincount(shared).max() / len(shared))
 
 
 def groupings(profile: Profile) -> list[str]:
@@ -108,7 +108,11 @@ def _screened(profile: Profile, arms: list[str], rows: Ints, groups: Ints) -> li
     for level in range(3):
         marked = np.add.reduceat((block == level).astype(int), starts, axis=1)
         lone = np.maximum(lone, (np.minimum(marked, sizes - marked) == 1).sum(axis=1))
-    return [arms[place] for place in np.sort(np.argsort(-lone, kind="stable")[:_MOST_SCREENED])]
+    best = np.argsort(-lone, kind="stable")[:_MOST_SCREENED]
+    # Among thousands of columns, many split a few sets by chance. They must not crowd out one named as the arms.
+    as_good = np.flatnonzero(lone >= lone[best[-1]])
+    named = [place for place in as_good if names.hints(arms[place], f"{names.TREATMENT}|{names.CASE}")]
+    return [arms[place] for place in sorted({*best, *named[:_MOST_SCREENED]})]
 
 
 def splits_of(profile: Profile, set_id: str, arms: list[str], stratum: str | None = None) -> list[Split]:

@@ -1,7 +1,8 @@
 """Tables that stack several of something: imputations, visits, or matches made within strata."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from sensitivity_core.intake import names
 from sensitivity_core.intake.questions import Draft, Option, Question
 from sensitivity_core.intake.structure import sets
 from sensitivity_core.intake.structure.answers import free_name, unchanged
-from sensitivity_core.intake.structure.profile import Profile, constant_within, crossed, is_unique
+from sensitivity_core.intake.structure.profile import Profile, constant_within, first_rows, is_unique, unique_together
 from sensitivity_core.phrases import counted
 
 _MOST_PEOPLE_COLUMNS = 8
 _MOST_VISIT_COLUMNS = 30
+_SCREENED_ROWS = 100
 
 
 def _taking(text: str, step: Step) -> Option:
@@ -50,25 +52,41 @@ def _visit_columns(profile: Profile, matched: bool) -> Iterator[tuple[str, str, 
     for person in possible[:_MOST_PEOPLE_COLUMNS]:
         people, most = profile.codes(person), profile.counts(person).max()
         occasions = [name for name in profile.few if profile.distinct(name) >= most and name != person]
-        for visit in names.named_first(occasions, names.VISIT)[:_MOST_VISIT_COLUMNS]:
-            if (profile.codes(visit) < 0).any() or not is_unique(crossed(people, profile.codes(visit))):
-                continue
-            fixed = [name for name in profile.names if name != person and _is_fixed(profile, name, person)]
-            if _are_visits(profile, person, visit, fixed, matched):
+        possible_visits = [
+            visit
+            for visit in names.named_first(occasions, names.VISIT)[:_MOST_VISIT_COLUMNS]
+            if (profile.codes(visit) >= 0).all() and unique_together(people, profile.codes(visit))
+        ]
+        if not possible_visits:
+            continue
+        fixed = _fixed_columns(profile, person)
+        shown = cache(partial(_shows_people, profile, person, fixed, matched))
+        for visit in possible_visits:
+            is_named = names.hints(visit, names.VISIT) and not names.hints(visit, names.TREATMENT)
+            if is_named or shown():
                 yield person, visit, fixed
 
 
-def _is_fixed(profile: Profile, name: str, person: str) -> bool:
-    """Whether nobody has two different values."""
-    known = profile.codes(name) >= 0
-    return bool(known.any()) and constant_within(profile.codes(name)[known], profile.codes(person)[known])
+def _fixed_columns(profile: Profile, person: str) -> list[str]:
+    """Those in which nobody has two different values."""
+    people = profile.codes(person)
+    first = first_rows(people)
+    # One look at some rows of every column rules out most of them.
+    later = np.flatnonzero(first != np.arange(len(first)))[:_SCREENED_ROWS]
+    rows = np.array([later, first[later]])
+    seen = np.array([profile.codes(name)[rows] for name in profile.names])
+    differs = ((seen[:, 0] != seen[:, 1]) & (seen >= 0).all(axis=1)).any(axis=1)
+    fixed = []
+    for name in compress(profile.names, ~differs):
+        known = profile.codes(name) >= 0
+        if name != person and known.any() and constant_within(profile.codes(name)[known], people[known]):
+            fixed.append(name)
+    return fixed
 
 
-def _are_visits(profile: Profile, person: str, visit: str, fixed: list[str], matched: bool) -> bool:
+def _shows_people(profile: Profile, person: str, fixed: list[str], matched: bool) -> bool:
     """A pair and its two arms have the shape of a person and two visits, so more than that shape is needed."""
-    if names.hints(visit, names.VISIT) and not names.hints(visit, names.TREATMENT):
-        return True
-    arms = [name for name in fixed if name in profile.binary]
+    arms = set(fixed) & set(profile.binary)
     if not matched:
         return bool(arms) and not names.hints(person, names.SET) and profile.distinct(person) >= 10
     if not arms:

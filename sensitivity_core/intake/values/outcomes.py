@@ -122,13 +122,14 @@ def _question(draft: Draft, candidates: list[Profile], spans: list[dates.Span]) 
     if n_times * len(ends) > _MOST_READINGS:
         ends = []
     options: list[Option] = []
+    timed = set(times)
     for span in spans:
         text = f'The time from "{span.start}" to "{span.end}"'
         start = Option(text, partial(dates.choosing, span))
         options += [_then(start, end) for _, end in ends] if ends and not span.open_ended else []
         options.append(start if span.open_ended or not ends else _then(start, _NO_EVENT))
     for candidate in ranked:
-        own_ends = [end for name, end in ends if name != candidate.name] if candidate in times else []
+        own_ends = [end for name, end in ends if name != candidate.name] if candidate in timed else []
         time = Option(f'"{candidate.name}", a follow-up time', partial(_choosing, candidate.name))
         options += [_then(time, end) for end in own_ends]
         options.append(_then(_plain(candidate), _NO_EVENT) if own_ends else _plain(candidate))

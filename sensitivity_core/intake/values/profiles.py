@@ -15,11 +15,13 @@ from sensitivity_core.intake.names import hints
 from sensitivity_core.intake.questions import Draft
 from sensitivity_core.intake.structure.people import links_of
 from sensitivity_core.intake.structure.profile import DATE, serial_step
+from sensitivity_core.intake.structure.profile import Profile as TableProfile
 from sensitivity_core.phrases import label
 
 #: The most values that are listed in a question.
 FEW = 12
 _SAMPLE = 2_000
+_SEVEN_DIGITS = 1_000_000
 #: What psmatch2, stset and sttocc add to a table, other than outcomes.
 STATA_RECORD = re.compile(r"_(n\d+|nn|id|pdif|pscore|treated|support|weight|st|t0|set|case|time)", re.IGNORECASE)
 _SCORE = re.compile(r"p_?score|propensity.*|prop\.score|_?match_?(wgt|group)_?", re.IGNORECASE)
@@ -35,17 +37,30 @@ class Profile:
     ordered: bool
 
     @classmethod
-    def of(cls, table: pd.DataFrame, name: str) -> "Profile":
-        values = table[name]
+    def of(cls, table: pd.DataFrame, name: str, values: pd.Series | None = None) -> "Profile":
+        """`values` is the column, where it is at hand."""
+        values = table[name] if values is None else values
         ordered = isinstance(values.dtype, pd.CategoricalDtype) and bool(values.dtype.ordered)
         return cls(name, values, bool(file_codes(table, name)), ordered)
+
+    @cached_property
+    def _all_coded(self) -> tuple[Ints, np.ndarray]:
+        codes, distinct = pd.factorize(np.asarray(self.whole.array))
+        return codes, distinct
+
+    def coded(self, rows: slice) -> tuple[Ints, np.ndarray]:
+        """The codes of some rows, and their distinct values. Those of a short column are worked out once."""
+        if len(range(len(self.whole))[rows]) == len(self.whole) <= _SAMPLE:
+            return self._all_coded
+        codes, distinct = pd.factorize(np.asarray(self.whole.array[rows]))
+        return codes, distinct
 
     @cached_property
     def _tally(self) -> tuple[np.ndarray, Ints]:
         """The distinct values, and how often each occurs."""
         # The stride is odd, since an even one would meet only one arm of sorted pairs.
-        for stride in ((len(self.whole) // _SAMPLE) | 1, 1):
-            codes, distinct = pd.factorize(np.asarray(self.whole.array[::stride]))
+        for stride in dict.fromkeys([(len(self.whole) // _SAMPLE) | 1, 1]):
+            codes, distinct = self.coded(slice(None, None, stride))
             if len(distinct) >= 2:
                 break
         return distinct, np.bincount(codes + 1, minlength=len(distinct) + 1)[1:]
@@ -63,7 +78,7 @@ class Profile:
         if self._values.dtype.kind in "biuf":
             return self._values.astype(float)
         text = [str(int(value)) if isinstance(value, bool) else str(value) for value in self._values]
-        return np.asarray(pd.to_numeric(pd.Series(text, dtype="str"), errors="coerce"), dtype=float)
+        return np.asarray(pd.to_numeric(np.array(text, dtype=object), errors="coerce"), dtype=float)
 
     @property
     def _share_of_zeros(self) -> float:
@@ -88,7 +103,7 @@ class Profile:
         if self.whole.dtype.kind == "M":
             return True
         if len(self.numbers) > self.n_values / 2:
-            return are_compact_dates(self.numbers)
+            return bool(self.numbers[-1] >= _SEVEN_DIGITS) and are_compact_dates(self.numbers)
         first = self._values[:50]
         return sum(bool(DATE.fullmatch(str(value).strip())) for value in first) > len(first) / 2
 
@@ -117,7 +132,11 @@ class Profile:
 
     @cached_property
     def empty(self) -> Bools:
-        return is_empty(self.whole)
+        if len(self.whole) > _SAMPLE:
+            return is_empty(self.whole)
+        codes, distinct = self._all_coded
+        is_text = distinct.dtype.kind == "O"
+        return np.asarray(np.array([*(is_text and not str(value).strip() for value in distinct), True])[codes])
 
     @property
     def is_tick(self) -> bool:
@@ -176,7 +195,7 @@ def _same_within_sets(sets: Ints, profile: Profile) -> bool:
     for rows in (slice(_SAMPLE), slice(None)):
         matched = sets[rows] >= 0
         members = sets[rows][matched]
-        values = pd.factorize(np.asarray(profile.whole.array[rows]))[0][matched]
+        values = profile.coded(rows)[0][matched]
         one_member = np.zeros(members.max(initial=0) + 1, dtype=int)
         one_member[members] = values
         if np.any(one_member[members] != values):
@@ -207,11 +226,23 @@ def _left_by_stacking(draft: Draft) -> set[str]:
 
 def unused(draft: Draft) -> list[Profile]:
     """The columns that could still take a role: not IDs, constants, or records of the matching."""
+    key = f"unused by {draft.roles!r}, {draft.matched}"
+    table, found = draft.worked_out.get(key, (None, []))
+    if table is not draft.table:
+        _, found = draft.worked_out[key] = draft.table, _unused(draft)
+    return list(found)
+
+
+def _unused(draft: Draft) -> list[Profile]:
     table = draft.table
     taken = draft.roles.names() | set(table.columns[table.columns.duplicated()])
     taken |= _left_by_stacking(draft)
-    sets = _sets(draft)
-    profiles = [Profile.of(table, name) for name in table.columns if isinstance(name, str) and name not in taken]
+    sets, shared = _sets(draft), TableProfile.of(draft)
+    profiles = [
+        Profile.of(table, name, shared.column(name))
+        for name in table.columns
+        if isinstance(name, str) and name not in taken
+    ]
     return [
         profile
         for profile in profiles
