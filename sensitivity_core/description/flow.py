@@ -41,6 +41,7 @@ def participant_flow(
     steps: Sequence[Step] = (),
     match: Match | None = None,
     later: Sequence[tuple[str, Study]] = (),
+    set_aside: Sequence[Sequence[int]] = (),
 ) -> pd.DataFrame:
     """Count each arm at each stage, with the reasons for which people left.
 
@@ -48,7 +49,8 @@ def participant_flow(
     for each person; if it has a row for each set, `controls` names the controls' outcomes. `unit_id` names the IDs of
     a match with replacement. `match` gives its reasons for leaving people unmatched. `later` lists the smaller studies
     that followed, each with the reason for it, such as a planning sample. Rows that were set aside before `table` was
-    made are counted from its notes, and their arm is unknown.
+    made are counted from its notes. Their arm is unknown, unless `set_aside` gives for each such filter the treated,
+    the controls and the unknown whom it took.
 
     The result is indexed by stage: "file", "eligible", "matched", "complete" and "analysed". A stage's first row has an
     empty `reason`, and counts the `treated`, the `control` and the `unknown`. Its other rows count those who then left.
@@ -60,19 +62,38 @@ def participant_flow(
     """
     losses: list[_Loss] = []
     if table is not None:
-        counter = _Counter(study, treatment, as_list(controls))
-        losses += _set_aside_earlier(table)
-        for place, step in enumerate(steps):
-            before, table = table, step.apply(table)
-            if isinstance(step, KeepRows) and len(table) < len(before):
-                reason = _unmet(table.attrs["notes"][-1])
-                losses.append(_Loss(FILE, reason, counter.removed(before, table, steps[place + 1 :])))
+        losses += _set_aside_earlier(table, set_aside)
+        table, filtered = _filtered(_Counter(study, treatment, as_list(controls)), table, steps)
+        losses += filtered
     losses += _left_out(study, table, treatment, unit_id, match)
     remaining = _arm_sizes(study)
     for reason, smaller in later:
         losses.append(_Loss(COMPLETE, reason, remaining - _arm_sizes(smaller)))
         remaining = _arm_sizes(smaller)
     return _staged([loss for loss in losses if loss.counts.any()], remaining)
+
+
+def filtered_by_arm(
+    study: Study, table: pd.DataFrame, treatment: str, steps: Sequence[Step]
+) -> list[tuple[int, int, int]]:
+    """What `participant_flow` takes as `set_aside`, once `table` has been through `steps` and is no longer to hand."""
+    losses = _filtered(_Counter(study, treatment, ()), table, steps)[1]
+    return [(int(loss.counts[TREATED]), int(loss.counts[CONTROL]), int(loss.counts[UNKNOWN])) for loss in losses]
+
+
+def count_earlier_filters(table: pd.DataFrame) -> int:
+    return len(list(_set_aside_earlier(table, ())))
+
+
+def _filtered(counter: "_Counter", table: pd.DataFrame, steps: Sequence[Step]) -> tuple[pd.DataFrame, list[_Loss]]:
+    """The table after the steps, and those whom each filter removed."""
+    losses = []
+    for place, step in enumerate(steps):
+        before, table = table, step.apply(table)
+        if isinstance(step, KeepRows) and len(table) < len(before):
+            reason = _unmet(table.attrs["notes"][-1])
+            losses.append(_Loss(FILE, reason, counter.removed(before, table, steps[place + 1 :])))
+    return table, losses
 
 
 def _arm_sizes(study: Study) -> Ints:
@@ -122,10 +143,14 @@ def _carried_on(table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:
     return table
 
 
-def _set_aside_earlier(table: pd.DataFrame) -> Iterator[_Loss]:
+def _set_aside_earlier(table: pd.DataFrame, by_arm: Sequence[Sequence[int]]) -> Iterator[_Loss]:
+    """Counts by arm are believed only if they add up to a note's own."""
+    unused = list(by_arm)
     for note in table.attrs.get("notes", ()):
         if found := _SET_ASIDE.fullmatch(note):
-            yield _Loss(FILE, _unmet(note), _of_unknown_arm(int(found[1].replace(",", ""))))
+            rows = int(found[1].replace(",", ""))
+            place = next((k for k, counts in enumerate(unused) if sum(counts) == rows), None)
+            yield _Loss(FILE, _unmet(note), _of_unknown_arm(rows) if place is None else np.array(unused.pop(place)))
 
 
 def _left_out(

@@ -5,38 +5,58 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.errors import InputError
 from sensitivity_core.matching.distance import squared_distances
-from sensitivity_core.matching.pool import by_stratum
+from sensitivity_core.progress import checkpoint
 
 MAX_DISTANCES = 200_000_000
 _ROWS_AT_ONCE = 64
-_PEOPLE_AT_ONCE = 1_500
 
 
 @dataclass(frozen=True)
 class Costs:
     """What makes two people a good match.
 
-    `near_exact` holds codes that should agree. `scores` may differ by at most `caliper`.
+    `near_exact` holds codes that should agree. `scores` may differ by at most `caliper`. The distance is the squared
+    one between `coordinates` or, if `absolute`, the plain difference in their one column, which is then the scores.
     """
 
     coordinates: Floats
     near_exact: list[Ints] = field(default_factory=list)
     scores: Floats | None = None
     caliper: float = np.inf
+    absolute: bool = False
+
+    def distances(self, some: Ints, others: Ints) -> Floats:
+        """Pair by pair."""
+        gaps = self.coordinates[some] - self.coordinates[others]
+        return np.asarray((np.abs(gaps) if self.absolute else gaps**2).sum(axis=1))
 
     def distance(self, pairs: Ints) -> float:
-        return float(((self.coordinates[pairs[0]] - self.coordinates[pairs[1]]) ** 2).sum())
+        gaps = self.coordinates[pairs[0]] - self.coordinates[pairs[1]]
+        return float((np.abs(gaps) if self.absolute else gaps**2).sum())
+
+    def largest_distance(self, treated: Ints, controls: Ints) -> float:
+        """By the triangle inequality, no pair is further apart than the sum of the arms' radii."""
+        reach = float(sum(np.sqrt((self.coordinates[arm] ** 2).sum(axis=1).max()) for arm in (treated, controls)))
+        return reach if self.absolute else reach**2
+
+    def allows(self, some: Ints, others: Ints) -> Bools:
+        """Whether each pair is within the caliper."""
+        if self.scores is None:
+            return np.ones(len(some), dtype=bool)
+        return np.asarray(np.abs(self.scores[some] - self.scores[others]) <= self.caliper)
+
+    def in_reach(self, seekers: Ints, others: Ints) -> Bools:
+        """Whether each seeker has any of the others within the caliper."""
+        if self.scores is None:
+            return np.ones(len(seekers), dtype=bool)
+        ordered, own = np.sort(self.scores[others]), self.scores[seekers]
+        return np.searchsorted(ordered, own + self.caliper, side="right") > np.searchsorted(ordered, own - self.caliper)
 
 
-def check_size(treated: int, controls: int, per_treated: int) -> None:
-    if treated * per_treated * controls > MAX_DISTANCES:
-        raise InputError(
-            f"Matching {treated:,} treated people to {per_treated} of {controls:,} controls each needs more than "
-            f"{MAX_DISTANCES:,} distances in memory at once. Match exactly on another covariate, such as sex or an age "
-            "band, which splits the problem into smaller ones."
-        )
+def fits(treated: int, controls: int, per_treated: int) -> bool:
+    """Whether `assign` can hold all the distances."""
+    return treated * per_treated * controls <= MAX_DISTANCES
 
 
 def _priorities(costs: Costs, treated: Ints, controls: Ints, per_treated: int) -> tuple[float, Floats]:
@@ -46,10 +66,7 @@ def _priorities(costs: Costs, treated: Ints, controls: Ints, per_treated: int) -
     so one least sum meets the priorities in order. Rosenbaum (2010, §9.2) describes such penalties.
     """
     most_pairs = min(len(treated) * per_treated, len(controls))
-    # By the triangle inequality, no pair is further apart than the sum of the arms' radii.
-    radii = [np.sqrt((costs.coordinates[arm] ** 2).sum(axis=1).max()) for arm in (treated, controls)]
-    largest_distance = float(sum(radii)) ** 2
-    penalty = most_pairs * largest_distance + 1
+    penalty = most_pairs * costs.largest_distance(treated, controls) + 1
     most_mismatches = most_pairs * len(costs.near_exact)
     # A first control earns `per_treated` units, and a last control one.
     units = np.repeat(np.arange(per_treated, 0, -1), len(treated))
@@ -64,25 +81,26 @@ def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) ->
     """
     from scipy.optimize import linear_sum_assignment
 
-    check_size(len(treated), len(controls), per_treated)
     # A slot is one treated person's place for one control: everyone's first, then everyone's second, and so on.
     slots = np.tile(treated, per_treated)
     points = costs.coordinates
     mismatch, reward = _priorities(costs, treated, controls, per_treated)
     # Unless some slot may stay empty, every assignment earns the same rewards, and they are left out.
-    scarce = costs.scores is not None or len(slots) > len(controls)
+    scarce = np.isfinite(costs.caliper) or len(slots) > len(controls)
     # The solver would copy a matrix with more rows than columns, so such a one is laid out transposed.
     tall = len(slots) > len(controls)
     matrix = np.empty((len(slots), len(controls)), order="F" if tall else "C")
     others = points[controls]
     for first in range(0, len(slots), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        part = squared_distances(points[slots[rows]], others)
+        checkpoint()
+        own = points[slots[rows]]
+        part = np.abs(own - others.T) if costs.absolute else squared_distances(own, others)
         for codes in costs.near_exact:
             part += mismatch * (codes[slots[rows], None] != codes[controls])
         if scarce:
             part -= reward[rows, None]
-        if costs.scores is not None:
+        if costs.scores is not None and np.isfinite(costs.caliper):
             # A pair outside the caliper costs 0, the same as an empty slot.
             within_caliper = np.abs(costs.scores[slots[rows], None] - costs.scores[controls]) <= costs.caliper
             part *= within_caliper
@@ -95,17 +113,3 @@ def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) ->
         rewarded = matrix[slot, control] < 0
         slot, control = slot[rewarded], control[rewarded]
     return np.array([slots[slot], controls[control]])
-
-
-def pair_within(costs: Costs, people: Ints, treated: Bools, group: Ints) -> Ints:
-    """Pair people, half of them treated, within their groups as far as possible, and then the rest across groups."""
-    pairs = np.zeros((2, 0), dtype=np.intp)
-    one_group = np.zeros_like(group)
-    for codes in (group, one_group):
-        left = np.setdiff1d(people, pairs)
-        for some, others in by_stratum(codes[left], treated[left]):
-            # Who is paired matters more than to whom, so a very large group is taken in parts.
-            parts = min(len(some), len(others), 1 + max(len(some), len(others)) // _PEOPLE_AT_ONCE)
-            split = (np.array_split(left[arm], parts) for arm in (some, others))
-            pairs = np.hstack([pairs, *(assign(costs, *arms) for arms in zip(*split, strict=True))])
-    return pairs

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from sensitivity_core.files.options import row_limit
 from sensitivity_core.phrases import counted
 
 SET_ID = "set_id"
+Optimality = Literal["proven", "candidates", "selected"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +36,11 @@ class Match:
     gap: float = 0.0
     #: Whether a time limit cut the search short.
     timed_out: bool = False
+    #: "proven": no match under the same rules is closer. "candidates": it is the best among near candidates.
+    #: "selected": the people were chosen first, and no match of those is closer. None: closeness was not the aim.
+    optimality: Optimality | None = None
+    #: The most by which `distance` can exceed the least possible, as a share of it. None if that is not known.
+    excess: float | None = None
 
     def __repr__(self) -> str:
         return "\n".join([f"Match of {counted(self.n_sets, 'set')}", *self.notes])
@@ -76,7 +83,10 @@ class Pool:
 
     def result(self, pairs: Ints, reasons: list[tuple[Bools, str]], distance: float, notes: list[str]) -> Match:
         """`pairs` is (2, n): treated people over their controls. The unmatched get the first reason that applies."""
-        leaders, number = np.unique(self.rows[pairs[0]], return_inverse=True)
+        # A set is numbered by its first treated person. One with several has a single control, whom they all share.
+        first_treated = np.full(len(self.rows), len(self._table))
+        np.minimum.at(first_treated, pairs[1], self.rows[pairs[0]])
+        leaders, number = np.unique(first_treated[pairs[1]], return_inverse=True)
         set_id = np.full(len(self._table), np.nan)
         set_id[self.rows[pairs]] = number + 1
         why = np.full(len(self._table), "treatment is missing", dtype=object)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sensitivity_core as sc
-from sensitivity_core.matching import assignment, programs, selection
+from sensitivity_core.matching import programs, selection
 
 MODIFIERS = ["a", "b", "c", "d"]
 
@@ -73,13 +73,6 @@ def test_matching_never_sees_the_outcome(method):
     table = people(1, 30, 60)
     first, second = (method(t, treatment="z", covariates=["x"]).table.set_id for t in (table, table.drop(columns="y")))
     assert first.equals(second)
-
-
-def test_a_problem_too_large_is_refused_unless_strata_split_it(monkeypatch):
-    monkeypatch.setattr(assignment, "MAX_DISTANCES", 1000)
-    with pytest.raises(sc.InputError, match="Match exactly on another"):
-        sc.match(people(0, 30, 60), treatment="z", covariates=["x"])
-    assert sc.match(people(0, 30, 60), treatment="z", covariates=["x"], exact=["a"]).n_sets == 30
 
 
 def balanced(table, strength):

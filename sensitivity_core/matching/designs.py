@@ -1,0 +1,157 @@
+"""Each design of matched sets as a network: a fixed or variable ratio, full matching, and fine balance."""
+
+import numpy as np
+
+from sensitivity_core.arrays import Ints
+from sensitivity_core.errors import InputError
+from sensitivity_core.matching.assignment import Costs
+from sensitivity_core.matching.candidates import Search
+from sensitivity_core.matching.kinds import Kinds
+from sensitivity_core.matching.line import along_line
+from sensitivity_core.matching.network import arcs, finest_unit, together
+from sensitivity_core.matching.pricing import Problem, Solved, solve
+from sensitivity_core.matching.rules import Ratio
+from sensitivity_core.matching.stages import within
+from sensitivity_core.progress import Progress
+
+#: One search through this many pairs of kinds takes about a minute, and a match needs several.
+MAX_SEARCHED = 20_000_000_000
+#: Beyond this many pairs in one network, a single call of the solver can take minutes.
+MAX_PAIRS = 300_000
+# The largest distance must be at least this many units after rounding.
+_FEWEST_UNITS = 100_000
+
+
+def check_size(treated: int, controls: int, pairs: int) -> None:
+    """`treated` and `controls` count those who differ in some covariate."""
+    if treated * controls > MAX_SEARCHED:
+        cause = f"comparing {treated:,} different treated people with {controls:,} different controls"
+    elif min(pairs, treated + controls) > MAX_PAIRS:
+        cause = f"forming {pairs:,} pairs at once"
+    else:
+        return
+    raise InputError(
+        f"This match means {cause}, which would take too long. Match exactly on another covariate, such as sex or an "
+        "age band, which splits the problem unless there is fine balance. Or match on the propensity score with a "
+        "fixed number of controls and no near-exact or fine balance, which is quick for a million people."
+    )
+
+
+def _search(costs: Costs, treated: Ints, controls: Ints, pairs: int) -> Search:
+    """One near-exact mismatch outweighs the distances of all the pairs."""
+    return Search(costs, pairs * costs.largest_distance(treated, controls) + 1)
+
+
+def check_fine_size(costs: Costs, arms: list[tuple[Ints, Ints]], each: int) -> None:
+    """Fine balance joins all the strata in one network."""
+    strata = np.zeros(len(costs.coordinates), dtype=np.intp)
+    some, others = max(arms, key=lambda arm: len(arm[0]) * len(arm[1]))
+    check_size(len(Kinds.of(some, costs, strata)), len(Kinds.of(others, costs, strata)), 0)
+    everyone = [Kinds.of(np.concatenate(arm), costs, strata) for arm in zip(*arms, strict=True)]
+    pairs = sum(min(each * len(some), len(others)) for some, others in arms)
+    check_size(0, sum(map(len, everyone)), pairs)
+
+
+def some_match(costs: Costs, treated: Ints, controls: Ints, each: int, progress: Progress) -> Ints:
+    """As many pairs as there can be, along the scores or else along the direction in which the arms differ."""
+    places, points = costs.scores, costs.coordinates
+    if places is None:
+        people, places = np.concatenate([treated, controls]), np.zeros(len(points))
+        places[people] = points[people] @ (points[treated].mean(axis=0) - points[controls].mean(axis=0))
+    return along_line(
+        places, treated, controls, each, costs.caliper, lambda share, step: progress(0, "Counting who can be matched")
+    )
+
+
+def with_ratio(costs: Costs, treated: Ints, controls: Ints, ratio: Ratio, progress: Progress) -> Solved:
+    """One stratum's sets, with the priorities of `assign` up to the fewest controls, and then towards the mean.
+
+    Only the caliper decides how many can be matched. So a match along the scores counts them exactly, and the network
+    is made to match as many.
+    """
+    strata = np.zeros(len(costs.coordinates), dtype=np.intp)
+    some, others = Kinds.of(treated, costs, strata), Kinds.of(controls, costs, strata)
+    check_size(len(some), len(others), min(ratio.mean * len(treated), len(controls)))
+    feasible = some_match(costs, treated, controls, ratio.mean, progress)
+    if not feasible.size:
+        return Solved(feasible)
+    matched = len(np.unique(feasible[0]))
+    if feasible.shape[1] < ratio.mean * matched and ratio.most > ratio.mean:
+        feasible = some_match(costs, treated, controls, ratio.most, progress)
+    loads = np.unique(feasible[0], return_counts=True)[1]
+    # One hub hands out the first controls, another the second, and so on. The last hands out those beyond the fewest.
+    handed = [int((loads > rank).sum()) for rank in range(ratio.fewest)]
+    handed.append(min((ratio.mean - ratio.fewest) * matched, int(loads.sum()) - sum(handed)))
+    allowed = [1] * ratio.fewest + [ratio.most - ratio.fewest]
+    sink = len(some) + len(others)
+    supplies = np.zeros(sink + 1 + len(handed), dtype=np.intp)
+    supplies[sink] = -sum(handed)
+    frame = [arcs(np.arange(len(some), sink), sink, others.sizes)]
+    for hub, (total, each) in enumerate(zip(handed, allowed, strict=True), start=sink + 1):
+        if total == each * len(treated):
+            supplies[: len(some)] += each * some.sizes
+        else:
+            supplies[hub] = total
+            frame.append(arcs(hub, np.arange(len(some)), each * some.sizes))
+    search = _search(costs, treated, controls, sum(handed))
+    problem = Problem(search, some, others, strata, together(*frame), supplies, ratio.most * some.sizes)
+    return solve(problem, feasible, progress)
+
+
+def fully(costs: Costs, treated: Ints, controls: Ints, progress: Progress) -> Solved:
+    """One stratum's full match: the cheapest pairs that include everyone with a partner in reach (Rosenbaum 1991)."""
+    treated, controls = treated[costs.in_reach(treated, controls)], controls[costs.in_reach(controls, treated)]
+    if not treated.size:
+        return Solved(np.zeros((2, 0), dtype=np.intp))
+    strata, people = np.zeros(len(costs.coordinates), dtype=np.intp), len(treated) + len(controls)
+    some, others = Kinds.of(treated, costs, strata), Kinds.of(controls, costs, strata)
+    check_size(len(some), len(others), people)
+    search, hub = _search(costs, treated, controls, people), len(some) + len(others)
+    # Everyone has one partner. The hub gives the treated any more, and takes any more from the controls.
+    frame = together(arcs(hub, np.arange(len(some)), people), arcs(np.arange(len(some), hub), hub, people))
+    supplies = np.concatenate([some.sizes, -others.sizes, [len(controls) - len(treated)]])
+    first = within(progress, 0, 0.3)
+    of_treated = [some.examples, search.nearest(some.examples, others.examples, first)[0]]
+    of_controls = [search.nearest(others.examples, some.examples, first)[0], others.examples]
+    problem = Problem(search, some, others, strata, frame, supplies, some.sizes + len(controls))
+    pairs, slack = solve(problem, np.hstack([of_treated, of_controls]), within(progress, 0.3, 1))
+    return Solved(_stars(pairs), slack)
+
+
+def _stars(pairs: Ints) -> Ints:
+    """Less any pair whose members both have other partners. Each set then has one person alone in their arm."""
+    loads, kept = np.bincount(pairs.ravel()), np.ones(pairs.shape[1], dtype=bool)
+    for index in np.flatnonzero((loads[pairs] > 1).all(axis=0)):
+        if (loads[pairs[:, index]] > 1).all():
+            loads[pairs[:, index]] -= 1
+            kept[index] = False
+    return pairs[:, kept]
+
+
+def finely(costs: Costs, feasible: Ints, controls: Ints, strata: Ints, category: Ints, progress: Progress) -> Solved:
+    """Other controls for the treated of `feasible`, as many each, whose categories are as near theirs as can be.
+
+    It is one network over all strata, as balance is over the whole sample. A control beyond a category's quota
+    outweighs every other cost (Rosenbaum, Ross and Silber 2007; Yang et al. 2012).
+    """
+    loads, pairs = np.bincount(feasible[0], minlength=len(strata)), feasible.shape[1]
+    treated = np.flatnonzero(loads)
+    some, others = Kinds.of(treated, costs, strata, [loads]), Kinds.of(controls, costs, strata, [category])
+    quotas = np.bincount(category[feasible[0]], minlength=category.max() + 1)
+    first = len(some) + len(others)
+    levels, sink = first + np.arange(len(quotas)), first + len(quotas)
+    search = _search(costs, treated, controls, pairs)
+    beyond_quota = search.penalty * (pairs * len(costs.near_exact) + 1)
+    if finest_unit(beyond_quota, sink) * _FEWEST_UNITS > search.penalty / pairs:
+        raise InputError(
+            f"Fine balance cannot be solved precisely for {pairs:,} pairs with these options. Match exactly on the "
+            "finely balanced covariate, or on any near-exact one, or ask for fewer controls."
+        )
+    frame = together(
+        arcs(np.arange(len(some), first), levels[category[others.examples]], others.sizes),
+        arcs(levels, sink, quotas),
+        arcs(levels, sink, pairs, beyond_quota),
+    )
+    supplies = np.zeros(sink + 1, dtype=np.intp)
+    supplies[: len(some)], supplies[sink] = loads[some.examples] * some.sizes, -pairs
+    return solve(Problem(search, some, others, strata, frame, supplies, supplies[: len(some)]), feasible, progress)

@@ -1,0 +1,84 @@
+"""The least-cost flow through a network, and the prices that prove it least."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.matching.flow_solver import min_cost_flow
+from sensitivity_core.progress import Progress
+from sensitivity_core.workers.worker import Worker
+
+# The solver multiplies costs by the number of nodes, and adds several together, within 64 bits.
+_HEADROOM = 2.0**59
+_STEPS_AT_ONCE = 10
+# The solver cannot be interrupted, so a network with more arcs than this is solved in a process that can be ended.
+_FEW_ARCS = 50_000
+
+
+class Arcs(NamedTuple):
+    tails: Ints
+    heads: Ints
+    capacities: Ints
+    costs: Floats
+
+
+def arcs(tails: Ints | int, heads: Ints | int, capacities: Ints | int, costs: Floats | float = 0.0) -> Arcs:
+    """A single number serves for every arc."""
+    tail, head, capacity, cost = np.broadcast_arrays(tails, heads, capacities, costs)
+    return Arcs(tail, head, capacity, cost)
+
+
+def together(*parts: Arcs) -> Arcs:
+    return Arcs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def finest_unit(largest_cost: float, nodes: int) -> float:
+    """The smallest unit to which costs can be rounded."""
+    return largest_cost * (nodes + 1) / _HEADROOM
+
+
+class Flow(NamedTuple):
+    """It is least for `costs`, which are the arcs' own as whole numbers of `unit`."""
+
+    amounts: Ints
+    costs: Ints
+    unit: float
+
+
+def least_flow(network: Arcs, supplies: Ints, unit: float, worker: Worker) -> Flow:
+    """Costs are rounded up to `unit`, or to a coarser one if the solver's sums overflow. A flow must exist."""
+    costs = np.ceil(network.costs / unit).astype(np.int64)
+    arguments = {**network._asdict(), "costs": costs, "supplies": supplies}
+    found = min_cost_flow(**arguments) if len(costs) <= _FEW_ARCS else worker.run(min_cost_flow, arguments)
+    if found["status"] == "BAD_COST_RANGE":
+        return least_flow(network, supplies, 16 * unit, worker)
+    if found["status"] != "OPTIMAL":
+        raise RuntimeError(f"The flow solver found a network {found['status']} that was built around a match.")
+    return Flow(found["amounts"], costs, unit)
+
+
+def potentials(network: Arcs, flow: Flow, nodes: int, progress: Progress, share: float) -> Floats:
+    """The highest p ≤ 0 with cost + p[tail] - p[head] ≥ 0 on every arc by which the flow could change.
+
+    They are shortest distances in the residual network, found by Bellman and Ford's method. An arc that was left out
+    of the network can improve the flow only if it breaks that inequality.
+    """
+    spare, used = flow.amounts < network.capacities, flow.amounts > 0
+    tails = np.concatenate([network.tails[spare], network.heads[used]])
+    order = np.argsort(tails, kind="stable")
+    heads = np.concatenate([network.heads[spare], network.tails[used]])[order]
+    costs = np.concatenate([flow.costs[spare], -flow.costs[used]])[order]
+    degrees = np.bincount(tails, minlength=nodes)
+    firsts = np.cumsum(degrees) - degrees
+    found, changed, steps = np.zeros(nodes, dtype=np.int64), np.arange(nodes), 0
+    while changed.size:
+        if (steps := steps + 1) % _STEPS_AT_ONCE == 0:
+            progress(share, "Checking whether a closer match exists")
+        counts = degrees[changed]
+        leaving = np.repeat(firsts[changed] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        offers, ends = np.repeat(found[changed], counts) + costs[leaving], heads[leaving]
+        lower = offers < found[ends]
+        np.minimum.at(found, ends[lower], offers[lower])
+        changed = np.unique(ends[lower])
+    return found * flow.unit

@@ -1,0 +1,155 @@
+"""An optimal match from a few candidates for each person, by column generation.
+
+The least-cost flow over the candidates puts a price on every person. A pair that was left out can improve the match
+only if it costs less than those prices allow. Such pairs join the candidates, until there are none: the match is then
+optimal among all pairs, by the duality of linear programming.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.matching.candidates import Search
+from sensitivity_core.matching.kinds import Kinds
+from sensitivity_core.matching.network import Arcs, arcs, finest_unit, least_flow, potentials, together
+from sensitivity_core.matching.stages import within
+from sensitivity_core.progress import Progress
+from sensitivity_core.workers.worker import Worker
+
+#: With no more pairs of kinds than this, every pair is a candidate.
+ALL_PAIRS = 20_000
+#: The search ends after this many rounds, or once it has given the solver this many pairs in all. Neither depends on
+#: the clock, so the same people always get the same match.
+MOST_ROUNDS = 40
+MOST_PAIRS_SOLVED = 4_000_000
+_FIRST_CANDIDATES = 8
+_NEW_CANDIDATES = 8
+# Costs are rounded to this share of a typical pair's distance, where the solver's whole numbers allow.
+_PRECISION = 1e-6
+# The search ends once the total distance is certainly within this share of the least.
+_CLOSE_ENOUGH = 1e-5
+
+
+class Solved(NamedTuple):
+    """`slack` is the most by which the pairs' total cost can exceed the least possible."""
+
+    pairs: Ints
+    slack: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The nodes are the treated kinds, then the controls' kinds, then any others that `frame` joins to them.
+
+    `frame` and `supplies` say how many partners each may have. `most_partners` bounds the pairs of each treated kind.
+    """
+
+    search: Search
+    treated: Kinds
+    controls: Kinds
+    strata: Ints
+    frame: Arcs
+    supplies: Ints
+    most_partners: Ints
+
+    @cached_property
+    def spans(self) -> list[tuple[Ints, Ints]]:
+        """Each stratum's kinds, in each arm."""
+        some, others = self.strata[self.treated.examples], self.strata[self.controls.examples]
+        ends = [np.searchsorted(arm, [np.unique(some), np.unique(some) + 1]).T for arm in (some, others)]
+        return [(np.arange(*first), np.arange(*second)) for first, second in zip(*ends, strict=True)]
+
+    def keys(self, some: Ints, others: Ints) -> Ints:
+        """One number for each pair of kinds."""
+        return np.asarray(some * len(self.controls) + others)
+
+    def network(self, keys: Ints) -> Arcs:
+        """The pairs' arcs come first. Each has capacity to spare, so that only its cost holds it back."""
+        some, others = np.divmod(keys, len(self.controls))
+        costs = self.search.between(self.treated.examples[some], self.controls.examples[others])
+        capacities = self.treated.sizes[some] + self.controls.sizes[others]
+        # A pair at no distance still costs one unit, so that none is made needlessly.
+        costs = np.maximum(costs, np.finfo(np.float32).tiny)
+        return together(arcs(some, len(self.treated) + others, capacities, costs), self.frame)
+
+    def pairs(self, keys: Ints, amounts: Ints) -> Ints:
+        some, others = np.divmod(np.repeat(keys, amounts[: len(keys)]), len(self.controls))
+        return np.array([self.treated.dealt(some), self.controls.dealt(others)])
+
+
+def solve(problem: Problem, feasible: Ints, progress: Progress) -> Solved:
+    """`feasible` holds pairs of people among which the frame can be met, so nobody is lost for want of a candidate."""
+    with Worker() as worker:
+        return _solve(problem, feasible, worker, progress)
+
+
+def _solve(problem: Problem, feasible: Ints, worker: Worker, progress: Progress) -> Solved:
+    start = problem.keys(problem.treated.kind_of(feasible[0]), problem.controls.kind_of(feasible[1]))
+    first, nearest, complete = _first_candidates(problem, within(progress, 0, 0.3))
+    keys, nodes, solved = np.union1d(start, first), len(problem.supplies), 0
+    typical = float(problem.search.costs.distances(feasible[0], feasible[1]).mean())
+    for done in range(1, MOST_ROUNDS + 1):
+        before, after = 1 - 0.7**done, 1 - 0.7 ** (done + 1)
+        progress(before, f"Finding the best match among {len(keys):,} candidate pairs")
+        network = problem.network(keys)
+        finest = finest_unit(max(float(network.costs.max()), 1), nodes)
+        unit = max(finest, _PRECISION * typical)
+        flow = least_flow(network, problem.supplies, unit, worker)
+        pairs = problem.pairs(keys, flow.amounts)
+        typical = float(problem.search.costs.distances(pairs[0], pairs[1]).mean())
+        slack, better = 2 * flow.unit * pairs.shape[1], keys[:0]
+        if not complete:
+            prices = potentials(network, flow, nodes, progress, before)
+            better, savings = _improving(problem, prices, nearest, flow.unit, within(progress, before, after))
+            slack += float(savings @ problem.most_partners)
+        better, solved = np.setdiff1d(better, keys), solved + len(keys)
+        could_round_finer = unit > 4 * max(finest, _PRECISION * typical)
+        is_settled = slack <= _CLOSE_ENOUGH * typical * pairs.shape[1] or not (better.size or could_round_finer)
+        if is_settled or solved > MOST_PAIRS_SOLVED:
+            break
+        keys = np.union1d(keys, better)
+    return Solved(pairs, slack)
+
+
+def _first_candidates(problem: Problem, progress: Progress) -> tuple[Ints, Floats, bool]:
+    """Their keys, a floor under each treated kind's cheapest pair, and whether they are all the pairs there are."""
+    costs, treated, controls = problem.search.costs, problem.treated.examples, problem.controls.examples
+    found, nearest = [], np.zeros(len(treated))
+    complete = sum(len(some) * len(others) for some, others in problem.spans) <= ALL_PAIRS
+    for index, (some, others) in enumerate(problem.spans):
+        if complete:
+            some, others = np.repeat(some, len(others)), np.tile(others, len(some))
+            found.append(problem.keys(some, others)[costs.allows(treated[some], controls[others])])
+            continue
+        part = within(progress, index / len(problem.spans), (index + 1) / len(problem.spans))
+        limits = problem.search.enough(treated[some], controls[others])
+        best = problem.search.best(treated[some], controls[others], np.zeros(len(others)), limits, part)
+        nearest[some] = np.minimum(best.values[:, 0], limits)
+        wanted = np.isfinite(best.values)
+        wanted[:, _FIRST_CANDIDATES:] = False
+        found.append(problem.keys(some[:, None], others[best.partners])[wanted])
+    return np.concatenate(found), nearest, complete
+
+
+def _improving(
+    problem: Problem, potential: Floats, nearest: Floats, unit: float, progress: Progress
+) -> tuple[Ints, Floats]:
+    """The keys of pairs that cost less than the prices allow, and the most that one pair of each treated kind saves."""
+    treated, controls = problem.treated.examples, problem.controls.examples
+    budgets, prices = -potential[: len(treated)], -potential[len(treated) : len(treated) + len(controls)]
+    found, savings = [np.zeros(0, dtype=np.intp)], np.zeros(len(treated))
+    for index, (some, others) in enumerate(problem.spans):
+        limits = budgets[some] - prices[others].min()
+        # Whoever can afford no more than their nearest partner has no better one.
+        hopeful = limits > nearest[some] + unit
+        some = some[hopeful]
+        part = within(progress, index / len(problem.spans), (index + 1) / len(problem.spans))
+        best = problem.search.best(treated[some], controls[others], prices[others], limits[hopeful], part)
+        saved = budgets[some, None] - best.values - unit
+        savings[some] = np.maximum(saved[:, 0], 0)
+        saved[:, _NEW_CANDIDATES:] = 0
+        found.append(problem.keys(some[:, None], others[best.partners])[saved > 0])
+    return np.concatenate(found), savings

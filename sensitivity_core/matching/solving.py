@@ -1,0 +1,82 @@
+"""Send each part of a match to the method that suits its size and its rules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.matching import designs
+from sensitivity_core.matching.assignment import Costs, assign, fits
+from sensitivity_core.matching.candidates import Search
+from sensitivity_core.matching.line import along_line
+from sensitivity_core.matching.pricing import Solved
+from sensitivity_core.matching.rules import Rules
+from sensitivity_core.matching.stages import within
+from sensitivity_core.progress import Progress
+
+#: The treated people and the controls of each stratum.
+Arms = list[tuple[Ints, Ints]]
+
+
+@dataclass(frozen=True)
+class Solver:
+    costs: Costs
+    rules: Rules
+
+    def _is_direct(self, some: Ints, others: Ints) -> bool:
+        """Whether a stratum needs no network: it is matched along the score, or from all its distances."""
+        ratio = self.rules.ratio
+        if self.rules.full or ratio.varies:
+            return False
+        if self.costs.absolute and not self.costs.near_exact:
+            return True
+        return fits(len(some), len(others), ratio.mean)
+
+    def _stratum(self, some: Ints, others: Ints, progress: Progress) -> Solved:
+        costs, ratio = self.costs, self.rules.ratio
+        if self.rules.full:
+            return designs.fully(costs, some, others, progress)
+        if not self._is_direct(some, others):
+            return designs.with_ratio(costs, some, others, ratio, progress)
+        if costs.scores is not None and costs.absolute and not costs.near_exact:
+            return Solved(along_line(costs.scores, some, others, ratio.mean, costs.caliper, progress))
+        return Solved(assign(costs, some, others, ratio.mean))
+
+    def by_stratum(self, arms: Arms, progress: Progress) -> Solved:
+        """The largest stratum goes first, so that one too large is refused at once."""
+        work = np.array([len(some) * len(others) for some, others in arms])
+        found, done = {}, 0.0
+        for count, index in enumerate(np.argsort(-work, kind="stable").tolist(), start=1):
+            share = float(work[index] / work.sum())
+            progress(done, f"Matching stratum {count:,} of {len(arms):,}")
+            found[index] = self._stratum(*arms[index], within(progress, done, done + share))
+            done += share
+        parts = [found[index] for index in range(len(arms))]
+        return Solved(np.hstack([part.pairs for part in parts]), sum(part.slack for part in parts))
+
+    def finely(self, arms: Arms, strata: Ints, category: Ints, progress: Progress) -> tuple[Solved, bool]:
+        """Also says whether every treated person has all their controls. If not, an ordinary match chose who has."""
+        each = self.rules.ratio.mean
+        designs.check_fine_size(self.costs, arms, each)
+        feasible = np.hstack([designs.some_match(self.costs, *stratum, each, progress) for stratum in arms])
+        is_whole = feasible.shape[1] == each * sum(len(some) for some, _ in arms)
+        if not is_whole:
+            feasible = self.by_stratum(arms, within(progress, 0, 0.4)).pairs
+        if not feasible.size:
+            return Solved(feasible), is_whole
+        controls = np.concatenate([others for _, others in arms])
+        controls = controls[np.isin(strata[controls], strata[feasible[0]])]
+        rest = within(progress, 0 if is_whole else 0.4, 1)
+        return designs.finely(self.costs, feasible, controls, strata, category, rest), is_whole
+
+    def reluctance(self, arms: Arms, progress: Progress) -> Floats:
+        """For each person, from 0 to 1: how poor a partner they make. An ordinary match's controls come first."""
+        costs, pairs = self.costs, self.by_stratum(arms, within(progress, 0, 0.7)).pairs
+        distances, search = np.zeros(len(costs.coordinates)), Search(costs, 0)
+        for some, others in arms:
+            for seekers, partners in ((some, others), (others, some)):
+                distances[seekers] = search.nearest(seekers, partners, within(progress, 0.7, 1))[1]
+        unused = np.ones(len(distances))
+        unused[pairs] = 0
+        typical = float(np.median(distances)) or 1.0
+        return np.asarray((unused + 3 * distances / (distances + typical)) / 4)

@@ -1,0 +1,77 @@
+"""Choose the people to be matched, so that every covariate's standardised difference is within a tolerance.
+
+It is cardinality matching (Zubizarreta, Paredes and Rosenbaum 2014) within exact strata: keep the most treated people,
+and for those the controls whom an ordinary match would prefer. The linear program splits only a few people, and an
+integer program settles those with the others nearest the margin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.errors import InputError
+from sensitivity_core.matching.programs import Program, solve
+from sensitivity_core.workers.worker import Worker
+
+#: The most people times covariates. The linear program takes about a minute for so many.
+MAX_ENTRIES = 3_000_000
+# Differences stay within this share of the tolerance, so that none is printed as the tolerance itself.
+_INSIDE = 0.99
+_MARGINAL = 150
+_LINEAR_SECONDS, _INTEGER_SECONDS = 600, 20
+
+
+class Chosen(NamedTuple):
+    """No match with such differences could keep more than `bound` treated people."""
+
+    people: Bools
+    bound: int
+    timed_out: bool = False
+
+
+def check_size(people: int, covariates: int) -> None:
+    if people * covariates > MAX_ENTRIES:
+        raise InputError(
+            f"A limit on the standardised differences is too slow for {people:,} people with {covariates} covariates "
+            "and categories. Remove it, and match on the propensity score with a caliper of 0.2 or less."
+        )
+
+
+def choose(means: Floats, treated: Bools, strata: Ints, reluctance: Floats, each: int, tolerance: float) -> Chosen:
+    """`means` is (covariate, person), in standard deviations. `reluctance` is from 0 to 1, and settles ties.
+
+    Every chosen treated person can have `each` chosen controls of their stratum.
+    """
+    share = np.where(treated, 1, -1 / each)
+    sets = sparse.csr_array((each * share, (strata, np.arange(len(strata)))))
+    # ±(treated total - control total / each) ≤ tolerance * sets.
+    signed = (means - means[:, treated].mean(axis=1, keepdims=True)) * share
+    limits = sparse.csr_array(np.vstack([signed, -signed]) - _INSIDE * tolerance * treated)
+    rows = [(sets, 0, 0), (limits, -np.inf, 0)]
+    # One more treated person outweighs the reluctance of everyone in the match.
+    worth = 4 * (each + 1) * int(treated.sum())
+    gains = worth * treated - reluctance
+    with Worker() as worker:
+        relaxed = solve(Program.of(gains, 1, rows), worker, _LINEAR_SECONDS, whole=False)
+        if relaxed.x is None or relaxed.prices is None:
+            raise InputError("No balanced choice of people was found in ten minutes. Use fewer covariates.")
+        bound = int(relaxed.x @ treated + 1e-6)
+        program = Program.of(gains, 1, [*rows, (sparse.csr_array(1.0 * treated[None]), -np.inf, bound)])
+        x, free = np.rint(relaxed.x), np.abs(relaxed.x - np.rint(relaxed.x)) > 1e-6
+        if not free.any():
+            return Chosen(x > 0.5, bound)
+        by_price, marginal = np.argsort(relaxed.prices, kind="stable"), _MARGINAL
+        while True:
+            # Each arm must be able both to gain and to lose people.
+            for group in (treated & (x > 0.5), treated & (x < 0.5), ~treated & (x > 0.5), ~treated & (x < 0.5)):
+                free[by_price[group[by_price]][:marginal]] = True
+            gap = 0.5 / max(1, (free & treated).sum())
+            settled = solve(program.fixing(x, free), worker, _INTEGER_SECONDS, gap=gap)
+            if settled.x is not None:
+                x[free] = settled.x
+                return Chosen(x > 0.5, bound, settled.timed_out)
+            if settled.timed_out or free.all():
+                return Chosen(np.zeros(len(x), dtype=bool), bound, settled.timed_out)
+            marginal *= 4
