@@ -1,9 +1,10 @@
 import sys
 
-from benchmarks import browser, core, designs, files, first_minute, limits, matching, peers, power
+from benchmarks import browser, core, designs, files, first_minute, limits, match_errors, matching, peers, power
 
 WORK = [
     *(peers.constant, peers.tree, peers.optimal, matching.strength, limits.time_limit),
+    *(peers.registry, matching.million, matching.against_dense, match_errors.match_errors),
     *(core.curves, core.large, core.effects, core.explorer_data, core.charts, files.reading),
     *(designs.strata, designs.large_sets, designs.survival, designs.averages),
     *(power.simulation, power.formulas, browser.live, browser.pages, browser.tabs),

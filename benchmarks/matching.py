@@ -1,22 +1,54 @@
 """Matching."""
 
+from typing import get_args
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 
 import sensitivity_core as sc
-from benchmarks.timing import duration, once, report
+from benchmarks.timing import alone, duration, once, report
 from datasets.rebuild import earthquake_simulated
+from sensitivity_core.matching import assignment
+from sensitivity_core.matching.pool import Match
+from sensitivity_core.matching.rules import Distance
+
+COVARIATES = [f"x{index}" for index in range(8)]
 
 
-def pool() -> pd.DataFrame:
-    treated = np.arange(25_000) < 5_000
-    covariates = np.random.default_rng(0).normal(0.25 * treated[:, None], size=(len(treated), 8))
-    return pd.DataFrame(covariates).add_prefix("x").assign(z=1 * treated)
+def pool(treated: int = 5_000, people: int = 25_000) -> pd.DataFrame:
+    """Simulated people, with the treated a quarter of a standard deviation higher on each covariate."""
+    is_treated = np.arange(people) < treated
+    covariates = np.random.default_rng(0).normal(0.25 * is_treated[:, None], size=(people, len(COVARIATES)))
+    return pd.DataFrame(covariates, columns=COVARIATES).assign(z=1 * is_treated)
 
 
-def match_pool() -> float:
-    table = pool()
-    return once(lambda: sc.match(table, treatment="z", covariates=list(table.columns[:-1])))
+def _match(table: pd.DataFrame, distance: Distance = "mahalanobis") -> Match:
+    return sc.match(table, treatment="z", covariates=COVARIATES, distance=distance)
+
+
+def match_pool(treated: int = 5_000, people: int = 25_000, distance: Distance = "mahalanobis") -> float:
+    table = pool(treated, people)
+    return once(lambda: _match(table, distance))
+
+
+def million() -> None:
+    took, peak = alone(match_pool, 100_000, 1_000_000, "propensity")
+    met = took <= 60 and peak <= 3
+    report("Propensity match, 100,000 among a million", f"{duration(took)}, {peak:.2f} GB", "60 s, 3 GB", met)
+
+
+def against_dense() -> None:
+    """The methods for large matches, on a problem that the assignment over all distances can also solve."""
+    table = pool().assign(same=1)
+    for distance in get_args(Distance):
+        # A near-exact covariate on which all agree sends the propensity score to the assignment too.
+        dense = sc.match(table, treatment="z", covariates=COVARIATES, distance=distance, near_exact=["same"])
+        with patch.object(assignment, "MAX_DISTANCES", 0):
+            found = _match(table, distance)
+        excess = found.distance / dense.distance - 1
+        measured = f"{abs(excess):.4%} from it; {found.optimality}"
+        report(f"Against the dense optimum, 5,000 to 20,000, {distance}", measured, "1%", excess <= 0.01)
 
 
 def strength() -> None:

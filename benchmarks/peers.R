@@ -1,4 +1,4 @@
-# Time the R peers: Rscript peers.R TASK FILE. Prints seconds, then any result.
+# Time the R peers: Rscript peers.R TASK FILE [MatchIt's distance]. Prints seconds, then any result.
 arguments <- commandArgs(trailingOnly = TRUE)
 table <- read.csv(arguments[2], stringsAsFactors = TRUE)
 timed <- function(work, repeats) median(replicate(repeats, system.time(work())[["elapsed"]]))
@@ -12,5 +12,5 @@ if (arguments[1] == "mvtnorm") {
   cat(timed(function() rpart::rpart(rank(abs(y)) ~ ., table, xval = 0), 5))
 } else {
   invisible(loadNamespace("MatchIt"))
-  cat(timed(function() MatchIt::matchit(z ~ ., table, distance = "mahalanobis"), 1))
+  cat(timed(function() MatchIt::matchit(z ~ ., table, distance = arguments[3]), 1))
 }

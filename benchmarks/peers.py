@@ -14,11 +14,11 @@ from benchmarks.simulated import MODIFIERS, matched_table, study_of
 from benchmarks.timing import alone, duration, report, seconds
 
 
-def _in_r(package: str, table: pd.DataFrame) -> list[float]:
+def _in_r(package: str, table: pd.DataFrame, *options: str) -> list[float]:
     """Empty, with a line that says so, if R or the package is absent."""
     with TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder) / "input.csv", index=False)
-        command = ["Rscript", str(Path(__file__).with_name("peers.R")), package, str(path)]
+        command = ["Rscript", str(Path(__file__).with_name("peers.R")), package, str(path), *options]
         done = subprocess.run(command, capture_output=True, text=True) if shutil.which("Rscript") else None
     if done is None or done.returncode:
         cause = "R is absent" if done is None else " ".join(done.stderr.split())[:100]
@@ -62,5 +62,15 @@ def tree() -> None:
 
 def optimal() -> None:
     took, peak = alone(match_pool)
-    measured = f"{peak:.2f} GB, " + _beside(took, _in_r("MatchIt", pool()), "MatchIt's greedy match")
+    measured = f"{peak:.2f} GB, " + _beside(took, _in_r("MatchIt", pool(), "mahalanobis"), "MatchIt's greedy match")
     report("Optimal match, 5,000 to 20,000, 8 covariates", measured, "5 s, 2 GB", took <= 5 and peak <= 2)
+
+
+def registry() -> None:
+    """MatchIt takes several minutes on the Mahalanobis distance."""
+    for distance, theirs_is, factor in (("propensity", "glm", 5), ("mahalanobis", "mahalanobis", 1)):
+        took, peak = alone(match_pool, 20_000, 200_000, distance)
+        theirs = _in_r("MatchIt", pool(20_000, 200_000), theirs_is)
+        measured = f"{peak:.2f} GB, " + _beside(took, theirs, "MatchIt's greedy match")
+        met = theirs[0] >= factor * took if theirs else None
+        report(f"Optimal match, 20,000 among 200,000, {distance}", measured, f"{factor}×", met)

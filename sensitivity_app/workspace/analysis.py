@@ -103,7 +103,8 @@ class Analysis:
     def as_matched(self) -> "Analysis":
         settings = matching.resolved(self.prepared, self.settings)
         match = self.run(matching.match_call(settings))
-        return Analysis(match.table, matching.matched_settings(settings), match=match)
+        matched = Analysis(match.table, matching.matched_settings(settings), match=match)
+        return matched.changing("match.set_aside", matching.set_aside(self.table, settings, lambda: matched.study))
 
     def changing(self, path: str, value: Any) -> "Analysis":
         return self.with_settings(changed(self.settings, path, value))

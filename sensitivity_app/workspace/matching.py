@@ -1,15 +1,17 @@
 """The call that a set of matching choices stands for, and the settings of the study that comes of it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 from msgspec.structs import replace
 
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.cuts import modifier, usual_cut
-from sensitivity_app.workspace.loading import UnchosenError, rows_call, stand_in_names
+from sensitivity_app.workspace.loading import UnchosenError, rows_call, stand_in_names, steps_taken
 from sensitivity_app.workspace.settings import MatchOptions, Settings, changed
-from sensitivity_core import Cut, cardinality_match, match
+from sensitivity_core import Cut, InputError, Study, cardinality_match, match
+from sensitivity_core.data.steps import KeepRows, Step
+from sensitivity_core.description.flow import count_earlier_filters, filtered_by_arm
 from sensitivity_core.matching.pool import SET_ID, Match
 
 
@@ -19,19 +21,29 @@ def candidates(table: pd.DataFrame, settings: Settings) -> list[str]:
     return [name for name in table.columns if name not in taken]
 
 
+def _held_names(options: MatchOptions) -> tuple[str, ...]:
+    """The columns on which partners agree, as far as they can."""
+    if options.method == "cardinality":
+        return options.modifiers
+    return tuple(dict.fromkeys(options.exact + options.near_exact))
+
+
 def modifier_names(settings: Settings) -> tuple[str, ...]:
+    """The columns that the match takes as categories."""
     options = settings.match
-    return (
-        options.modifiers
-        if options.method == "cardinality"
-        else tuple(dict.fromkeys(options.exact + options.near_exact))
-    )
+    finely = options.fine_balance if options.method == "optimal" else ()
+    return tuple(dict.fromkeys(_held_names(options) + finely))
+
+
+def _without_hidden(options: MatchOptions) -> MatchOptions:
+    """Less the choices that only sets of a fixed size have, which the page hides for the others."""
+    return options if options.sets == "fixed" else replace(options, controls=1, fine_balance=(), balance_within=0)
 
 
 def resolved(table: pd.DataFrame, settings: Settings) -> Settings:
     """With only columns that may be matched on, and every numeric modifier's cut points filled in."""
-    allowed = candidates(table, settings)
-    for field in ("covariates", "exact", "near_exact", "modifiers"):
+    allowed, settings = candidates(table, settings), changed(settings, "match", _without_hidden(settings.match))
+    for field in ("covariates", "exact", "near_exact", "fine_balance", "modifiers"):
         settings = changed(settings, f"match.{field}", tuple(n for n in getattr(settings.match, field) if n in allowed))
     usual = {name: cuts for name in modifier_names(settings) if (cuts := usual_cut(table, name))}
     chosen = dict(settings.match.cuts)
@@ -44,7 +56,7 @@ def modifiers(options: MatchOptions, names: Iterable[str]) -> tuple[str | Cut, .
 
 
 def match_call(settings: Settings) -> Call[Match]:
-    options, columns = settings.match, settings.columns
+    options, columns = _without_hidden(settings.match), settings.columns
     if columns.treatment is None:
         raise UnchosenError("Choose the column for the treatment.")
     if not modifier_names(settings) and (options.method == "cardinality" or not options.covariates):
@@ -61,6 +73,7 @@ def match_call(settings: Settings) -> Call[Match]:
             tolerance=options.tolerance,
             time_limit=options.time_limit,
         ).named("match")
+    varies = options.sets == "variable"
     return call(
         match,
         rows_call(settings).result,
@@ -69,8 +82,14 @@ def match_call(settings: Settings) -> Call[Match]:
         covariates=options.covariates,
         exact=modifiers(options, options.exact),
         near_exact=modifiers(options, options.near_exact),
-        controls=options.controls,
+        distance=options.distance,
+        controls=options.mean_controls if varies else options.controls,
+        min_controls=options.min_controls if varies else None,
+        max_controls=options.max_controls if varies else None,
+        full=options.sets == "full",
         caliper=options.caliper or None,
+        fine_balance=modifiers(options, options.fine_balance),
+        tolerance=options.balance_within or None,
     ).named("match")
 
 
@@ -81,7 +100,7 @@ def matched_settings(settings: Settings) -> Settings:
     """
     options, own = settings.match, settings.example is None
     subgroups = replace(
-        settings.subgroups, modifiers=modifier_names(settings), cuts=options.cuts, compared=options.covariates
+        settings.subgroups, modifiers=_held_names(options), cuts=options.cuts, compared=options.covariates
     )
     if own:
         subgroups = replace(subgroups, cut_among_matched=True)
@@ -99,9 +118,31 @@ def matched_settings(settings: Settings) -> Settings:
     return replace(settings, tree=tree, joint=replace(settings.joint, method="groups", groups=None))
 
 
+def set_aside(table: pd.DataFrame, settings: Settings, study: Callable[[], Study]) -> tuple[tuple[int, int, int], ...]:
+    """Whom each filter took from `table`, by arm. Those rows are not stored with the match, whose `study` this is."""
+    earlier = settings.match.set_aside[: count_earlier_filters(table)]
+    steps = steps_to_come(table, settings)
+    if not any(isinstance(step, KeepRows) for step in steps):
+        return earlier
+    try:
+        return (*earlier, *filtered_by_arm(study(), table, str(settings.columns.treatment), steps))
+    except InputError:
+        # A study that cannot be built says why where it is shown.
+        return earlier
+
+
+def steps_to_come(table: pd.DataFrame, settings: Settings) -> tuple[Step, ...]:
+    """From a table that is not the result of a match to the rows that are used."""
+    columns = settings.columns
+    steps: tuple[Step, ...] = settings.steps[len(steps_taken(table)) :]
+    if columns.kept_by is None or columns.kept_value is None:
+        return steps
+    return (*steps, KeepRows(columns.kept_by, (columns.kept_value,)))
+
+
 def suggested_modifiers(settings: Settings) -> list[str]:
     """What a match made here held exactly, and is not yet a modifier."""
-    held = modifier_names(settings) if settings.match.applied else ()
+    held = _held_names(settings.match) if settings.match.applied else ()
     return [name for name in held if name not in settings.subgroups.modifiers]
 
 

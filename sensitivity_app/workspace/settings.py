@@ -99,6 +99,17 @@ class MatchOptions(Choices, frozen=True):
     controls: Annotated[int, Meta(ge=1, le=20)] = 1
     #: 0 means no caliper.
     caliper: Annotated[float, Meta(ge=0)] = 0
+    distance: Literal["mahalanobis", "propensity"] = "mahalanobis"
+    #: "fixed" sets have `controls` controls each, and "variable" ones the three numbers below.
+    sets: Literal["fixed", "variable", "full"] = "fixed"
+    min_controls: Annotated[int, Meta(ge=1, le=20)] = 1
+    mean_controls: Annotated[int, Meta(ge=1, le=20)] = 2
+    max_controls: Annotated[int, Meta(ge=1, le=20)] = 4
+    fine_balance: tuple[str, ...] = ()
+    #: The limit on an optimal match's standardised differences. 0 means none.
+    balance_within: Annotated[float, Meta(ge=0)] = 0
+    #: For each filter before an applied match: the treated, the controls and those of unknown arm whom it set aside.
+    set_aside: tuple[tuple[Count, Count, Count], ...] = ()
     modifiers: tuple[str, ...] = ()
     strength: Size = 3
     tolerance: Annotated[float, Meta(ge=0)] = 0.1
@@ -335,7 +346,7 @@ class PowerOptions(Choices, frozen=True):
     cp: Annotated[float, Meta(ge=0, le=1)] = 0.01
     min_leaf: Size = 7
     min_split: Annotated[int, Meta(ge=2, le=_LARGEST)] = 20
-    tree_share: Annotated[float, Meta(gt=0, le=1)] = 1
+    tree_share: Annotated[float, Meta(ge=1e-9, le=1)] = 1
     by_position: bool = False
     #: Whether trees are fitted to ranks, and whether a leaf sums its cells' scores; see `TreeRules`.
     tree_ranks: bool = True

@@ -12,8 +12,10 @@ from sensitivity_app.outcomes.outcome import single_column
 from sensitivity_app.report.manuscript import voice
 from sensitivity_app.report.manuscript.participants import balance
 from sensitivity_app.report.manuscript.voice import gap
+from sensitivity_app.topics.match import words as match_words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.data.steps import AnyStep, Stratify
+from sensitivity_core.matching.optimal import FINE, FOR_BALANCE, NEAR_FINE
 from sensitivity_core.matching.pool import SET_ID, Match
 from sensitivity_core.phrases import counted, joined
 
@@ -111,15 +113,44 @@ def _cardinality_match(analysis: Analysis) -> Iterator[str]:
     yield f"{text} (Hsu et al. 2015)."
 
 
-def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
+def _sets_formed(analysis: Analysis, match: Match) -> Iterator[str]:
     options, words = analysis.settings.match, wording(voice.named(analysis))
-    cuts = dict(options.cuts)
+    opening = f"We matched {words.treated} to {words.control} by optimal"
+    if options.sets == "fixed":
+        yield f"{opening} matching (Rosenbaum 1989), without replacement, {_ratio(match, options.controls)}."
+        return
+    if options.sets == "full":
+        yield f"{opening} full matching (Rosenbaum 1991), which gave {match_words.set_shapes(match)}."
+    else:
+        controls = match.table[SET_ID].value_counts() - 1
+        yield (
+            f"{opening} matching with a variable number of controls (Ming and Rosenbaum 2000), without replacement. We "
+            f"sought {options.min_controls} to {options.max_controls} controls each, with a mean of "
+            f"{options.mean_controls}, and obtained {controls.min()} to {controls.max()} (mean {controls.mean():.2f})."
+        )
+    yield "To assess balance, each set's controls were weighted to stand for its treated participants."
+
+
+def _balanced_choice(match: Match, limit: float) -> Iterator[str]:
     yield (
-        f"We matched {words.treated} to {words.control} by optimal matching (Rosenbaum 1989), without replacement, "
-        f"{_ratio(match, options.controls)}."
+        "Before sets were formed, participants were selected by cardinality matching (Zubizarreta et al. 2014), "
+        f"without regard to outcomes, so that every standardised difference was below {limit:g}."
     )
-    if options.covariates:
-        covariates = voice.labels(analysis, options.covariates)
+    if lost := int((match.unmatched.reason == FOR_BALANCE).sum()):
+        yield f"This left out {counted(lost, 'treated participant')}, and the results apply only to those kept."
+
+
+def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
+    options = analysis.settings.match
+    cuts = dict(options.cuts)
+    yield from _sets_formed(analysis, match)
+    covariates = voice.labels(analysis, options.covariates) if options.covariates else "no covariate"
+    if options.distance == "propensity":
+        yield (
+            "The match minimised the total absolute difference in the logit of the propensity score, which was "
+            f"estimated by logistic regression on {covariates}."
+        )
+    elif options.covariates:
         yield f"The match minimised the rank-based Mahalanobis distance on {covariates}."
     rules = []
     if options.exact:
@@ -128,14 +159,20 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
         rules.append(f"exactly where possible on {labelled_cuts(analysis, options.near_exact, cuts)}")
     if rules:
         yield f"Participants were matched {', and '.join(rules)}."
-    if options.caliper:
-        terms = voice.labels(analysis, options.covariates) if options.covariates else "no covariate"
-        yield (
-            f"The caliper was {options.caliper:g} standard deviations of the logit of the propensity score, which was "
-            f"estimated by logistic regression on {terms}."
-        )
-    else:
+    caliper = f"The caliper was {options.caliper:g} standard deviations of the logit of the propensity score"
+    if not options.caliper:
         yield "No caliper was used."
+    elif options.distance == "propensity":
+        yield f"{caliper}."
+    else:
+        yield f"{caliper}, which was estimated by logistic regression on {covariates}."
+    if options.fine_balance:
+        balanced = labelled_cuts(analysis, options.fine_balance, cuts)
+        yield f"We sought fine balance (Rosenbaum et al. 2007) on {balanced}."
+        yield from (note for note in match.notes if note.startswith((FINE, NEAR_FINE)))
+    if options.balance_within:
+        yield from _balanced_choice(match, options.balance_within)
+    yield match_words.optimality(match, options, past=True)
 
 
 def _match_made_elsewhere(analysis: Analysis) -> Iterator[str]:

@@ -9,11 +9,11 @@ from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import TABLE, Call, call
-from sensitivity_app.workspace.loading import rows_call, steps_taken, study_call
+from sensitivity_app.workspace.loading import rows_call, study_call
 from sensitivity_core import InputError, Study, TableOne, participant_flow
 from sensitivity_core.data.columns import is_numeric
 from sensitivity_core.data.covariates import MAX_LEVELS
-from sensitivity_core.data.steps import KeepRows, Step
+from sensitivity_core.data.steps import Step
 from sensitivity_core.description.arms import IN_NO_SET
 from sensitivity_core.description.variables import likely_characteristics
 from sensitivity_core.intake.roles import member_covariates
@@ -146,29 +146,23 @@ def lost(analysis: Analysis) -> Call[pd.DataFrame] | None:
         return compared
 
 
-def _match(analysis: Analysis) -> Match | None:
-    """Stands for the match that was made here. The memo is given it, so that it is not made again."""
+def match_made_here(analysis: Analysis) -> Call[Match] | None:
+    """The memo is given the match, so that it is not made again."""
     if analysis.match is None or not is_matched_here(analysis):
         return None
     made, match = matching.match_call(analysis.settings), analysis.match
     analysis.memo.remember(made, lambda: match)
-    return made.result
+    return made
 
 
 def _steps_to_take(analysis: Analysis) -> tuple[Step, ...]:
     """From the table to the rows of the study. The table of a match made here has been through them all."""
-    settings, columns = analysis.settings, analysis.settings.columns
-    if settings.match.applied:
-        return ()
-    steps: tuple[Step, ...] = settings.steps[len(steps_taken(analysis.table)) :]
-    if columns.kept_by is None or columns.kept_value is None:
-        return steps
-    return (*steps, KeepRows(columns.kept_by, (columns.kept_value,)))
+    return () if analysis.settings.match.applied else matching.steps_to_come(analysis.table, analysis.settings)
 
 
 def flow(analysis: Analysis) -> Call[pd.DataFrame]:
     settings, recipe, columns = analysis.settings, analysis.recipe, analysis.settings.columns
-    whole, later = recipe.loaded, []
+    whole, later, made = recipe.loaded, [], match_made_here(analysis)
     if columns.as_pairs and columns.layout != "counts":
         whole = study_call(structs.replace(settings, columns=structs.replace(columns, as_pairs=False))).named("whole")
         later.append(("not drawn when each set was reduced to a pair", recipe.loaded.result))
@@ -184,8 +178,9 @@ def flow(analysis: Analysis) -> Call[pd.DataFrame]:
         controls=columns.controls if columns.layout == "wide" else (),
         unit_id=_reused_ids(analysis),
         steps=_steps_to_take(analysis),
-        match=_match(analysis),
+        match=None if made is None else made.result,
         later=tuple(later),
+        set_aside=settings.match.set_aside,
     ).named("flow")
 
 

@@ -12,6 +12,7 @@ from sensitivity_app.topics.subgroups.tables import arm_nouns, row_heading
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut
+from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted
 
 #: The usual limit for a standardised difference.
@@ -19,6 +20,12 @@ USUAL_LIMIT = 0.1
 #: Beyond this, even regression adjustment is unreliable (Stuart 2010, Statistical Science 25, 1-21).
 POOR_LIMIT = 0.25
 _MOST_ROWS = 120
+
+
+def balance_of(analysis: Analysis, match: Match) -> Balance:
+    """On every column that the match used."""
+    covariates = (*analysis.settings.match.covariates, *matching.modifier_names(analysis.settings))
+    return analysis.memo.remember(("balance", match, covariates), lambda: Balance.of_match(match, covariates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +42,8 @@ class BalanceView:
         match, options = analysis.match, analysis.settings.match
         if match is not None:
             names = matching.modifier_names(analysis.settings)
-            covariates = (*options.covariates, *names)
-            balance = analysis.memo.remember(
-                ("balance", match, covariates), lambda: Balance.of_match(match, covariates)
-            )
-            return cls(analysis, balance, dict(zip(names, matching.modifiers(options, names), strict=True)))
+            modifiers = dict(zip(names, matching.modifiers(options, names), strict=True))
+            return cls(analysis, balance_of(analysis, match), modifiers)
         recipe = analysis.recipe
         covariates = (*analysis.compared, *recipe.modifier_names)
         key = ("balance", recipe.study, covariates)
@@ -48,7 +52,10 @@ class BalanceView:
 
     @cached_property
     def subgroups(self) -> dict[str, Balance]:
-        return {label: part for m in self.modifiers.values() for label, part in self.everyone.subgroups(m).items()}
+        def split() -> dict[str, Balance]:
+            return {label: part for m in self.modifiers.values() for label, part in self.everyone.subgroups(m).items()}
+
+        return self.analysis.memo.remember(("balance within", self.everyone, *self.modifiers.values()), split)
 
     @cached_property
     def shown(self) -> Balance:
@@ -113,6 +120,10 @@ class BalanceView:
 
     def counts(self) -> Table:
         """Hsu 2015's Table 1."""
+        key = ("counts", self.shown, self.tabulated, *self.modifiers.values())
+        return self.analysis.remember(key, self._counts)
+
+    def _counts(self) -> Table:
         found, size = self.shown.k_way([self.modifiers[name] for name in self.tabulated]), len(self.tabulated)
         rows = [
             [str(label), *(f"{n:,.1f}".removesuffix(".0") for n in row)]

@@ -28,9 +28,10 @@ _MOST_NAMED = 3
 _MOST_SCREENED = 200
 _UNMATCHED = "not in any matched set"
 _MATCH_CLOSER = "Match more closely."
+_NAME_THEM = "Name the true covariates on the Match page."
 
 
-def _listed(differences: pd.Series) -> str:
+def listed(differences: pd.Series) -> str:
     """Such as "age (0.61) and sex = f (0.40)", the largest first."""
     ordered = differences.sort_values(ascending=False)
     shown = [f"{name} ({size:.2f})" for name, size in ordered.head(_MOST_NAMED).items()]
@@ -46,12 +47,12 @@ def _poor_balance(balance: Balance, remedy: str) -> list[Caution]:
     if len(poor):
         text = (
             f"Balance is poor: the standardised difference between the arms exceeds {POOR_LIMIT:g} for "
-            f"{_listed(poor)}. Γ = 1 assumes that no such difference matters, so the result may be biased before any "
+            f"{listed(poor)}. Γ = 1 assumes that no such difference matters, so the result may be biased before any "
             "hidden bias is counted."
         )
         return [Caution("poor-balance", "weighty", text, remedy)]
     if len(notable):
-        text = f"The standardised difference between the arms exceeds the usual {USUAL_LIMIT:g} for {_listed(notable)}."
+        text = f"The standardised difference between the arms exceeds the usual {USUAL_LIMIT:g} for {listed(notable)}."
         return [Caution("imperfect-balance", "minor", text, remedy)]
     return []
 
@@ -112,20 +113,31 @@ def _beyond_chance(balance: Balance, looks: int = 1) -> pd.Series:
     return sizes[(table.p_value.fillna(0) <= 0.05 / (len(table) * looks)) & (sizes > POOR_LIMIT)]
 
 
+def _unchecked(analysis: Analysis, unnamed: Balance) -> list[Caution]:
+    """Strata are formed on few columns, so a large difference in another is weighty even if chance could give it."""
+    beyond = " beyond the modifiers" if analysis.recipe.modifier_names else ""
+    text = f"Balance was not checked{beyond}, because no covariates were named."
+    sizes = unnamed.table.after.abs().astype(float)
+    if (large := sizes[sizes > POOR_LIMIT]).empty:
+        return [Caution("unchecked-balance", "minor", text, _NAME_THEM)]
+    text += f" Among the other columns, the arms differ, in standard deviations, on {listed(large)}."
+    return [Caution("unchecked-balance", "weighty" if analysis.study.shape == "strata" else "minor", text, _NAME_THEM)]
+
+
 def _unnamed_imbalance(analysis: Analysis) -> list[Caution]:
     """Any of these columns may have been measured after treatment."""
     unnamed = _unnamed_covariates(analysis)
-    key = ("unnamed differences", analysis.recipe.study, unnamed)
-    differences = analysis.memo.remember(key, lambda: _beyond_chance(Balance.of_study(analysis.study, unnamed)))
-    if differences.empty:
-        return []
+    key = ("unnamed balance", analysis.recipe.study, unnamed)
+    balance = analysis.memo.remember(key, lambda: Balance.of_study(analysis.study, unnamed))
+    if (differences := _beyond_chance(balance)).empty:
+        return _unchecked(analysis, balance) if unnamed else []
     what = "treatment" if analysis.study.design == "cohort" else "exposure"
     arms = "Within strata, the arms" if analysis.study.shape == "strata" else "The matched arms"
     text = (
-        f"{arms} differ, in standard deviations, on {_listed(differences)}. A difference in something "
+        f"{arms} differ, in standard deviations, on {listed(differences)}. A difference in something "
         f"measured before {what} may bias the result; one in something measured later may be an effect."
     )
-    return [Caution("unnamed-imbalance", "weighty", text, "Name the true covariates on the Match page.")]
+    return [Caution("unnamed-imbalance", "weighty", text, _NAME_THEM)]
 
 
 def _balance(analysis: Analysis) -> list[Caution]:
@@ -199,7 +211,7 @@ def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
             codes = study.per_subject(grouping.codes)
             members |= {label: codes == code for code, label in enumerate(grouping.labels) if label in claimed}
     worst = {label: _beyond_chance(replace(everyone, inside=inside), len(members)) for label, inside in members.items()}
-    places = [f"“{label}”, for {_listed(differences)}" for label, differences in worst.items() if len(differences)]
+    places = [f"“{label}”, for {listed(differences)}" for label, differences in worst.items() if len(differences)]
     if not places:
         return []
     text = (
@@ -211,7 +223,7 @@ def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
     if unnamed:
         what = "treatment" if study.design == "cohort" else "exposure"
         text += f" A difference in something measured after {what} may instead be an effect."
-        remedy = "Name the true covariates on the Match page."
+        remedy = _NAME_THEM
     return [Caution("poor-subgroup-balance", "weighty", text, remedy)]
 
 

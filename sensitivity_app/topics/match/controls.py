@@ -1,6 +1,7 @@
 """The Match page's choices, its long run, and its view of balance."""
 
 from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 
@@ -9,8 +10,8 @@ from sensitivity_app.shell import display, drawing, navigation, progress, state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import Form, bound, form
 from sensitivity_app.topics.data.controls import column_form, covariates, prepare, questions, study_view
-from sensitivity_app.topics.match import sections
-from sensitivity_app.topics.match.balance import BalanceView
+from sensitivity_app.topics.match import cautions, remedies, sections
+from sensitivity_app.topics.match.balance import USUAL_LIMIT, BalanceView
 from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace import examples, matching
 from sensitivity_app.workspace.analysis import Analysis
@@ -25,6 +26,8 @@ METHODS = {
     "optimal": "Optimal: the closest pairs or sets",
     "cardinality": "Strength-k: the most pairs with exact balance",
 }
+DISTANCES = {"mahalanobis": "Mahalanobis distance", "propensity": "Propensity score"}
+SETS = {"fixed": "A fixed number", "variable": "A varying number", "full": "Full matching"}
 # An optimal match of this many people takes under a second, so it follows each choice without being asked.
 _QUICK = 3_000
 
@@ -52,7 +55,9 @@ def _source() -> None:
 
 def _covariate_paths() -> list[str]:
     is_optimal = pool_form.value("match.method") == "optimal"
-    fields = ("covariates", "exact", "near_exact") if is_optimal else ("covariates", "modifiers")
+    fields = ["covariates", "exact", "near_exact"] if is_optimal else ["covariates", "modifiers"]
+    if is_optimal and pool_form.value("match.sets") == "fixed":
+        fields.append("fine_balance")
     return [f"match.{field}" for field in fields]
 
 
@@ -81,6 +86,41 @@ def people() -> bool:
     return intake.can_be_matched
 
 
+def _more_options(names: list[str], hint: dict[str, Any]) -> None:
+    tip = (
+        "The Mahalanobis distance makes partners alike on each covariate. The propensity score, the estimated chance "
+        "of treatment, makes the arms alike as a whole, and is much quicker for hundreds of thousands of people."
+    )
+    pool_form.switch("Measure closeness by", "match.distance", DISTANCES, help=tip)
+    tip = (
+        "A varying number gives more controls to those who have many good ones. Full matching uses everyone: each set "
+        "has one treated person and several controls, or one control and several treated people."
+    )
+    sets = pool_form.switch("Controls in each set", "match.sets", SETS, help=tip)
+    if sets == "fixed":
+        pool_form.number("Controls for each treated person", "match.controls", 1, 20, 1)
+    elif sets == "variable":
+        fields = {"min": "Fewest controls", "mean": "Average number of controls", "max": "Most controls"}
+        for place, (field, label) in zip(st.columns(3), fields.items(), strict=True):
+            with place:
+                pool_form.number(label, f"match.{field}_controls", 1, 20, 1)
+    tip = "Matched people's log-odds of treatment may differ by this many standard deviations. 0.2 is usual."
+    pool_form.number("Propensity caliper (0 for none)", "match.caliper", 0, None, 0.05, help=tip)
+    covariates.choose(
+        pool_form, "Match exactly where possible on", "match.near_exact", names, help="Loses nobody.", **hint
+    )
+    if sets != "fixed":
+        return
+    tip = "Both arms get the same mix of these categories, such as hospitals, though partners may differ. Loses nobody."
+    covariates.choose(
+        pool_form, "Give the arms the same mix of (fine balance)", "match.fine_balance", names, help=tip, **hint
+    )
+    tip = "Other controls are chosen to achieve it, and treated people are left out only if that fails. 0.1 is usual."
+    pool_form.number(
+        "Keep every standardised difference within (0 for no limit)", "match.balance_within", 0, None, 0.05, help=tip
+    )
+
+
 def options() -> bool:
     """The result says whether every column chosen is known to be a number or categories."""
     table = pool_form.analysis.prepared
@@ -95,7 +135,7 @@ def options() -> bool:
                 "Make close on",
                 "match.covariates",
                 names,
-                help="By a rank-based Mahalanobis distance.",
+                help="Partners are chosen to be as alike as possible on these.",
                 **hint,
             )
         with right:
@@ -103,12 +143,7 @@ def options() -> bool:
                 pool_form, "Match exactly on", "match.exact", names, help="Such as intended effect modifiers.", **hint
             )
         with st.expander("More matching options"):
-            covariates.choose(
-                pool_form, "Match exactly where possible on", "match.near_exact", names, help="Loses nobody.", **hint
-            )
-            pool_form.number("Controls for each treated person", "match.controls", 1, 20, 1)
-            tip = "Matched people's log-odds of treatment may differ by this many standard deviations. 0.2 is usual."
-            pool_form.number("Propensity caliper (0 for none)", "match.caliper", 0, None, 0.05, help=tip)
+            _more_options(names, hint)
     else:
         with left:
             covariates.choose(
@@ -211,6 +246,33 @@ def _uses(pool: Analysis, match: Match) -> None:
             study_view.download_table(match.unmatched, "Download the list", "unmatched.csv")
 
 
+def _remedies(pool: Analysis, match: Match) -> None:
+    """Name the covariates that are out of balance, and offer the settings that mend them."""
+    sizes, options = remedies.differences(pool, match), pool.settings.match
+    if options.method != "optimal" or (poor := sizes[sizes > USUAL_LIMIT]).empty:
+        return
+    with st.container(border=True):
+        st.subheader("Improve the balance", anchor=False)
+        display.text(f"The arms differ by more than the usual {USUAL_LIMIT:g} on {cautions.listed(poor)}.")
+        key, place = ("remedies", matching.match_call(pool.settings)), st.empty()
+        if key in pool.memo or len(match.table) <= remedies.MANY_PEOPLE:
+            with progress.doing("Looking for a better balanced match…"):
+                found = pool.memo.remember(key, lambda: remedies.search(pool, match))
+        elif place.button("Look for a remedy", help="It tries other matches, and changes nothing yet."):
+            with progress.stoppable(place) as report:
+                found = pool.memo.remember(key, lambda: remedies.search(pool, match, report))
+        else:
+            return
+        if not any(remedy.works for remedy in found):
+            display.text(remedies.failure(found))
+            return
+        for index, remedy in enumerate(found):
+            display.text(remedies.offer(remedy, options, match))
+            st.button(
+                remedy.way.label, key=f"rematch:{index}", on_click=pool_form.set, args=("match", remedy.way.options)
+            )
+
+
 def make_match() -> None:
     answer = st.container()
     if not people():
@@ -230,3 +292,6 @@ def make_match() -> None:
 
     tried = Analysis(pool.table, pool.settings, pool.memo, match=match)
     drawing.sections(sections.TOPIC.sections, tried, {sections.FINDING: above_the_form, **_view_controls(pool_form)})
+    # It stands under the finding, but is worked out last, so that the rest of the page does not wait for it.
+    with answer:
+        _remedies(pool, match)

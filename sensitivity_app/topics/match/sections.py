@@ -12,9 +12,12 @@ from sensitivity_app.display.blocks import (
 )
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.match import cautions, charts, read_back
+from sensitivity_app.topics.description.calls import match_made_here
+from sensitivity_app.topics.match import cautions, charts, read_back, words
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.calls import Call
+from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted
 
 
@@ -29,6 +32,15 @@ def _has_balance(analysis: Analysis) -> bool:
     return has_covariates(analysis) and len(BalanceView.of(analysis).shown.table) > 0
 
 
+def _how_matched(analysis: Analysis, match: Match) -> Iterator[Block]:
+    options = analysis.settings.match
+    if options.method == "optimal" and options.sets != "fixed":
+        shapes = analysis.memo.remember(("set shapes", match), lambda: words.set_shapes(match))
+        yield Footnote(f"The match has {shapes}. {words.WEIGHTS}")
+    if sentence := words.optimality(match, options):
+        yield Footnote(sentence)
+
+
 def _finding(analysis: Analysis) -> Iterator[Block]:
     match = analysis.match
     if not has_covariates(analysis):
@@ -38,11 +50,14 @@ def _finding(analysis: Analysis) -> Iterator[Block]:
         yield Lead(f"{made} {BalanceView.of(analysis).finding()}" if _has_balance(analysis) else made)
         yield from read_back.blocks(analysis, match)
         yield Cautions(cautions.of_match(analysis, match))
+        yield from _how_matched(analysis, match)
     else:
         yield Lead(
             BalanceView.of(analysis).finding() if _has_balance(analysis) else "Choose the covariates to compare."
         )
         yield Cautions(cautions.of_study(analysis))
+        if match is not None:
+            yield from _how_matched(analysis, match)
 
 
 def _balance(analysis: Analysis) -> Iterator[Block]:
@@ -60,7 +75,17 @@ def _counts(analysis: Analysis) -> Iterator[Block]:
         yield view.counts()
 
 
+def _results(analysis: Analysis) -> dict[str, Call[object]]:
+    made = match_made_here(analysis)
+    if made is None or analysis.settings.match.method != "optimal":
+        return {}
+    return {
+        "match_optimality": made.then(lambda match: match.optimality),
+        "match_excess": made.then(lambda match: match.excess),
+    }
+
+
 FINDING = Section(_finding)
 BALANCE = Section(_balance)
 COUNTS = Section(_counts)
-TOPIC = Topic("Balance", [FINDING, BALANCE, COUNTS], reported=_has_balance)
+TOPIC = Topic("Balance", [FINDING, BALANCE, COUNTS], _results, reported=_has_balance)
