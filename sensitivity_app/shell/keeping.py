@@ -36,8 +36,9 @@ class Tab:
     connection: str | None
     #: While it is set, the page waits for an answer that repeats it.
     question: str | None = None
-    #: The key that the browser answered with, until it is used. It is empty if the browser had none.
-    answer: str | None = None
+    #: The key that the browser answered with, if it had one.
+    answer: str = ""
+    has_arrived: bool = False
     key: str = field(default_factory=new_key)
     too_big: bool = False
     place: DeltaGenerator | None = None
@@ -70,12 +71,11 @@ def is_waiting() -> bool:
 
 
 def resume() -> Loss | bool:
-    """Put the tab's work back, if the browser has just answered with its key. Otherwise False, or why it is gone."""
+    """Put the tab's work back, and give True. False if the browser brought no key; otherwise why the work is gone."""
     this = tab()
-    key, this.answer = this.answer, None
-    if not key or this.connection is None:
+    if not this.answer or this.connection is None:
         return False
-    found = privacy.keeper().claim(key, this.connection)
+    found = privacy.keeper().claim(this.answer, this.connection)
     if isinstance(found, str):
         return found
     this.key, kept = found

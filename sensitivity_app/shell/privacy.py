@@ -7,10 +7,12 @@ import sys
 import threading
 import time
 from typing import Any
+from weakref import WeakValueDictionary
 
 import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.state import SessionState
 
 from sensitivity_app.workspace.keeper import Keeper
 
@@ -46,30 +48,32 @@ def keeper() -> Keeper:
 
 
 def _sweep_forever() -> None:
-    had_closed_sessions = False
+    sessions: WeakValueDictionary[str, Any] = WeakValueDictionary()
     while True:
         time.sleep(SWEEP_SECONDS)
         try:
             has_let_go = _keeper.sweep()
-            has_closed_sessions = _reap_sessions() > 0
-            if has_let_go or had_closed_sessions:
+            loop = runtime.get_instance()._get_async_objs().eventloop
+            has_emptied = asyncio.run_coroutine_threadsafe(_empty_expired(sessions), loop).result()
+            if has_let_go or has_emptied:
                 # Sessions and studies hold cycles, and an idle server would never collect them.
                 gc.collect()
-            had_closed_sessions = has_closed_sessions
         except Exception:
             logging.getLogger(__name__).exception("Expired studies could not all be cleared from memory.")
 
 
-def _reap_sessions() -> int:
-    """Drop Streamlit's expired sessions, and count the closed ones that are left.
+async def _empty_expired(known: WeakValueDictionary[str, Any]) -> bool:
+    """Empty those of Streamlit's sessions that have expired since they were noted in `known`, and say if any had.
 
-    Streamlit drops a session, with its study and uploads, only when another closes after it has expired. It has no
-    public way to do so sooner. Taking the length of its cache does.
+    Streamlit lets go of an expired session, with its study and uploads, only once other visitors have come and gone.
+    It has no public way to do so sooner.
     """
-    sessions: Any = runtime.get_instance()._session_mgr
-
-    async def count() -> int:
-        return len(sessions._session_storage._cache)
-
-    loop = runtime.get_instance()._get_async_objs().eventloop
-    return asyncio.run_coroutine_threadsafe(count(), loop).result(timeout=60)
+    manager: Any = runtime.get_instance()._session_mgr
+    present = {info.session.id: info.session for info in manager.list_sessions()}
+    expired = [known.pop(name) for name, _ in list(known.items()) if name not in present]
+    known.update(present)
+    for session in expired:
+        session.shutdown()
+        session._session_state = SessionState()
+        session._fragment_storage.clear()
+    return bool(expired)

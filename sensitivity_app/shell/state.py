@@ -31,8 +31,11 @@ def _first() -> Analysis:
 
 
 def arrive() -> None:
-    """On a new connection, take up the tab's kept work, or note why the address's study cannot be shown."""
-    if "analysis" in st.session_state:
+    """On a new connection, take up the tab's kept work, or note why the address's study cannot be shown.
+
+    Streamlit can break off a run anywhere, so this is repeated until it has reached its end.
+    """
+    if keeping.tab().has_arrived:
         return
     resumed = keeping.resume()
     if resumed is True:
@@ -42,6 +45,7 @@ def arrive() -> None:
         st.session_state["lost"] = resumed
     elif "own" in st.query_params and "example" not in st.query_params and STUDY_VARIABLE not in os.environ:
         st.session_state["lost"] = None
+    keeping.tab().has_arrived = True
 
 
 def _follow_link() -> None:

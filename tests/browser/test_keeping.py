@@ -114,7 +114,7 @@ def test_a_refresh_keeps_an_upload_that_is_half_answered(page, url):
     page.goto(url)
     settled(page)
     send_file(page, "registry.csv", csv(survival()).encode())
-    page.get_by_role("button", name="marks the treated").click()
+    page.get_by_role("button", name='"Zelvara" (60) marks the treated').click()
     settled(page)
     assert refresh(page)
     page.get_by_role("button", name='"at_close" is "Passed away"').click()
