@@ -98,9 +98,10 @@ def xlsb(cells=()):
     sheet = _record(156, bytes(8) + _wide("rId1") + _wide("data"))
     relation = '<Relationship Id="rId1" Type="{}/worksheet" Target="worksheets/sheet1.bin"/>'
     types = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    book = f'<Relationship Id="r" Type="{types}/officeDocument" Target="xl/workbook.bin"/>'
     parts = {
         "[Content_Types].xml": "<Types/>",
-        "_rels/.rels": f'<Relationships><Relationship Id="r" Type="{types}/officeDocument" Target="xl/workbook.bin"/></Relationships>',
+        "_rels/.rels": f"<Relationships>{book}</Relationships>",
         "xl/_rels/workbook.bin.rels": f"<Relationships>{relation.format(types)}</Relationships>",
         "xl/workbook.bin": _record(131) + _record(143) + sheet + _record(144) + _record(157, bytes(26)) + _record(132),
         "xl/sharedStrings.bin": _record(159, struct.pack("<II", len(strings), len(strings))) + shared + _record(160),

@@ -144,7 +144,7 @@ def to_table(
         remarks.append("The first row was read as data, so the columns are numbered.")
     if survey_rows:
         remarks.append("Qualtrics' further header rows were skipped. Its questions describe the columns.")
-    table = _annotated(pd.DataFrame(typed, copy=False), header_row, keep, notes, remarks, decimal)
+    table = _annotated(pd.DataFrame(typed), header_row, keep, notes, remarks, decimal)
     if survey_rows:
         questions = _row(cells, 0)
         table.attrs["labels"] = ByColumn({names[k]: " ".join(questions[k].split()) for k in used if questions[k]})

@@ -81,7 +81,7 @@ def tidy(
             column = pd.Series(spellings.take(encoded.indices), dtype="str")
             remarks += remark
         columns[name] = column.array
-    result = pd.DataFrame(columns, copy=False)
+    result = pd.DataFrame(columns)
     reading = {"notes": [*notes, *abridged(remarks)]}
     result.attrs = {"first_row": 1, "codes": codes, "labels": described, "reading": reading}
     return result
@@ -110,9 +110,8 @@ def _plain(column: pd.Series) -> pd.Series:
         return column.astype(float) if column.dtype.kind == "f" else column
     if column.dtype.kind == "m":
         return column / pd.Timedelta(days=1)
-    if column.dtype == object:
-        if pd.api.types.infer_dtype(column) != "string":
-            column = column.map(_cell_text, na_action="ignore")
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        column = column.map(_cell_text, na_action="ignore")
     trimmed = pc.utf8_trim_whitespace(as_texts(column.astype("str")))
     return pd.Series(pc.if_else(pc.equal(trimmed, ""), None, trimmed), dtype="str")
 

@@ -40,10 +40,10 @@ def _add(form: Form, step: Stratify, by_hand: bool) -> None:
 def panel(form: Form, *, by_hand: bool) -> None:
     """For people who are in no sets."""
     with st.expander("Or compare people within strata", expanded=not by_hand), display.problems("stratify"):
-        table = form.analysis.prepared
+        table, taken = form.analysis.prepared, form.value("columns").names()
         chosen = st.multiselect(
             "Stratify on",
-            [name for name in table.columns if name not in form.value("columns").names()],
+            [name for name in table.columns if name not in taken],
             key="stratify:by",
             placeholder="Choose a few covariates measured before treatment",
             help="People who agree on all of these form a stratum. Leave out the treatment and the outcome.",
