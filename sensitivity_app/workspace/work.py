@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from sensitivity_app.workspace.settings import Settings, changed
 from sensitivity_core import InputError
 
 #: What takes up memory: a table, or a file's bytes.
-Bulk = pd.DataFrame | bytes
+Bulk: TypeAlias = pd.DataFrame | bytes
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,8 @@ from files import clean, csv
 from playwright.sync_api import expect
 from unfamiliar import survival
 
+from sensitivity_app.workspace import saving
+
 pytestmark = pytest.mark.sweep
 
 KEY = "sessionStorage.getItem('gammascope-key')"
@@ -94,7 +96,7 @@ def warns(page):
     return refresh(page)
 
 
-def test_a_refresh_keeps_the_study_its_gamma_and_what_was_looked_at(page, url):
+def test_a_refresh_keeps_the_study_and_its_choices_and_shows_no_other(page, url):
     page.add_init_script(NOTE_STUDIES)
     use(page, url)
     go(page, "Subgroups")
@@ -108,6 +110,15 @@ def test_a_refresh_keeps_the_study_its_gamma_and_what_was_looked_at(page, url):
     assert page.url == f"{url}/sensitivity?own=1"
     stored = page.evaluate("JSON.stringify([{ ...sessionStorage }, { ...localStorage }, document.cookie])")
     assert stored.count(page.evaluate(KEY)) == 1 and "pairs" not in stored
+    # The modifier is dropped, so only the kept record can say that its results were seen.
+    go(page, "Subgroups")
+    page.get_by_role("combobox", name="Effect modifiers").first.press("Backspace")
+    settled(page)
+    page.goto(f"{url}/report")
+    with page.expect_download() as started:
+        page.get_by_role("button", name="Settings only").click()
+    settings = saving.reopen(Path(started.value.path()).read_bytes()).settings
+    assert not settings.subgroups.modifiers and [seen.modifiers for seen in settings.viewed] == [("site",)]
 
 
 def test_a_refresh_keeps_an_upload_that_is_half_answered(page, url):
