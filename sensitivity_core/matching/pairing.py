@@ -25,7 +25,8 @@ class Pairing(NamedTuple):
 
 def pair_within(costs: Costs, people: Ints, treated: Bools, group: Ints, deadline: float = math.inf) -> Pairing:
     """Pair people, half of them treated, within their groups as far as possible, and then the rest across groups."""
-    found, hurried = [np.zeros((2, 0), dtype=np.intp)], False
+    found: list[Ints] = [np.zeros((2, 0), dtype=np.intp)]
+    hurried = False
     one_group = np.zeros_like(group)
     for codes in (group, one_group):
         left = np.setdiff1d(people, np.hstack(found))

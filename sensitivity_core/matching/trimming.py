@@ -22,7 +22,8 @@ def trimmed(kind: Ints, treated: Bools, surplus: Floats, means: Floats, toleranc
     spare, couples = _places(kind, treated, surplus)
     n_spare_pairs = len(spare) // 2
     sizes = n_spare_pairs + np.arange(couples.shape[1] + 1)
-    best, prices = np.zeros(len(kind), dtype=bool), np.zeros(len(means))
+    best = np.zeros(len(kind), dtype=bool)
+    prices: Floats = np.zeros(len(means))
     noise, blur = np.random.default_rng(0).normal(size=len(kind)), 0.0
     for round_number in range(1, _ROUNDS + 1):
         checkpoint()
