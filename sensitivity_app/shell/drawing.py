@@ -50,10 +50,13 @@ def sections(
     def at_gamma() -> None:
         """All that depends on Γ, which alone is run again when the slider is released."""
         with progress.doing("Working out the results at this Γ…"):
-            for section in following:
-                with places[section]:
-                    page.section(section, form.analysis)
-            live.relay(page.views.values(), form)
+            # The browser redraws the whole page at each pause in what it is sent, so the work is done first.
+            contents = {section: section.blocks(form.analysis) for section in following}
+            answers = live.answers(page.views.values(), form)
+        for section, content in contents.items():
+            with places[section]:
+                page.section(section, form.analysis, content)
+        live.relay(page.views.values(), form, answers)
         state.update_address()
 
     for section in listed:
@@ -61,7 +64,7 @@ def sections(
             # A section without a heading is covered by its page's message.
             working = progress.doing(f"Working out: {section.heading}") if section.heading else nullcontext()
             with working, places[section]:
-                page.section(section, analysis)
+                page.section(section, analysis, section.blocks(analysis))
         elif section is following[0]:
             at_gamma()
     if page.views and not following:
@@ -78,9 +81,8 @@ class _Page:
         self._section: Section | None = None
         self._shown: set[str] = set()
 
-    def section(self, section: Section, analysis: Analysis) -> None:
+    def section(self, section: Section, analysis: Analysis, content: Sequence[Block]) -> None:
         self._section, self._shown = section, set()
-        content = section.blocks(analysis)
         if section.heading and not all(isinstance(block, Problem) for block in content):
             st.header(section.heading, anchor=False)
         try:

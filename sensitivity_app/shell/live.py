@@ -27,8 +27,18 @@ def view(live: Live, form: Form) -> None:
     _mount(f"{form.name} live {live.key}", {"sent": live.sent, "controls": live.controls, "answers": [answer]})
 
 
-def relay(views: Collection[Live], form: Form) -> None:
-    """Store each Γ that the user settles on, and answer with the views' true frames. It draws nothing.
+def answers(views: Collection[Live], form: Form) -> list[dict[str, Any]]:
+    """The views' true frames at the chosen Γ."""
+    found = []
+    for live in views:
+        # A view that cannot be had at this Γ keeps the frame that it has; the page's other sections say why.
+        with suppress(InputError):
+            found.append(live.answer(form.value(live.follows)))
+    return found
+
+
+def relay(views: Collection[Live], form: Form, answered: list[dict[str, Any]]) -> None:
+    """Store each Γ that the user settles on, and send the views' `answers`. It draws nothing.
 
     It is all that has to run again on a release, so the views themselves are not sent twice.
     """
@@ -39,9 +49,4 @@ def relay(views: Collection[Live], form: Form) -> None:
                 if any(live.follows == path for live in views):
                     form.set(path, float(gamma))
 
-    answers = []
-    for live in views:
-        # A view that cannot be had at this Γ keeps the frame that it has; the page's other sections say why.
-        with suppress(InputError):
-            answers.append(live.answer(form.value(live.follows)))
-    _mount(_RELAY, {"answers": answers}, on_release_change=released)
+    _mount(_RELAY, {"answers": answered}, on_release_change=released)

@@ -9,7 +9,7 @@ from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.bounds.accurate_tails import enumerated, on_lattice, saddlepoint, with_dominant_sets
 from sensitivity_core.bounds.comparison_law import InformativeSets, comparison_law
 from sensitivity_core.bounds.moments import SMALLEST_P
-from sensitivity_core.bounds.set_laws import EQUAL
+from sensitivity_core.bounds.set_laws import EQUAL, lattice_span
 from sensitivity_core.scores.scoring import Scored
 
 # Below this deviate the tail is 1, to eleven digits.
@@ -17,6 +17,31 @@ _HOPELESS = -7
 # A set dominates if its range is over this many standard deviations of the narrower sets' total.
 _DOMINANT = 1.5
 _MOST_DOMINANT_ASSIGNMENTS = 2048
+_WELL_BEYOND_ROOT_THREE = 1.9
+# With squares that sum to this many times the largest, no pair dominates and there are too many to enumerate.
+_FEWEST_FULL_SCORES = 23
+_FEWEST_MIDDLING, _MOST_INSPECTED = 10, 1_000
+
+
+def normal_is_cautious(magnitudes: Floats, margin: float, critical: float) -> bool:
+    """Whether the accurate tail must reject pairs with these absolute scores, given that the Normal one does.
+
+    Their deviate z exceeds the `critical` one by `margin` times the highest score. By Cornish and Fisher the accurate
+    deviate is z - κ₃ (z² - 1) / 6 - κ₄ (z³ - 3z) / 24 + …, less half the span if the scores lie on a lattice. Bias
+    skews pairs to the left, so κ₃ ≤ 0; and κ₄ < 0 unless Γ is so large that κ₃ outweighs it. So beyond z = √3 the two
+    terms add to z, and the later ones are small if no score is large. Half a span is at most the highest score.
+    """
+    shares = magnitudes / (magnitudes.max() or 1)
+    if critical < _WELL_BEYOND_ROOT_THREE or shares @ shares < _FEWEST_FULL_SCORES:
+        return False
+    return margin >= 1 or _clearly_on_no_lattice(shares[:: max(1, len(shares) // _MOST_INSPECTED)])
+
+
+def _clearly_on_no_lattice(shares: Floats) -> bool:
+    """Judged by the middling scores: a sample of the pairs may leave out tiny ones, or a few that are not trimmed."""
+    middling = shares[(shares > 0.1) & (shares < 0.99)]
+    weighty = len(middling) >= _FEWEST_MIDDLING and middling @ middling > 0.1 * shares @ shares
+    return bool(weighty) and lattice_span(np.append(0, middling)) == 0
 
 
 class _Comparison:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.arrays import Floats, Ints, Number
 from sensitivity_core.bounds.strata import STRATA_GRID, StrataMoments
 from sensitivity_core.scores.scoring import Scored
 
@@ -21,7 +21,7 @@ def upper_tail(deviates: Floats) -> Floats:
     return np.asarray(np.maximum(ndtr(-deviates), SMALLEST_P))
 
 
-def pair_moments(gammas: Floats, absolute_sum: Floats, square_sum: Floats) -> tuple[Floats, Floats]:
+def pair_moments(gammas: Number, absolute_sum: Number, square_sum: Number) -> tuple[Number, Number]:
     """Largest expectation, and its variance, of a sum of scores ±q: Hsu 2013 (4), centred."""
     return (gammas - 1) / (gammas + 1) * absolute_sum, 4 * gammas / (gammas + 1) ** 2 * square_sum
 

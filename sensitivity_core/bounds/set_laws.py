@@ -1,4 +1,4 @@
-"""The whole worst-case law of a statistic, where `bounds.py` has only its first two moments.
+"""The whole worst-case law of a statistic, where `moments.py` has only its first two moments.
 
 A statistic is held as its shortfall: how far it lies below the most that it could be. That is a sum over independent
 sets, and the upper tail of the statistic is the lower tail of its shortfall.
@@ -18,6 +18,16 @@ from sensitivity_core.bounds.moments import TIE, SetMoments
 EQUAL = 1e-9
 # Very large sets jump often but by very little, so fewer of their jumps are visited: this many atoms in all.
 _MOST_JUMPS, _JUMP_WORK = 48, 100_000
+
+
+def lattice_span(values: Floats) -> float:
+    """The step of which all these values from 0 up are multiples, as counts and ranks are; 0 if there is none."""
+    ordered = np.sort(values)
+    steps = ordered[1:] - ordered[:-1]
+    candidates = steps[steps > EQUAL * ordered[-1]].min() / np.arange(1, 5)
+    multiples = ordered / candidates[:, None]
+    fitting = candidates[np.abs(multiples - np.rint(multiples)).max(axis=1) < 1e-5]
+    return float(fitting[0]) if fitting.size else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +109,7 @@ class SetLaws:
 
     @cached_property
     def span(self) -> float:
-        """The step of which every shortfall is a multiple, as for counts and ranks; 0 if there is none."""
-        steps = np.diff(np.sort(self.shortfall))
-        least = steps[steps > EQUAL * self.ranges.max()].min()
-        for step in least / np.arange(1, 5):
-            multiples = self.shortfall / step
-            if np.abs(multiples - np.rint(multiples)).max() < 1e-5:
-                return float(step)
-        return 0.0
+        return lattice_span(self.shortfall)
 
     def part(self, sets: Bools) -> Self:
         """The laws of some of the sets."""

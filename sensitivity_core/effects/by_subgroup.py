@@ -117,12 +117,12 @@ class BySubgroup(ABC):
         """A table with a row for each of `gammas` and each comparison, or only the `comparison` named."""
         values = as_gammas(gammas)
         check_choice("comparison", comparison or "All", self.studies)
-        parts = {
-            label: pd.DataFrame({"sets": part.n_sets, **self._columns(label, values)}, pd.Index(values, name="gamma"))
-            for label, part in self.studies.items()
-            if comparison in (None, label)
-        }
-        return pd.concat(parts, names=["comparison"])
+        labels = [label for label in self.studies if comparison in (None, label)]
+        parts = [{"sets": self.studies[label].n_sets, **self._columns(label, values)} for label in labels]
+        columns = {name: np.concatenate([np.broadcast_to(p[name], values.shape) for p in parts]) for name in parts[0]}
+        codes, distinct = pd.factorize(values)
+        rows = np.repeat(np.arange(len(labels)), len(values)), np.tile(codes, len(labels))
+        return pd.DataFrame(columns, pd.MultiIndex([labels, distinct], rows, names=["comparison", "gamma"]))
 
     def at(self, gamma: float) -> pd.DataFrame:
         """A table with a row for each comparison, under a bias of at most `gamma`."""

@@ -61,6 +61,7 @@ class EffectSize(BySubgroup):
             check_exact(study, statistic)
         super().__init__(study, modifiers, alpha, simultaneous, tails)
         self.statistic, self.model, self.exact = statistic, model, exact
+        self._inversions: dict[str, Inversion] = {}
 
     def _normal_cautions(self) -> list[Caution]:
         def at_median(part: Study) -> list[Scored]:
@@ -70,8 +71,9 @@ class EffectSize(BySubgroup):
 
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
         level = self.alpha / self._count / 2
-        inversion = Inversion(self.studies[label], self.statistic, self.model, self.exact, gammas, self.tails)
-        return dict(zip(LIMITS, inversion.limits(level, level).T, strict=True))
+        if label not in self._inversions:
+            self._inversions[label] = Inversion(self.studies[label], self.statistic, self.model, self.exact, self.tails)
+        return dict(zip(LIMITS, self._inversions[label].limits(gammas, level, level).T, strict=True))
 
     @cached_property
     def mean_differences(self) -> pd.DataFrame:

@@ -19,8 +19,8 @@ from sensitivity_core.bounds.moments import Bound
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import InputError, check_choice
 from sensitivity_core.hypotheses.family import Tails
+from sensitivity_core.hypotheses.pair_trials import trials
 from sensitivity_core.hypotheses.trial_effects import Model as Model
-from sensitivity_core.hypotheses.trial_effects import TrialEffects
 from sensitivity_core.scores.statistic import Statistic
 
 # The scan's points beyond the data, in multiples of their range. A limit beyond the last is reported as unbounded.
@@ -47,13 +47,11 @@ def check_measured(study: Study, model: Model) -> None:
 
 
 class Inversion:
-    """The search for one study's limits at several values of Γ. Each Γ's limits depend on that Γ alone."""
+    """The search for one study's limits, at any values of Γ. Each Γ's limits depend on that Γ alone."""
 
-    def __init__(
-        self, study: Study, statistic: Statistic, model: Model, exact: bool, gammas: Floats, tails: Tails = "normal"
-    ) -> None:
-        self._statistic, self._exact, self._gammas, self._tails = statistic, exact, gammas, tails
-        self._effects = TrialEffects(study, statistic, model)
+    def __init__(self, study: Study, statistic: Statistic, model: Model, exact: bool, tails: Tails = "normal") -> None:
+        self._statistic, self._exact, self._tails = statistic, exact, tails
+        self._effects = trials(study, statistic, model)
         self._cell = np.zeros(study.n_sets, dtype=np.intp)
         differences = study.differences()
         self._centre = float(np.median(differences))
@@ -94,9 +92,6 @@ class Inversion:
         clear_of_zero = np.abs(sizes) > self._precision
         return np.sort(np.append(sizes[distinct & clear_of_zero], 0.0))
 
-    def _deviate(self, size: float, side: int, gamma: float) -> float:
-        return float(self._effects.deviates(np.array([size]), side, np.array([gamma]))[0, 0, 0])
-
     def _root(self, excess: Callable[[float], float], ends: Floats, at_ends: Floats) -> float:
         """Where `excess` changes sign, between two neighbouring sizes at which it is known."""
         from scipy.optimize import brentq
@@ -117,7 +112,7 @@ class Inversion:
         start = int(np.abs(self._sizes - self._centre).argmin())
 
         def falling(size: float) -> float:
-            return side * self._deviate(size, side, gamma)
+            return side * self._effects.deviate(size, side, gamma)
 
         def crossing(height: float) -> float:
             excess = side * deviates - height
@@ -169,7 +164,7 @@ class Inversion:
         limit = side * math.inf
         if tested[_DEVIATE, -1] < critical:
             ends, at_ends = tested[_SIZE, -2:], tested[_DEVIATE, -2:] - critical
-            limit = self._root(lambda size: self._deviate(size, side, gamma) - critical, ends, at_ends)
+            limit = self._root(lambda size: self._effects.deviate(size, side, gamma) - critical, ends, at_ends)
             tested = tested[:, :-1]
         if not self._exact and self._tails == "normal":
             return limit
@@ -188,6 +183,14 @@ class Inversion:
         arguments = scored, self._cell, np.ones((1, 1)), side
         return float(Guard(*arguments).tails(gammas, Bound(*arguments).deviates(gammas))[0, 0])
 
+    def _surely_rejected(self, tested: Floats, level: float) -> bool:
+        """Whether one tested size is known to be rejected without finding its accurate tail."""
+        size, deviate, highest = tested.tolist()
+        critical = -float(ndtri(level))
+        if self._exact or not highest or deviate < critical:
+            return False
+        return self._effects.surely_rejected(size, (deviate - critical) / highest, critical)
+
     def _accurate_limit(self, side: int, gamma: float, level: float, tested: Floats) -> float | None:
         """The outermost size that the accurate tail accepts, among and between sizes that the Normal one rejects."""
         sizes, deviates, highest = tested[_SIZE], tested[_DEVIATE], tested[_HIGHEST]
@@ -205,7 +208,7 @@ class Inversion:
         open_to_doubt = np.flatnonzero(ahead**2 / (2 + 2 * ahead * highest / 3) < -math.log(level))
         inner, outer = None, -1
         for index in _probes(deviates, open_to_doubt, self._parts):
-            if excess(sizes[index]) < 0:
+            if not self._surely_rejected(tested[:, index], level) and excess(sizes[index]) < 0:
                 inner = index
                 break
             outer = index
@@ -223,17 +226,18 @@ class Inversion:
         ends = sizes[inner - 1 : inner + 1]
         return self._root(excess, ends, np.array([excess(size) for size in ends]))
 
-    def limits(self, low_level: float, high_level: float) -> Floats:
+    def limits(self, gammas: Floats, low_level: float, high_level: float) -> Floats:
         """For each Γ: the lowest and highest estimate, then the confidence limits at these one-sided levels."""
-        found = np.empty((len(self._gammas), 4))
+        found = np.empty((len(gammas), 4))
         estimates, confidence = found[:, :2], found[:, 2:]
-        both_scans = self._effects.on_both_sides(self._sizes, self._gammas)
+        both_scans = self._effects.on_both_sides(self._sizes, gammas)
         for end, (side, level) in enumerate([(1, low_level), (-1, high_level)]):
             scans = both_scans[end]
             deviates, _ = scans
-            for index, gamma in enumerate(self._gammas.tolist()):
+            for index, gamma in enumerate(gammas.tolist()):
                 estimates[index, end] = self._estimate(side, gamma, deviates[index])
                 confidence[index, end] = self._limit(side, gamma, level, scans[:, index]) if level else -side * math.inf
+        self._effects.scored.cache_clear()
         estimates.sort(axis=1)
         digits = -math.ceil(math.log10(20 * self._precision))
         # Adding zero turns -0.0 into 0.0.
@@ -242,9 +246,9 @@ class Inversion:
 
 def _doubtful_gaps(sizes: Floats, excess: Floats, precision: float) -> Ints:
     """The gaps in which the excess would reach 0 at twice the steepest slope nearby, the likeliest first."""
-    widths = np.abs(np.diff(sizes))
-    slopes = np.pad(np.abs(np.diff(excess)) / np.maximum(widths, precision), 1)
-    fall = 2 * widths * np.max([slopes[:-2], slopes[1:-1], slopes[2:]], axis=0)
+    widths, slopes = np.abs(sizes[1:] - sizes[:-1]), np.zeros(len(sizes) + 1)
+    slopes[1:-1] = np.abs(excess[1:] - excess[:-1]) / np.maximum(widths, precision)
+    fall = 2 * widths * np.maximum(np.maximum(slopes[:-2], slopes[2:]), slopes[1:-1])
     room = np.minimum(excess[:-1], excess[1:])
     gaps = np.flatnonzero((room < fall) & (widths > 10 * precision))
     return np.asarray(gaps[np.argsort(room[gaps], kind="stable")])
@@ -254,7 +258,7 @@ def _probes(deviates: Floats, candidates: Ints, most: int) -> list[int]:
     """The candidates likeliest to be accepted, in order: the outermost, the innermost and the deepest dips."""
     if not candidates.size:
         return []
-    padded = np.pad(deviates, 1, constant_values=np.inf)
+    padded = np.concatenate([[np.inf], deviates, [np.inf]])
     is_dip = (deviates < padded[:-2]) & (deviates <= padded[2:])
     # Among dips, those lower than all further out come first.
     is_record = deviates <= np.minimum.accumulate(deviates)

@@ -1,7 +1,8 @@
 """What the tests return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from html import escape
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -106,6 +107,11 @@ class Curve:
 
     def __repr__(self) -> str:
         return repr(self.table)
+
+    def taken(self, rows: Ints) -> Self:
+        """The results at some of the values of Γ, given by position."""
+        by_gamma = [field.name for field in fields(self) if field.name not in ("labels", "sets", "alpha")]
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_gamma})
 
     def rows(self, which: slice, index: pd.Index) -> pd.DataFrame:
         columns = {

@@ -105,8 +105,9 @@ class SensitivityTest(Family):
         """
         check_measured(self.study, model)
         levels = [self._level if side in self._sides else 0 for side in (1, -1)]
-        inversion = Inversion(self.study, self.statistic, model, self.exact, as_gammas([gamma]), self.tails)
-        estimate_low, estimate_high, confidence_low, confidence_high = inversion.limits(*levels)[0].tolist()
+        inversion = Inversion(self.study, self.statistic, model, self.exact, self.tails)
+        limits = inversion.limits(as_gammas([gamma]), *levels)
+        estimate_low, estimate_high, confidence_low, confidence_high = limits[0].tolist()
         return Interval(float(gamma), (estimate_low, estimate_high), (confidence_low, confidence_high))
 
     def design_sensitivity(self) -> float | None:

@@ -8,13 +8,13 @@ import numpy as np
 from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.moments import Bound, SetMoments, pair_moments, standardise
 from sensitivity_core.data.study import Study
-from sensitivity_core.scores.adjusted import unadjusted
+from sensitivity_core.scores.adjusted import adjustment, unadjusted
 from sensitivity_core.scores.scoring import Scored, score_despite_ties, toward_treated
 from sensitivity_core.scores.statistic import Statistic
 
 Model = Literal["additive", "tobit"]
 # How many numbers to hold at a time, in one batch of sizes and in the memory of sizes already scored.
-_BATCH, _REMEMBERED = 100_000, 2_000_000
+BATCH, _REMEMBERED = 100_000, 2_000_000
 
 
 def _reduced(study: Study, size: float | Floats, model: Model) -> Floats:
@@ -44,9 +44,15 @@ class TrialEffects:
         self.ranked = statistic.ranked
         #: Whether many sizes can be scored in one pass.
         self.batched = statistic.stacks(study)
-        self.scored = lru_cache(max(2, _REMEMBERED // study.n_subjects))(
-            lambda size: trial(study, statistic, size, model)[2]
-        )
+        self._adjusted = adjustment(study, statistic)
+        self.scored = lru_cache(max(2, _REMEMBERED // study.n_subjects))(self._scored)
+
+    def remainder(self, size: float) -> Floats:
+        """The outcomes with an effect of this size taken out, after any adjustment."""
+        return self._adjusted(_reduced(self._study, size, self._model))
+
+    def _scored(self, size: float) -> list[Scored]:
+        return score_despite_ties(self._study.with_outcome(self.remainder(size)), unadjusted(self._statistic))[1]
 
     def _stacked(self, sizes: Floats) -> list[Floats]:
         """The scores of each block of sets, shaped (size, set, member)."""
@@ -67,9 +73,19 @@ class TrialEffects:
         """Shaped (2, Γ, size): the deviates, and the highest single score in the same standard deviations."""
         if self._study.shape == "strata":
             return np.stack([self._in_strata(size, side, gammas) for size in sizes.tolist()], axis=-1)
-        step = max(1, _BATCH // self._study.n_subjects)
+        step = max(1, BATCH // self._study.n_subjects)
         batches = (self._stacked(sizes[first : first + step]) for first in range(0, len(sizes), step))
         return np.concatenate([_standardised(blocks, side, gammas) for blocks in batches], axis=-1)
+
+    def deviate(self, size: float, side: int, gamma: float) -> float:
+        return float(self.deviates(np.array([size]), side, np.array([gamma]))[0, 0, 0])
+
+    def surely_rejected(self, size: float, margin: float, critical: float) -> bool:
+        """Whether the guarded tail is known to reject a size that the Normal one rejects, without finding it.
+
+        `margin` is how far its deviate exceeds the `critical` one, in units of its highest score.
+        """
+        return False
 
     def on_both_sides(self, sizes: Floats, gammas: Floats) -> Floats:
         """`deviates` on side 1 and then -1. Sizes are taken a few at a time, so that each is scored only once."""

@@ -1,8 +1,9 @@
 """Design sensitivity and large-sample power (Lee (4) and (5))."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -20,6 +21,7 @@ from sensitivity_core.scores.scoring import Scoring
 from sensitivity_core.scores.statistic import Statistic
 
 Test = Literal["submax", "oracle", "all", "single"]
+_RUNGS = 31
 _MOST_KEPT = 512
 _HUGE = 1e12
 # A Normal deviate exceeds this once in a billion times.
@@ -185,16 +187,21 @@ class Power:
         check_range("power", power, self.alpha, 0.999, ends="(]")
         gammas = as_gammas([gamma])
 
-        def spare(log_pairs: float) -> float:
-            """The power beyond that asked for, on the Normal scale."""
-            reached = self._powers([test], gammas, math.exp(log_pairs))[test][0]
+        @cache
+        def spare(root_pairs: float) -> float:
+            """The power beyond that asked for, on the Normal scale, where it is nearly a straight line."""
+            reached = self._powers([test], gammas, root_pairs**2)[test][0]
             return float(ndtri(np.clip(reached, 1e-9, 1 - 1e-9)) - ndtri(power))
 
-        low, high = math.log(2 * len(self.plan.group)), math.log(_HUGE)
-        if gammas[0] >= self.design_sensitivity(test) * (1 - 1e-9) or spare(high) < 0:
+        if gammas[0] >= self.design_sensitivity(test) * (1 - 1e-9):
             return None
-        log_pairs = low if spare(low) >= 0 else brentq(spare, low, high, xtol=1e-5)
-        return math.ceil(math.exp(log_pairs) - 1e-9)
+        # Every search starts from the same sizes, whose moments are kept.
+        rungs = np.sqrt(np.geomspace(2 * len(self.plan.group), _HUGE, _RUNGS)).tolist()
+        enough = bisect_left(rungs, 0, key=spare)
+        if enough == len(rungs):
+            return None
+        root_pairs = brentq(spare, rungs[enough - 1], rungs[enough], rtol=5e-6) if enough else rungs[0]
+        return math.ceil(root_pairs**2 - 1e-9)
 
 
 def design_sensitivity(statistic: Statistic, groups: Sequence[Any], scoring: Scoring = "within") -> float:

@@ -1,16 +1,16 @@
 """Covariance adjustment (Hsu 2013 §3.6): test the residuals of a robust regression that leaves treatment out."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sensitivity_core.arrays import Floats, Ints
-from sensitivity_core.data.covariates import design_matrix, whiten
+from sensitivity_core.data.covariates import design_matrix
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.data.subgroups import covariate_name
 from sensitivity_core.errors import InputError, as_list
+from sensitivity_core.scores.robust_regression import RobustRegression
 from sensitivity_core.scores.statistic import Statistic
 
 
@@ -56,7 +56,7 @@ class Adjusted(Statistic):
         residuals = np.zeros(study.n_subjects)
         for code in np.unique(own[own >= 0]):
             inside = own == code
-            residuals[inside] = _residuals(study.outcome[inside], design[inside])
+            residuals[inside] = RobustRegression(design[inside]).residuals(study.outcome[inside])
         return study.with_outcome(residuals)
 
 
@@ -69,20 +69,8 @@ def unadjusted(statistic: Statistic) -> Statistic:
     return statistic.statistic if isinstance(statistic, Adjusted) else statistic
 
 
-def _residuals(outcome: Floats, design: Floats) -> Floats:
-    from statsmodels.robust.robust_linear_model import RLM
-
-    design = design[:, np.ptp(design, axis=0) > 0]
-    design = np.column_stack([np.ones(len(outcome)), whiten(design, design.std(axis=0))])
-    centred, spread = outcome - np.median(outcome), outcome.std()
-    n_coefficients = design.shape[1]
-    only_intercept = n_coefficients == 1
-    too_few_subjects = len(outcome) < 2 * n_coefficients
-    if not spread or only_intercept or too_few_subjects:
-        return np.asarray(centred)
-    with warnings.catch_warnings():
-        # If most outcomes are fitted exactly, the scale is zero and the fit stops there. Any fit gives a valid test.
-        warnings.simplefilter("ignore")
-        slopes = np.nan_to_num(RLM(centred / spread, design).fit(conv="coefs", tol=1e-9, maxiter=100).params)
-    residuals = centred - spread * (design @ slopes)
-    return np.where(np.abs(residuals) > 1e-9 * spread, residuals, 0)
+def adjustment(study: Study, statistic: Statistic) -> Callable[[Floats], Floats]:
+    """What `prepared` does to any outcomes for this study's subjects, taken as one cell."""
+    if isinstance(statistic, Adjusted):
+        return RobustRegression(design_matrix(study.covariates, statistic.covariates)).residuals
+    return lambda outcome: statistic.prepared(study.with_outcome(outcome), None).outcome

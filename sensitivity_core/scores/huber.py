@@ -15,10 +15,12 @@ from sensitivity_core.scores.set_differences import (
     SetDifferences,
     listed_quantile,
     psi,
+    stacked_scales,
     stacked_scores,
     wider_quantile,
 )
-from sensitivity_core.scores.statistic import DifferenceStatistic, Tuning
+from sensitivity_core.scores.shifted_huber import ShiftedHuber
+from sensitivity_core.scores.statistic import DifferenceStatistic, ShiftedSums, Tuning
 
 
 class ZeroScaleError(InputError):
@@ -80,6 +82,16 @@ class Huber(DifferenceStatistic):
     def pair_scores(self, differences: Floats, tolerance: float) -> Floats:
         scale = np.asarray(listed_quantile(np.abs(differences), self.quantile))[..., None]
         return psi(differences, self.inner * scale, min(self.trim, 1e100) * scale)
+
+    def trial_scores(self, differences: Floats, tolerance: float) -> Floats:
+        magnitudes = np.abs(differences)
+        tied = magnitudes <= tolerance
+        differences[tied] = magnitudes[tied] = 0
+        scale = stacked_scales(magnitudes, self.quantile, tolerance)[:, None]
+        return psi(differences, self.inner * scale, min(self.trim, 1e100) * scale)
+
+    def shifted_sums(self, differences: Floats, tolerance: float) -> ShiftedSums | None:
+        return None if self.inner else ShiftedHuber(differences, min(self.trim, 1e100), self.quantile, tolerance).sums
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
         differences = SetDifferences([block.outcome for block in blocks], tolerance)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.arrays import Floats, Ints, Number
 from sensitivity_core.scores.sorted_differences import SortedDifferences
 
 # Up to this size, a set's differences are listed. Beyond it they are counted in its sorted outcomes.
@@ -19,7 +19,7 @@ def psi(differences: Floats, inner: float | Floats, trim: float | Floats) -> Flo
     return outer - np.clip(differences, -inner, inner) if np.any(inner) else outer
 
 
-def doubled_quantile(count: int, quantile: float, smallest: Callable[[int, int], tuple[Floats, Floats]]) -> Floats:
+def doubled_quantile(count: int, quantile: float, smallest: Callable[[int, int], tuple[Number, Number]]) -> Number:
     """The interpolated quantile of `count` values that each count twice, as ordered pairs do.
 
     `smallest(i, j)` gives the i-th and j-th order statistics, from 0.
@@ -48,6 +48,17 @@ def wider_quantile(quantile: float, zeros: int, count: int) -> float:
     return float(min(works / 10**digits, 1))
 
 
+def stacked_scales(magnitudes: Floats, quantile: float, tolerance: float) -> Floats:
+    """Huber's scale for each row of absolute differences. A quantile that gives a zero scale is raised."""
+    scale = listed_quantile(magnitudes, quantile)
+    for row in np.flatnonzero(scale <= tolerance):
+        raised, zeros, count = quantile, int(np.count_nonzero(magnitudes[row] == 0)), magnitudes.shape[1]
+        while scale[row] <= tolerance and zeros < count:
+            raised = wider_quantile(raised, zeros, count)
+            scale[row] = listed_quantile(magnitudes[row], raised)
+    return scale
+
+
 @cache
 def _twos(size: int) -> tuple[Ints, Ints, Floats]:
     """Every two members of a set, and the share of their difference that goes to each member's score."""
@@ -71,13 +82,7 @@ def stacked_scores(
     if limits is not None:
         inner, trim, quantile = limits
         magnitudes = np.concatenate([np.abs(values).reshape(len(values), -1) for values in differences], axis=1)
-        scale = listed_quantile(magnitudes, quantile)
-        for row in np.flatnonzero(scale <= tolerance):
-            raised, zeros, count = quantile, int(np.count_nonzero(magnitudes[row] == 0)), magnitudes.shape[1]
-            while scale[row] <= tolerance and zeros < count:
-                raised = wider_quantile(raised, zeros, count)
-                scale[row] = listed_quantile(magnitudes[row], raised)
-        scale = scale[:, None, None]
+        scale = stacked_scales(magnitudes, quantile, tolerance)[:, None, None]
         differences = [np.asarray(psi(values, inner * scale, min(trim, 1e100) * scale)) for values in differences]
     return [
         (values.reshape(-1, len(share)) @ share).reshape(block.shape)

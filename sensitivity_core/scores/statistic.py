@@ -1,8 +1,8 @@
 """What a statistic is: a way to turn the outcomes of matched sets into scores that sum to zero in every set."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.study import Block, OutcomeKind, Shape, Study
 from sensitivity_core.errors import InputError
 from sensitivity_core.scores.ranks import by_rank, signs
+
+#: For a size: Σ q, Σ |q| and Σ q² in units of the largest score q, or None if the pairs must be scored after all.
+ShiftedSums: TypeAlias = Callable[[float], tuple[float, float, float] | None]
 
 
 class UninformativeError(InputError):
@@ -131,6 +134,14 @@ class DifferenceStatistic(Statistic):
     @abstractmethod
     def pair_scores(self, differences: Floats, tolerance: float) -> Floats:
         """sign(Y) q for the pairs along the last axis. Leading axes are separate samples."""
+
+    def trial_scores(self, differences: Floats, tolerance: float) -> Floats:
+        """Twice the treated's `stacked_scores`, from differences shaped (version, pair), which it may overwrite."""
+        return self.pair_scores(differences, tolerance)
+
+    def shifted_sums(self, differences: Floats, tolerance: float) -> ShiftedSums | None:
+        """A way to sum the scores of these differences less any size without scoring each pair, if there is one."""
+        return None
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
         outcome = blocks[0].outcome

@@ -41,10 +41,13 @@ class Live:
         _ = self.sent
 
     @cached_property
+    def _along_slider(self) -> Frames:
+        return (self.sketch or self.frames)(self.gammas)
+
+    @cached_property
     def sent(self) -> str:
         """All that the browser needs to draw it at any position of the slider, as JSON."""
-        frames = (self.sketch or self.frames)(self.gammas)
-        content = {"markup": self.markup, "gammas": self.gammas.tolist(), "frames": frames}
+        content = {"markup": self.markup, "gammas": self.gammas.tolist(), "frames": self._along_slider}
         return json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 
     @cached_property
@@ -53,6 +56,8 @@ class Live:
 
     def at(self, gamma: float) -> dict[str, str | float]:
         """The true frame at any Γ, on the slider or not."""
+        if self.sketch is None and (positions := np.flatnonzero(self.gammas == gamma)).size:
+            return {target: values[positions[0]] for target, values in self._along_slider.items()}
         return {target: values[0] for target, values in self.frames(np.array([gamma])).items()}
 
     def answer(self, gamma: float) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def gamma(analysis: Analysis) -> float:
 
 
 def effect(analysis: Analysis) -> Call[BySubgroup]:
-    return measure(analysis).call(analysis)
+    return analysis.remember("effect call", lambda: measure(analysis).call(analysis))
 
 
 def at_gamma(analysis: Analysis, call: Call[BySubgroup]) -> pd.DataFrame:

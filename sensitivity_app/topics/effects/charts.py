@@ -12,7 +12,7 @@ from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure, CountOptions, count_options
 from sensitivity_app.topics.effects import calls, estimates
 from sensitivity_app.topics.effects.views import grid
-from sensitivity_app.topics.sensitivity.tables import gamma_reach
+from sensitivity_app.topics.sensitivity.views.grid import gamma_reach
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import DisplacementEffect, InputError
 from sensitivity_core.arrays import Floats

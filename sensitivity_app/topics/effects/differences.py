@@ -1,7 +1,9 @@
 """Do the subgroups differ? A test for each modifier, in words, in a table and for a manuscript."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sensitivity_app.display import formatting as fmt
@@ -10,6 +12,7 @@ from sensitivity_app.display.table import Table, titled
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.outcomes.scales import Scale
 from sensitivity_app.topics.effects import calls
+from sensitivity_app.topics.sensitivity.views import grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import AverageEffect, HazardRatio, InputError, OddsRatio, SubgroupDifference
@@ -69,15 +72,33 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
     }
 
 
+def _along_slider(analysis: Analysis, test: Call[SubgroupDifference]) -> dict[float, list[Any]]:
+    rows = defaultdict(list)
+    # An estimate can stand where the test, which sets the slider's reach, cannot be had.
+    with suppress(InputError):
+        if grid.is_quick(analysis):
+            table = analysis.run(test).curve(grid.gamma_grid(analysis))
+            for gamma, row in zip(table.index.get_level_values(0), table.droplevel(0).itertuples(), strict=True):
+                rows[gamma].append(row)
+    return dict(rows)
+
+
+def _rows(analysis: Analysis, test: Call[SubgroupDifference]) -> list[Any]:
+    """At the chosen Γ."""
+    gamma = analysis.settings.gamma
+    known = analysis.remember(("differences", test), lambda: _along_slider(analysis, test))
+    return known.get(gamma) or list(analysis.ask(test, lambda difference: difference.at(gamma)).itertuples())
+
+
 def compare(analysis: Analysis) -> Compared:
     found = Compared([], [], [_TREE] if _has_unplanned_tree(analysis) else [])
     for test in tests(analysis):
         try:
-            table = analysis.ask(test, lambda difference: difference.at(analysis.settings.gamma))
+            rows = _rows(analysis, test)
         except InputError as error:
             found.notes.append(str(error))
         else:
-            found.rows.extend(table.itertuples())
+            found.rows.extend(rows)
             found.cautions.extend(analysis.run(test).cautions)
     return found
 

@@ -3,9 +3,12 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.topics.effects import calls, estimates
 from sensitivity_app.topics.sensitivity import sentences
+from sensitivity_app.topics.sensitivity.views import grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.hypotheses.family import SIDES, Family
 from sensitivity_core.hypotheses.results import Curve
@@ -85,7 +88,7 @@ def overall(analysis: Analysis, gamma: float) -> str:
 def _overall(analysis: Analysis, gamma: float) -> str:
     """The single test against the chosen measure's interval for everyone."""
     test = analysis.single
-    curve = test.curve([gamma])
+    curve = grid.curve(analysis, np.array([gamma]), analysis.recipe.single)
     interval_side = estimates.overall_side(analysis, gamma)
     conflict = _conflict(analysis, _Verdict.of(analysis, test, curve, 0), interval_side)
     p = fmt.p_phrase(curve.p_value[0], test.alpha, bound=gamma > 1)
@@ -97,7 +100,7 @@ def in_subgroups(analysis: Analysis) -> list[str]:
     test, gamma = analysis.test, calls.gamma(analysis)
     if not sentences.has_subgroups(analysis) or not test.subgroup_claims:
         return []
-    curve, interval_sides = test.curve([gamma]), estimates.claimed_sides(analysis)
+    curve, interval_sides = grid.curve(analysis, np.array([gamma])), estimates.claimed_sides(analysis)
     conflicts = defaultdict(list)
     for k, label in enumerate(curve.labels):
         if label in interval_sides:

@@ -71,8 +71,9 @@ def overall_side(analysis: Analysis, gamma: float) -> int:
 
 def claimed_sides(analysis: Analysis) -> dict[str, int]:
     """The same at the chosen Γ, for each comparison that is not descriptive."""
-    found = calls.at_gamma(analysis, calls.effect(analysis)).drop(list(descriptive(analysis)))
-    return {label: side(analysis, label, limits, calls.gamma(analysis)) for label, limits in found.iterrows()}
+    gamma, skipped = calls.gamma(analysis), descriptive(analysis)
+    rows = calls.at_gamma(analysis, calls.effect(analysis)).itertuples()
+    return {row.Index: side(analysis, row.Index, row, gamma) for row in rows if row.Index not in skipped}
 
 
 def corrected_for(analysis: Analysis) -> int:
@@ -204,12 +205,12 @@ def estimates(analysis: Analysis) -> Table:
         header[2] += f", in {measure.unit}"
     rows = [
         [
-            labelled(analysis, label),
+            labelled(analysis, r.Index),
             f"{int(r.sets):,}",
             span(analysis, r.estimate_low, r.estimate_high),
             span(analysis, r.confidence_low, r.confidence_high),
         ]
-        for label, r in found.iterrows()
+        for r in found.itertuples()
     ]
     for heading, cells in measure.columns(analysis).items():
         header.append(heading)

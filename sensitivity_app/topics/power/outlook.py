@@ -1,8 +1,9 @@
 """What a plan of any kind gives at each Γ: its power, and the size that it needs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from sensitivity_app.display.formatting import round_step
 from sensitivity_app.display.live.slider import positions
 from sensitivity_app.topics.power import calls, set_calls, words
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.calls import Call
+from sensitivity_core import Power, SetPower
 from sensitivity_core.arrays import Floats
 
 _NODES = 6
@@ -76,11 +79,12 @@ def slider_positions(design_sensitivity: float) -> Floats:
     return positions(1 + step * math.ceil(span / step - 1e-9))
 
 
+def _powers(analysis: Analysis, planned: Call[Power | SetPower], tests: Sequence[str], gammas: Floats) -> pd.DataFrame:
+    return analysis.ask(planned, lambda power: power.curve(tuple(gammas.tolist())))[list(tests)]
+
+
 def _of_pairs(analysis: Analysis) -> Outlook:
     options, planned, shown = analysis.settings.power, calls.power(analysis), words.tests(analysis)
-
-    def powers(gammas: Floats) -> pd.DataFrame:
-        return analysis.ask(planned, lambda power: power.curve(tuple(gammas.tolist())))[shown]
 
     def need(*, two_sided: bool) -> Need:
         call = calls.power(analysis, two_sided=two_sided)
@@ -97,7 +101,7 @@ def _of_pairs(analysis: Analysis) -> Outlook:
         target=options.target,
         alpha=options.test.alpha,
         two_sided=options.two_sided,
-        powers=powers,
+        powers=partial(_powers, analysis, planned, shown),
         need=need(two_sided=False),
         two_sided_need=None if options.two_sided else need(two_sided=True),
     )
@@ -105,9 +109,6 @@ def _of_pairs(analysis: Analysis) -> Outlook:
 
 def _of_sets(analysis: Analysis) -> Outlook:
     plan, planned, shown = analysis.settings.power.sets, set_calls.power(analysis), set_calls.tests(analysis)
-
-    def powers(gammas: Floats) -> pd.DataFrame:
-        return analysis.ask(planned, lambda power: power.curve(tuple(gammas.tolist())))[shown]
 
     def need(*, two_sided: bool) -> Need:
         call = set_calls.power(analysis, two_sided=two_sided)
@@ -124,7 +125,7 @@ def _of_sets(analysis: Analysis) -> Outlook:
         target=plan.target,
         alpha=plan.alpha,
         two_sided=plan.two_sided,
-        powers=powers,
+        powers=partial(_powers, analysis, planned, shown),
         need=need(two_sided=False),
         two_sided_need=None if plan.two_sided else need(two_sided=True),
     )

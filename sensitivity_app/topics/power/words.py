@@ -6,6 +6,7 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import Table
 from sensitivity_app.topics.power import calls
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.calls import Call
 from sensitivity_core import Simulation
 from sensitivity_core.planning.power import Test
 
@@ -129,11 +130,15 @@ def design_sensitivities(analysis: Analysis) -> Table:
     )
 
 
-def running_simulation(analysis: Analysis) -> Simulation:
-    """With as many replicates as have been run so far, which may be more than are asked for."""
+def _simulation_call(analysis: Analysis) -> Call[Simulation]:
     options = analysis.settings.power
     gammas = tuple(sorted({*calls.gammas(analysis, 40), options.gamma}))
-    return analysis.run(calls.simulation(calls.plan(analysis), options, gammas))
+    return calls.simulation(calls.plan(analysis), options, gammas)
+
+
+def running_simulation(analysis: Analysis) -> Simulation:
+    """With as many replicates as have been run so far, which may be more than are asked for."""
+    return analysis.run(_simulation_call(analysis))
 
 
 def simulation(analysis: Analysis) -> Simulation:
@@ -141,10 +146,10 @@ def simulation(analysis: Analysis) -> Simulation:
 
     Moving the slider to a Γ that has not been simulated keeps the plan's latest run in view.
     """
-    options, running = analysis.settings.power, running_simulation(analysis)
+    options = analysis.settings.power
     key = ("latest run", calls.simulation(calls.plan(analysis), options, ()))
-    latest = analysis.memo.remember(key, lambda: [running])
-    if running.replicates:
+    latest = analysis.memo.remember(key, lambda: [running_simulation(analysis)])
+    if _simulation_call(analysis) in analysis.memo and (running := running_simulation(analysis)).replicates:
         latest[0] = running
     return latest[0].first(options.replicates)
 

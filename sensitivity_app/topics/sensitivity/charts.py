@@ -12,7 +12,7 @@ from sensitivity_app.display.table import titled
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.topics.sensitivity import calls
 from sensitivity_app.topics.sensitivity.sentences import balanced_amplification, trends
-from sensitivity_app.topics.sensitivity.tables import gamma_reach
+from sensitivity_app.topics.sensitivity.views.grid import gamma_reach
 from sensitivity_app.topics.yardsticks import covariates
 from sensitivity_app.topics.yardsticks.charts import covariate_chart
 from sensitivity_app.workspace.analysis import Analysis

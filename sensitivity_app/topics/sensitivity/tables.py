@@ -10,6 +10,7 @@ from sensitivity_app.display.formatting import round_step, starred
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.topics.sensitivity import calls, sentences
+from sensitivity_app.topics.sensitivity.views import grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import GroupTest
@@ -26,14 +27,6 @@ NO_PICKING = Caution(
     "Report the statistic you planned, or the corrected test in the last row.",
 )
 ARROWS = {"greater": "↑", "less": "↓"}
-
-
-def gamma_reach(analysis: Analysis) -> float:
-    """A round Γ past the largest sensitivity value."""
-    values = [analysis.sensitivity_value(), analysis.sensitivity_value(overall=True)]
-    wanted = max(2.0, *(1 + 1.4 * (min(value or 1, 1e6) - 1) for value in values))
-    step = round_step(wanted - 1, 8)
-    return round(1 + math.ceil((wanted - 1) / step - 1e-9) * step, 6)
 
 
 def _odds_of(analysis: Analysis) -> str:
@@ -94,7 +87,7 @@ def _stars_against_constant(test: Family, curve: Curve) -> str:
 
 
 def _tabulated_gammas(analysis: Analysis) -> list[float]:
-    value, reach = analysis.sensitivity_value(), gamma_reach(analysis)
+    value, reach = analysis.sensitivity_value(), grid.gamma_reach(analysis)
     gammas = {*np.arange(1, reach + 1e-9, round_step(reach - 1, 7)).round(6).tolist(), analysis.settings.gamma}
     if value is not None and value < reach:
         gammas |= {float(fmt.threshold(value)), round(float(fmt.threshold(value)) + 0.01, 2)}
@@ -104,7 +97,7 @@ def _tabulated_gammas(analysis: Analysis) -> list[float]:
 def over_gamma(analysis: Analysis) -> Table:
     """Lee's Table 4: the deviates at round values of Γ, and on either side of the sensitivity value."""
     test = analysis.test
-    curve, several = test.curve(_tabulated_gammas(analysis)), len(test.labels) > 1
+    curve, several = grid.curve(analysis, np.array(_tabulated_gammas(analysis))), len(test.labels) > 1
     closed = " by closed testing, which allows for all the comparisons" if several else ""
     footnotes = [p_footnote(analysis), f"* The hypothesis of no effect is rejected at level {test.alpha:g}{closed}."]
     footnotes.append(arrow_key(analysis))

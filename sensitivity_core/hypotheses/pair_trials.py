@@ -1,0 +1,89 @@
+"""Trial effects in pairs, where a few sums of the scores give the deviate at every Γ."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.bounds.guarded import normal_is_cautious
+from sensitivity_core.bounds.moments import pair_moments, standardise
+from sensitivity_core.data.study import Study
+from sensitivity_core.hypotheses.trial_effects import BATCH, Model, TrialEffects
+from sensitivity_core.scores.adjusted import Adjusted, unadjusted
+from sensitivity_core.scores.statistic import DifferenceStatistic, Statistic
+
+_REMEMBERED_SCANS = 256
+# With fewer pairs, scoring a whole scan in one pass is quicker than any shortcut for each size.
+_MOST_SCORED_IN_FULL = 1_500
+
+
+class PairTrials(TrialEffects):
+    """The sums at the sizes of a scan are kept, so that another Γ scores only the sizes near its own limits."""
+
+    def __init__(self, study: Study, statistic: Statistic, model: Model) -> None:
+        super().__init__(study, statistic, model)
+        self._scorer = cast(DifferenceStatistic, unadjusted(statistic))
+        self._only_shifts = model == "additive" and not isinstance(statistic, Adjusted)
+        self._observed = study.outcome[::2] - study.outcome[1::2]
+        self._shortcut = self._scorer.shifted_sums(self._observed, study.tolerance) if self._only_shifts else None
+        self._sums = lru_cache(_REMEMBERED_SCANS)(self._summed)
+
+    @staticmethod
+    def suit(study: Study, statistic: Statistic) -> bool:
+        return study.paired and unadjusted(statistic).stacks(study)
+
+    def _scores(self, sizes: Floats) -> Floats:
+        """Shaped (size, pair)."""
+        if self._only_shifts:
+            differences = self._observed - sizes[:, None]
+        else:
+            outcomes = np.array([self.remainder(size) for size in sizes.tolist()])
+            differences = outcomes[:, ::2] - outcomes[:, 1::2]
+        return self._scorer.trial_scores(differences, self._study.tolerance)
+
+    def _summed(self, sizes: tuple[float, ...]) -> Floats:
+        """Σ q, Σ |q| and Σ q² for the scores q at each size, in units of the largest."""
+        if self._shortcut and self._study.n_sets > _MOST_SCORED_IN_FULL:
+            return np.array([self._at(size) for size in sizes]).T
+        return self._summed_in_full(sizes)
+
+    def _at(self, size: float) -> Sequence[float]:
+        return (self._shortcut and self._shortcut(size)) or self._summed_in_full((size,))[:, 0].tolist()
+
+    def _summed_in_full(self, sizes: tuple[float, ...]) -> Floats:
+        step, found = max(1, BATCH // self._study.n_sets), []
+        for first in range(0, len(sizes), step):
+            scores = self._scores(np.array(sizes[first : first + step]))
+            magnitudes = np.abs(scores)
+            # Scaled before squaring, so that no unit of measurement can overflow.
+            unit = magnitudes.max(axis=1)
+            unit[unit == 0] = 1
+            magnitudes /= unit[:, None]
+            found.append([scores.sum(axis=1) / unit, magnitudes.sum(axis=1), np.vecdot(magnitudes, magnitudes)])
+        return np.concatenate(found, axis=1)
+
+    def deviates(self, sizes: Floats, side: int, gammas: Floats) -> Floats:
+        total, absolute, squares = self._sums(tuple(sizes.tolist()))
+        mean, variance = pair_moments(gammas[:, None], absolute, squares)
+        per_deviation = standardise(np.ones(1), variance)
+        return np.array([(side * total - mean) * per_deviation, per_deviation])
+
+    def deviate(self, size: float, side: int, gamma: float) -> float:
+        total, absolute, squares = self._at(size)
+        mean, variance = pair_moments(gamma, absolute, squares)
+        return float((side * total - mean) / math.sqrt(variance)) if variance > 0 else 0.0
+
+    def on_both_sides(self, sizes: Floats, gammas: Floats) -> Floats:
+        return np.array([self.deviates(sizes, side, gammas) for side in (1, -1)])
+
+    def surely_rejected(self, size: float, margin: float, critical: float) -> bool:
+        return normal_is_cautious(np.abs(self._scores(np.array([size]))[0]), margin, critical)
+
+
+def trials(study: Study, statistic: Statistic, model: Model) -> TrialEffects:
+    """The quickest way to try effects on this study."""
+    kind = PairTrials if PairTrials.suit(study, statistic) else TrialEffects
+    return kind(study, statistic, model)

@@ -1,0 +1,54 @@
+"""Huber's regression, for fitting many outcomes to one design."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.data.covariates import whiten
+
+# Huber's usual constant, in Normal standard deviations, as a multiple of the median absolute residual.
+_CORNER = 1.345 / float(ndtri(0.75))
+_MOST_FITS, _SETTLED, _EXACT = 100, 1e-9, 1e-11
+
+
+class RobustRegression:
+    """Iteratively reweighted least squares, with the scale found afresh from each fit's residuals (Huber 1981 §7.8).
+
+    statsmodels' RLM gives the same fit, but takes ten times as long, and an interval needs hundreds of fits.
+    """
+
+    def __init__(self, design: Floats) -> None:
+        varying = design[:, np.ptp(design, axis=0) > 0]
+        self._design = np.column_stack([np.ones(len(design)), whiten(varying, varying.std(axis=0))])
+        self._gram = self._design.T @ self._design
+
+    def residuals(self, outcome: Floats) -> Floats:
+        """With fewer than two subjects for each coefficient, the outcomes are only centred."""
+        centred, spread = outcome - np.median(outcome), outcome.std()
+        n_coefficients = self._design.shape[1]
+        only_intercept = n_coefficients == 1
+        too_few_subjects = len(outcome) < 2 * n_coefficients
+        if not spread or only_intercept or too_few_subjects:
+            return np.asarray(centred)
+        residuals = self._fitted(centred / spread)
+        return np.where(np.abs(residuals) > 1e-9, spread * residuals, 0)
+
+    def _fitted(self, outcome: Floats) -> Floats:
+        """The residuals, for an outcome with a standard deviation of 1."""
+        design, middle = self._design, [(len(outcome) - 1) // 2, len(outcome) // 2]
+        residuals = outcome - design @ np.linalg.solve(self._gram, outcome @ design)
+        for _ in range(_MOST_FITS - 1):
+            sizes = np.abs(residuals)
+            corner = _CORNER * np.sort(sizes)[middle].sum() / 2
+            # If most outcomes are fitted exactly, the scale is zero and the fit stops. Any fit gives a valid test.
+            if corner < _EXACT:
+                break
+            far = np.flatnonzero(sizes > corner)
+            # Only the far subjects have a weight below 1.
+            outliers = design[far]
+            gram = self._gram - (outliers.T * (1 - corner / sizes[far])) @ outliers
+            step = np.linalg.solve(gram, np.minimum(np.maximum(residuals, -corner), corner) @ design)
+            residuals = residuals - design @ step
+            if np.abs(step).max() <= _SETTLED:
+                break
+        return np.asarray(residuals)
