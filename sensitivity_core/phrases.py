@@ -29,6 +29,11 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def capitalised(text: str) -> str:
+    """Only the first letter changes, so that names and abbreviations keep theirs."""
+    return text[:1].upper() + text[1:]
+
+
 def label(value: Any) -> str:
     """A value as the user would write it: 1.0 is "1"."""
     if isinstance(value, float | np.floating):

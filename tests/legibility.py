@@ -68,7 +68,8 @@ _FAULTS = """lines => {
 }"""
 _WORDS = """lines => {
   const drawn = "table, .gs-panel, .gs-rail, .js-plotly-plot, [data-testid=stIconMaterial]";
-  const seen = lines.filter((line) => line.top < innerHeight && !line.element.closest(drawn));
+  const outside = ({element}) => element.closest(".gs-note") || !element.closest(drawn);
+  const seen = lines.filter((line) => line.top < innerHeight && outside(line));
   const texts = seen.filter((line, k) => line.element !== seen[k - 1]?.element || line.text !== seen[k - 1].text);
   return texts.flatMap((line) => line.text.split(/\\s+/)).filter((word) => /[\\p{L}\\p{N}]/u.test(word));
 }"""
@@ -86,7 +87,7 @@ def label_faults(page):
 
 
 def first_screen_words(page):
-    """The words outside charts and tables, whose own titles and notes are part of them."""
+    """The words outside charts and tables. A chart's title is part of it, and the note under it is not."""
     page.evaluate(_TO_TOP)
     return page.evaluate(f"({_WORDS})(({_LINES})())")
 

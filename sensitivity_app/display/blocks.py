@@ -7,6 +7,7 @@ from html import escape
 from typing import ClassVar, NamedTuple, TypeAlias
 
 import plotly.graph_objects as go
+from markupsafe import Markup
 
 from sensitivity_app.display.flow import Flow
 from sensitivity_app.display.live.markup import tag
@@ -71,6 +72,12 @@ class Card(NamedTuple):
     label: str
     figure: str
     note: str = ""
+    #: In a live view, frames reach the figure by this name, and the note as "`live` note".
+    live: str = ""
+
+    def html(self) -> Markup:
+        figure = tag("dd", self.figure, css="gs-figure", live=self.live)
+        return tag("div", tag("dt", self.label), figure, tag("dd", self.note, live=self.live and f"{self.live} note"))
 
 
 @dataclass(frozen=True)
@@ -80,11 +87,7 @@ class Cards:
     cards: Sequence[Card]
 
     def html(self) -> str:
-        parts = [
-            tag("div", tag("dt", label), tag("dd", figure, css="gs-figure"), tag("dd", note))
-            for label, figure, note in self.cards
-        ]
-        return tag("dl", parts, css="gs-cards")
+        return tag("dl", [card.html() for card in self.cards], css="gs-cards")
 
 
 @dataclass(frozen=True)

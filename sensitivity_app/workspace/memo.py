@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import pandas as pd
 
 from sensitivity_app.workspace.calls import TABLE, Call, Items, Member
+from sensitivity_core.progress import checkpoint
 
 T = TypeVar("T")
 
@@ -55,6 +56,7 @@ class Memo:
         return cast(T, found)
 
     def _make(self, call: Call[T], extra: dict[str, object]) -> T:
+        checkpoint()
         target: Any = call.target
         if isinstance(target, Member):
             target = getattr(self.run(target.owner), target.name)

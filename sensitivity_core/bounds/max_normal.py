@@ -15,6 +15,7 @@ from scipy.special import gammaincc, log_ndtr, ndtri, ndtri_exp
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.bounds.moments import upper_tail
 from sensitivity_core.errors import InputError, check_range
+from sensitivity_core.progress import checkpoint
 
 _BINS = 512
 _POSITIVE = np.concatenate([np.arange(1, 121) * 0.05, np.arange(13, 77) * 0.5])
@@ -148,6 +149,7 @@ class MaxNormal:
             covered: set[int] = set()
             highest = lowest = bins[0]
             for subset in missing:
+                checkpoint()
                 if not covered or not covered.issubset(subset):
                     covered, highest, lowest = {subset[0]}, bins[subset[0]], bins[subset[0]]
                 for k in set(subset) - covered:

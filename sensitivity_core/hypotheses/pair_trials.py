@@ -12,6 +12,7 @@ from sensitivity_core.bounds.guarded import normal_is_cautious
 from sensitivity_core.bounds.moments import pair_moments, standardise
 from sensitivity_core.data.study import Study
 from sensitivity_core.hypotheses.trial_effects import BATCH, Model, TrialEffects
+from sensitivity_core.progress import checkpoint
 from sensitivity_core.scores.adjusted import Adjusted, unadjusted
 from sensitivity_core.scores.statistic import DifferenceStatistic, Statistic
 
@@ -37,6 +38,7 @@ class PairTrials(TrialEffects):
 
     def _scores(self, sizes: Floats) -> Floats:
         """Shaped (size, pair)."""
+        checkpoint()
         if self._only_shifts:
             differences = self._observed - sizes[:, None]
         else:

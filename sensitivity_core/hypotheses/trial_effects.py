@@ -8,6 +8,7 @@ import numpy as np
 from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.moments import Bound, SetMoments, pair_moments, standardise
 from sensitivity_core.data.study import Study
+from sensitivity_core.progress import checkpoint
 from sensitivity_core.scores.adjusted import adjustment, unadjusted
 from sensitivity_core.scores.scoring import Scored, score_despite_ties, toward_treated
 from sensitivity_core.scores.statistic import Statistic
@@ -56,6 +57,7 @@ class TrialEffects:
 
     def _stacked(self, sizes: Floats) -> list[Floats]:
         """The scores of each block of sets, shaped (size, set, member)."""
+        checkpoint()
         study, statistic = self._study, self._statistic
         if not self.batched:
             each = [self.scored(size) for size in sizes.tolist()]
@@ -94,6 +96,7 @@ class TrialEffects:
         return np.concatenate([[self.deviates(part, side, gammas) for side in (1, -1)] for part in parts], axis=-1)
 
     def _in_strata(self, size: float, side: int, gammas: Floats) -> Floats:
+        checkpoint()
         bound = Bound(self.scored(size), np.zeros(self._study.n_sets, dtype=np.intp), np.ones((1, 1)), side)
         mean, variance = (moment[:, 0] for moment in bound.moments(gammas))
         # A bound scales the highest score to 1.

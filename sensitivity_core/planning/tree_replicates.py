@@ -13,6 +13,7 @@ from sensitivity_core.bounds.max_normal import MaxNormal, to_correlation
 from sensitivity_core.errors import check_range, check_whole
 from sensitivity_core.hypotheses.combining import Method
 from sensitivity_core.planning.replicates import Design, Name, Outcome, totals
+from sensitivity_core.progress import checkpoint
 from sensitivity_core.scores.ranks import by_rank
 from sensitivity_core.trees import rpart_rules as cart
 
@@ -80,6 +81,7 @@ class TreeBatch:
             return [np.zeros(n, dtype=np.intp)] * len(responses)
         counts, found, columns = [int(own.max()) + 1 for own in codes], [], None
         for response in responses:
+            checkpoint()
             # Only a covariate with many levels has features that depend on the response.
             if columns is None or (not rules.by_position and max(counts) > cart.ALL_SUBSETS):
                 features = cart.features(

@@ -8,6 +8,7 @@ import numpy as np
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.errors import InputError
+from sensitivity_core.progress import checkpoint
 from sensitivity_core.scores.huber import Huber, ZeroScaleError
 from sensitivity_core.scores.statistic import Statistic, UninformativeError
 
@@ -45,6 +46,7 @@ def check_statistic(study: Study, statistic: Statistic) -> None:
 
 def score(study: Study, statistic: Statistic, cell: Ints | None = None) -> list[Scored]:
     """Score each cell's sets on their own; cell -1 scores zero. With no `cell`, the study is one cell."""
+    checkpoint()
     study = statistic.prepared(study, cell)
     if cell is None or (statistic.local and cell.min() >= 0):
         scores = statistic.scores(study.blocks, study.tolerance)

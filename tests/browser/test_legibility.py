@@ -35,11 +35,11 @@ def faults_at_both_ends(page):
     return faults
 
 
-def all_faults(page, *, has_dark_theme=True):
+def all_faults(page):
     faults = []
     for width, scheme in ((1280, "light"), (1920, "light"), (390, "dark")):
         page.emulate_media(color_scheme=scheme)
-        page.wait_for_function(TEXT_IS_PALE if scheme == "dark" and has_dark_theme else f"!({TEXT_IS_PALE})")
+        page.wait_for_function(TEXT_IS_PALE if scheme == "dark" else f"!({TEXT_IS_PALE})")
         resize(page, width)
         found = serious_faults(page) if width < 1920 else []
         faults += [f"{width} px, {scheme}: {fault}" for fault in found + faults_at_both_ends(page)]
@@ -72,7 +72,7 @@ def test_the_report_is_legible_and_accessible(page, tmp_path):
     report.write_text(html_report(Analysis.of_example(examples.DEFAULT)), encoding="utf-8")
     page.goto(report.as_uri())
     page.wait_for_selector(".gs-leaf")
-    assert all_faults(page, has_dark_theme=False) == []
+    assert all_faults(page) == []
     assert verdicts_in_view(page)
 
 

@@ -106,9 +106,13 @@ def plot(
     )
 
 
-def panel(title: str, *content: Child, note: str = "", hint: str = "", css: str = "") -> Markup:
-    """A view under its title, with a note on how to read it. The `hint` on how to use it is not printed."""
-    below = (
-        tag("p", note, tag("span", f" {hint}", css="gs-hint") if hint else (), css="gs-note") if note or hint else ()
-    )
+def panel(title: str, *content: Child, note: str = "", more: str = "", hint: str = "", css: str = "") -> Markup:
+    """A view under its title, with a note on how to read it that unfolds to `more`.
+
+    The `hint` on how to use it is not printed.
+    """
+    shown = [note, tag("span", f" {hint}", css="gs-hint") if hint else ""]
+    below = tag("p", shown, css="gs-note") if note or hint else Markup()
+    if more:
+        below = tag("details", tag("summary", shown), more, css="gs-note")
     return tag("div", tag("p", title, css="gs-panel-title"), content, below, css=f"gs-panel {css}".strip())

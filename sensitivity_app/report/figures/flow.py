@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 from sensitivity_app.report.figures.sheet import LEADING, WIDTH, PrintFigure, Sheet, wrapped
 from sensitivity_app.topics import description
-from sensitivity_app.topics.description.words import capitalised
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.phrases import capitalised
 
 _MARGIN, _GUTTER, _PAD, _GAP = 0.5, 3.0, 1.2, 4.0
 #: From a column's left edge to the arrow that runs down it, and to the box of those who leave.

@@ -1,16 +1,13 @@
 """What the arms and their members are called in Table 1 and the flow diagram."""
 
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.phrases import capitalised
 
 _USUAL = {
     "cohort": ("treated", "controls"),
     "case-control": ("cases", "controls"),
     "case-crossover": ("case periods", "control periods"),
 }
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def arm_names(analysis: Analysis) -> tuple[str, str]:

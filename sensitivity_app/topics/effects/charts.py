@@ -17,7 +17,7 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import DisplacementEffect, InputError
 from sensitivity_core.arrays import Floats
 from sensitivity_core.effects.by_subgroup import LIMITS
-from sensitivity_core.phrases import joined
+from sensitivity_core.phrases import capitalised, joined
 
 COUNTS_TITLE = "The number that bias cannot explain falls as Γ rises"
 #: A ratio's axis shorter than this would hold too few of the usual ticks, which are 1, 1.5, 2, 3, 5 and 7.
@@ -34,8 +34,7 @@ def axis_title(analysis: Analysis) -> str:
     measure = calls.measure(analysis)
     if measure.ratio:
         return measure.name(analysis).capitalize()
-    shift = measure.of_outcome(analysis, wording(analysis).outcome)
-    shift = shift[0].upper() + shift[1:]
+    shift = capitalised(measure.of_outcome(analysis, wording(analysis).outcome))
     return f"{shift} ({measure.unit})" if measure.unit else style.with_unit(shift, analysis)
 
 

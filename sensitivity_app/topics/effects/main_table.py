@@ -12,7 +12,7 @@ from sensitivity_app.display.blocks import Block
 from sensitivity_app.display.labels import heading_of, label_of
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.description.words import arm_names, capitalised, reuse_note
+from sensitivity_app.topics.description.words import arm_names, reuse_note
 from sensitivity_app.topics.effects import calls, differences, estimates
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity.tables import ARROWS, arrow_key
@@ -21,7 +21,7 @@ from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
 from sensitivity_core.data.subgroups import grouping
 from sensitivity_core.effects.by_subgroup import LIMITS
-from sensitivity_core.phrases import counted
+from sensitivity_core.phrases import capitalised, counted
 
 NOT_TESTED = "not tested"
 

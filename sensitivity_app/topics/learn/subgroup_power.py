@@ -6,7 +6,7 @@ import pandas as pd
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import style
-from sensitivity_app.display.blocks import Block, Figure, Footnote, Row, Text, two_abreast
+from sensitivity_app.display.blocks import Block, Card, Figure, Footnote, Row, Text, two_abreast
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.live.slider import Reading, slider
 from sensitivity_app.display.live.view import Frames, Live
@@ -14,7 +14,6 @@ from sensitivity_app.display.sections import Section
 from sensitivity_app.topics.learn import lessons
 from sensitivity_app.topics.power import charts
 from sensitivity_app.topics.power.outlook import slider_positions
-from sensitivity_app.topics.power.views import card
 from sensitivity_app.topics.power.words import METHODS, share
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Power
@@ -60,7 +59,7 @@ def _curves(analysis: Analysis) -> Iterator[Block]:
 
     gammas = _gammas(analysis)
     chart = charts.curves("The chance of a finding that withstands Γ", "Hidden bias Γ", _powers(analysis, gammas))
-    cards = tag("dl", [card(METHODS[test], test, note="power") for test in _TESTS], css="gs-cards")
+    cards = tag("dl", [Card(METHODS[test], "", "power", live=test).html() for test in _TESTS], css="gs-cards")
     figure = Figure("lesson power", style.follow_gamma(chart.update_layout(height=340)))
     yield Row([[figure], [Live("powers", cards, gammas, frames)]], widths=[5, 2])
 

@@ -10,6 +10,7 @@ from sensitivity_app.topics.power.words import METHODS, SUBMAX, share, side
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import SetPlanOptions
 from sensitivity_core import SetPower
+from sensitivity_core.phrases import capitalised
 
 _NO_SIZE = "no size is enough"
 
@@ -73,7 +74,7 @@ def sizes(analysis: Analysis) -> Table:
         f"{side(plan.two_sided).capitalize()} power at Γ = {fmt.gamma(plan.gamma)}",
         ["Test", "Design sensitivity", "Power as planned", *_need_columns(plan)],
         rows,
-        f"{_test_name(plan)[0].upper()}{_test_name(plan)[1:]} scores, at α = {plan.alpha:g}, counting {counts}. As a "
+        f"{capitalised(_test_name(plan))} scores, at α = {plan.alpha:g}, counting {counts}. As a "
         "study grows, its power tends to 1 for any Γ below the design sensitivity, and to 0 for any above.",
     )
 

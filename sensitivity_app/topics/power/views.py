@@ -5,9 +5,9 @@ from functools import partial
 from operator import attrgetter
 
 import numpy as np
-from markupsafe import Markup
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display.blocks import Card
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.live.slider import Mark, Reading, slider
 from sensitivity_app.display.live.view import Frames, Live
@@ -18,13 +18,6 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 
 _NO_SIZE = "No size is enough"
-
-
-def card(label: str, name: str, figure: str = "", note: str = "") -> Markup:
-    """A large figure. Frames reach it as `name`, and the note under it as "`name` note"."""
-    return tag(
-        "div", tag("dt", label), tag("dd", figure, css="gs-figure", live=name), tag("dd", note, live=f"{name} note")
-    )
 
 
 def _count(size: float, *, rough: bool) -> str:
@@ -65,22 +58,22 @@ def figures(analysis: Analysis) -> Live:
     test = METHODS[plan.powers(plan.gammas).columns[0]]
     limit = fmt.fixed(plan.need.limit)
     cards = [
-        card(
+        Card(
             f"Power with {plan.size:,.0f} {plan.noun}, as planned",
-            "power",
-            note=f"{test}, {side(plan.two_sided)}, α\u00a0=\u00a0{plan.alpha:g}",
+            "",
+            f"{test}, {side(plan.two_sided)}, α\u00a0=\u00a0{plan.alpha:g}",
+            live="power",
         ),
-        card(f"{plan.noun.capitalize()} needed for {plan.target:.0%} power", "needed"),
-        card(
+        Card(f"{plan.noun.capitalize()} needed for {plan.target:.0%} power", "", live="needed"),
+        Card(
             "Most bias that any size withstands",
-            "limit",
             limit if math.isinf(plan.need.limit) else f"Γ = {limit}",
             "The design sensitivity",
         ),
     ]
     return Live(
         "planned figures",
-        tag("dl", cards, css="gs-cards gs-planned"),
+        tag("dl", [card.html() for card in cards], css="gs-cards gs-planned"),
         plan.gammas,
         frames,
         still=lambda: charts.marked(plan, attrgetter(plan.follows)(analysis.settings)),

@@ -13,12 +13,9 @@ from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.errors import MAX_GAMMA
+from sensitivity_core.phrases import capitalised
 
 QUESTION = "How much hidden bias would explain this away?"
-
-
-def _capital(words: str) -> str:
-    return words[:1].upper() + words[1:]
 
 
 def _claimed_directions(analysis: Analysis) -> dict[str, str]:
@@ -32,10 +29,10 @@ def _finding(analysis: Analysis) -> str:
         return f"No clear evidence of {sentences.contrast(analysis, analysis.test.alternative)}{corrected}"
     claimed, whole = set(_claimed_directions(analysis).values()), analysis.single.at(1)
     if not sentences.has_subgroups(analysis):
-        return _capital(sentences.contrast(analysis, claimed.pop() if len(claimed) == 1 else whole.direction))
+        return capitalised(sentences.contrast(analysis, claimed.pop() if len(claimed) == 1 else whole.direction))
     if whole.rejected:
         reverse = ", but the reverse in a subgroup" if claimed - {whole.direction} else ""
-        return _capital(sentences.contrast(analysis, whole.direction)) + reverse
+        return capitalised(sentences.contrast(analysis, whole.direction)) + reverse
     if len(claimed) == 1:
         return f"In some subgroups, {sentences.contrast(analysis, claimed.pop())}"
     return f"In some subgroups, {sentences.contrast(analysis, analysis.test.alternative)}"
@@ -57,7 +54,7 @@ def effect_card(analysis: Analysis) -> Card:
     estimate = estimates.span(analysis, row.estimate_low, row.estimate_high)
     interval = estimates.span(analysis, row.confidence_low, row.confidence_high)
     note = f"{estimates.level(analysis)} interval{estimates.correction(analysis)} {interval}, with no hidden bias"
-    label = _capital(measure.name(analysis)) + (", for everyone" if sentences.has_subgroups(analysis) else "")
+    label = capitalised(measure.name(analysis)) + (", for everyone" if sentences.has_subgroups(analysis) else "")
     return Card(label, f"{estimate} {unit}".strip(), note)
 
 
@@ -81,7 +78,7 @@ def _whose_value(analysis: Analysis) -> str:
         return "at least one subgroup"
     if "All" in reaching:
         return ""
-    return ("each of " if len(reaching) > 1 else "") + sentences.names(reaching, most=2)
+    return sentences.names(reaching) if len(reaching) == 1 else f"{len(reaching)} subgroups"
 
 
 def value_card(analysis: Analysis) -> Card:
@@ -102,7 +99,7 @@ def _measured_card(analysis: Analysis) -> Card | None:
     if _whose_value(analysis) and (covariate := yardsticks.between_everyone_and_subgroup(analysis)):
         note = f"A hidden covariate as strong as {covariate} could explain the result for everyone"
         return Card("Is that a lot?", "Only for a subgroup", note)
-    return Card("Is that a lot?", figure, _capital(note))
+    return Card("Is that a lot?", figure, capitalised(note))
 
 
 def cards(analysis: Analysis) -> Cards:

@@ -44,8 +44,8 @@ def headline(analysis: Analysis) -> tuple[str, str]:
         return fmt.DASH, "no measured covariates to compare with"
     name, gamma = short(str(found.index[0])), float(found.gamma.iloc[0])
     if gamma <= value:
-        return f"More than {name}", f"the strongest measured covariate, Γ ≈ {gamma:.2f}"
-    return f"Less than {name}", f"a hidden covariate as strong (Γ ≈ {gamma:.2f}) could explain it"
+        return "More than the covariates", f"the strongest measured, {name}, amounts to Γ ≈ {gamma:.2f}"
+    return "Less than one covariate", f"a hidden one as strong as {name} (Γ ≈ {gamma:.2f}) could explain it"
 
 
 def between_everyone_and_subgroup(analysis: Analysis) -> str:

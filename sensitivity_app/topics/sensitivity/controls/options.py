@@ -102,9 +102,10 @@ def tuning(name: str, path: str) -> None:
 
 def method(analysis: Analysis) -> None:
     from_tree = analysis.recipe.group_column is None and analysis.recipe.tree_allowed
+    none_chosen = analysis.settings.joint.method == "submax" and analysis.recipe.method == "single"
     methods = {
         "single": "Everyone only",
-        "submax": "Each subgroup (submax)",
+        "submax": "Each subgroup (none chosen yet)" if none_chosen else "Each subgroup (submax)",
         "groups": "The tree's groups" if from_tree else "Groups",
     }
     methods |= {name: title for name, title in _FURTHER.items() if name == analysis.settings.joint.method}

@@ -26,25 +26,26 @@ def _lines(analysis: Analysis, found: Curve) -> Floats:
     return np.where(np.isnan(found.adjusted_p), found.critical_constant[:, None], np.nan)
 
 
-def _note(analysis: Analysis, found: Curve) -> str:
+def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
+    """What must be said of the bars, and what may stay folded."""
     test, several = analysis.test, len(found.labels) > 1
-    words = ["A bar is a deviate: how many standard deviations the result lies beyond what this bias could produce."]
+    rule = "It must pass its line, the critical constant."
+    more = ["A deviate is how many standard deviations the result lies beyond what this bias could produce."]
     if test.tails == "guarded":
-        words.append("It is guarded: shortened where the Normal approximation would overstate it.")
+        more.append("It is shortened where the Normal approximation would overstate it, which we call guarded.")
     if isinstance(test, GroupTest) and several:
-        words.append("The groups' p-values are combined, so no line decides.")
+        rule = "The groups' p-values are combined, so no line decides."
     elif not test.subgroup_claims:
-        words.append("There is evidence of some effect if any bar passes the line, the critical constant.")
+        rule = "If any passes the line, the critical constant, there is some effect."
     elif np.isnan(found.thresholds).all():
-        words.append("The exact p-value decides, so no line is drawn.")
+        rule = "The exact p-value decides, so no line is drawn."
     elif several:
-        words.append("It must pass the line, the critical constant. Once the longest does, the rest face lower ones.")
-    else:
-        words.append("It must pass the line, the critical constant.")
+        more.append("The longest bar faces the constant that is printed. Once it passes, the rest face lower ones.")
+    words = ["A bar's length, the deviate, is the evidence left.", rule]
     if test.alternative == "two-sided":
         trend = sentences.trends(analysis)
         words.append(f"↑ is {trend[1]}, ↓ {trend[-1]}.")
-    return " ".join(words)
+    return " ".join(words), " ".join(more)
 
 
 def _row(index: int, label: str, sets: int, colour: str, zero: float) -> Markup:
@@ -83,7 +84,8 @@ def _markup(analysis: Analysis, found: Curve, axis: Axis) -> Markup:
     rows = [_row(index, *comparison, axis.place(0)) for index, comparison in enumerate(comparisons)]
     table = tag("table", tag("thead", head), tag("tbody", rows), css="gs-tracks")
     title = titled(analysis, "Evidence left in each comparison" if several else "Evidence left")
-    return plots.panel(title, table, note=_note(analysis, found), css="gs-bars")
+    note, more = _notes(analysis, found)
+    return plots.panel(title, table, note=note, more=more, css="gs-bars")
 
 
 def _frames(analysis: Analysis, found: Curve, axis: Axis) -> Frames:

@@ -17,16 +17,18 @@ from sensitivity_core.phrases import counted
 from sensitivity_core.trees.tree import Node
 
 
-def _note(analysis: Analysis, test: Call[Family]) -> str:
-    words = ["A lit leaf is affected; that does not show that it differs from an unlit one."]
+def _notes(analysis: Analysis, test: Call[Family]) -> tuple[str, str]:
+    """What must be said of the leaves, and what may stay folded."""
+    words, more = [], ["A lit leaf is affected; that does not show that it differs from an unlit one."]
     if test == analysis.recipe.test:
-        words.append("The p-values are those of the planned test.")
+        more.append("The p-values are those of the planned test.")
     else:
-        words.append("The leaves have a test of their own, corrected for their number. It is not the planned test.")
+        words.append("This is not the planned test.")
+        more.append("The leaves have a test of their own, corrected for their number.")
     if analysis.test.alternative == "two-sided":
         trend = sentences.trends(analysis)
         words.append(f"↑ is {trend[1]}, ↓ {trend[-1]}.")
-    return " ".join(words)
+    return " ".join(words), " ".join(more)
 
 
 def _view(analysis: Analysis, test: Call[Family]) -> Live:
@@ -55,9 +57,8 @@ def _view(analysis: Analysis, test: Call[Family]) -> Live:
 
     drawn = drawn_tree(analysis, "lit", box_of)
     title = titled(analysis, "The tree's leaves stay lit while their evidence holds")
-    return Live(
-        "tree", plots.panel(title, drawn, note=_note(analysis, test), hint=HOW_TO_OPEN), gamma_grid(analysis), frames
-    )
+    note, more = _notes(analysis, test)
+    return Live("tree", plots.panel(title, drawn, note=note, more=more, hint=HOW_TO_OPEN), gamma_grid(analysis), frames)
 
 
 def lit_tree(analysis: Analysis) -> Live | None:

@@ -89,7 +89,7 @@ def test_the_cards_give_the_planned_tests_value_and_its_side():
 
 
 def test_a_subgroups_value_is_not_lent_to_everyone(monkeypatch):
-    assert headline.value_card(NHEFS).label == "Withstands hidden bias, for each of “sex = male” and “smoking = heavy”"
+    assert headline.value_card(NHEFS).label == "Withstands hidden bias, for 2 subgroups"
     assert headline.value_card(NHEFS.changing("joint.method", "single")).label == "Withstands hidden bias"
     malaria = Analysis.of_example("malaria-simulated")
     between = (malaria.sensitivity_value(overall=True) + malaria.sensitivity_value()) / 2
