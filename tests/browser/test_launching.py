@@ -26,10 +26,14 @@ def test_a_deep_link_works_on_a_cold_server(page, name):
         assert page.get_by_test_id("stException").count() == page.get_by_role("dialog").count() == 0
 
 
+def files_in(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"}
+
+
 @pytest.mark.sweep
-def test_the_wheel_opens_from_any_folder(page, tmp_path):
+def test_the_wheel_holds_every_file_and_runs_from_any_folder(page, tmp_path):
     source, site, elsewhere = tmp_path / "source", tmp_path / "site", tmp_path / "elsewhere"
-    ignored = shutil.ignore_patterns(".venv", ".git", "node_modules", "build", "*.egg-info", ".*_cache")
+    ignored = shutil.ignore_patterns(".venv", ".git", "node_modules", "build", "*.egg-info", ".*_cache", ".DS_Store")
     shutil.copytree(HOME, source, ignore=ignored)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
     subprocess.run(build, check=True, capture_output=True)
@@ -37,11 +41,16 @@ def test_the_wheel_opens_from_any_folder(page, tmp_path):
         wheel.extractall(site)
     assert {path.name.split("-")[0] for path in site.iterdir()} == {"gammascope", "sensitivity_app", "sensitivity_core"}
     for package in ("sensitivity_app", "sensitivity_core"):
-        shipped = [path.relative_to(HOME) for path in (HOME / package).rglob("*.*") if path.suffix != ".pyc"]
-        assert [path for path in shipped if not (site / path).exists()] == []
-    assert (site / "sensitivity_app/bundled/.streamlit/config.toml").exists()
+        assert files_in(source / package) - files_in(site / package) == set()
+    for folder in ("datasets", "pages", ".streamlit"):
+        assert files_in(source / folder) == files_in(site / "sensitivity_app/bundled" / folder) != set()
+
     elsewhere.mkdir()
-    with server(folder=elsewhere, environment={**os.environ, "PYTHONPATH": str(site)}) as (url, _):
+    environment = {**os.environ, "PYTHONPATH": str(site)}
+    report = [sys.executable, "-m", "sensitivity_app", "report", "--example", "cadmium", "-o", "report.html"]
+    subprocess.run(report, cwd=elsewhere, env=environment, check=True)
+    assert "Γ" in (elsewhere / "report.html").read_text(encoding="utf-8")
+    with server(folder=elsewhere, environment=environment) as (url, _):
         page.goto(f"{url}/sensitivity")
         expect(slider(page)).to_be_visible()
 
