@@ -70,8 +70,8 @@ def _xlsx(table: pa.Table) -> bytes:
 #: The costliest tables that are just inside each limit of docs/files.md.
 AT_THE_LIMITS: dict[str, Callable[[], bytes]] = {
     "CSV, 10,000 columns and 20 rows": lambda: _csv(_pairs(20, 10_000)),
-    "gzipped CSV, 250 MB of measurements in 5 million rows": lambda: gzip.compress(
-        _csv(_pairs(5_000_000, 7, distinct=True)), 1
+    "gzipped CSV, 250 MB of measurements in 4.9 million rows": lambda: gzip.compress(
+        _csv(_pairs(4_900_000, 7, distinct=True)), 1
     ),
     "CSV, 50 million cells in 5 million rows, the last one short": lambda: _csv(_pairs(4_999_998, 10)) + b"0,0\n",
     "CSV, 50 million cells in 10,000 columns": lambda: _csv(_pairs(5_000, 10_000)),
