@@ -38,7 +38,8 @@ def reading() -> None:
 def _pairs(rows: int, columns: int, *, distinct: bool = False) -> pa.Table:
     """Simulated pairs. The covariates are single digits, or else measurements that are nearly all different."""
     rng = np.random.default_rng(0)
-    table = {"pair": np.arange(rows) // 2, "treated": np.arange(rows) % 2, "outcome": rng.normal(size=rows).round(2)}
+    table: dict[str, np.ndarray] = {"pair": np.arange(rows) // 2, "treated": np.arange(rows) % 2}
+    table["outcome"] = rng.normal(size=rows).round(2)
     for k in range(columns - 3):
         table[f"x{k}"] = rng.normal(size=rows).round(6) if distinct else rng.integers(0, 10, rows, dtype=np.int8)
     return pa.table(table)

@@ -45,7 +45,7 @@ def parquet_table(content: bytes, most_cells: int | None = None, most_bytes: int
     groups = [about.row_group(k) for k in range(about.num_row_groups)]
     size_limits(max(about.num_rows, sum(group.num_rows for group in groups)), about.num_columns, most_cells)
     unpacked_limit(sum(group.total_byte_size for group in groups), most_bytes)
-    n_values, sizes, coded, prefixed = 0, {}, [], []
+    n_values, sizes, coded, prefixed = 0, dict[str, int](), list[str](), list[str]()
     for k in range(about.num_columns):
         column, chunks = file.schema.column(k), [group.column(k) for group in groups]
         count = sum(chunk.num_values for chunk in chunks)

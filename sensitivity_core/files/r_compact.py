@@ -29,7 +29,7 @@ class Deferred:
         return self.make()
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._values)
+        yield from self._values
 
     def astype(self, kind: Any) -> Any:
         return self._values.astype(kind)

@@ -87,7 +87,7 @@ def _integers(digits: tuple[bytes, ...]) -> Ints:
     return np.asarray(pc.cast(pc.if_else(pc.equal(texts, ""), "-1", texts), pa.int32()))
 
 
-def _xml_extent(xml: bytes, shared: Ints) -> Extent:
+def _xml_extent(xml: bytes, shared: Ints, /) -> Extent:
     parts, start = [np.zeros((3, 0), dtype=np.int32)], 0
     while start < len(xml):
         end = xml.find(b"<c ", start + _PIECE)
@@ -159,9 +159,9 @@ def _binary_sheets(workbook: bytes) -> Iterator[tuple[str, str]]:
             yield body[key_end + 4 : name_end].decode("utf-16-le"), body[12:key_end].decode("utf-16-le")
 
 
-def _binary_extent(sheet: bytes, shared: Ints) -> Extent:
+def _binary_extent(part: bytes, shared: Ints, /) -> Extent:
     rows, columns, strings, row = array("q"), array("q"), array("q"), 0
-    for kind, body in _records(sheet):
+    for kind, body in _records(part):
         if kind == _ROW:
             row = int.from_bytes(body[:4], "little")
         elif kind in _VALUES:

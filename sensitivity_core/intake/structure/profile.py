@@ -200,7 +200,7 @@ def is_unique(codes: Ints) -> bool:
 def unique_together(first: Ints, second: Ints) -> bool:
     """Whether no two rows agree in both columns. The rows of a few of the first's values mostly settle it."""
     few = first < _SCREEN_ROWS
-    return is_unique(crossed(first[few], second[few])) and (few.all() or is_unique(crossed(first, second)))
+    return is_unique(crossed(first[few], second[few])) and (bool(few.all()) or is_unique(crossed(first, second)))
 
 
 def constant_within(values: Ints, groups: Ints) -> bool:
