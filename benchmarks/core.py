@@ -9,9 +9,9 @@ from benchmarks.live_data import payload
 from benchmarks.simulated import MODIFIERS, matched_table, study_of
 from benchmarks.timing import alone, duration, once, report, seconds, timed
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.effects.charts import forest
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
+from sensitivity_core.scores.statistic import Statistic
 
 
 def curves() -> None:
@@ -49,7 +49,22 @@ def charts() -> None:
     draw = partial(outcome_of(analysis).charts, analysis, wording(analysis), analysis.grouping("sex"))
     took = once(lambda: sizes.extend(len(chart.to_json()) for chart in draw()))
     report("Density chart, 1 million pairs", f"{duration(took)}, {sum(sizes) / 1e3:.0f} kB")
-    timed("Forest plot of seven intervals, 1 million pairs", once(lambda: forest(analysis)))
+
+
+def intervals() -> None:
+    """Each from a study to its table, with guarded tails."""
+
+    def seven(study: sc.Study, statistic: Statistic, modifiers: list[str]) -> float:
+        return once(lambda: sc.EffectSize(study, statistic, modifiers, tails="guarded").at(1.5))
+
+    table = sc.example_table("nhefs-quit-smoking")
+    nhefs = sc.Study.from_long(table, set_id="pair", treatment="quit_smoking", outcome="weight_gain_kg")
+    covariates, modifiers = list(table.loc[:, "age":].columns), ["sex", "age_group", "smoking"]
+    seven(nhefs, sc.Huber(), modifiers)
+    timed("Seven intervals on NHEFS, Huber's M", seven(nhefs, sc.Huber(), modifiers))
+    timed("The same, adjusted for eight covariates", seven(nhefs, sc.Adjusted(sc.Huber(), covariates), modifiers), 1)
+    timed("The same, with Wilcoxon's statistic", seven(nhefs, sc.Adjusted(sc.Wilcoxon(), covariates), modifiers))
+    timed("Seven intervals, 1 million pairs", seven(study_of(matched_table(1_000_000)), sc.Huber(), MODIFIERS), 3)
 
 
 def _analysis(pairs: int) -> Analysis:

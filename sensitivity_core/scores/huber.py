@@ -22,6 +22,9 @@ from sensitivity_core.scores.set_differences import (
 from sensitivity_core.scores.shifted_huber import ShiftedHuber
 from sensitivity_core.scores.statistic import DifferenceStatistic, ShiftedSums, Tuning
 
+# Smaller scores would underflow.
+_LEAST_TRIM = 1e-250
+
 
 class ZeroScaleError(InputError):
     """So many differences are zero that Huber's scale is zero. `quantile` is the smallest that works."""
@@ -71,6 +74,7 @@ class Huber(DifferenceStatistic):
     def __post_init__(self) -> None:
         check_range("inner", self.inner, 0, math.inf, ends="[)")
         check_range("trim", self.trim, self.inner, math.inf, ends="(]")
+        check_range("trim", self.trim, _LEAST_TRIM, math.inf)
         check_range("quantile", self.quantile, 0, 1, ends="(]")
 
     def tuning_words(self) -> str:

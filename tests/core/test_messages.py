@@ -40,6 +40,7 @@ TEST = sc.SensitivityTest(STUDY, sc.Huber())
         (lambda: sc.SensitivityTest(STUDY, sc.Huber(), alternative="up"), "two-sided"),
         (lambda: sc.SensitivityTest(STUDY, sc.Huber(), alpha=5), "alpha is 5"),
         (lambda: sc.Huber(inner=3, trim=2), "trim is 2"),
+        (lambda: sc.Huber(trim=5e-324), "at least 1e-250"),
         (lambda: sc.UStatistic(5, 4, 8), "m1 is 5"),
         (lambda: study_of(long_table(0), outcome="yy"), 'Did you mean "y"'),
     ],

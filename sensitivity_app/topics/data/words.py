@@ -6,8 +6,6 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.data.study import SET_NOUNS
 from sensitivity_core.phrases import counted
 
-UNSAVED = "Your data live only in this browser tab: refreshing or closing it loses them, unless you save the study."
-
 
 def description(analysis: Analysis) -> str:
     """The study's size and shape."""

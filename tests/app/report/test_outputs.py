@@ -130,4 +130,4 @@ def test_settings_alone_wait_for_their_data():
     app = upload(open_page("data"), "renamed.zip", saved)
     assert "Now open the data, mine.csv" in text_of(app)
     assert numbers(current(click(upload(app, "mine.csv", content), "Use this study"))) == numbers(analysis)
-    assert "refreshing or closing it loses them" in text_of(app) and links.parameters(analysis.settings) == {}
+    assert "survives a refresh" in text_of(app) and links.parameters(analysis.settings) == {}

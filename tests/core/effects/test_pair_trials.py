@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from capped import capped
 from scipy.special import ndtr
 from studies import pairs
 
@@ -78,3 +79,24 @@ def test_guarded_limits_are_those_found_without_shortcuts(shape, monkeypatch):
     monkeypatch.setattr(inversion, "trials", TrialEffects)
     full = sc.EffectSize(study, sc.Huber(), tails="guarded").curve([1, 2])
     assert quick.to_numpy() == pytest.approx(full.to_numpy(), abs=1e-6)
+
+
+@pytest.mark.sweep
+def test_intervals_on_a_million_pairs_and_with_adjustment_stay_within_caps():
+    """With standard Normal differences of mean 0.3, the estimate is that mean."""
+    printed = capped(
+        """
+        import numpy as np
+        import sensitivity_core as sc
+        from studies import pairs
+
+        million = pairs(np.random.default_rng(0).normal(0.3, size=1_000_000))
+        print(sc.EffectSize(million, sc.Huber(), tails="guarded").at(1).estimate_low["All"])
+        table = sc.example_table("nhefs-quit-smoking")
+        nhefs = sc.Study.from_long(table, set_id="pair", treatment="quit_smoking", outcome="weight_gain_kg")
+        adjusted = sc.Adjusted(sc.Huber(), list(table.loc[:, "age":].columns))
+        print(len(sc.EffectSize(nhefs, adjusted, ["sex", "age_group", "smoking"], tails="guarded").at(1.5).dropna()))
+        """,
+        seconds=20,
+    )
+    assert [float(line) for line in printed.split()] == pytest.approx([0.3, 7], abs=0.004)

@@ -7,7 +7,7 @@ from sensitivity_app.display.live.markup import tag
 from sensitivity_app.shell import display, navigation, progress, safekeeping, state, steps
 from sensitivity_app.topics.data.controls import study_choice
 from sensitivity_app.topics.data.sketches import sketch
-from sensitivity_app.workspace import examples, saving
+from sensitivity_app.workspace import examples
 
 _QUESTION = "How much hidden bias would it take to explain your result away?"
 _GAMMA = "For matched studies. Γ (gamma) is the strength of an unmeasured bias."
@@ -49,21 +49,8 @@ def _gallery() -> None:
             _card(name, example)
 
 
-def _note_saved_study() -> None:
-    """A saved study that has just been opened holds nothing unsaved."""
-    file = st.session_state.get("upload")
-    if file is None or file.file_id == st.session_state.get("upload noted"):
-        return
-    st.session_state["upload noted"] = file.file_id
-    failed = "upload problem" in st.session_state or st.session_state.get("waiting settings") is not None
-    if not failed and saving.is_saved(file.name, file.getvalue()):
-        state.note_on_file(state.current())
-        state.update_address()
-
-
 def draw() -> None:
     """The cards show on arrival, and on request once a study is open, so that the study comes next on the page."""
-    _note_saved_study()
     just_arrived = not steps.started() and state.draft() is None
     with st.container(key="gs-hero"):
         name, sources = st.columns([6, 5], gap="large", vertical_alignment="center")

@@ -42,6 +42,7 @@ def _reopen(content: bytes) -> None:
     if analysis is not None:
         state.forget_pool()
         adopt(analysis)
+        state.note_on_file(state.current())
         steps.start()
 
 

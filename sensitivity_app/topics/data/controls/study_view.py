@@ -6,10 +6,10 @@ import streamlit as st
 from sensitivity_app.display.sections import Section
 from sensitivity_app.display.spreadsheets import csv_bytes
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.shell import display, drawing, navigation, state
+from sensitivity_app.shell import display, drawing, navigation, safekeeping, state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import download, form
-from sensitivity_app.topics.data import read_back, sections, words
+from sensitivity_app.topics.data import read_back, sections
 from sensitivity_app.topics.data.controls import prepare
 from sensitivity_app.topics.description import controls as description
 from sensitivity_app.topics.sensitivity import sections as sensitivity
@@ -46,7 +46,7 @@ def _story(analysis: Analysis, draw: Draw) -> None:
     st.header(display.plain(analysis.settings.title), anchor=False)
     draw()
     if analysis.settings.example not in examples.catalogue():
-        display.footnote(f"{words.UNSAVED} That is on the Report page.")
+        display.footnote(f"{safekeeping.PROMISE} That is on the Report page.")
     drawing.sections([sensitivity.OVERALL], analysis)
     with st.container(horizontal=True, key="gs-next"):
         navigation.link("sensitivity", "Drag Γ and watch the evidence")

@@ -68,7 +68,7 @@ def test_leaves_outside_the_planned_test_have_their_own_and_say_so():
     ]
     lit = [state == "holds" for target, state in frame.items() if target.endswith("data-state")]
     assert lit == expected.rejected.tolist() and any(lit) and not all(lit)
-    assert "It is not the planned test" in view.markup and "leaves" in results(malaria)
+    assert "This is not the planned test" in view.markup and "leaves" in results(malaria)
     assert "those of the planned test" in lit_tree(malaria.changing("joint.method", "groups")).markup
     for node in malaria.tree.root.walk():
         assert sets_in(malaria, node).sum() == node.n_sets
