@@ -46,7 +46,8 @@ class Kinds:
         return self.members[self._firsts]
 
     def kind_of(self, people: Ints) -> Ints:
-        return np.repeat(np.arange(len(self)), self.sizes)[pd.Index(self.members).get_indexer(people)]
+        places = pd.Index(self.members).get_indexer(people)
+        return np.asarray(np.repeat(np.arange(len(self)), self.sizes)[places])
 
     def dealt(self, kinds: Ints) -> Ints:
         """A person for each mention of a kind. Its members take turns, so their loads differ by one at most."""

@@ -29,7 +29,7 @@ def along_line(
     is_control = np.isin(people, controls)
     controls = people[is_control]
     slots = np.repeat(people[~is_control], per_treated)
-    place = np.repeat(np.cumsum(is_control)[~is_control], per_treated)
+    place = np.repeat(np.cumsum(is_control, dtype=np.intp)[~is_control], per_treated)
     starts, stops = _bands(scores[slots], scores[controls], place, caliper)
     if np.maximum(stops - starts, _CELLS_A_SLOT).sum() > MAX_CELLS:
         raise InputError(

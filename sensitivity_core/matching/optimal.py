@@ -110,6 +110,8 @@ def match(
     optimality, excess = _optimality(solved, costs, were_chosen)
     if optimality == "candidates":
         notes.append("The match is optimal among near candidates, and is not proven optimal among all.")
+    if timed_out:
+        notes.append("The choice of people for balance stopped at its time limit, so another run may differ.")
     found = pool.result(pairs, reasons, costs.distance(pairs), notes)
     return replace(found, optimality=optimality, excess=excess, timed_out=timed_out)
 

@@ -140,7 +140,7 @@ def _improving(
     """The keys of pairs that cost less than the prices allow, and the most that one pair of each treated kind saves."""
     treated, controls = problem.treated.examples, problem.controls.examples
     budgets, prices = -potential[: len(treated)], -potential[len(treated) : len(treated) + len(controls)]
-    found, savings = [np.zeros(0, dtype=np.intp)], np.zeros(len(treated))
+    found, savings = [], np.zeros(len(treated))
     for index, (some, others) in enumerate(problem.spans):
         limits = budgets[some] - prices[others].min()
         # Whoever can afford no more than their nearest partner has no better one.

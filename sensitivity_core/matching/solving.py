@@ -49,7 +49,8 @@ class Solver:
         for count, index in enumerate(np.argsort(-work, kind="stable").tolist(), start=1):
             share = float(work[index] / work.sum())
             progress(done, f"Matching stratum {count:,} of {len(arms):,}")
-            found[index] = self._stratum(*arms[index], within(progress, done, done + share))
+            some, others = arms[index]
+            found[index] = self._stratum(some, others, within(progress, done, done + share))
             done += share
         parts = [found[index] for index in range(len(arms))]
         return Solved(np.hstack([part.pairs for part in parts]), sum(part.slack for part in parts))

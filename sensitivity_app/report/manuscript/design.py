@@ -168,7 +168,7 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
         yield f"{caliper}, which was estimated by logistic regression on {covariates}."
     if options.fine_balance:
         balanced = labelled_cuts(analysis, options.fine_balance, cuts)
-        yield f"We sought fine balance (Rosenbaum et al. 2007) on {balanced}."
+        yield f"We sought fine balance (Yang et al. 2012) on {balanced}."
         yield from (note for note in match.notes if note.startswith((FINE, NEAR_FINE)))
     if options.balance_within:
         yield from _balanced_choice(match, options.balance_within)

@@ -30,6 +30,7 @@ DISTANCES = {"mahalanobis": "Mahalanobis distance", "propensity": "Propensity sc
 SETS = {"fixed": "A fixed number", "variable": "A varying number", "full": "Full matching"}
 # An optimal match of this many people takes under a second, so it follows each choice without being asked.
 _QUICK = 3_000
+_SLOW = 100_000
 
 
 def _source() -> None:
@@ -172,11 +173,17 @@ def options() -> bool:
 def result(pool: Analysis) -> Match | None:
     """The match, if it is known, quick, or asked for."""
     call = matching.match_call(pool.settings)
-    quick = pool.settings.match.method == "optimal" and len(pool.run(rows_call(pool.settings))) <= _QUICK
+    people = len(pool.run(rows_call(pool.settings)))
+    quick = pool.settings.match.method == "optimal" and people <= _QUICK
     place = st.empty()
     if call in pool.memo or quick:
         return pool.memo.run(call)
     if not place.button("Match", type="primary", icon=":material/join_inner:"):
+        options = pool.settings.match
+        if options.method == "optimal" and options.distance == "mahalanobis" and people > _SLOW:
+            display.footnote(
+                "This may take minutes. The propensity score, under More matching options, is far quicker."
+            )
         return None
     with progress.stoppable(place) as report:
         return pool.memo.run(call, progress=report)
