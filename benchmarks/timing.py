@@ -43,10 +43,18 @@ def timed(work: str, value: float, limit: float | None = None) -> None:
 def _with_peak(work: Callable[..., float], *args: object) -> tuple[float, float]:
     took = work(*args)
     peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if (status := Path("/proc/self/status")).exists() else None
-    return took, int(peak[1]) * 1024 / 1e9 if peak else math.nan
+    if peak is None:
+        return took, math.nan
+    import resource
+
+    solvers = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return took, (int(peak[1]) + solvers) * 1024 / 1e9
 
 
 def alone(work: Callable[..., float], *args: object) -> tuple[float, float]:
-    """Run in a fresh process. Gives the seconds that `work` returns, and on Linux the peak memory in GB."""
+    """Run in a fresh process. Gives the seconds that `work` returns, and on Linux the peak memory in GB.
+
+    The peak of any solver's process is added to it.
+    """
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, *args).result()

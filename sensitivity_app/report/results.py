@@ -35,7 +35,7 @@ def results(analysis: Analysis) -> tuple[dict[str, tuple[Call[object], object]],
 
 
 def versions() -> dict[str, str]:
-    libraries = ("numpy", "scipy", "pandas", "scikit-learn", "statsmodels")
+    libraries = ("numpy", "scipy", "pandas", "scikit-learn")
     return {"GammaScope": __version__, "Python": python_version(), **{name: version(name) for name in libraries}}
 
 
@@ -73,7 +73,8 @@ def json_report(analysis: Analysis) -> str:
         "notes": [*analysis.study.notes, *analysis.test.notes],
         "results": {name: plain(value) for name, (_, value) in found.items()},
         "unavailable": missing,
-        "versions": versions(),
+        # Programs may read the last key.
+        "versions": {**versions(), "statsmodels": "not used"},
         "settings": msgspec.to_builtins(analysis.settings),
     }
     return json.dumps(content, ensure_ascii=False, indent=2, allow_nan=False) + "\n"

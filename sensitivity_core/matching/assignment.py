@@ -1,15 +1,19 @@
 """Assign controls to treated people at the least total cost."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.matching.distance import squared_distances
 from sensitivity_core.progress import checkpoint
+from sensitivity_core.workers.worker import Worker
 
 MAX_DISTANCES = 200_000_000
 _ROWS_AT_ONCE = 64
+# The solver cannot be interrupted, so more distances than this go to a process that can be ended.
+_FEW_DISTANCES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,19 @@ def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) ->
     Most treated people with a first control, then with a second, and so on; fewest near-exact mismatches;
     least total distance.
     """
+    if len(treated) * per_treated * len(controls) <= _FEW_DISTANCES:
+        return _assigned(costs, treated, controls, per_treated)
+    plain = {**vars(costs), "near_exact": np.array(costs.near_exact)}
+    with Worker() as worker:
+        found = worker.run(_in_worker, {**plain, "treated": treated, "controls": controls, "per_treated": per_treated})
+    return np.asarray(found["pairs"])
+
+
+def _in_worker(*, treated: Ints, controls: Ints, per_treated: int, near_exact: Ints, **costs: Any) -> dict[str, Ints]:
+    return {"pairs": _assigned(Costs(near_exact=list(near_exact), **costs), treated, controls, per_treated)}
+
+
+def _assigned(costs: Costs, treated: Ints, controls: Ints, per_treated: int) -> Ints:
     from scipy.optimize import linear_sum_assignment
 
     # A slot is one treated person's place for one control: everyone's first, then everyone's second, and so on.

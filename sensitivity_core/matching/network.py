@@ -1,10 +1,12 @@
 """The least-cost flow through a network, and the prices that prove it least."""
 
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
 
 from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.errors import InputError
 from sensitivity_core.matching.flow_solver import min_cost_flow
 from sensitivity_core.progress import Progress
 from sensitivity_core.workers.worker import Worker
@@ -48,6 +50,11 @@ class Flow(NamedTuple):
 
 def least_flow(network: Arcs, supplies: Ints, unit: float, worker: Worker) -> Flow:
     """Costs are rounded up to `unit`, or to a coarser one if the solver's sums overflow. A flow must exist."""
+    if find_spec("ortools") is None:
+        raise InputError(
+            "This match needs the library OR-Tools, which GammaScope installs on Python 3.11 to 3.14 only. Install it "
+            "(pip install ortools), or match a fixed number of controls on the propensity score, with no fine balance."
+        )
     costs = np.ceil(network.costs / unit).astype(np.int64)
     arguments = {**network._asdict(), "costs": costs, "supplies": supplies}
     found = min_cost_flow(**arguments) if len(costs) <= _FEW_ARCS else worker.run(min_cost_flow, arguments)

@@ -197,10 +197,10 @@ class Power:
             return None
         # Every search starts from the same sizes, whose moments are kept.
         rungs = np.sqrt(np.geomspace(2 * len(self.plan.group), _HUGE, _RUNGS)).tolist()
-        enough = bisect_left(rungs, 0, key=spare)
+        enough = bisect_left(rungs, 0.0, key=spare)
         if enough == len(rungs):
             return None
-        root_pairs = brentq(spare, rungs[enough - 1], rungs[enough], rtol=5e-6) if enough else rungs[0]
+        root_pairs: float = brentq(spare, rungs[enough - 1], rungs[enough], rtol=5e-6) if enough else rungs[0]
         return math.ceil(root_pairs**2 - 1e-9)
 
 

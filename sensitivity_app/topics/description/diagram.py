@@ -9,6 +9,7 @@ from sensitivity_app.topics.description import calls, words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.data.sets import REPEAT
 from sensitivity_core.description.arms import ARMS
+from sensitivity_core.phrases import capitalised
 
 _FILTERED = "did not have "
 
@@ -38,7 +39,7 @@ def _reason(analysis: Analysis, reason: str) -> str:
         if reason.startswith(opening) and named:
             column = max(named, key=len)
             reason = opening + label_of(analysis, column) + rest.removeprefix(column)
-    return words.capitalised(reason)
+    return capitalised(reason)
 
 
 def _footnote(analysis: Analysis, counts: pd.DataFrame) -> str:

@@ -14,7 +14,7 @@ from sensitivity_app.topics.match.balance import USUAL_LIMIT
 from sensitivity_app.topics.subgroups.tables import row_heading
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.matching.balance import matched_weights
-from sensitivity_core.phrases import counted, joined
+from sensitivity_core.phrases import capitalised, counted, joined
 
 #: Sets a level in from its variable. Ordinary spaces would collapse in HTML.
 INDENT = "\u2003"
@@ -217,7 +217,7 @@ def lost_treated(analysis: Analysis) -> Table | None:
     notes = [*_reading_notes(lines), "The lost were eligible, but left unmatched or without usable data."]
     if analysis.recipe.split is not None:
         notes.append("The kept include the planning sample.")
-    title = f"{words.capitalised(words.treated_people(analysis))} who were kept, and those who were lost"
+    title = f"{capitalised(words.treated_people(analysis))} who were kept, and those who were lost"
     return _table(analysis, title, [sample], [*notes, *_guess_note(analysis)])
 
 

@@ -1,5 +1,7 @@
 """Every design of match, against an integer program over all pairs that is written here from the definitions."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -268,3 +270,20 @@ def test_a_registry_is_matched_within_caps():
             print(found.n_sets, found.optimality)
     """
     assert capped(code, gigabytes=1.5, seconds=60).splitlines() == ["20000 proven", "20000 proven", "5000 proven"]
+
+
+def test_without_the_flow_solver_a_match_that_needs_it_is_refused_and_its_remedy_works(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ortools", None)
+    table = pd.DataFrame({"z": [1, 1, 0, 0, 0], "x": [30, 60, 58, 45, 31]})
+    with pytest.raises(sc.InputError, match="needs the library OR-Tools"):
+        sc.match(table, treatment="z", covariates=["x"], full=True)
+    assert sc.match(table, treatment="z", covariates=["x"], distance="propensity").n_sets == 2
+
+
+def test_a_large_assignment_is_the_same_in_a_process_of_its_own(monkeypatch):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"z": np.arange(90) < 30, "x": rng.normal(size=90), "site": rng.integers(3, size=90)})
+    options = {"treatment": "z", "covariates": ["x"], "near_exact": ["site"], "caliper": 1}
+    here = sc.match(table, **options)
+    monkeypatch.setattr(assignment, "_FEW_DISTANCES", 0)
+    pd.testing.assert_frame_equal(sc.match(table, **options).table, here.table)
