@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from sensitivity_core.errors import InputError
 from sensitivity_core.files.options import MAX_CELLS, Options, size_limits, text_limit, unpacked_limit
 from sensitivity_core.files.typed import tidy
+from sensitivity_core.progress import checkpoint
 
 # A list or a record is slow to write out as text.
 _MOST_NESTED_VALUES = 200_000
@@ -63,8 +64,10 @@ def parquet_table(content: bytes, most_cells: int | None = None, most_bytes: int
     if coded:
         # As a dictionary, a repeated text is held once.
         compact = pq.ParquetFile(io.BytesIO(content), metadata=about, read_dictionary=coded)
-        for batch in compact.iter_batches(columns=coded, use_threads=False):
-            _count_text(batch, sizes, most_bytes)
+        # Each group of rows has its own dictionary, and Arrow cannot join two within a list or a record.
+        for k in range(len(groups)):
+            for batch in compact.iter_batches(row_groups=[k], columns=coded, use_threads=False):
+                _count_text(batch, sizes, most_bytes)
     for path in prefixed:
         # Arrow cannot read this encoding as a dictionary, so only a few rows are held at a time.
         for batch in file.iter_batches(_BATCH_ROWS, columns=[path], use_threads=False):
@@ -74,6 +77,7 @@ def parquet_table(content: bytes, most_cells: int | None = None, most_bytes: int
 
 
 def _count_text(batch: Any, sizes: dict[str, int], most_bytes: int | None) -> None:
+    checkpoint()
     for name, column in zip(batch.schema.names, batch.columns, strict=True):
         sizes[name] = sizes.get(name, 0) + sum(map(_text_bytes, _leaves(column)))
     text_limit(sizes, most_bytes)

@@ -48,7 +48,9 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(_NOT_TEXT)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), chosen, notes
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, chosen, notes
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -1,7 +1,6 @@
 """Split delimited text into cells."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from sensitivity_core.files.decoding import decode
 from sensitivity_core.files.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Options, column_limit, size_limits
 from sensitivity_core.files.spellings import Texts, as_texts
 from sensitivity_core.phrases import counted
+from sensitivity_core.progress import checkpoint
 
 # Where several fit equally well, the earlier is taken: a comma may be a decimal mark, and a space part of a label.
 _SEPARATORS = "\t;|, "
@@ -24,6 +24,7 @@ _COMMA_NUMBER = re.compile(r"\s*[+\-−]?[\d.]*(,\d+)+(\.\d+)?\s*")
 _SAMPLE_CHARACTERS = 1_000_000
 _LONGEST_LINE = 4_000_000
 _BATCH_CELLS = 200_000
+_BLOCK_BYTES = 2**24
 
 
 def read(content: bytes, options: Options) -> pd.DataFrame:
@@ -39,12 +40,14 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     separator = separator or _find_separator(text[:_SAMPLE_CHARACTERS])
     _check_separators(text, separator)
     sample = grid.leading_rows(_records(text, separator, strict=False), options)
-    _check_size(text, 1, grid.SAMPLE_ROWS)
+    lines = text.count("\n") + (not text.endswith("\n"))
+    _check_size(text, lines - grid.SAMPLE_ROWS, 1)
     header_row, names = grid.find_header(sample, options)
     if header_row and _has_row_names(text, separator, names, sample[header_row:]):
         names = ["", *names]
-    _check_size(text, len(names), header_row)
-    cells, remarks = _cells(text, separator, header_row, len(names))
+    _check_size(text, lines - header_row, len(names))
+    quick = _regular_cells(text, separator, header_row, len(names), lines - header_row)
+    cells, remarks = (quick, []) if quick is not None else _cells(text, separator, header_row, len(names))
     del text
     table = grid.to_table(cells, names, header_row, options, separator)
     table.attrs["reading"].update(encoding=encoding, separator=separator)
@@ -84,9 +87,7 @@ def _check_separators(text: str, separator: str) -> None:
         )
 
 
-def _check_size(text: str, width: int, above: int) -> None:
-    """`above` counts the lines that come before the data."""
-    rows = text.count("\n") + (not text.endswith("\n")) - above
+def _check_size(text: str, rows: int, width: int) -> None:
     if rows <= MAX_ROWS and rows * width <= MAX_CELLS:
         column_limit(width)
         return
@@ -185,8 +186,6 @@ def _has_row_names(text: str, separator: str, names: list[str], rows: list[list[
 
 def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list[Texts], list[str]]:
     """The text below the header, column by column, with a row for every record."""
-    if (quick := _regular_cells(text, separator, header_row, width)) is not None:
-        return quick, []
     batches, batch, short = [], [], []
     for row, record in enumerate(_records(text, separator, strict=True, skip=header_row), start=header_row + 1):
         if len(record) != width:
@@ -201,6 +200,7 @@ def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list
             record = record[:width] + [""] * (width - len(record))
         batch += record
         if len(batch) >= _BATCH_CELLS:
+            checkpoint()
             batches.append(as_texts(batch))
             batch = []
     by_rows = pa.concat_arrays([*batches, as_texts(batch)])
@@ -211,26 +211,31 @@ def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list
     return cells, [f"{counted(len(short), 'row')} ended early, first row {short[0]}. The last cells count as empty."]
 
 
-def _regular_cells(text: str, separator: str, header_row: int, width: int) -> list[Texts] | None:
+def _regular_cells(text: str, separator: str, header_row: int, width: int, rows: int) -> list[Texts] | None:
     """The quick way, for a file in which every line is one whole row."""
     from pyarrow import csv as arrow_csv
 
-    *above, body = text.split("\n", header_row)
-    stray_quotes = body.count('"') % 2 or any(line.count('"') % 2 for line in above)
-    if separator == " " or len(above) < header_row or stray_quotes or f'{separator} "' in body:
+    above = [found[0] for found in islice(re.finditer(r"[^\n]*\n", text), header_row)]
+    heading = "".join(above)
+    if separator == " " or len(above) < header_row:
         return None
-    names = [str(position) for position in range(width)]
+    if '"' in text:
+        stray_quotes = text.count('"') % 2 or any(line.count('"') % 2 for line in above)
+        if stray_quotes or text.find(f'{separator} "', len(heading)) >= 0:
+            return None
+    body = pa.py_buffer(text.encode(errors="replace"))[len(heading.encode(errors="replace")) :]
+    names, blocks = [str(position) for position in range(width)], []
     try:
-        parsed = arrow_csv.read_csv(
-            io.BytesIO(body.encode(errors="replace")),
-            arrow_csv.ReadOptions(column_names=names, block_size=2**24, use_threads=False),
+        for block in arrow_csv.open_csv(
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-        )
+        ):
+            checkpoint()
+            blocks.append(block)
     except pa.ArrowException:
         return None
-    if parsed.num_rows != body.count("\n") + (not body.endswith("\n")):
+    if not blocks or sum(map(len, blocks)) != rows:
         return None
-    columns = parsed.columns[::-1]
-    del parsed
-    return [columns.pop().combine_chunks() for _ in names]
+    return list(blocks[0].columns if len(blocks) == 1 else pa.Table.from_batches(blocks).columns)

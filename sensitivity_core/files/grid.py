@@ -7,15 +7,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from sensitivity_core.arrays import Bools
 from sensitivity_core.errors import InputError
 from sensitivity_core.files import values
+from sensitivity_core.files.coded import Coded
 from sensitivity_core.files.notes import ByColumn
 from sensitivity_core.files.options import Options, column_limit, row_limit
-from sensitivity_core.files.spellings import Texts, as_texts, flags
+from sensitivity_core.files.spellings import Texts
 from sensitivity_core.phrases import counted, quoted
+from sensitivity_core.progress import checkpoint
 
 SAMPLE_ROWS = 300
 # Of a very wide table, fewer rows show where the header is.
@@ -62,7 +63,8 @@ def _header_row(sample: list[list[str]]) -> int:
         return 1
     body = list(rows.values())[len(rows) // 2 :]
     filled = Counter(k for row in body for k, cell in enumerate(row) if not values.is_placeholder(cell))
-    numeric = Counter(k for row in body for k, cell in enumerate(row) if is_number(cell))
+    numbers = set(filter(is_number, {cell for row in body for cell in row}))
+    numeric = Counter(k for row in body for k, cell in enumerate(row) if cell in numbers)
     numeric_columns = [k for k, count in numeric.items() if count > 0.6 * filled[k]]
 
     def is_data(row: list[str]) -> bool:
@@ -108,13 +110,14 @@ def _made_up_name(number: int, taken: set[str]) -> str:
 
 
 def to_table(
-    cells: list[Texts], header: list[str], header_row: int, options: Options, separator: str | None
+    texts: list[Texts], header: list[str], header_row: int, options: Options, separator: str | None
 ) -> pd.DataFrame:
-    """`cells` holds each column's text below the header. `separator` is None for a sheet."""
-    for k, column in enumerate(cells):
-        # In place, so that a large table is held once.
-        cells[k] = pc.utf8_trim(column, values.SPACES)
-    filled = [pc.binary_length(column).to_numpy() > 0 for column in cells]
+    """`texts` holds each column's text below the header, and is emptied. `separator` is None for a sheet."""
+    cells = []
+    while texts:
+        checkpoint()
+        cells.append(Coded.of(texts.pop(0), values.SPACES))
+    filled = [column.filled() for column in cells]
     used = [k for k, name in enumerate(header) if name or filled[k].any()]
     if not used or not len(cells[0]):
         return _annotated(pd.DataFrame(), header_row, np.zeros(0, dtype=bool), [], [], None)
@@ -122,7 +125,7 @@ def to_table(
     repeated = has_entry.copy()
     for k in used:
         if repeated.any():
-            repeated &= flags(pc.equal(cells[k], as_texts([header[k]])[0]))
+            repeated &= cells[k].equal_to(header[k])
     keep, notes = has_entry & ~repeated, []
     survey_rows = _qualtrics_rows(cells, header)
     keep[:survey_rows] = False
@@ -136,7 +139,7 @@ def to_table(
         notes.append(f"Row {header_row + position + 1} left out: it is a total or a note ({quoted([text])}), not data.")
     row_limit(int(keep.sum()))
     is_whole = keep.all()
-    columns = (cells[k] if is_whole else cells[k].filter(keep) for k in used)
+    columns = (cells[k] if is_whole else cells[k].among(keep) for k in used)
     typed, decimal, remarks = values.convert([names[k] for k in used], columns, options, separator)
     if header_row > 1:
         remarks.append(f"The header is in row {header_row}. What stands above it was skipped.")
@@ -151,15 +154,15 @@ def to_table(
     return table
 
 
-def _row(cells: list[Texts], position: int) -> list[str]:
-    return [column[position].as_py() for column in cells]
+def _row(cells: list[Coded], position: int) -> list[str]:
+    return [column.text(position) for column in cells]
 
 
 def _is_import_row(row: Sequence[str]) -> bool:
     return any(row) and all(_IMPORT_ID.match(cell) for cell in row if cell)
 
 
-def _qualtrics_rows(cells: list[Texts], header: list[str]) -> int:
+def _qualtrics_rows(cells: list[Coded], header: list[str]) -> int:
     """How many header rows follow the names: the questions, and in a text export their import IDs."""
     if len(cells[0]) > 1 and _is_import_row(_row(cells, 1)):
         return 2
@@ -170,11 +173,11 @@ def _is_question_row(header: Sequence[str], row: Sequence[str]) -> bool:
     return any(pair in _QUALTRICS_FIELDS for pair in zip(header, row, strict=False))
 
 
-def _footer(cells: list[Texts], filled: list[Bools], keep: Bools, position: int) -> str | None:
+def _footer(cells: list[Coded], filled: list[Bools], keep: Bools, position: int) -> str | None:
     """The text by which a row at the bottom shows itself to be a total, or a note under the table."""
     entries = [k for k, column in enumerate(filled) if column[position]]
     column = cells[entries[0]]
-    text, above = column[position].as_py(), column.take(np.flatnonzero(keep)[:-1][:SAMPLE_ROWS]).to_pylist()
+    text, above = column.text(position), list(map(column.text, np.flatnonzero(keep)[:-1][:SAMPLE_ROWS]))
     if is_number(text) or values.is_placeholder(text) or not above or text in above:
         return None
     if _SUMMARY.fullmatch(text.rstrip(": ")) and (len(text) > 2 or all(map(is_number, above))):

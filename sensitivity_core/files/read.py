@@ -18,6 +18,7 @@ from sensitivity_core.errors import InputError, as_list, check_choice, check_who
 from sensitivity_core.files import binary, delimited, r_files, readstat, workbooks
 from sensitivity_core.files.options import MAX_BYTES, MAX_DELIMITED, Options, choose, unpacked_limit
 from sensitivity_core.phrases import quoted
+from sensitivity_core.progress import checkpoint
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -73,10 +74,14 @@ def read_table(
         if re.match(_NOT_TABLES, content[:200], re.IGNORECASE):
             raise InputError("This file is not a table of data. Save the data as CSV or Excel, and open that.")
         table = delimited.read(content, options) if kind == "text" else _FORMATS[kind][1](content, options)
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except InputError:
         raise
     except BaseException as error:
         # The libraries raise whatever a damaged file leads to, and a Rust panic is not even an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        # If the error was a check's way to stop the work, it raises again.
+        checkpoint()
         raise _unreadable(kind, error) from error
     if table.empty:
         raise InputError("The file has no rows of data. It needs a row of column names with the data below.")
@@ -129,6 +134,7 @@ def capped(stream: IO[bytes]) -> bytes:
     content.write(stream.read(512))
     most = MAX_DELIMITED if _kind(content.getvalue()) == "text" else None
     while piece := stream.read(2**24):
+        checkpoint()
         content.write(piece)
         unpacked_limit(content.tell(), most)
     return content.getvalue()

@@ -4,7 +4,8 @@ from array import array
 from zipfile import ZipFile
 
 from sensitivity_core.files.sheet_extent import Extent, Survey
-from sensitivity_core.files.zipped_xml import repacked, xml_parser
+from sensitivity_core.files.zipped_xml import repacked, without_controls, xml_parser
+from sensitivity_core.progress import checkpoint
 
 
 def survey(archive: ZipFile) -> Survey:
@@ -24,7 +25,7 @@ class _OpenDocument:
         self._begin_sheet("")
 
     def survey(self) -> Survey:
-        self.parser.Parse(self.xml, True)
+        self.parser.Parse(without_controls(self.xml), True)
         return Survey(self.extents, self._only)
 
     def _only(self, sheet: str) -> bytes:
@@ -46,6 +47,7 @@ class _OpenDocument:
         elif name == "text:s" and self.copies:
             self.text[-1] += self.copies * int(attributes.get("text:c", 1))
         elif name == "table:table-row" and self.depth == 1:
+            checkpoint()
             self.height = max(1, int(attributes.get("table:number-rows-repeated", 1)))
             self.next_row += self.height
             self.next_column, self.repeated_in_row, self.is_filled = 0, 0, False
@@ -75,8 +77,9 @@ class _OpenDocument:
     def _end(self, name: str) -> None:
         if name == "table:table":
             self.depth -= 1
-            if self.depth == 0:
-                self.copies = 0
+            self.copies = 0 if self.depth == 0 else self.copies
+            # A table without a name is no sheet, but the stored copy of a link to another file.
+            if self.depth == 0 and self.name:
                 repeats = (self.further_rows, self.further_columns)
                 self.extents[self.name] = Extent.of(self.rows, self.columns, self.text, repeats)
                 self.spans[self.name] = (self.begins, self.xml.index(b">", self.parser.CurrentByteIndex) + 1)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensitivity_core.files.sheet_extent import Extent, Survey
+from sensitivity_core.files.sheet_extent import Cell, Extent, Survey
 
 # The numbers of the records.
 _END, _SHEET, _SHARED_TEXT, _CONTINUED, _SIZE = 0x0A, 0x85, 0xFC, 0x3C, 0x200
@@ -122,6 +122,25 @@ def _extent(data: bytes, start: int, shared: list[int]) -> tuple[Extent, list[in
 
 
 def survey(content: bytes) -> Survey:
+    try:
+        return _from_records(content)
+    except (struct.error, LookupError, ValueError):
+        return _from_reader(content)
+
+
+def _from_reader(content: bytes) -> Survey:
+    """For a file that is laid out in an unforeseen way. The format's 65,536 rows and 256 columns bound the cost."""
+    from python_calamine import CalamineWorkbook
+
+    book, extents = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+    for name in book.sheet_names:
+        sheet = book.get_sheet_by_name(name)
+        last = Cell(*(sheet.end or (-1, -1)))
+        extents[name] = Extent(sheet.height, sheet.width, last, last, {})
+    return Survey(extents, lambda _: content)
+
+
+def _from_records(content: bytes) -> Survey:
     from python_calamine import CalamineWorkbook
 
     stream = _workbook_stream(content)
@@ -134,7 +153,7 @@ def survey(content: bytes) -> Survey:
         elif kind == _SHEET:
             starts.append(int.from_bytes(body[:4], "little"))
         elif kind == _PASSWORD:
-            raise ValueError("password")
+            raise PermissionError("password")
     shared = _shared_lengths(bodies)
     surveyed = {start: _extent(data, start, shared) for start in set(starts)}
 

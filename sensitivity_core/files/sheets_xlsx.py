@@ -1,5 +1,7 @@
 """Survey the sheets of xlsx and xlsm workbooks (ECMA-376, part 1) and of xlsb workbooks ([MS-XLSB])."""
 
+import html
+import posixpath
 import re
 import struct
 from array import array
@@ -14,15 +16,20 @@ import pyarrow.compute as pc
 from sensitivity_core.arrays import Ints
 from sensitivity_core.files.options import MAX_SINGLE_CELLS
 from sensitivity_core.files.sheet_extent import Extent, Survey
-from sensitivity_core.files.zipped_xml import xml_parser
+from sensitivity_core.progress import checkpoint
 
 _PIECE = 2**22
-# A cell as Excel writes it: its place first, and its value, or an inline string, after any formula.
+# A cell as Excel writes it: its place first, and its value, or an inline string, after any formula. A formula that
+# was never worked out has an empty number, which is no value.
 _USUAL_CELL = re.compile(
-    rb'<c r="([A-Z]{1,3})([0-9]{1,9})"(?: s="[0-9]+")?(?: t="(?:(s)|[a-zA-Z]+)")?(?: s="[0-9]+")?>'
-    rb"(?:<f[^>]*(?:/>|>[^<]*</f>))?(?:<v>(?(3)([0-9]{1,9})<)|<is>)"
+    rb'<c r="([A-Z]{1,3})([0-9]{1,9})"(?: s="[0-9]+")?(?: t="(?:(s)|n|([a-mo-z][a-zA-Z]*))")?(?: s="[0-9]+")?>'
+    rb"(?:<f[^>]*(?:/>|>[^<]*</f>))?(?:<v>(?(3)([0-9]{1,9})<|(?(4)|(?!<)))|<is>)"
 )
-_ANY_VALUE = re.compile(rb"<(?:[\w.-]+:)?(?:v|is)[\s>]")
+# Patterns serve in place of an XML parser, which would refuse flaws that Excel and the reader pass over.
+_PREFIX, _WITHIN_TAG = rb"(?:[\w.-]+:)?", rb"""(?:[^<>"']|"[^"]*"|'[^']*')*+"""
+_ATTRIBUTE = re.compile(rb"""\s%s([\w.-]+)\s*=\s*("[^"]*"|'[^']*')""" % _PREFIX)
+_ANY_VALUE = re.compile(rb"<%s(?:v|is)[\s>/]" % _PREFIX)
+_ANY_TAG = re.compile(rb"<%s(row|c|v|is)(?=[\s>/])([^<>]*)>([^<]*)" % _PREFIX)
 _PLACE = re.compile(r"([A-Za-z]*)([0-9]*)")
 # The numbers of xlsb's records.
 _ROW, _SHARED_CELL, _SHARED_TEXT, _SHEET = 0, 7, 19, 156
@@ -35,39 +42,43 @@ def survey(archive: ZipFile, content: bytes) -> Survey:
     def part(path: str) -> bytes:
         return archive.read(members[path.casefold()]) if path.casefold() in members else b""
 
-    is_binary = "xl/workbook.bin" in members
-    relations = part(f"xl/_rels/workbook.{'bin' if is_binary else 'xml'}.rels")
-    targets = {found["Id"]: found["Target"] for found in _elements(relations, "Relationship")}
-    if is_binary:
-        sheets, extent = dict(_binary_sheets(part("xl/workbook.bin"))), _binary_extent
-        lengths = [len(body) // 2 for kind, body in _records(part("xl/sharedStrings.bin")) if kind == _SHARED_TEXT]
+    links = _elements(part("_rels/.rels"), "Relationship")
+    named = [link.get("Target", "").lstrip("/") for link in links if link.get("Type", "").endswith("/officeDocument")]
+    book = next((path for path in [*named, "xl/workbook.bin"] if path.casefold() in members), "xl/workbook.xml")
+    folder, file = posixpath.split(book)
+    relations = _elements(part(posixpath.join(folder, "_rels", f"{file}.rels")), "Relationship")
+    targets = {found.get("Id"): found.get("Target", "") for found in relations}
+    if file.casefold().endswith(".bin"):
+        sheets, extent = dict(_binary_sheets(part(book))), _binary_extent
+        strings = _records(part(posixpath.join(folder, "sharedStrings.bin")))
+        lengths = [len(body) // 2 for kind, body in strings if kind == _SHARED_TEXT]
     else:
-        sheets = {found["name"]: found["id"] for found in _elements(part("xl/workbook.xml"), "sheet")}
-        lengths, extent = _shared_lengths(part("xl/sharedStrings.xml")), _xml_extent
+        sheets = {found["name"]: found["id"] for found in _elements(part(book), "sheet") if "id" in found}
+        lengths, extent = _shared_lengths(part(posixpath.join(folder, "sharedStrings.xml"))), _xml_extent
     shared = np.array([*lengths, 0])
 
     @cache
     def extent_at(target: str) -> Extent:
-        return extent(part("xl/" + target.removeprefix("/").removeprefix("xl/")), shared)
+        # A path should start from the workbook's folder, but some programs start it from the top.
+        paths = [posixpath.normpath(posixpath.join(start, target)).lstrip("/") for start in (folder, "")]
+        return extent(part(paths[0]) or part(paths[1]), shared)
 
     # The reader takes these formats' sheets one at a time, so the others do no harm.
     return Survey({name: extent_at(targets.get(key, "")) for name, key in sheets.items()}, lambda _: content)
 
 
-@cache
-def _local(name: str) -> str:
-    return name.rpartition(":")[2]
+def _attributes(tag: bytes) -> dict[bytes, bytes]:
+    return {name: value[1:-1] for name, value in _ATTRIBUTE.findall(tag)}
 
 
 def _elements(xml: bytes, wanted: str) -> list[dict[str, str]]:
-    found = []
-
-    def start(name: str, attributes: dict[str, str]) -> None:
-        if _local(name) == wanted:
-            found.append({_local(key): value for key, value in attributes.items()})
-
-    xml_parser(start).Parse(xml.lstrip())
-    return found
+    declared = re.search(rb"encoding=.([\w-]+)", xml[:100])
+    encoding = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "utf-8"
+    tags = re.findall(rb"<%s%s(\s%s)>" % (_PREFIX, wanted.encode(), _WITHIN_TAG), xml)
+    return [
+        {name.decode(): html.unescape(value.decode(encoding, "replace")) for name, value in _attributes(tag).items()}
+        for tag in tags
+    ]
 
 
 def _shared_lengths(xml: bytes) -> list[int]:
@@ -90,13 +101,14 @@ def _integers(digits: tuple[bytes, ...]) -> Ints:
 def _xml_extent(xml: bytes, shared: Ints, /) -> Extent:
     parts, start = [np.zeros((3, 0), dtype=np.int32)], 0
     while start < len(xml):
+        checkpoint()
         end = xml.find(b"<c ", start + _PIECE)
         end = len(xml) if end < 0 else end
         cells = _USUAL_CELL.findall(xml, start, end)
         if len(cells) != len(_ANY_VALUE.findall(xml, start, end)):
             return _any_xml_extent(xml, shared)
         if cells:
-            letters, rows, _, strings = zip(*cells, strict=True)
+            letters, rows, _, _, strings = zip(*cells, strict=True)
             coded = pa.array(letters, pa.string()).dictionary_encode()
             columns = np.array([_column_number(text) for text in coded.dictionary.to_pylist()])[coded.indices]
             text = shared[np.minimum(_integers(strings), len(shared) - 1)]
@@ -106,31 +118,23 @@ def _xml_extent(xml: bytes, shared: Ints, /) -> Extent:
 
 
 def _any_xml_extent(xml: bytes, shared: Ints) -> Extent:
-    """The slower way, for cells written in any valid form. One that gives no place follows the one before."""
+    """The slower way, for cells written in any form. One that gives no place follows the one before."""
     rows, columns, strings = array("q"), array("q"), array("q")
-    row, column, is_shared = -1, -1, False
-
-    def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, is_shared
-        name = _local(name)
-        if name == "row":
-            row, column = int(attributes.get("r", row + 2)) - 1, -1
-        elif name == "c":
-            letters, digits = _PLACE.findall(attributes.get("r", ""))[0]
+    row, column, kind = -1, -1, b"n"
+    for found in _ANY_TAG.finditer(xml):
+        name, tag, text = found.groups()
+        if name == b"row":
+            checkpoint()
+            row, column = int(_attributes(tag).get(b"r", row + 2)) - 1, -1
+        elif name == b"c":
+            attributes = _attributes(tag)
+            letters, digits = _PLACE.findall(attributes.get(b"r", b"").decode())[0]
             row, column = int(digits or row + 1) - 1, _column_number(letters) if letters else column + 1
-            is_shared = attributes.get("t") == "s"
-        elif name in ("v", "is"):
+            kind = attributes.get(b"t", b"n")
+        elif name == b"is" or kind != b"n" or (text and not tag.endswith(b"/")):
             rows.append(row)
             columns.append(column)
-            strings.append(-1)
-
-    def string_number(text: str) -> None:
-        if is_shared and len(strings) and text.strip().isdecimal():
-            strings[-1] = int(text)
-
-    parser = xml_parser(start)
-    parser.CharacterDataHandler = string_number
-    parser.Parse(xml.lstrip())
+            strings.append(int(text) if kind == b"s" and text.strip().isdigit() else -1)
     return Extent.of(rows, columns, shared[np.minimum(strings, len(shared) - 1)])
 
 

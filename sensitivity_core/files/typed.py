@@ -15,6 +15,7 @@ from sensitivity_core.files.notes import ByColumn, abridged
 from sensitivity_core.files.options import Options, size_limits, text_limit
 from sensitivity_core.files.spellings import as_texts, code_spellings
 from sensitivity_core.phrases import label, quoted
+from sensitivity_core.progress import checkpoint
 
 DAY = 86_400
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal")
@@ -58,6 +59,7 @@ def tidy(
     size_limits(*table.shape)
     columns, codes, described, remarks = {}, ByColumn(), ByColumn(), list[str]()
     for name, (original, column) in zip(grid.clean_names(table.columns), table.items(), strict=True):
+        checkpoint()
         category_limit(name, column)
         column = _plain(column.reset_index(drop=True))
         if description := " ".join(((variable_labels or {}).get(original) or "").split()):

@@ -12,10 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sensitivity_core.arrays import Bools, Ints
+from sensitivity_core.files.coded import Coded
 from sensitivity_core.files.notes import abridged
 from sensitivity_core.files.options import ChoiceError, Options
 from sensitivity_core.files.spellings import NO_NUMBER, OTHER_MARK, Spellings, Texts, as_texts
 from sensitivity_core.phrases import quoted
+from sensitivity_core.progress import checkpoint
 
 SPACES = " \t\n\u00a0\u202f\u2007\u2009\u200b\ufeff\u3000"
 _BATCH = 50_000
@@ -29,6 +31,14 @@ def is_placeholder(cell: str) -> bool:
     return cell.lower() in NO_NUMBER
 
 
+def _is_mostly(these: Bools, others: Bools, codes: Ints) -> bool:
+    """Whether more rows have one of `these` spellings than one of the `others`."""
+    if not (these.any() and others.any()):
+        return bool(these.any())
+    rows = np.bincount(codes, minlength=len(these))
+    return bool(rows[these].sum() > rows[others].sum())
+
+
 class _Column:
     """A column's distinct spellings, which are `part` of a batch, and under which decimal mark each is a number."""
 
@@ -36,16 +46,14 @@ class _Column:
         self.codes, self.batch, self.part = codes, batch, part
         self.spellings = batch.texts[part]
         number, missing = batch.number[part], batch.missing[part]
-        rows = np.bincount(codes, minlength=len(number))
-        self.numeric = bool(rows[number].sum() > rows[~(number | missing | batch.no_number[part])].sum())
+        self.numeric = _is_mostly(number, ~(number | missing | batch.no_number[part]), codes)
         self.missing: Bools = missing | batch.vague[part] if self.numeric else missing
         self.valid = {mark: valid[part] & ~self.missing for mark, valid in batch.valid.items()}
+        self._only = {mark: np.count_nonzero(self.valid[mark] > self.valid[OTHER_MARK[mark]]) for mark in ".,"}
 
     def evidence(self, mark: str) -> int:
         """How many spellings are numbers under this decimal mark only."""
-        if not self.numeric:
-            return 0
-        return int(np.count_nonzero(self.valid[mark] & ~self.valid[OTHER_MARK[mark]]))
+        return int(self._only[mark]) if self.numeric else 0
 
     def ambiguous(self) -> str | None:
         found = self.batch.ambiguous[self.part] & ~self.missing
@@ -55,12 +63,13 @@ class _Column:
         return pc.if_else(self.missing, None, self.spellings) if self.missing.any() else self.spellings
 
 
-def _batches(columns: Iterable[Texts]) -> Iterator[list[Any]]:
-    """Columns as codes and distinct spellings, in groups that are large enough to be worth a pass."""
+def _batches(columns: Iterable[Coded]) -> Iterator[list[Coded]]:
+    """Columns in groups that are large enough to be worth a pass."""
     batch, size = [], 0
-    for text in columns:
-        batch.append(pc.dictionary_encode(text))
-        size += len(batch[-1].dictionary)
+    for column in columns:
+        checkpoint()
+        batch.append(column)
+        size += len(column.spellings)
         if size >= _BATCH:
             yield batch
             batch, size = [], 0
@@ -68,22 +77,23 @@ def _batches(columns: Iterable[Texts]) -> Iterator[list[Any]]:
         yield batch
 
 
-def _parsed(columns: Iterable[Texts], extra_missing: tuple[str, ...]) -> Iterator[_Column]:
+def _parsed(columns: Iterable[Coded], extra_missing: tuple[str, ...]) -> Iterator[_Column]:
     for group in _batches(columns):
-        batch, start = Spellings(pa.concat_arrays([coded.dictionary for coded in group]), extra_missing), 0
+        batch, start = Spellings(pa.concat_arrays([coded.spellings for coded in group]), extra_missing), 0
         for coded in group:
-            yield _Column(coded.indices.to_numpy(), batch, slice(start, start + len(coded.dictionary)))
-            start += len(coded.dictionary)
+            yield _Column(coded.codes, batch, slice(start, start + len(coded.spellings)))
+            start += len(coded.spellings)
 
 
 def convert(
-    names: list[str], columns: Iterable[Texts], options: Options, separator: str | None
+    names: list[str], columns: Iterable[Coded], options: Options, separator: str | None
 ) -> tuple[dict[str, Any], str | None, list[str]]:
     """The typed columns, the decimal mark if one was seen, and remarks on what was assumed."""
     parsed = dict(zip(names, _parsed(columns, options.missing), strict=True))
     seen = [mark for mark in ".," if any(column.evidence(mark) for column in parsed.values())]
     typed, remarks, missing = {}, [], set[str]()
     for name in names:
+        checkpoint()
         column = parsed.pop(name)
         if column.missing.any():
             missing.update(column.spellings.filter(column.missing).to_pylist())

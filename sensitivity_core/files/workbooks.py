@@ -14,6 +14,7 @@ from sensitivity_core.files.options import Options, choose, unpacked_limit
 from sensitivity_core.files.sheet_extent import Survey
 from sensitivity_core.files.spellings import AMBIGUOUS, as_texts
 from sensitivity_core.files.zipped_xml import repacked
+from sensitivity_core.progress import checkpoint
 
 
 def _cell_text(cell: object) -> str:
@@ -64,7 +65,10 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     rows = _opened(survey.for_sheet(name)).get_sheet_by_name(name).to_python(skip_empty_area=False)
     header_row, names = grid.find_header(grid.leading_rows((list(map(_cell_text, r)) for r in rows), options), options)
     del rows[:header_row]
-    cells = [as_texts([_cell_text(row[k]) for row in rows]) for k in range(len(names))]
+    cells = []
+    for k in range(len(names)):
+        checkpoint()
+        cells.append(as_texts([_cell_text(row[k]) for row in rows]))
     del rows
     table = grid.to_table(cells, names, header_row, options, None)
     table.attrs["reading"].update(sheet=name, sheets=filled)

@@ -1,9 +1,13 @@
 """Zip files of XML parts, which most workbooks are."""
 
 import io
+import re
 from collections.abc import Callable
 from xml.parsers import expat
 from zipfile import ZipFile
+
+_CONTROLS = bytes(code for code in range(32) if code not in b"\t\n\r")
+_CONTROL_BY_NUMBER = re.compile(rb"&#(?:x0*1?[0-9a-fA-F]|0*(?:[12]?[0-9]|3[01]));")
 
 
 def repacked(archive: ZipFile, replaced: dict[str, bytes]) -> bytes:
@@ -15,10 +19,16 @@ def repacked(archive: ZipFile, replaced: dict[str, bytes]) -> bytes:
     return fresh.getvalue()
 
 
+def without_controls(xml: bytes) -> bytes:
+    """XML forbids control characters, but programs write them in cells. Blanks keep every other byte in its place."""
+    blanked = xml.translate(bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS)))
+    return _CONTROL_BY_NUMBER.sub(lambda found: b" " * len(found[0]), blanked)
+
+
 def xml_parser(start: Callable[[str, dict[str, str]], None]) -> expat.XMLParserType:
     def refuse(*_: object) -> None:
         raise ValueError("it defines XML entities, which no spreadsheet program writes")
 
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate("utf-8")
     parser.buffer_text, parser.StartElementHandler, parser.EntityDeclHandler = True, start, refuse
     return parser

@@ -73,6 +73,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
+@lru_cache(maxsize=131_072)
 def hints(name: str, pattern: str) -> bool:
     return re.search(pattern, words(name)) is not None
 

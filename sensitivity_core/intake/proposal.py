@@ -12,6 +12,7 @@ from sensitivity_core.files.notes import lightened
 from sensitivity_core.intake.questions import Draft, Option, Question
 from sensitivity_core.intake.roles import Roles, at_once, build
 from sensitivity_core.intake.stages import STAGES
+from sensitivity_core.progress import checkpoint
 
 _MOST_LISTED = 12
 
@@ -41,6 +42,7 @@ class Proposal:
         if draft.problem is not None:
             return cls(draft, problem=draft.problem)
         for stage in STAGES:
+            checkpoint()
             try:
                 found = stage(draft)
             except InputError as error:

@@ -1,7 +1,7 @@
 """Each column of a table as codes, worked out once and only when wanted."""
 
 import re
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from sensitivity_core.data.columns import are_compact_dates, two_levels, usual_y
 from sensitivity_core.data.layouts import identifiers
 from sensitivity_core.intake.questions import Draft
 from sensitivity_core.phrases import label
+from sensitivity_core.progress import checkpoint
 
 #: A column with more values than this is not taken for arms, visits or strata.
 FEW_LEVELS = 24
 DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[^\W\d]{3,9})[-/. ]\d{1,4}([ T].*)?|\d{1,2}[a-z]{3}\d{2,4}", re.IGNORECASE)
 _SCREEN_ROWS = 2_000
 _FEWEST_SERIALS = 20
+_number_label = lru_cache(maxsize=4_096, typed=True)(label)
 
 
 class Profile:
@@ -26,6 +28,9 @@ class Profile:
 
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
+        # pandas would copy the table's notes with each column.
+        self._bare = table.copy(deep=False)
+        self._bare.attrs = {}
         single = ~table.columns.duplicated(keep=False)
         self.names: list[str] = [name for name in table.columns[single] if isinstance(name, str) and name]
         objects = set(table.columns[table.dtypes == "object"])
@@ -48,7 +53,7 @@ class Profile:
 
     def column(self, name: str) -> pd.Series:
         if name not in self._columns:
-            self._columns[name] = self.table[name]
+            self._columns[name] = self._bare[name]
         return self._columns[name]
 
     def _code(self, name: str) -> tuple[Ints, list[str] | pd.Index]:
@@ -57,15 +62,17 @@ class Profile:
         return self._coded[name]
 
     def _worked_out(self, name: str) -> tuple[Ints, list[str] | pd.Index]:
+        checkpoint()
         values = self.column(name)
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
             # Plain numbers are most of a wide table, and need none of the care that text does.
             codes, distinct = pd.factorize(values.to_numpy())
             if not 0 < len(distinct) <= FEW_LEVELS:
                 return codes, pd.Index(distinct)
-            labels = [label(value) for value in np.sort(distinct).tolist()]
+            order = distinct.argsort()
+            labels = list(map(_number_label, distinct[order].tolist()))
             if len(set(labels)) == len(labels):
-                return np.append(np.argsort(np.argsort(distinct)), -1)[codes], labels
+                return np.concatenate([order.argsort(), [-1]])[codes], labels
         elif values.dtype == "str" or isinstance(values.dtype, pd.CategoricalDtype):
             codes, distinct = values.array.factorize()
             if 0 < len(distinct) <= FEW_LEVELS:
@@ -106,7 +113,7 @@ class Profile:
         return self._code(name)[1]
 
     def distinct(self, name: str) -> int:
-        return len(self.labels(name))
+        return len((self._coded.get(name) or self._code(name))[1])
 
     def counts(self, name: str) -> Ints:
         return np.bincount(self.codes(name) + 1, minlength=self.distinct(name) + 1)[1:]

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtrc
 
 from sensitivity_core.arrays import Bools, Ints
 from sensitivity_core.intake import names
 from sensitivity_core.intake.structure.profile import FEW_LEVELS, Profile, crossed
+from sensitivity_core.progress import checkpoint
 
 #: How rarely chance may give a pattern for it to count as evidence.
 RARELY = 1e-3
@@ -82,7 +83,7 @@ def _fit(codes: Ints, arm: Ints, level: int) -> tuple[float, bool]:
     fits, chances = max(patterns, key=lambda pattern: pattern[0].sum())
     if fits.mean() < 0.5:
         return float(fits.mean()), False
-    return float(fits.mean()), bool(binom.sf(fits.sum() - 1, len(fits), chances.mean()) < RARELY)
+    return float(fits.mean()), bool(bdtrc(fits.sum() - 1, len(fits), min(chances.mean(), 1)) < RARELY)
 
 
 def _sampled_rows(codes: Ints) -> Ints:
@@ -116,6 +117,7 @@ def _screened(profile: Profile, arms: list[str], rows: Ints, groups: Ints) -> li
 
 
 def splits_of(profile: Profile, set_id: str, arms: list[str], stratum: str | None = None) -> list[Split]:
+    checkpoint()
     codes = profile.codes(set_id)
     rows = _sampled_rows(codes)
     groups = crossed(codes[rows], profile.codes(stratum)[rows] if stratum else np.zeros(len(rows), dtype=int))

@@ -152,10 +152,11 @@ def joint(analysis: Analysis) -> None:
         )
         if analysis.recipe.tree_allowed:
             form.toggle("Add the tree's leaves", "joint.with_tree", help="Tested beside the modifiers, at once.")
+        first_rows = study.source.head(200)
         form.several(
             "Add comparisons weighted by",
             "joint.weights",
-            [name for name in study.source.columns if is_numeric(study.source.head(200), name)],
+            [name for name in study.source.columns if is_numeric(first_rows, name)],
             placeholder="No weights",
             help="Each set counts in proportion to the treated member's value, which may not be negative. It must be "
             "fixed for the set whoever is treated, such as the gap between its two doses.",
