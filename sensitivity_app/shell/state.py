@@ -49,13 +49,15 @@ def arrive() -> None:
 
 
 def _follow_link() -> None:
-    """An example's link opens what it says, and the user's own study is set aside."""
+    """An example's link opens what it says, and sets the user's own study aside. Back then returns to that study."""
     asked = {name: value for name, value in st.query_params.to_dict().items() if name not in ("own", "present")}
     if "example" in asked and asked != links.parameters(current().settings):
         try:
             adopt(links.restore(asked))
         except InputError as error:
             st.session_state["opening problem"] = f"This is the study that you had open, not the link's. {error}"
+    elif "own" in st.query_params and not asked and current().settings.example and (own := set_aside()):
+        adopt(own)
 
 
 def dismiss_loss() -> None:

@@ -20,8 +20,11 @@ from sensitivity_core.hypotheses.family import Alternative, Tails, last_gamma, m
 from sensitivity_core.hypotheses.inversion import Inversion, Model, check_measured
 from sensitivity_core.hypotheses.single import SensitivityTest
 from sensitivity_core.hypotheses.trial_effects import trial
+from sensitivity_core.scores.huber import Huber
 from sensitivity_core.scores.scoring import Scored, check_statistic
 from sensitivity_core.scores.statistic import Statistic, UninformativeError
+
+_MANY_PAIRS = 120
 
 
 class EffectSize(BySubgroup):
@@ -68,6 +71,13 @@ class EffectSize(BySubgroup):
             return trial(part, self.statistic, float(np.median(part.differences())), self.model)[2]
 
         return [] if self.exact else self._judge_normal(at_median, (1, -1))
+
+    @property
+    def takes_shortcuts(self) -> bool:
+        """Whether each further Γ is quick, as it is where neither the scores nor the guarded tails must be found."""
+        is_plain_huber = isinstance(self.statistic, Huber) and not self.statistic.inner and self.model == "additive"
+        needs_no_guard = self.tails == "normal" or min(part.n_sets for part in self.studies.values()) >= _MANY_PAIRS
+        return self.study.paired and is_plain_huber and needs_no_guard
 
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
         level = self.alpha / self._count / 2

@@ -16,6 +16,7 @@ from sensitivity_app.workspace import saving
 pytestmark = pytest.mark.sweep
 
 KEY = "sessionStorage.getItem('gammascope-key')"
+BANNER = "getComputedStyle(document.querySelector('[data-test-connection-state]'), '::after').content"
 SAVED = Path(__file__).parents[1] / "saved" / "format-2.gammascope"
 #: Notes the name of every study that the page shows, however briefly.
 NOTE_STUDIES = """window.studies = new Set();
@@ -174,6 +175,10 @@ def test_an_examples_link_opens_what_it_says_and_sets_the_study_aside(page, url)
     page.goto(f"{url}/sensitivity?example=cadmium&gamma=3")
     expect(page.locator(".gs-reading").first).to_contain_text("Γ = 3.00")
     expect(study(page)).to_contain_text("admium")
+    page.go_back()
+    expect(page.get_by_role("heading", name="20 pairs.csv", exact=True)).to_be_visible()
+    page.goto(f"{url}/sensitivity?example=cadmium")
+    expect(study(page)).to_contain_text("admium")
     go(page, "Data")
     page.get_by_role("button", name="Back to 20 pairs.csv").click()
     expect(page.get_by_role("heading", name="20 pairs.csv", exact=True)).to_be_visible()
@@ -233,6 +238,20 @@ def test_the_study_outlives_a_connection_that_streamlit_has_forgotten(page):
         refresh(page)
         expect(slider(page)).to_have_attribute("aria-valuetext", later_gamma)
         assert page.evaluate("[...studies]") == ["20 pairs.csv"]
+
+
+def test_a_release_with_no_connection_is_explained_and_then_takes_effect(page, url):
+    page.add_init_script(CUTTABLE)
+    page.goto(f"{url}/effect-size")
+    settled(page)
+    page.evaluate("cut()")
+    page.wait_for_function(f"{BANNER}.includes('Not connected')")
+    drag(page, 0.5, 0.2)
+    page.mouse.up()
+    gamma = slider(page).get_attribute("aria-valuetext")
+    page.evaluate("mend()")
+    expect(page.get_by_text(f"The effect at {gamma}")).to_be_attached()
+    assert "Not connected" not in page.evaluate(BANNER)
 
 
 def test_a_key_from_before_a_restart_is_explained_on_a_cold_deep_link(page):

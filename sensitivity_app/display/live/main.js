@@ -42,13 +42,24 @@ function build(root, content, { id, follows }, controls) {
   });
 }
 
-/** The slider is drawn before the relay, and may have been moved while there was nobody to tell. */
+const RESEND_MS = 500;
+
+/** The slider may have been moved while there was nobody to tell: before the relay was drawn, or with no connection. */
 function reportAwaited() {
   const { channels, report } = shared();
   for (const [follows, { awaited }] of channels) {
     if (awaited !== null) {
       report?.(follows, awaited);
     }
+  }
+}
+
+/** A run that is under way may yet answer. */
+function resendIfIdle() {
+  if (document.querySelector("[data-test-script-state=running], [data-test-script-state=rerunRequested]")) {
+    setTimeout(resendIfIdle, RESEND_MS);
+  } else {
+    reportAwaited();
   }
 }
 
@@ -69,6 +80,8 @@ export default function live({ parentElement, data, setTriggerValue }) {
     if (tab.relay !== parentElement) {
       tab.relay = parentElement;
       setTimeout(reportAwaited);
+    } else {
+      setTimeout(resendIfIdle, RESEND_MS);
     }
   } else {
     const [answer] = data.answers;

@@ -199,7 +199,7 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
     if len(curve.labels) == 1 or not analysis.test.subgroup_claims:
         return text
     if "All" in curve.labels and not curve.rejected[row, curve.labels.index("All")]:
-        text = f"{cause} could not explain every subgroup's result ({p}), only the whole study's."
+        text = f"{cause} could explain the whole study's result, but not all subgroups' ({p})."
     held: dict[int, list[str]] = {}
     for label, side, adjusted_p in zip(curve.labels, curve.side[row].tolist(), curve.adjusted_p[row], strict=True):
         if adjusted_p <= curve.alpha:

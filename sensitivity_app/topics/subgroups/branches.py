@@ -31,21 +31,22 @@ class Box(NamedTuple):
 
 def _last_step(node: Node) -> str:
     """With the earlier conditions on the same covariate, so that "age ≥ 8" under "age < 14" is not misread."""
-    if not node.path:
-        return "All"
     same = tuple(condition for condition in node.path if condition.column == node.path[-1].column)
     return replace(node, path=same).rule
 
 
-def drawn_tree(analysis: Analysis, kind: str, box_of: Callable[[Node], Box]) -> Markup:
-    """`kind` tells this drawing from another of the same tree, in the style sheet and in a report."""
+def drawn_tree(analysis: Analysis, kind: str, box_of: Callable[[Node], Box], root: str) -> Markup:
+    """`kind` tells this drawing from another of the same tree, in the style sheet and in a report.
+
+    `root` names the first box, which is "All" only if it holds everyone.
+    """
     tree = analysis.tree
     nodes, rules = list(tree.root.walk()), [leaf.rule for leaf in tree.leaves]
     colour = dict(zip(rules, colours(analysis, rules), strict=True))
 
     def branch(node: Node) -> Markup:
         box, card = box_of(node), f"gs-members-{kind}-{nodes.index(node)}"
-        words = [tag("b", _last_step(node)), *(tag("small", line) for line in box.lines)]
+        words = [tag("b", _last_step(node) if node.path else root), *(tag("small", line) for line in box.lines)]
         close = tag("button", "✕", css="gs-close", aria_label="Close", popovertarget=card, popovertargetaction="hide")
         popover = tag("div", close, members(analysis, node), id=card, popover="", css="gs-members")
         if node.children:
@@ -79,5 +80,6 @@ def blind_tree(analysis: Analysis) -> Live:
         return Box([size], [tag("b", rank), tag("small", "mean rank")])
 
     title = titled(analysis, charts.tree_finding(analysis.tree))
-    markup = plots.panel(title, drawn_tree(analysis, "blind", box_of), hint=HOW_TO_OPEN)
+    root = "All" if analysis.tree.root.n_sets == analysis.study.n_sets and not sample else "Grown on"
+    markup = plots.panel(title, drawn_tree(analysis, "blind", box_of, root), hint=HOW_TO_OPEN)
     return Live("tree", markup, np.ones(1), lambda gammas: {}, still=lambda: charts.tree_chart(analysis))

@@ -20,9 +20,9 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 
 
-def _verdict(excludes: float, null: float) -> str:
+def _verdict(excludes: float, low: float, high: float, null: float) -> str:
     if math.isnan(excludes):
-        return ""
+        return f"≈ {'includes' if low <= null <= high else 'excludes'} {null:g}"
     return f"✓ excludes {null:g}" if excludes else f"✕ includes {null:g}"
 
 
@@ -35,7 +35,8 @@ def _frames(analysis: Analysis, gammas: Floats, found: dict[str, Limits], axis: 
         frames[f"estimate{index}:text"] = limits.worded(measure, interval=False)
         frames[f"limits{index}:text"] = limits.worded(measure, interval=True)
         if label not in leaves:
-            frames[f"verdict{index}:text"] = [_verdict(excludes, measure.no_effect) for excludes in limits.excludes]
+            intervals = zip(limits.excludes, *limits.values[:, 2:].T, strict=True)
+            frames[f"verdict{index}:text"] = [_verdict(*interval, measure.no_effect) for interval in intervals]
             frames[f"row{index}:data-state"] = np.where(limits.excludes == 1, "holds", "doubt").tolist()
     return frames
 
@@ -60,7 +61,7 @@ def _note(analysis: Analysis, found: dict[str, Limits]) -> str:
     if not calls.measure(analysis).depends_on_gamma:
         words = ["This measure makes no allowance for hidden bias."]
     if found["All"].sketched:
-        words.append("Figures with ≈ are approximate; in the app, they become exact when you let go.")
+        words.append("Whatever has ≈ is approximate; in the app, it becomes exact when you let go.")
     if estimates.descriptive(analysis):
         words.append("Dotted intervals lack their stated confidence: the tree was grown on these outcomes.")
     elif len(found) > 1 and estimates.corrected_for(analysis) == 1:

@@ -40,6 +40,7 @@ def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
     elif np.isnan(found.thresholds).all():
         rule = "The exact p-value decides, so no line is drawn."
     elif several:
+        rule = "It must pass its line: at most the critical constant."
         more.append("The longest bar faces the constant that is printed. Once it passes, the rest face lower ones.")
     words = ["A bar's length, the deviate, is the evidence left.", rule]
     if test.alternative == "two-sided":

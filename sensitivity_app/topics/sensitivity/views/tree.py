@@ -25,6 +25,9 @@ def _notes(analysis: Analysis, test: Call[Family]) -> tuple[str, str]:
     else:
         words.append("This is not the planned test.")
         more.append("The leaves have a test of their own, corrected for their number.")
+    if outside := int((~sets_in(analysis, analysis.tree.root)).sum()):
+        left_out = counted(outside, analysis.set_noun, analysis.sets_noun)
+        more.append(f"No leaf holds {left_out}, whose members differ on what the tree splits by or lack a value.")
     if analysis.test.alternative == "two-sided":
         trend = sentences.trends(analysis)
         words.append(f"↑ is {trend[1]}, ↓ {trend[-1]}.")
@@ -55,7 +58,7 @@ def _view(analysis: Analysis, test: Call[Family]) -> Live:
         size = counted(int(sets_in(analysis, node).sum()), analysis.set_noun, analysis.sets_noun)
         return Box([size], [tag("b", live=f"{name}-verdict"), tag("small", live=f"{name}-p")], live=name)
 
-    drawn = drawn_tree(analysis, "lit", box_of)
+    drawn = drawn_tree(analysis, "lit", box_of, "All" if sets_in(analysis, grown.root).all() else "In a leaf")
     title = titled(analysis, "The tree's leaves stay lit while their evidence holds")
     note, more = _notes(analysis, test)
     return Live("tree", plots.panel(title, drawn, note=note, more=more, hint=HOW_TO_OPEN), gamma_grid(analysis), frames)

@@ -38,7 +38,8 @@ def test_a_released_frame_is_the_cores_and_a_held_one_never_contradicts_it(measu
             assert index > 0 or interval in control(analysis).at(gamma)["reading:text"]
             sketched = held[f"limits{index}:text"][position]
             assert sketched == interval if shown.fine_grid_is_cheap else sketched.startswith("≈")
-            assert held[f"verdict{index}:text"][position] in ("", true[f"verdict{index}:text"])
+            verdict = held[f"verdict{index}:text"][position]
+            assert verdict.startswith("≈") or verdict == true[f"verdict{index}:text"]
 
 
 def test_a_sketch_is_straight_in_log_gamma_and_keeps_open_ends():

@@ -57,6 +57,14 @@ def test_the_bars_hold_the_cores_numbers_on_and_off_the_slider():
             assert (frame[f"row{k}:data-state"] == "holds") == row.rejected
 
 
+def test_a_tree_that_leaves_pairs_out_does_not_call_its_root_all():
+    table = NHEFS.table.copy()
+    table.loc[table.index[:20:2], "smoking"] = None
+    view = lit_tree(Analysis(table, NHEFS.settings))
+    assert "<b>All</b>" in lit_tree(NHEFS).markup
+    assert "<b>In a leaf</b>" in view.markup and "No leaf holds 10 pairs" in view.markup
+
+
 def test_leaves_outside_the_planned_test_have_their_own_and_say_so():
     malaria = Analysis.of_example("malaria-simulated").changing("gamma", 2.0)
     test = sc.GroupTest(malaria.study, malaria.single.statistic, groups=malaria.tree, **malaria.recipe.options)
@@ -100,7 +108,8 @@ def test_a_subgroups_value_is_not_lent_to_everyone(monkeypatch):
 def test_the_slider_says_when_only_subgroups_are_left():
     sentence = control(NHEFS).at(1.65)["reading:text"]
     assert not NHEFS.joint.at(1.65).table.rejected["All"]
-    assert "only the whole study's" in sentence and "“sex = male” and “smoking = heavy”" in sentence
+    assert "could explain the whole study's result, but not" in sentence
+    assert "“sex = male” and “smoking = heavy”" in sentence
 
 
 def test_the_confounder_on_the_card_amounts_to_the_sensitivity_value():
