@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sensitivity_core.errors import InputError
-from sensitivity_core.files import grid
+from sensitivity_core.files import grid, regular_text
 from sensitivity_core.files.decoding import decode
 from sensitivity_core.files.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Options, column_limit, size_limits
 from sensitivity_core.files.spellings import Texts, as_texts
@@ -24,7 +24,6 @@ _COMMA_NUMBER = re.compile(r"\s*[+\-−]?[\d.]*(,\d+)+(\.\d+)?\s*")
 _SAMPLE_CHARACTERS = 1_000_000
 _LONGEST_LINE = 4_000_000
 _BATCH_CELLS = 200_000
-_BLOCK_BYTES = 2**24
 
 
 def read(content: bytes, options: Options) -> pd.DataFrame:
@@ -46,13 +45,15 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     if header_row and _has_row_names(text, separator, names, sample[header_row:]):
         names = ["", *names]
     _check_size(text, lines - header_row, len(names))
-    quick = _regular_cells(text, separator, header_row, len(names), lines - header_row)
-    cells, remarks = (quick, []) if quick is not None else _cells(text, separator, header_row, len(names))
+    quick = regular_text.cells(text, separator, header_row, len(names), lines - header_row)
+    cells, short = quick or _cells(text, separator, header_row, len(names))
     del text
     table = grid.to_table(cells, names, header_row, options, separator)
     table.attrs["reading"].update(encoding=encoding, separator=separator)
     table.attrs["reading"]["notes"] += notes
-    table.attrs["notes"] += remarks
+    if short:
+        rows = counted(len(short), "row")
+        table.attrs["notes"].append(f"{rows} ended early, first row {short[0]}. The last cells count as empty.")
     return table
 
 
@@ -184,8 +185,8 @@ def _has_row_names(text: str, separator: str, names: list[str], rows: list[list[
     return len({row[0] for row in rows}) == len(rows) and (separator != "," or f'\n"{rows[0][0]}",' in text)
 
 
-def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list[Texts], list[str]]:
-    """The text below the header, column by column, with a row for every record."""
+def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list[Texts], list[int]]:
+    """The text below the header, column by column, with a row for every record, and the rows that ended early."""
     batches, batch, short = [], [], []
     for row, record in enumerate(_records(text, separator, strict=True, skip=header_row), start=header_row + 1):
         if len(record) != width:
@@ -205,37 +206,4 @@ def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list
             batch = []
     by_rows = pa.concat_arrays([*batches, as_texts(batch)])
     batches.clear()
-    cells = [by_rows.take(np.arange(k, len(by_rows), width)) for k in range(width)]
-    if not short:
-        return cells, []
-    return cells, [f"{counted(len(short), 'row')} ended early, first row {short[0]}. The last cells count as empty."]
-
-
-def _regular_cells(text: str, separator: str, header_row: int, width: int, rows: int) -> list[Texts] | None:
-    """The quick way, for a file in which every line is one whole row."""
-    from pyarrow import csv as arrow_csv
-
-    above = [found[0] for found in islice(re.finditer(r"[^\n]*\n", text), header_row)]
-    heading = "".join(above)
-    if separator == " " or len(above) < header_row:
-        return None
-    if '"' in text:
-        stray_quotes = text.count('"') % 2 or any(line.count('"') % 2 for line in above)
-        if stray_quotes or text.find(f'{separator} "', len(heading)) >= 0:
-            return None
-    body = pa.py_buffer(text.encode(errors="replace"))[len(heading.encode(errors="replace")) :]
-    names, blocks = [str(position) for position in range(width)], []
-    try:
-        for block in arrow_csv.open_csv(
-            pa.BufferReader(body),
-            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-        ):
-            checkpoint()
-            blocks.append(block)
-    except pa.ArrowException:
-        return None
-    if not blocks or sum(map(len, blocks)) != rows:
-        return None
-    return list(blocks[0].columns if len(blocks) == 1 else pa.Table.from_batches(blocks).columns)
+    return [by_rows.take(np.arange(k, len(by_rows), width)) for k in range(width)], short

@@ -21,6 +21,7 @@ from sensitivity_core.progress import checkpoint
 
 SPACES = " \t\n\u00a0\u202f\u2007\u2009\u200b\ufeff\u3000"
 _BATCH = 50_000
+_TEXT = pd.StringDtype(na_value=np.nan)
 _CASE_FREE_WORDS = frozenset({"no", "m", "f", "y", "n", "t", "ja", "si"})
 _FEW_LABELS = 60
 _MOST_CATEGORIES = 12
@@ -104,7 +105,7 @@ def convert(
             distinct, remark = tidy_labels(name, column.words(), column.codes)
             remarks += remark
         cells = distinct.take(column.codes)
-        typed[name] = cells if isinstance(cells, np.ndarray) else pd.array(cells, dtype="str")
+        typed[name] = cells if isinstance(cells, np.ndarray) else pd.array(cells, dtype=_TEXT)
     remarks = abridged(remarks)
     if spelled := sorted(missing - {""}):
         remarks.append(f"Read as missing: {quoted(spelled)}.")

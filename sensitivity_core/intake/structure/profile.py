@@ -20,6 +20,7 @@ FEW_LEVELS = 24
 DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[^\W\d]{3,9})[-/. ]\d{1,4}([ T].*)?|\d{1,2}[a-z]{3}\d{2,4}", re.IGNORECASE)
 _SCREEN_ROWS = 2_000
 _FEWEST_SERIALS = 20
+_MANY_COLUMNS = 100
 _number_label = lru_cache(maxsize=4_096, typed=True)(label)
 
 
@@ -33,12 +34,33 @@ class Profile:
         self._bare.attrs = {}
         single = ~table.columns.duplicated(keep=False)
         self.names: list[str] = [name for name in table.columns[single] if isinstance(name, str) and name]
+        self._kinds = dict(zip(table.columns.tolist(), table.dtypes.tolist(), strict=True))
         objects = set(table.columns[table.dtypes == "object"])
         self.names = [name for name in self.names if name not in objects or all(map(is_hashable, table[name]))]
         self._blocks: dict[tuple[str, ...], np.ndarray] = {}
         self._columns: dict[str, pd.Series] = {}
         self._vocabularies: dict[object, tuple[dict[Any, int], list[str] | pd.Index]] = {}
         self._coded: dict[str, tuple[Ints, list[str] | pd.Index]] = {}
+
+        if len(self.names) >= _MANY_COLUMNS and 0 < len(table) <= FEW_LEVELS * 4:
+            self._code_together()
+
+    def _code_together(self) -> None:
+        """In a short and wide table, the columns of numbers with few values are ranked in one pass."""
+        for kind in (np.dtype(np.int64), np.dtype(np.float64)):
+            names = [name for name in self.names if self._kinds[name] == kind]
+            block = self._bare[names].to_numpy(dtype=kind).T
+            order = block.argsort(axis=1)
+            ranked = np.take_along_axis(block, order, axis=1)
+            is_new = ~np.isnan(ranked)
+            is_new[:, 1:] &= ranked[:, 1:] != ranked[:, :-1]
+            codes = np.empty(block.shape, dtype=int)
+            np.put_along_axis(codes, order, np.where(np.isnan(ranked), -1, is_new.cumsum(axis=1) - 1), axis=1)
+            counts = is_new.sum(axis=1)
+            for k in np.flatnonzero((counts > 0) & (counts <= FEW_LEVELS)).tolist():
+                labels = list(map(_number_label, ranked[k][is_new[k]].tolist()))
+                if len(set(labels)) == len(labels):
+                    self._coded[names[k]] = codes[k], labels
 
     @staticmethod
     def of(draft: Draft) -> "Profile":
@@ -124,11 +146,11 @@ class Profile:
 
     def is_label(self, name: str) -> bool:
         """Whether the column could hold IDs: text or whole numbers, not measurements or dates."""
-        values = self.column(name)
-        if values.dtype.kind == "f":
-            numbers = values.to_numpy(dtype=float, na_value=0.0)
+        kind = self._kinds[name].kind
+        if kind == "f":
+            numbers = self.column(name).to_numpy(dtype=float, na_value=0.0)
             return bool((numbers == np.floor(numbers)).all())
-        return values.dtype.kind not in "bMm"
+        return kind not in "bMm"
 
     def is_date(self, name: str) -> bool:
         """Whether text or whole numbers spell days of the calendar. An ID such as 001-45-0007 has only their shape."""

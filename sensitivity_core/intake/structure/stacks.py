@@ -74,7 +74,7 @@ def _fixed_columns(profile: Profile, person: str) -> list[str]:
     # One look at some rows of every column rules out most of them.
     later = np.flatnonzero(first != np.arange(len(first)))[:_SCREENED_ROWS]
     rows = np.array([later, first[later]])
-    seen = np.array([profile.codes(name)[rows] for name in profile.names])
+    seen = np.array([profile.codes(name).take(rows) for name in profile.names])
     differs = ((seen[:, 0] != seen[:, 1]) & (seen >= 0).all(axis=1)).any(axis=1)
     fixed = []
     for name in compress(profile.names, ~differs):

@@ -17,6 +17,7 @@ from sensitivity_core.intake.structure.people import links_of
 from sensitivity_core.intake.structure.profile import DATE, serial_step
 from sensitivity_core.intake.structure.profile import Profile as TableProfile
 from sensitivity_core.phrases import label
+from sensitivity_core.progress import checkpoint
 
 #: The most values that are listed in a question.
 FEW = 12
@@ -45,6 +46,7 @@ class Profile:
 
     @cached_property
     def _all_coded(self) -> tuple[Ints, np.ndarray]:
+        checkpoint()
         codes, distinct = pd.factorize(np.asarray(self.whole.array))
         return codes, distinct
 

@@ -6,12 +6,14 @@ import struct
 import zipfile
 
 import expanding as big
+import numpy as np
 import pandas as pd
 import pytest
 from files import CLEAN, clean, csv, long_result
 
 import sensitivity_core as sc
-from sensitivity_core.files import delimited, sheets_xls
+from sensitivity_core.files import delimited, regular_text, sheets_xls
+from sensitivity_core.intake.structure.profile import Profile
 from sensitivity_core.progress import watched
 
 
@@ -97,10 +99,27 @@ def test_a_stop_that_is_raised_only_once_is_not_taken_for_damage():
         sc.read_table(csv().encode())
 
 
-def test_text_gives_the_same_table_in_blocks(monkeypatch):
-    head, *rows = clean().assign(note=[" a", "a ", "b", ""] * 10).to_csv(index=False).splitlines()
-    content = "\n".join([head, *rows[:20], head, *rows[20:]]).encode()
-    whole = sc.read_table(content)
-    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 128)
-    pd.testing.assert_frame_equal(sc.read_table(content), whole)
-    assert long_result(whole) == CLEAN and whole.note.fillna("-").tolist() == list("aab-") * 10
+@pytest.mark.parametrize("seed", range(12))
+def test_the_quick_way_with_text_agrees_with_the_careful_way(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    head, *rows = clean().assign(note=[" a", "a ", "b, c", ""] * 10).to_csv(index=False).splitlines()
+    for odd in rng.choice([head, "", "7,1", " ", ",", "7,0,2.5"], seed % 6):
+        rows.insert(rng.integers(20, 41), str(odd))
+    content = "\n".join(["Título", head, *rows, *["Source: the lab"][: seed % 2]]).encode()
+    with monkeypatch.context() as patch:
+        patch.setattr(regular_text, "cells", lambda *_: None)
+        careful = sc.read_table(content)
+    monkeypatch.setattr(regular_text, "_BLOCK_BYTES", 128)
+    monkeypatch.delattr(delimited, "_cells")
+    pd.testing.assert_frame_equal(quick := sc.read_table(content), careful)
+    assert quick.attrs == careful.attrs and set(quick.note.dropna()) == {"a", "b, c"}
+
+
+def test_the_columns_of_a_wide_table_are_coded_as_each_is_alone():
+    table = big.wide_table(120, 30).assign(near=[0.3, 0.1 + 0.2] * 15, blank=np.nan, far=[np.inf, -0.0, 0.0] * 10)
+    table = table.assign(x1=table.x1.mask(table.x2 < 3), x0=table.x0.round(1))
+    together = Profile(table)
+    for name in table:
+        alone = Profile(table[[name]])
+        assert together.codes(name).tolist() == alone.codes(name).tolist()
+        assert list(together.labels(name)) == list(alone.labels(name))

@@ -156,7 +156,7 @@ def joint(analysis: Analysis) -> None:
         form.several(
             "Add comparisons weighted by",
             "joint.weights",
-            [name for name in study.source.columns if is_numeric(first_rows, name)],
+            [name for name, dtype in first_rows.dtypes.items() if dtype.kind in "iuf" or is_numeric(first_rows, name)],
             placeholder="No weights",
             help="Each set counts in proportion to the treated member's value, which may not be negative. It must be "
             "fixed for the set whoever is treated, such as the gap between its two doses.",
