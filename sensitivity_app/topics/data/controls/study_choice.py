@@ -14,8 +14,11 @@ from sensitivity_core import InputError
 
 
 def _uploaded() -> None:
+    # A click stops the reading, and the mark then stays.
+    st.session_state["upload unread"] = True
     with progress.doing("Reading the file…"):
         _read_upload()
+    st.session_state["upload unread"] = False
 
 
 def _read_upload() -> None:
@@ -23,11 +26,12 @@ def _read_upload() -> None:
         return
     if saving.is_saved(file.name, file.getvalue()):
         _reopen(file.getvalue())
-    elif settings := st.session_state.pop("waiting settings", None):
+    elif settings := st.session_state.get("waiting settings"):
         settings = changed(settings, "source.first.name", file.name)
         if settings.match.applied:
             settings = changed(changed(settings, "match.applied", False), "columns.set_id", None)
         state.replace_draft(Intake.of_saved(Analysis.of_upload(Upload(File(file.getvalue())), settings)))
+        st.session_state["waiting settings"] = None
     else:
         state.replace_draft(Intake.of_file(file.name, file.getvalue()))
 
@@ -59,6 +63,9 @@ def sources() -> DeltaGenerator:
     """The result is the row of buttons, which has room for more."""
     tip = "CSV, Excel, OpenDocument, Stata, SPSS, SAS, R, Parquet or a saved study. Nothing goes to the internet."
     st.file_uploader("Open your own data", key="upload", on_change=_uploaded, help=tip)
+    if st.session_state.get("upload unread") and st.session_state["upload"] is not None:
+        display.notes(["Reading was stopped, so that file is not open."])
+        st.button("Read it again", on_click=_uploaded)
     buttons = st.container(horizontal=True)
     with (
         buttons,
