@@ -74,6 +74,9 @@ AT_THE_LIMITS: dict[str, Callable[[], bytes]] = {
     "gzipped CSV, 250 MB of measurements in 4.9 million rows": lambda: gzip.compress(
         _csv(_pairs(4_900_000, 7, distinct=True)), 1
     ),
+    "gzipped CSV, 250 MB in 5 million rows that repeat": lambda: gzip.compress(
+        _csv(pa.concat_tables([_pairs(200, 7, distinct=True)] * 24_900)), 1
+    ),
     "CSV, 50 million cells in 5 million rows, the last one short": lambda: _csv(_pairs(4_999_998, 10)) + b"0,0\n",
     "CSV, 50 million cells in 10,000 columns": lambda: _csv(_pairs(5_000, 10_000)),
     "Parquet, 50 million cells": lambda: _parquet(_pairs(5_000_000, 10)),

@@ -35,6 +35,8 @@ def cells(text: str, separator: str, header_row: int, width: int, rows: int) -> 
         return None
     if not short:
         return list(blocks[0].columns if len(blocks) == 1 else pa.Table.from_batches(blocks).columns), []
+    if '\n "' in text:
+        return None
     records = {place: next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for place, line in short}
     early = [header_row + 1 + place for place, record in records.items() if any(record)]
     return list(_with_short_rows(pa.Table.from_batches(blocks), records).columns), early

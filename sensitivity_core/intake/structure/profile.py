@@ -21,7 +21,6 @@ DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[^\W\d]{3,9})[-/. ]\d{1,4}([ T].*)?|\d
 _SCREEN_ROWS = 2_000
 _FEWEST_SERIALS = 20
 _MANY_COLUMNS = 100
-_number_label = lru_cache(maxsize=4_096, typed=True)(label)
 
 
 class Profile:
@@ -37,6 +36,7 @@ class Profile:
         self._kinds = dict(zip(table.columns.tolist(), table.dtypes.tolist(), strict=True))
         objects = set(table.columns[table.dtypes == "object"])
         self.names = [name for name in self.names if name not in objects or all(map(is_hashable, table[name]))]
+        self._label = lru_cache(maxsize=None, typed=True)(label)
         self._blocks: dict[tuple[str, ...], np.ndarray] = {}
         self._columns: dict[str, pd.Series] = {}
         self._vocabularies: dict[object, tuple[dict[Any, int], list[str] | pd.Index]] = {}
@@ -58,7 +58,7 @@ class Profile:
             np.put_along_axis(codes, order, np.where(np.isnan(ranked), -1, is_new.cumsum(axis=1) - 1), axis=1)
             counts = is_new.sum(axis=1)
             for k in np.flatnonzero((counts > 0) & (counts <= FEW_LEVELS)).tolist():
-                labels = list(map(_number_label, ranked[k][is_new[k]].tolist()))
+                labels = list(map(self._label, ranked[k][is_new[k]].tolist()))
                 if len(set(labels)) == len(labels):
                     self._coded[names[k]] = codes[k], labels
 
@@ -92,7 +92,7 @@ class Profile:
             if not 0 < len(distinct) <= FEW_LEVELS:
                 return codes, pd.Index(distinct)
             order = distinct.argsort()
-            labels = list(map(_number_label, distinct[order].tolist()))
+            labels = list(map(self._label, distinct[order].tolist()))
             if len(set(labels)) == len(labels):
                 return np.concatenate([order.argsort(), [-1]])[codes], labels
         elif values.dtype == "str" or isinstance(values.dtype, pd.CategoricalDtype):

@@ -36,16 +36,17 @@ WHOLE = "shape (40, 4)"
 TOO_MUCH_TEXT = "text comes to more than 500 MB"
 
 
-def check(folder, cases):
+@pytest.mark.sweep
+def test_each_is_answered_or_refused_for_its_cause(tmp_path):
     """Each case is a file's bytes, and words that its answer must have."""
+    cases = workbooks() | typed_files() | text_files()
     for name, (content, _) in cases.items():
-        (folder / name).write_bytes(content)
-    answers = json.loads(capped(READ_EACH, folder))
+        (tmp_path / name).write_bytes(content)
+    answers = json.loads(capped(READ_EACH, tmp_path, seconds=45))
     assert {name: answers[name] for name, (_, words) in cases.items() if words not in answers[name]} == {}
 
 
-@pytest.mark.sweep
-def test_workbooks(tmp_path):
+def workbooks():
     note = '<c r="A{}" t="s"><v>7</v></c>'
     notes = "".join(f'<row r="{r}">{note.format(r)}</row>' for r in range(42, 120_000))
     styled = '<row r="1048576"><c r="XFC1048576" s="1"></c><c r="XFD1048576" s="1"/></row>'
@@ -73,7 +74,7 @@ def test_workbooks(tmp_path):
         "ods spaces": (big.ods(big.ods_rows(9, 1, '<text:s text:c="2000000000"/>')), TOO_MUCH_TEXT),
         "ods other sheet": (big.ods(big.ods_rows(999_999, 1) + big.ods_rows(1, 1, "x", 999), 1), WHOLE),
     }
-    check(tmp_path, cases)
+    return cases
 
 
 def test_a_nearby_stray_cell_is_kept():
@@ -102,8 +103,7 @@ def stata_with_one_long_string(rows):
     return file.getvalue()
 
 
-@pytest.mark.sweep
-def test_typed_files(tmp_path):
+def typed_files():
     feather, labelled = io.BytesIO(), io.BytesIO()
     pyarrow.feather.write_feather(pa.table({"note": big.repeated(2_000_000)}), feather)
     codes = pd.DataFrame({"note": np.zeros(200_000, dtype=np.int8)})
@@ -113,10 +113,10 @@ def test_typed_files(tmp_path):
     prefixed = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
     factor = r_object([1] * 200_000, levels=[NOTE], r_class=["factor"])
     billion, many = big.r_sequence(2_000_000_000), big.r_sequence(5_000_000)
-    cases = {
+    return {
         "parquet": (big.parquet(big.repeated(2_000_000)), 'Column "note" has the most'),
         "parquet in lists": (big.parquet(listed), TOO_MUCH_TEXT),
-        "parquet prefixed": (big.parquet(pa.array([NOTE] * 10_000), 50, **prefixed), TOO_MUCH_TEXT),
+        "parquet prefixed": (big.parquet(pa.array([NOTE] * 10_000), 11, **prefixed), TOO_MUCH_TEXT),
         "parquet fixed": (big.parquet(pa.array([NOTE.encode()] * 10_000, pa.binary(5_000)), 11), TOO_MUCH_TEXT),
         "parquet long lists": (big.parquet(zeros, 11), 'lists in column "note"'),
         "feather": (feather.getvalue(), "nor a format that can be read"),
@@ -127,7 +127,6 @@ def test_typed_files(tmp_path):
         "r sequences": (rds(big.r_table(5_000_000, **{f"x{k}": many for k in range(500)})), "50,000,000 cells"),
         "r beside": (r_workspace(d=r_frame(), x=billion, y=big.r_as_character(billion)), WHOLE),
     }
-    check(tmp_path, cases)
 
 
 def test_compact_vectors_of_r_are_written_out():
@@ -148,11 +147,10 @@ def test_compressed_spss_is_measured_by_its_text_and_not_its_padding(packing, tm
         sc.read_table(path)
 
 
-@pytest.mark.sweep
-def test_text(tmp_path):
+def text_files():
     head, rows = b"a,b,c\n1,2,3\n", b"1,2,3\n" * 1_000_000
     wide = ",".join(f"x{k}" for k in range(1_000)).encode() + b"\n" + b"1," * 999 + b"1\n"
-    cases = {
+    return {
         "gzip": (big.packed(head, rows, 170), "unpacks to more than 250 MB"),
         "xz": (big.packed(head, rows, 170, lambda data: lzma.compress(data, preset=0)), "unpacks to more"),
         "bzip2": (big.packed(head, b"1" * 6_000_000, 170, bz2.compress), "unpacks to more"),
@@ -167,7 +165,6 @@ def test_text(tmp_path):
         "blank above": (b"\n" * 1_000_000 + head, "empty rows above the table"),
         "short rows": (wide * 200 + b"1\n" * 4_000_000, "50,000,000 cells"),
     }
-    check(tmp_path, cases)
 
 
 @pytest.mark.sweep

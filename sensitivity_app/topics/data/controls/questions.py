@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from sensitivity_app.shell import display
+from sensitivity_app.shell import display, progress
 from sensitivity_app.workspace.intake import Intake
 from sensitivity_core.intake.questions import Question
 from sensitivity_core.phrases import joined
@@ -61,6 +61,11 @@ def answer_given(question: str, answer: str, key: str, change: Callable[[], None
     way_back.button("Change", key=key, type="tertiary", icon=":material/undo:", on_click=change)
 
 
+def _answer(intake: Intake, store: Callable[[Intake], None], chosen: Sequence[str]) -> None:
+    with progress.doing("Looking through the columns…"):
+        store(intake.answered(chosen))
+
+
 def _withdraw(intake: Intake, index: int, store: Callable[[Intake], None]) -> None:
     store(intake.without_answer(index))
 
@@ -71,7 +76,7 @@ def interview(intake: Intake, name: str, store: Callable[[Intake], None]) -> Non
         back = partial(_withdraw, intake, index, store)
         answer_given(given.question, joined(given.chosen), f"{name}:change:{index}", back)
     if question := intake.interview.question:
-        ask(question, name, lambda chosen: store(intake.answered(chosen)))
+        ask(question, name, partial(_answer, intake, store))
 
 
 def evidence(intake: Intake) -> None:
