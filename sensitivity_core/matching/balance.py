@@ -36,6 +36,7 @@ class Balance:
 
     Both take the names of the covariates to compare. `table` has a row for each, with the matched arms' means, a
     p-value and the standardised differences (Lee, Table 1). `subgroups` and `k_way` look within modifiers.
+    A set's controls are weighted to stand for its treated people. `by_size` has the other weighting of uneven sets.
 
     >>> import sensitivity_core as sc
     >>> table = pd.DataFrame({"quit": [1, 1, 0, 0, 0], "age": [30, 60, 58, 45, 31]})
@@ -50,19 +51,35 @@ class Balance:
     covariates: tuple[str, ...]
     has_before: bool
     inside: Bools
+    #: Each person's set, or -1.
+    sets: Ints | None = None
 
     @classmethod
     def of_match(cls, match: Match, covariates: Sequence[str]) -> Self:
         people, treated = match.table[~np.isnan(match.arm)], match.arm[~np.isnan(match.arm)] == 1
-        weights = _weights(pd.factorize(people[SET_ID])[0], treated)
-        return cls(people, treated, weights, tuple(as_list(covariates)), True, np.ones(len(people), dtype=bool))
+        sets, everyone = pd.factorize(people[SET_ID])[0], np.ones(len(people), dtype=bool)
+        return cls(people, treated, _weights(sets, treated), tuple(as_list(covariates)), True, everyone, sets)
 
     @classmethod
     def of_study(cls, study: Study, covariates: Sequence[str]) -> Self:
         names = tuple(covariate_name(study, name) for name in as_list(covariates))
-        return cls(
-            study.covariates, study.treated, matched_weights(study), names, False, np.ones(study.n_subjects, dtype=bool)
-        )
+        sets, everyone = study.per_subject(np.arange(study.n_sets)), np.ones(study.n_subjects, dtype=bool)
+        return cls(study.covariates, study.treated, _weights(sets, study.treated), names, False, everyone, sets)
+
+    @cached_property
+    def by_size(self) -> Self | None:
+        """The balance with each arm of a set standing for the whole set, as in an average effect.
+
+        None if every set has the same share of treated people, since the two weightings then agree.
+        """
+        if self.sets is None:
+            return None
+        matched, place = self.sets >= 0, self.sets + 1
+        sizes, n_treated = np.bincount(place)[place], np.bincount(place, self.treated)[place]
+        if not np.ptp((n_treated / sizes)[matched]):
+            return None
+        in_own_arm = np.where(self.treated, n_treated, sizes - n_treated)
+        return replace(self, weights=matched * sizes / in_own_arm, sets=None)
 
     def _levels(self, modifier: str | Cut) -> tuple[Ints, list[str]]:
         codes, labels = labelled_levels(self.people, modifier)

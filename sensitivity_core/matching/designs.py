@@ -1,4 +1,4 @@
-"""Each design of matched sets as a network: a fixed or variable ratio, full matching, and fine balance."""
+"""Each design of matched sets as a network: a fixed or variable ratio, and fine balance."""
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from sensitivity_core.matching.line import along_line
 from sensitivity_core.matching.network import arcs, finest_unit, together
 from sensitivity_core.matching.pricing import Problem, Solved, solve
 from sensitivity_core.matching.rules import Ratio
-from sensitivity_core.matching.stages import within
 from sensitivity_core.progress import Progress
 
 #: One search through this many pairs of kinds takes about a minute, and a match needs several.
@@ -20,6 +19,8 @@ MAX_SEARCHED = 20_000_000_000
 MAX_PAIRS = 300_000
 # The largest distance must be at least this many units after rounding.
 _FEWEST_UNITS = 100_000
+# Filling one more place puts at most one more control beyond a quota, so this many of those outweigh all else.
+_EMPTY_PLACE = 2
 
 
 def check_size(treated: int, controls: int, pairs: int) -> None:
@@ -37,7 +38,7 @@ def check_size(treated: int, controls: int, pairs: int) -> None:
     )
 
 
-def _search(costs: Costs, treated: Ints, controls: Ints, pairs: int) -> Search:
+def search_for(costs: Costs, treated: Ints, controls: Ints, pairs: int) -> Search:
     """One near-exact mismatch outweighs the distances of all the pairs."""
     return Search(costs, pairs * costs.largest_distance(treated, controls) + 1)
 
@@ -93,65 +94,59 @@ def with_ratio(costs: Costs, treated: Ints, controls: Ints, ratio: Ratio, progre
         else:
             supplies[hub] = total
             frame.append(arcs(hub, np.arange(len(some)), each * some.sizes))
-    search = _search(costs, treated, controls, sum(handed))
+    search = search_for(costs, treated, controls, sum(handed))
     problem = Problem(search, some, others, strata, together(*frame), supplies, ratio.most * some.sizes)
     return solve(problem, feasible, progress)
 
 
-def fully(costs: Costs, treated: Ints, controls: Ints, progress: Progress) -> Solved:
-    """One stratum's full match: the cheapest pairs that include everyone with a partner in reach (Rosenbaum 1991)."""
-    treated, controls = treated[costs.in_reach(treated, controls)], controls[costs.in_reach(controls, treated)]
-    if not treated.size:
-        return Solved(np.zeros((2, 0), dtype=np.intp))
-    strata, people = np.zeros(len(costs.coordinates), dtype=np.intp), len(treated) + len(controls)
-    some, others = Kinds.of(treated, costs, strata), Kinds.of(controls, costs, strata)
-    check_size(len(some), len(others), people)
-    search, hub = _search(costs, treated, controls, people), len(some) + len(others)
-    # Everyone has one partner. The hub gives the treated any more, and takes any more from the controls.
-    frame = together(arcs(hub, np.arange(len(some)), people), arcs(np.arange(len(some), hub), hub, people))
-    supplies = np.concatenate([some.sizes, -others.sizes, [len(controls) - len(treated)]])
-    first = within(progress, 0, 0.3)
-    of_treated = [some.examples, search.nearest(some.examples, others.examples, first)[0]]
-    of_controls = [search.nearest(others.examples, some.examples, first)[0], others.examples]
-    problem = Problem(search, some, others, strata, frame, supplies, some.sizes + len(controls))
-    pairs, slack = solve(problem, np.hstack([of_treated, of_controls]), within(progress, 0.3, 1))
-    return Solved(_stars(pairs), slack)
+def _beyond_quota(search: Search, pairs: int) -> float:
+    """A control beyond a category's quota outweighs all mismatches and distances."""
+    return search.penalty * (pairs * len(search.costs.near_exact) + 1)
 
 
-def _stars(pairs: Ints) -> Ints:
-    """Less any pair whose members both have other partners. Each set then has one person alone in their arm."""
-    loads, kept = np.bincount(pairs.ravel()), np.ones(pairs.shape[1], dtype=bool)
-    for index in np.flatnonzero((loads[pairs] > 1).all(axis=0)):
-        if (loads[pairs[:, index]] > 1).all():
-            loads[pairs[:, index]] -= 1
-            kept[index] = False
-    return pairs[:, kept]
+def is_precise(costs: Costs, treated: Ints, controls: Ints, pairs: int, category: Ints, empty_places: int) -> bool:
+    """Whether distances survive rounding beside fine balance's penalties, if each may lack `empty_places` controls."""
+    search, strata = search_for(costs, treated, controls, pairs), np.zeros(len(category), dtype=np.intp)
+    nodes = sum(len(Kinds.of(arm, costs, strata, [category])) for arm in (treated, controls)) + category.max() + 1
+    largest = max(_EMPTY_PLACE * empty_places, 1) * _beyond_quota(search, pairs)
+    return bool(finest_unit(largest, nodes) * _FEWEST_UNITS <= search.penalty / pairs)
 
 
-def finely(costs: Costs, feasible: Ints, controls: Ints, strata: Ints, category: Ints, progress: Progress) -> Solved:
-    """Other controls for the treated of `feasible`, as many each, whose categories are as near theirs as can be.
+def finely(
+    costs: Costs, places: Ints, feasible: Ints, controls: Ints, strata: Ints, category: Ints, progress: Progress
+) -> Solved:
+    """As many pairs as `feasible`, with the controls' categories as near those of their treated as can be.
 
-    It is one network over all strata, as balance is over the whole sample. A control beyond a category's quota
-    outweighs every other cost (Rosenbaum, Ross and Silber 2007; Yang et al. 2012).
+    Each treated person has `places` for so many controls. It is one network over all strata, as balance is over the
+    whole sample (Rosenbaum, Ross and Silber 2007; Yang et al. 2012). A place that stays empty counts towards its own
+    category's quota, so who goes short is settled for balance too.
     """
-    loads, pairs = np.bincount(feasible[0], minlength=len(strata)), feasible.shape[1]
-    treated = np.flatnonzero(loads)
-    some, others = Kinds.of(treated, costs, strata, [loads]), Kinds.of(controls, costs, strata, [category])
-    quotas = np.bincount(category[feasible[0]], minlength=category.max() + 1)
+    treated, pairs = np.flatnonzero(places), feasible.shape[1]
+    some_go_short = places.sum() > pairs
+    some = Kinds.of(treated, costs, strata, [places, category] if some_go_short else [places])
+    others = Kinds.of(controls, costs, strata, [category])
+    quotas = np.bincount(np.repeat(category, places), minlength=category.max() + 1)
     first = len(some) + len(others)
     levels, sink = first + np.arange(len(quotas)), first + len(quotas)
-    search = _search(costs, treated, controls, pairs)
-    beyond_quota = search.penalty * (pairs * len(costs.near_exact) + 1)
+    search = search_for(costs, treated, controls, pairs)
+    beyond_quota = _beyond_quota(search, pairs)
     if finest_unit(beyond_quota, sink) * _FEWEST_UNITS > search.penalty / pairs:
         raise InputError(
             f"Fine balance cannot be solved precisely for {pairs:,} pairs with these options. Match exactly on the "
             "finely balanced covariate, or on any near-exact one, or ask for fewer controls."
         )
-    frame = together(
+    frame = [
         arcs(np.arange(len(some), first), levels[category[others.examples]], others.sizes),
         arcs(levels, sink, quotas),
         arcs(levels, sink, pairs, beyond_quota),
-    )
+    ]
+    if some_go_short:
+        # Going without a last control costs least, and without a first one most.
+        frame += [
+            arcs(np.arange(len(some)), levels[category[some.examples]], some.sizes, rank * _EMPTY_PLACE * beyond_quota)
+            for rank in range(1, places.max() + 1)
+        ]
     supplies = np.zeros(sink + 1, dtype=np.intp)
-    supplies[: len(some)], supplies[sink] = loads[some.examples] * some.sizes, -pairs
-    return solve(Problem(search, some, others, strata, frame, supplies, supplies[: len(some)]), feasible, progress)
+    supplies[: len(some)], supplies[sink] = places[some.examples] * some.sizes, -places.sum()
+    problem = Problem(search, some, others, strata, together(*frame), supplies, supplies[: len(some)])
+    return solve(problem, feasible, progress)

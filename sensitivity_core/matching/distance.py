@@ -3,13 +3,18 @@
 import warnings
 
 import numpy as np
+from scipy.special import expit
 
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
 from sensitivity_core.scores.ranks import by_rank
 
-# A fitted log-odds this large means that the covariates predict treatment perfectly for someone.
-_SEPARATED = 12
+#: In the note on any penalised propensity model.
+RIDGE = "ridge penalty"
+# A fitted log-odds this large comes of separation, or of an extreme covariate.
+_EXTREME = 12
+# Beyond this log-odds a person has no weight in the fit, and exponentials would overflow.
+_CERTAIN = 200
 
 
 def rank_coordinates(design: Floats) -> Floats:
@@ -30,8 +35,23 @@ def squared_distances(some: Floats, others: Floats) -> Floats:
     return np.asarray(left @ right.T)
 
 
-def propensity_logits(design: Floats, treated: Bools) -> tuple[Floats, list[str]]:
-    """Fitted log-odds of treatment from a logistic regression, with a note if it had to be penalised."""
+def _is_separated(predictors: Floats, treated: Bools, logits: Floats) -> bool:
+    """Under separation each step of Newton's method moves some log-odds by about 1, for ever. At a maximum none moves.
+
+    The step is a least-squares fit of the Pearson residuals, with each row weighted by √(p(1 - p)).
+    """
+    bounded = np.clip(logits, -_CERTAIN, _CERTAIN)
+    design = np.column_stack([predictors, np.ones(len(logits))])
+    sign, root_weights = np.where(treated, 1, -1), np.sqrt(expit(bounded) * expit(-bounded))
+    step = np.linalg.lstsq(design * root_weights[:, None], sign * np.exp(-sign * bounded / 2), rcond=None)[0]
+    return bool(np.abs(design @ step).max() > 0.1)
+
+
+def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool = True) -> tuple[Floats, list[str]]:
+    """Fitted log-odds of treatment from a logistic regression, with a note if it was penalised.
+
+    It is under separation. With `shrink_extremes`, it also is if anyone's fitted chance is all but 0 or 1.
+    """
     from sklearn.linear_model import LogisticRegression
 
     predictors = whiten(design, design.std(axis=0))
@@ -46,9 +66,16 @@ def propensity_logits(design: Floats, treated: Bools) -> tuple[Floats, list[str]
         return np.asarray(model.decision_function(predictors))
 
     logits = fitted(1e10)
-    if np.abs(logits).max() < _SEPARATED:
+    if np.abs(logits).max() < _EXTREME:
+        return logits, []
+    if _is_separated(predictors, treated, logits):
+        return fitted(1.0), [
+            "The covariates predict treatment almost perfectly for some people (separation), so the propensity model "
+            f"was fitted with a {RIDGE}. Those people have no comparable match: check the overlap."
+        ]
+    if not shrink_extremes:
         return logits, []
     return fitted(1.0), [
-        "The covariates predict treatment almost perfectly for some people (separation), so the propensity model "
-        "was fitted with a ridge penalty. Those people have no comparable match: check the overlap."
+        "Some people's estimated chance of treatment is all but 0 or 1, as with an extreme value of a covariate, so "
+        f"the propensity model for the caliper was fitted with a {RIDGE}. Check the overlap."
     ]

@@ -15,17 +15,20 @@ from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import propensity_logits, rank_coordinates
 from sensitivity_core.matching.pool import Match, Optimality, Pool, by_stratum, listed
 from sensitivity_core.matching.pricing import Solved
-from sensitivity_core.matching.rules import Distance, Ratio, Rules
+from sensitivity_core.matching.rules import MOST_PARTNERS, Distance, Ratio, Rules, most_partners
 from sensitivity_core.matching.solving import Arms, Solver
 from sensitivity_core.matching.stages import paced, within
-from sensitivity_core.phrases import counted
+from sensitivity_core.phrases import counted, quoted
 from sensitivity_core.progress import Progress, silent
 
 #: A match is called proven if its total distance is certainly within this share of the least, rounding included.
 PROVEN_WITHIN = 1e-4
 # A total distance this small for each pair is taken for none.
 _NO_DISTANCE = 1e-9
+# A held column joins the propensity model with so many levels at most, and so many of the smaller arm for each.
+_MOST_LEVELS, _PEOPLE_A_LEVEL = 30, 10
 FINE, NEAR_FINE = "Fine balance was reached", "Only near-fine balance was reached"
+IN_THE_SCORE = "The propensity model includes"
 FOR_BALANCE = "left out so that the arms are balanced"
 NO_COUNTERPART = "nobody in the other arm has the same exactly matched values"
 
@@ -52,14 +55,16 @@ def match(
     """Give each treated person `controls` controls, at the least total distance.
 
     The `distance` on `covariates` is the rank-based "mahalanobis" (Rosenbaum 2010, §8.3), or the absolute difference in
-    the logit of the "propensity" score. Matched people agree on `exact`, and as often as possible on `near_exact`.
+    the logit of the "propensity" score, whose model then also has the exact, near-exact and finely balanced columns of
+    few levels. Matched people agree on `exact`, and as often as possible on `near_exact`.
     With a `caliper`, their logits differ by at most that many standard deviations. Where controls run short, everyone
     gets one before anyone gets a second. Only the columns named here are read.
 
     With `max_controls`, sets have from `min_controls` (or 1) to that many, and `controls` is their average. A `full`
-    match uses everyone, in sets with one treated person or one control. `fine_balance` gives both arms the same count
-    in each cell of those columns, as nearly as can be, whoever is paired with whom. A `tolerance` keeps every
-    standardised difference below it, by choosing other controls and, if it must, by leaving treated people out.
+    match uses everyone it can, in sets with one treated person or one control, and at most `max_controls` (or 999) of
+    the other arm. `fine_balance` gives both arms the same count in each cell of those columns, as nearly as can be,
+    whoever is paired with whom. A `tolerance` keeps every standardised difference below it, by choosing other controls
+    and, if it must, by leaving treated people out.
 
     `treatment` names the column of arms, and `treated` its value that means treated, where no convention says. `seed`
     breaks ties, and `progress` is called with the share done and the step under way. The result is a `Match`: its
@@ -74,7 +79,9 @@ def match(
     (0, 'proven')
     """
     names, must, should, fine = as_list(covariates), listed(exact), listed(near_exact), listed(fine_balance)
-    rules = Rules(distance, Ratio.of(controls, min_controls, max_controls), bool(full), caliper, bool(fine), tolerance)
+    ratio = Ratio.of(controls, None, None) if full else Ratio.of(controls, min_controls, max_controls)
+    most = most_partners(min_controls, max_controls) if full else MOST_PARTNERS
+    rules = Rules(distance, ratio, bool(full), caliper, bool(fine), tolerance, most)
     pool = Pool(table, treatment, treated, [*names, *must, *should, *fine], seed)
     strata = pool.strata(must)
     arms = by_stratum(strata, pool.treated)
@@ -85,7 +92,7 @@ def match(
         )
     progress = paced(progress)
     progress(0, "Measuring distances")
-    costs, notes = _costs(pool, names, should, rules)
+    costs, notes = _costs(pool, names, should, listed([*must, *should, *fine]), rules)
     solver, reasons = Solver(costs, rules), _reasons(pool.treated, arms, costs, rules)
     were_chosen, timed_out = False, False
     if tolerance is not None:
@@ -97,17 +104,18 @@ def match(
         reasons.insert(1, (_had_controls_to_spare(arms, chosen.people, rules.ratio.mean), FOR_BALANCE))
         were_chosen, timed_out = True, chosen.timed_out
     elif fine:
-        solved, is_whole = solver.finely(arms, strata, pool.strata(fine), progress)
-        were_chosen = not is_whole
+        solved, were_chosen = solver.finely(arms, strata, pool.strata(fine), progress)
     else:
         solved = solver.by_stratum(arms, progress)
     pairs = solved.pairs
     if not pairs.size:
         raise InputError("No treated person has a control within the caliper. Widen the caliper, or remove it.")
     notes += _shortfalls(pairs, costs, rules)
-    if fine:
-        notes.append(_fine_note(pairs, pool.strata(fine)))
     optimality, excess = _optimality(solved, costs, were_chosen)
+    if fine:
+        # A bound on the excess distance is smaller than the penalty for one control from another category.
+        is_best = excess is not None and not were_chosen
+        notes.append(_fine_note(pairs, pool.strata(fine), is_best) + _of_ranges(fine))
     if optimality == "candidates":
         notes.append("The match is optimal among near candidates, and is not proven optimal among all.")
     if timed_out:
@@ -116,18 +124,45 @@ def match(
     return replace(found, optimality=optimality, excess=excess, timed_out=timed_out)
 
 
-def _costs(pool: Pool, names: list[str], near_exact: list[str | Cut], rules: Rules) -> tuple[Costs, list[str]]:
-    """With any note on the propensity model."""
+def _costs(
+    pool: Pool, names: list[str], near_exact: list[str | Cut], held: list[str | Cut], rules: Rules
+) -> tuple[Costs, list[str]]:
+    """With any notes on the propensity model. `held` are the exact, near-exact and finely balanced columns."""
     if rules.distance == "propensity" and not names:
         raise InputError("A propensity score needs covariates. Choose some, or use the Mahalanobis distance.")
     design, codes = design_matrix(pool.people, names), pool.codes(near_exact)
     if rules.distance == "mahalanobis" and rules.caliper is None:
         return Costs(rank_coordinates(design), codes), []
-    logits, notes = propensity_logits(design, pool.treated)
+    by_score = rules.distance == "propensity"
+    indicators, on_held = _indicators(pool, names, held) if by_score else ([], [])
+    logits, notes = propensity_logits(
+        np.column_stack([design, *indicators]), pool.treated, shrink_extremes=not by_score
+    )
     width = np.inf if rules.caliper is None else rules.caliper * float(logits.std(ddof=1))
-    if rules.distance == "propensity":
-        return Costs(logits[:, None], codes, logits, width, absolute=True), notes
+    if by_score:
+        return Costs(logits[:, None], codes, logits, width, absolute=True), [*on_held, *notes]
     return Costs(rank_coordinates(design), codes, logits, width), notes
+
+
+def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[list[Bools], list[str]]:
+    """For the propensity model: the levels of each held column that has few enough, with notes on which those are."""
+    smaller_arm = min(int(pool.treated.sum()), int((~pool.treated).sum()))
+    most = min(_MOST_LEVELS, max(2, 1 + smaller_arm // _PEOPLE_A_LEVEL))
+    indicators: list[Bools] = []
+    included, too_many = [], []
+    for column, codes in zip(held, pool.codes(held), strict=True):
+        name, levels = column.column if isinstance(column, Cut) else column, np.unique(codes)
+        if name in names or len(levels) == 1:
+            continue
+        if len(levels) > most:
+            too_many.append(name)
+        else:
+            included.append(name)
+            indicators += [codes == level for level in levels[1:]]
+    notes = [f'{IN_THE_SCORE} "{name}", as categories.' for name in included]
+    return indicators, notes + [
+        f'The propensity model leaves out "{name}": it has too many levels.' for name in too_many
+    ]
 
 
 def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
@@ -179,6 +214,11 @@ def _shortfalls(pairs: Ints, costs: Costs, rules: Rules) -> list[str]:
         notes.append(f"{counted(short, 'set')} got fewer than {ratio.fewest} controls, because suitable ones ran out.")
     if ratio.varies and loads.sum() < ratio.mean * len(loads):
         notes.append(f"The sets average {loads.mean():.2f} controls, not {ratio.mean}, because suitable ones ran out.")
+    if rules.full and np.bincount(pairs.ravel()).max() == MOST_PARTNERS:
+        notes.append(
+            f"Sets were held to {MOST_PARTNERS + 1:,} people, the most that can be analysed. So large a set means that "
+            "the arms overlap little there: consider a caliper, or a lower limit."
+        )
     if costs.near_exact:
         differ = np.any([codes[pairs[0]] != codes[pairs[1]] for codes in costs.near_exact], axis=0)
         if rules.full:
@@ -190,13 +230,18 @@ def _shortfalls(pairs: Ints, costs: Costs, rules: Rules) -> list[str]:
     return notes
 
 
-def _fine_note(pairs: Ints, category: Ints) -> str:
+def _of_ranges(fine: list[str | Cut]) -> str:
+    cut = [column.column for column in fine if isinstance(column, Cut)]
+    return f" For {quoted(cut)}, the categories were ranges and not single values." if cut else ""
+
+
+def _fine_note(pairs: Ints, category: Ints, is_best: bool) -> str:
     wanted, found = (np.bincount(category[arm], minlength=category.max() + 1) for arm in pairs)
     if astray := int(np.maximum(found - wanted, 0).sum()):
-        return (
-            f"{NEAR_FINE}: {astray:,} of {counted(pairs.shape[1], 'control')} had to come from "
-            "other categories, because suitable ones ran out."
-        )
+        share = f"{NEAR_FINE}: {astray:,} of {counted(pairs.shape[1], 'control')}"
+        if is_best:
+            return f"{share} had to come from other categories, because suitable ones ran out."
+        return f"{share} came from other categories, and another match of as many people may be better balanced."
     if np.ptp(np.unique(pairs[0], return_counts=True)[1]):
         return f"{NEAR_FINE}: the counts agreed, but the controls of smaller sets weighed more."
     return f"{FINE}: each category had the same share of the treated and of the controls."
@@ -207,9 +252,10 @@ def _reasons(treated: Bools, arms: Arms, costs: Costs, rules: Rules) -> list[tup
     for some, others in arms:
         alone[some] = alone[others] = False
         distant[some] = ~costs.in_reach(some, others)
-    return [
-        (alone, NO_COUNTERPART),
-        (distant, "no control is within the caliper"),
-        (treated, "suitable controls ran out"),
-        (~treated, "no treated person is within the caliper" if rules.full else "not needed"),
-    ]
+        if rules.full:
+            distant[others] = ~costs.in_reach(others, some)
+    reasons = [(alone, NO_COUNTERPART), (distant & treated, "no control is within the caliper")]
+    if not rules.full:
+        return [*reasons, (treated, "suitable controls ran out"), (~treated, "not needed")]
+    no_room = f"no suitable set has room, with at most {rules.most_partners + 1:,} people in each"
+    return [*reasons, (distant, "no treated person is within the caliper"), (~alone, no_room)]

@@ -5,10 +5,13 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from sensitivity_core.data.sets import MAX_SET_SIZE
 from sensitivity_core.errors import InputError, check_choice, check_range, check_whole
 
 Distance = Literal["mahalanobis", "propensity"]
 MOST_CONTROLS = 20
+#: With this many partners, a set is as large as a study allows.
+MOST_PARTNERS = MAX_SET_SIZE - 1
 
 
 class Ratio(NamedTuple):
@@ -41,6 +44,16 @@ class Ratio(NamedTuple):
         return self.fewest < self.most
 
 
+def most_partners(min_controls: int | None, max_controls: int | None) -> int:
+    """In a full match: the most controls for one treated person, and the most treated people for one control."""
+    if min_controls is not None:
+        raise InputError("Full matching settles the fewest controls itself. Leave min_controls out.")
+    if max_controls is None:
+        return MOST_PARTNERS
+    check_whole("max_controls", max_controls, 1, MOST_PARTNERS)
+    return int(max_controls)
+
+
 @dataclass(frozen=True)
 class Rules:
     distance: Distance
@@ -49,6 +62,8 @@ class Rules:
     caliper: float | None
     has_fine_balance: bool
     tolerance: float | None
+    #: For a full match.
+    most_partners: int = MOST_PARTNERS
 
     def __post_init__(self) -> None:
         check_choice("distance", self.distance, get_args(Distance))

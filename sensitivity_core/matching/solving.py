@@ -8,6 +8,7 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.matching import designs
 from sensitivity_core.matching.assignment import Costs, assign, fits
 from sensitivity_core.matching.candidates import Search
+from sensitivity_core.matching.full import fully
 from sensitivity_core.matching.line import along_line
 from sensitivity_core.matching.pricing import Solved
 from sensitivity_core.matching.rules import Rules
@@ -35,7 +36,7 @@ class Solver:
     def _stratum(self, some: Ints, others: Ints, progress: Progress) -> Solved:
         costs, ratio = self.costs, self.rules.ratio
         if self.rules.full:
-            return designs.fully(costs, some, others, progress)
+            return fully(costs, some, others, self.rules.most_partners, progress)
         if not self._is_direct(some, others):
             return designs.with_ratio(costs, some, others, ratio, progress)
         if costs.scores is not None and costs.absolute and not costs.near_exact:
@@ -56,19 +57,22 @@ class Solver:
         return Solved(np.hstack([part.pairs for part in parts]), sum(part.slack for part in parts))
 
     def finely(self, arms: Arms, strata: Ints, category: Ints, progress: Progress) -> tuple[Solved, bool]:
-        """Also says whether every treated person has all their controls. If not, an ordinary match chose who has."""
+        """Also says whether an ordinary match chose who goes short of controls, as it must in a very large problem."""
         each = self.rules.ratio.mean
         designs.check_fine_size(self.costs, arms, each)
         feasible = np.hstack([designs.some_match(self.costs, *stratum, each, progress) for stratum in arms])
-        is_whole = feasible.shape[1] == each * sum(len(some) for some, _ in arms)
-        if not is_whole:
-            feasible = self.by_stratum(arms, within(progress, 0, 0.4)).pairs
         if not feasible.size:
-            return Solved(feasible), is_whole
-        controls = np.concatenate([others for _, others in arms])
-        controls = controls[np.isin(strata[controls], strata[feasible[0]])]
-        rest = within(progress, 0 if is_whole else 0.4, 1)
-        return designs.finely(self.costs, feasible, controls, strata, category, rest), is_whole
+            return Solved(feasible), False
+        treated, controls = (np.concatenate(arm) for arm in zip(*arms, strict=True))
+        treated, controls = (arm[np.isin(strata[arm], strata[feasible[0]])] for arm in (treated, controls))
+        places, were_chosen = each * np.bincount(treated, minlength=len(strata)), False
+        if feasible.shape[1] < places.sum():
+            feasible = self.by_stratum(arms, within(progress, 0, 0.4)).pairs
+            progress = within(progress, 0.4, 1)
+            were_chosen = not designs.is_precise(self.costs, treated, controls, feasible.shape[1], category, each)
+        if were_chosen:
+            places = np.bincount(feasible[0], minlength=len(strata))
+        return designs.finely(self.costs, places, feasible, controls, strata, category, progress), were_chosen
 
     def reluctance(self, arms: Arms, progress: Progress) -> Floats:
         """For each person, from 0 to 1: how poor a partner they make. An ordinary match's controls come first."""

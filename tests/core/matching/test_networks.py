@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from capped import capped
 from scipy.optimize import LinearConstraint, milp
+from scipy.special import expit
 
 import sensitivity_core as sc
 from sensitivity_core.data.covariates import design_matrix
@@ -38,9 +39,13 @@ def sparse(monkeypatch):
 class AllPairs:
     """An unknown for each pair that the rules allow, and for any further quantities."""
 
-    def __init__(self, table, distance="mahalanobis", caliper=None, exact=(), further=0, most=1):
+    def __init__(self, table, distance="mahalanobis", caliper=None, exact=(), further=0, most=1, held=()):
         z, design = table.z.to_numpy() == 1, design_matrix(table, NAMES)
-        logits, points = propensity_logits(design, z)[0], rank_coordinates(design)
+        by_score = distance == "propensity"
+        # These tables are so small that only a column of two levels joins the propensity model.
+        in_score = [name for name in {*exact, *held} if by_score and table[name].nunique() == 2]
+        logits = propensity_logits(design_matrix(table, NAMES + in_score), z, shrink_extremes=not by_score)[0]
+        points = rank_coordinates(design)
         allowed = z[:, None] & ~z & (np.abs(logits[:, None] - logits) <= (caliper or np.inf) * logits.std(ddof=1))
         for name in exact:
             allowed &= table[name].to_numpy()[:, None] == table[name].to_numpy()
@@ -123,23 +128,86 @@ def test_a_full_match_is_the_cheapest_cover_and_its_sets_are_stars(sparse, seed,
 
 
 @pytest.mark.parametrize(("seed", "rules", "tied"), list(cases(10)))
-def test_fine_balance_comes_before_near_exact_and_distance(sparse, seed, rules, tied):
-    table, near = people(seed, 8, 30, tied=tied, shift=0.3), ["a"] if seed % 2 else []
-    found = sc.match(table, **ON, **rules, fine_balance=["site"], near_exact=near)
-    every, site, a = AllPairs(table, **rules, further=3, most=8), table.site.to_numpy(), table.a.to_numpy()
-    kept = found.table.set_id.notna().to_numpy() & every.z
-    assert kept.sum() == sc.match(table, **ON, **rules).n_sets
-    every.require(every.loads, kept, kept | ~every.z)
-    levels = np.arange(3)[:, None]
-    every.require(1.0 * (site[every.c] == levels) - (site[every.t] == levels), -np.inf, 0, -np.eye(3))
-    astray = round(every.least(0 * every.cost, np.ones(3)))
-    counts = pd.crosstab(table.site[found.table.set_id.notna()], table.z)
-    assert (counts[0] - counts[1]).clip(lower=0).sum() == astray
-    assert (f"near-fine balance was reached: {astray} of" if astray else "Fine balance was reached") in str(found)
+def test_a_limited_full_match_places_the_most_people_at_the_least_distance(sparse, seed, rules, tied):
+    table, most = people(seed, *[(6, 24), (20, 8), (12, 18)][seed // 2 % 3], tied=tied), 2 + seed % 2
+    found = sc.match(table, **ON, **rules, full=True, max_controls=most)
+    every = AllPairs(table, **rules, further=len(table))
+    every.require(every.loads, 0, most)
+    every.require(every.loads, 0, np.inf, -np.eye(len(table)))
+    assert found.table.set_id.count() == round(-every.least(0 * every.cost, -np.ones(len(table))))
+    assert found.distance == pytest.approx(every.least(every.cost), rel=1e-4, abs=1e-5)
+    assert sets_of(found).max().max() <= most and (sets_of(found).min(axis=1) == 1).all()
+    no_room = every.loads.any(axis=1) & found.table.set_id.isna()
+    assert found.unmatched.reason.str.contains("has room").sum() == no_room.sum() and found.optimality == "proven"
+
+
+def test_a_full_match_never_makes_a_set_too_large_for_a_study():
+    table = pd.DataFrame({"z": np.repeat([1, 0], [2, 2100]), "x": np.repeat([0, 1, 0, 1], [1, 1, 2000, 100]), "y": 0.5})
+    found = sc.match(table, treatment="z", covariates=["x"], full=True)
+    assert sets_of(found).controls.tolist() == [999, 999] and found.optimality == "proven"
+    assert "102 controls unmatched: no suitable set has room, with at most 1,000" in str(found)
+
+
+@pytest.mark.parametrize(("seed", "rules", "tied"), list(cases(10)))
+@pytest.mark.parametrize(("treated", "controls", "each"), [(8, 30, 1), (9, 7, 1), (7, 11, 2)])
+def test_fine_balance_comes_before_near_exact_and_distance(sparse, seed, rules, tied, treated, controls, each):
+    table, near = people(seed, treated, controls, tied=tied, shift=0.3), ["a"] if seed % 2 else []
+    found = sc.match(table, **ON, **rules, controls=each, fine_balance=["site"], near_exact=near)
+    # The further unknowns say who has a first control, and count each site's controls beyond its quota.
+    every = AllPairs(table, **rules, further=treated + 3, most=controls, held=[*near, "site"])
+    site, a, is_first = table.site.to_numpy(), table.a.to_numpy(), np.eye(treated + 3)[:treated]
+    every.require(every.loads, 0, np.where(every.z, each, 1))
+    every.require(every.loads[:treated], 0, np.inf, -is_first)
+    every.require(0 * every.loads[:treated], 0, 1, is_first)
+    assert found.n_sets == round(-every.least(0 * every.cost, -is_first.sum(axis=0)))
+    assert sets_of(found).controls.sum() == round(-every.least(-np.ones(len(every.t))))
+    levels, is_beyond = np.arange(3)[:, None], np.eye(treated + 3)[treated:]
+    every.require(1.0 * (site[every.c] == levels) - (site[every.t] == levels), -np.inf, 0, -is_beyond)
+    astray = round(every.least(0 * every.cost, is_beyond.sum(axis=0)))
+    kept = found.table.dropna(subset="set_id")
+    weights = np.where(kept.z, -kept.set_id.map(sets_of(found).controls), 1)
+    assert np.bincount(kept.site, weights).clip(0).sum() == astray
+    assert (f"near-fine balance was reached: {astray} of" in str(found)) == (astray > 0)
+    assert astray or each > 1 or "Fine balance was reached" in str(found)
     if near:
         every.least(1.0 * (a[every.t] != a[every.c]))
     assert found.distance == pytest.approx(every.least(every.cost), rel=1e-4, abs=1e-5)
-    assert found.optimality in ("proven", "selected")
+    assert found.optimality == "proven"
+
+
+def test_who_goes_short_is_settled_for_fine_balance_or_the_note_says_that_it_was_not(monkeypatch):
+    table = pd.DataFrame({"z": [1, 1, 1, 0, 0], "x": [0, 1, 5, 0, 1], "site": list("AABAB")})
+    options = {"treatment": "z", "covariates": ["x"], "fine_balance": ["site"]}
+    assert "Fine balance was reached" in str(sc.match(table, **options))
+    assert "were ranges" in str(sc.match(table, **options | {"fine_balance": [sc.Cut("x", 1)]}))
+    monkeypatch.setattr(designs, "is_precise", lambda *arguments: False)
+    found = sc.match(table, **options)
+    assert "may be better balanced" in str(found) and found.optimality == "selected"
+
+
+def test_an_extreme_covariate_is_not_called_separation():
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(0, 1.3, 1500)
+    z = rng.random(1500) < expit(-1 - 0.3 * x)
+    logits, notes = propensity_logits(x[:, None], z, shrink_extremes=False)
+    # The likelihood's maximum, from its definition: the residuals are orthogonal to the design.
+    assert np.abs(logits).max() > 12 and not notes
+    assert [(z - expit(logits)).sum(), (z - expit(logits)) @ x] == pytest.approx([0, 0], abs=1e-5)
+    table, on = pd.DataFrame({"z": z, "x": x}), {"treatment": "z", "covariates": ["x"], "caliper": 0.2}
+    assert "ridge" not in str(sc.match(table, **on, distance="propensity"))
+    assert "ridge" in (text := str(sc.match(table, **on))) and "separation" not in text
+    for tell in (z + x / 1e4, ~z & (np.arange(1500) < 4)):
+        assert "separation" in propensity_logits(np.column_stack([x, tell]), z, shrink_extremes=False)[1][0]
+
+
+@pytest.mark.parametrize("role", ["exact", "near_exact", "fine_balance"])
+def test_held_columns_of_few_levels_join_the_propensity_model(role):
+    table = people(0, 40, 120)
+    table = table.assign(label=table.site.astype(str), many=table.index % 8)
+    on = {"treatment": "z", "distance": "propensity", role: ["site", "many"]}
+    found, named = (sc.match(table, **on, covariates=names) for names in (NAMES, [*NAMES, "label"]))
+    assert found.distance == pytest.approx(named.distance, rel=1e-4)
+    assert 'includes "site"' in str(found) and 'leaves out "many"' in str(found)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -219,6 +287,8 @@ def test_a_full_match_is_analysed_and_weighted_by_its_sets():
         ({"min_controls": 1}, "without max_controls"),
         ({"controls": 4, "max_controls": 4}, "strictly between"),
         ({"full": True, "controls": 2}, "settles the number"),
+        ({"full": True, "min_controls": 1}, "Leave min_controls out"),
+        ({"full": True, "max_controls": 1000}, "999"),
         ({"full": True, "fine_balance": ["a"]}, "same number of controls"),
         ({"tolerance": 0.1, "caliper": 0.2}, "neither a caliper"),
         ({"tolerance": 0}, "above 0"),
