@@ -10,9 +10,13 @@ from sensitivity_app.workspace.cuts import modifier, usual_cut
 from sensitivity_app.workspace.loading import UnchosenError, rows_call, stand_in_names, steps_taken
 from sensitivity_app.workspace.settings import MatchOptions, Settings, changed
 from sensitivity_core import Cut, InputError, Study, cardinality_match, match
+from sensitivity_core.data.columns import numbers
 from sensitivity_core.data.steps import KeepRows, Step
 from sensitivity_core.description.flow import count_earlier_filters, filtered_by_arm
 from sensitivity_core.matching.pool import SET_ID, Match
+
+# Whole numbers with more values than this are taken for a measurement, even in fine balance.
+_MOST_CODES = 500
 
 
 def candidates(table: pd.DataFrame, settings: Settings) -> list[str]:
@@ -40,12 +44,21 @@ def _without_hidden(options: MatchOptions) -> MatchOptions:
     return options if options.sets == "fixed" else replace(options, controls=1, fine_balance=(), balance_within=0)
 
 
+def _is_balanced_by_value(table: pd.DataFrame, name: str, options: MatchOptions) -> bool:
+    """Fine balance is for many categories, which are often coded as whole numbers."""
+    if options.method != "optimal" or name not in options.fine_balance or name in options.exact:
+        return False
+    values = pd.Series(numbers(table, name)).dropna().unique()
+    return len(values) <= _MOST_CODES and bool((values % 1 == 0).all())
+
+
 def resolved(table: pd.DataFrame, settings: Settings) -> Settings:
     """With only columns that may be matched on, and every numeric modifier's cut points filled in."""
     allowed, settings = candidates(table, settings), changed(settings, "match", _without_hidden(settings.match))
     for field in ("covariates", "exact", "near_exact", "fine_balance", "modifiers"):
         settings = changed(settings, f"match.{field}", tuple(n for n in getattr(settings.match, field) if n in allowed))
     usual = {name: cuts for name in modifier_names(settings) if (cuts := usual_cut(table, name))}
+    usual |= {name: () for name in usual if _is_balanced_by_value(table, name, settings.match)}
     chosen = dict(settings.match.cuts)
     return changed(settings, "match.cuts", tuple((name, chosen.get(name, cuts)) for name, cuts in usual.items()))
 
@@ -74,6 +87,7 @@ def match_call(settings: Settings) -> Call[Match]:
             time_limit=options.time_limit,
         ).named("match")
     varies = options.sets == "variable"
+    most = {"fixed": None, "variable": options.max_controls, "full": options.max_partners or None}[options.sets]
     return call(
         match,
         rows_call(settings).result,
@@ -85,7 +99,7 @@ def match_call(settings: Settings) -> Call[Match]:
         distance=options.distance,
         controls=options.mean_controls if varies else options.controls,
         min_controls=options.min_controls if varies else None,
-        max_controls=options.max_controls if varies else None,
+        max_controls=most,
         full=options.sets == "full",
         caliper=options.caliper or None,
         fine_balance=modifiers(options, options.fine_balance),
@@ -99,13 +113,14 @@ def matched_settings(settings: Settings) -> Settings:
     Cuts stay as they were matched. After a strength-k match, the tree's groups are tested.
     """
     options, own = settings.match, settings.example is None
-    subgroups = replace(
-        settings.subgroups, modifiers=_held_names(options), cuts=options.cuts, compared=options.covariates
-    )
+    held = _held_names(options)
+    # A column that was only finely balanced, value by value, would give too many subgroups.
+    kept_cuts = tuple((name, points) for name, points in options.cuts if points or name in held)
+    subgroups = replace(settings.subgroups, modifiers=held, cuts=kept_cuts, compared=options.covariates)
     if own:
         subgroups = replace(subgroups, cut_among_matched=True)
     if own and options.method == "optimal":
-        cuts = dict(settings.subgroups.cuts) | dict(options.cuts)
+        cuts = dict(settings.subgroups.cuts) | dict(kept_cuts)
         compared = tuple(dict.fromkeys(options.covariates + modifier_names(settings)))
         subgroups = replace(
             subgroups, modifiers=settings.subgroups.modifiers, cuts=tuple(cuts.items()), compared=compared

@@ -105,6 +105,8 @@ class MatchOptions(Choices, frozen=True):
     min_controls: Annotated[int, Meta(ge=1, le=20)] = 1
     mean_controls: Annotated[int, Meta(ge=1, le=20)] = 2
     max_controls: Annotated[int, Meta(ge=1, le=20)] = 4
+    #: In "full" sets, the most partners that one person may have. 0 means as many as a study allows.
+    max_partners: Annotated[int, Meta(ge=0, le=999)] = 0
     fine_balance: tuple[str, ...] = ()
     #: The limit on an optimal match's standardised differences. 0 means none.
     balance_within: Annotated[float, Meta(ge=0)] = 0

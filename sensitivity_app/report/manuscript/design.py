@@ -14,9 +14,12 @@ from sensitivity_app.report.manuscript.participants import balance
 from sensitivity_app.report.manuscript.voice import gap
 from sensitivity_app.topics.match import words as match_words
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.matching import modifier_names
 from sensitivity_core.data.steps import AnyStep, Stratify
-from sensitivity_core.matching.optimal import FINE, FOR_BALANCE, NEAR_FINE
+from sensitivity_core.matching.distance import RIDGE
+from sensitivity_core.matching.optimal import FINE, FOR_BALANCE, IN_THE_SCORE, NEAR_FINE
 from sensitivity_core.matching.pool import SET_ID, Match
+from sensitivity_core.matching.rules import MOST_PARTNERS
 from sensitivity_core.phrases import counted, joined
 
 #: The fields in which a step names one column.
@@ -121,6 +124,9 @@ def _sets_formed(analysis: Analysis, match: Match) -> Iterator[str]:
         return
     if options.sets == "full":
         yield f"{opening} full matching (Rosenbaum 1991), which gave {match_words.set_shapes(match)}."
+        most = options.max_partners or MOST_PARTNERS
+        if options.max_partners or match.table[SET_ID].value_counts().max() > most:
+            yield f"No participant could be matched to more than {most:,} of the other group."
     else:
         controls = match.table[SET_ID].value_counts() - 1
         yield (
@@ -128,7 +134,10 @@ def _sets_formed(analysis: Analysis, match: Match) -> Iterator[str]:
             f"sought {options.min_controls} to {options.max_controls} controls each, with a mean of "
             f"{options.mean_controls}, and obtained {controls.min()} to {controls.max()} (mean {controls.mean():.2f})."
         )
-    yield "To assess balance, each set's controls were weighted to stand for its treated participants."
+    yield (
+        "In Table 1, each set's controls were weighted to stand for its treated participants. Balance was also checked "
+        "with each set weighted by its size."
+    )
 
 
 def _balanced_choice(match: Match, limit: float) -> Iterator[str]:
@@ -146,6 +155,13 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
     yield from _sets_formed(analysis, match)
     covariates = voice.labels(analysis, options.covariates) if options.covariates else "no covariate"
     if options.distance == "propensity":
+        held = [
+            name
+            for name in modifier_names(analysis.settings)
+            if any(note.startswith(f'{IN_THE_SCORE} "{name}",') for note in match.notes)
+        ]
+        if held:
+            covariates += f", and on the categories of {labelled_cuts(analysis, held, cuts)}"
         yield (
             "The match minimised the total absolute difference in the logit of the propensity score, which was "
             f"estimated by logistic regression on {covariates}."
@@ -166,13 +182,19 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
         yield f"{caliper}."
     else:
         yield f"{caliper}, which was estimated by logistic regression on {covariates}."
+    if any(f"fitted with a {RIDGE}" in note for note in match.notes):
+        yield (
+            "Because some fitted probabilities were almost 0 or 1, the propensity model was fitted with a ridge "
+            "penalty, equivalent to standard Normal priors on the coefficients of the decorrelated, standardised "
+            "covariates."
+        )
     if options.fine_balance:
         balanced = labelled_cuts(analysis, options.fine_balance, cuts)
         yield f"We sought fine balance (Yang et al. 2012) on {balanced}."
         yield from (note for note in match.notes if note.startswith((FINE, NEAR_FINE)))
     if options.balance_within:
         yield from _balanced_choice(match, options.balance_within)
-    yield match_words.optimality(match, options, past=True)
+    yield match_words.optimality(match, options, past=True, re_paired=match_words.n_re_paired(analysis))
 
 
 def _match_made_elsewhere(analysis: Analysis) -> Iterator[str]:

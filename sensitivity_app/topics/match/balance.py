@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
+import pandas as pd
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import Table, titled
@@ -12,6 +13,9 @@ from sensitivity_app.topics.subgroups.tables import arm_nouns, row_heading
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut
+from sensitivity_core.data.columns import is_numeric
+from sensitivity_core.data.covariates import MAX_LEVELS
+from sensitivity_core.data.subgroups import MAX_COMPARISONS
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted
 
@@ -22,9 +26,18 @@ POOR_LIMIT = 0.25
 _MOST_ROWS = 120
 
 
+def _n_values(analysis: Analysis, match: Match, name: str) -> int:
+    return analysis.memo.remember(("values", match, name), lambda: int(match.table[name].nunique()))
+
+
 def balance_of(analysis: Analysis, match: Match) -> Balance:
-    """On every column that the match used."""
-    covariates = (*analysis.settings.match.covariates, *matching.modifier_names(analysis.settings))
+    """On every column that the match used, except one with too many labels to list."""
+    categories = [
+        name
+        for name in matching.modifier_names(analysis.settings)
+        if is_numeric(match.table, name) or _n_values(analysis, match, name) <= MAX_LEVELS
+    ]
+    covariates = (*analysis.settings.match.covariates, *categories)
     return analysis.memo.remember(("balance", match, covariates), lambda: Balance.of_match(match, covariates))
 
 
@@ -42,7 +55,11 @@ class BalanceView:
         match, options = analysis.match, analysis.settings.match
         if match is not None:
             names = matching.modifier_names(analysis.settings)
-            modifiers = dict(zip(names, matching.modifiers(options, names), strict=True))
+            modifiers = {
+                name: modifier
+                for name, modifier in zip(names, matching.modifiers(options, names), strict=True)
+                if isinstance(modifier, Cut) or _n_values(analysis, match, name) <= MAX_COMPARISONS
+            }
             return cls(analysis, balance_of(analysis, match), modifiers)
         recipe = analysis.recipe
         covariates = (*analysis.compared, *recipe.modifier_names)
@@ -78,6 +95,10 @@ class BalanceView:
     def _has_strata(self) -> bool:
         return self.analysis.match is None and self.analysis.study.shape == "strata"
 
+    def by_size(self, balance: Balance) -> Balance | None:
+        """Under the weights of an average effect, if they differ. Strata have no such effect."""
+        return None if self._has_strata else balance.by_size
+
     def _footnote(self) -> str:
         coding = "category's mean is its share, and a missing number counts as the median."
         if self._has_strata:
@@ -86,11 +107,17 @@ class BalanceView:
                 f"A {coding} Differences are in unweighted standard deviations. The two-sided p-value (Welch) "
                 "compares the arms with a randomised experiment of the same effective size."
             )
-        return (
+        text = (
             f"Means are after matching; a {coding} Differences are in standard deviations "
             f"{'before' if self.shown.has_before else 'after'} matching. The two-sided p-value (Welch) compares the "
             "arms with a randomised experiment of the same size."
         )
+        if self.by_size(self.shown):
+            text += (
+                " Each set's controls are weighted to stand for its treated people, except in the last column. That "
+                "weighs each set by its size, as an average effect, a risk difference and a risk ratio do."
+            )
+        return text
 
     def finding(self) -> str:
         table = self.shown.table
@@ -99,24 +126,33 @@ class BalanceView:
         arms = "arms, within strata," if self._has_strata else "matched arms"
         among = counted(len(set(self.shown.covariates)), "covariate")
         text = f"Over the {among} compared, the largest difference between the {arms} is {largest}"
-        return text + (f"; before matching it was {table.before.abs().max():.2f}." if self.shown.has_before else ".")
+        sentences = [f"{text}."]
+        if by_size := self.by_size(self.shown):
+            sentences.append(f"With each set weighed by its size, it is {self._largest(by_size.table.after)}.")
+        if self.shown.has_before:
+            sentences.append(f"Before matching, the largest was {self._largest(table.before)}.")
+        return " ".join(sentences)
+
+    def _largest(self, differences: pd.Series) -> str:
+        sizes = differences.abs()
+        return f"{sizes.max():.2f} ({self.heading(sizes.idxmax())})"
 
     def means(self) -> Table:
         """Lee's Table 1."""
-        rows = []
+        rows, by_size = [], self.by_size(self.shown)
         for name, row in self.shown.table.iterrows():
             is_share = name not in self.shown.covariates
             both = (row.treated, row.control)
             means = [fmt.fixed(mean, 3) for mean in both] if is_share else fmt.means(both, row.treated - row.control)
             differences = [fmt.fixed(row[when], 3) for when in self.shown.times]
+            if by_size:
+                differences.append(fmt.fixed(by_size.table.after[name], 3))
             rows.append([self.heading(name), *means, fmt.p_value(row.p_value), *differences])
         arms = [f"{arm.capitalize()} mean" for arm in arm_nouns(self.analysis)]
-        return Table(
-            self.title("Covariate balance"),
-            ["Covariate", *arms, "p", *(f"Std. difference {when}" for when in self.shown.times)],
-            rows,
-            self._footnote(),
-        )
+        header = ["Covariate", *arms, "p", *(f"Std. difference {when}" for when in self.shown.times)]
+        if by_size:
+            header.append("After, by set size")
+        return Table(self.title("Covariate balance"), header, rows, self._footnote())
 
     def counts(self) -> Table:
         """Hsu 2015's Table 1."""

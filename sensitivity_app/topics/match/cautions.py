@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_app.topics.description.calls import sources_of_roles
+from sensitivity_app.topics.match import uneven
 from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT, BalanceView
+from sensitivity_app.topics.match.words import MOST_NAMED, listed
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import rows_call
 from sensitivity_core import Balance, InputError, Study
@@ -20,24 +22,14 @@ from sensitivity_core.data.covariates import encode
 from sensitivity_core.data.sets import REPEAT
 from sensitivity_core.description.variables import MOST_VARIABLES, likely_characteristics
 from sensitivity_core.matching.pool import Match
-from sensitivity_core.phrases import counted, joined
+from sensitivity_core.phrases import joined
 
 #: Losing more than this share of the treated changes whom the finding is about.
 LARGE_LOSS = 0.1
-_MOST_NAMED = 3
 _MOST_SCREENED = 200
 _UNMATCHED = "not in any matched set"
 _MATCH_CLOSER = "Match more closely."
 _NAME_THEM = "Name the true covariates on the Match page."
-
-
-def listed(differences: pd.Series) -> str:
-    """Such as "age (0.61) and sex = f (0.40)", the largest first."""
-    ordered = differences.sort_values(ascending=False)
-    shown = [f"{name} ({size:.2f})" for name, size in ordered.head(_MOST_NAMED).items()]
-    if len(ordered) > _MOST_NAMED:
-        shown.append(counted(len(ordered) - _MOST_NAMED, "other characteristic"))
-    return joined(shown)
 
 
 def _poor_balance(balance: Balance, remedy: str) -> list[Caution]:
@@ -129,15 +121,16 @@ def _unnamed_imbalance(analysis: Analysis) -> list[Caution]:
     unnamed = _unnamed_covariates(analysis)
     key = ("unnamed balance", analysis.recipe.study, unnamed)
     balance = analysis.memo.remember(key, lambda: Balance.of_study(analysis.study, unnamed))
+    by_size = uneven.cautions(analysis, balance, named=False) if unnamed else []
     if (differences := _beyond_chance(balance)).empty:
-        return _unchecked(analysis, balance) if unnamed else []
+        return [*by_size, *_unchecked(analysis, balance)] if unnamed else []
     what = "treatment" if analysis.study.design == "cohort" else "exposure"
     arms = "Within strata, the arms" if analysis.study.shape == "strata" else "The matched arms"
     text = (
         f"{arms} differ, in standard deviations, on {listed(differences)}. A difference in something "
         f"measured before {what} may bias the result; one in something measured later may be an effect."
     )
-    return [Caution("unnamed-imbalance", "weighty", text, _NAME_THEM)]
+    return [Caution("unnamed-imbalance", "weighty", text, _NAME_THEM), *by_size]
 
 
 def _balance(analysis: Analysis) -> list[Caution]:
@@ -150,7 +143,8 @@ def _balance(analysis: Analysis) -> list[Caution]:
     elif analysis.recipe.adjustable:
         remedy = f"{closer}, or adjust for these covariates in the test's options."
     try:
-        named = _poor_balance(BalanceView.of(analysis).everyone, remedy)
+        balance = BalanceView.of(analysis).everyone
+        named = [*_poor_balance(balance, remedy), *uneven.cautions(analysis, balance)]
     except InputError as error:
         named = [Caution("unchecked-balance", "minor", "Balance could not be checked.", str(error))]
     return [*named, *_unnamed_imbalance(analysis)]
@@ -215,8 +209,8 @@ def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
     if not places:
         return []
     text = (
-        f"Balance is poor within {'; within '.join(places[:_MOST_NAMED])}"
-        f"{'; and in other subgroups' if len(places) > _MOST_NAMED else ''}. A finding there may come from those "
+        f"Balance is poor within {'; within '.join(places[:MOST_NAMED])}"
+        f"{'; and in other subgroups' if len(places) > MOST_NAMED else ''}. A finding there may come from those "
         "standardised differences, before any hidden bias is counted."
     )
     remedy = "Match more closely within the subgroups."
@@ -237,4 +231,5 @@ def of_match(pool: Analysis, match: Match) -> list[Caution]:
     """For a match that has not yet become the study."""
     treated, unmatched = int((match.arm == 1).sum()), int((match.unmatched.arm == "treated").sum())
     balance = BalanceView.of(pool).everyone
-    return [*_poor_balance(balance, _MATCH_CLOSER), *_treated_lost(pool, treated, {_UNMATCHED: unmatched})]
+    lost = _treated_lost(pool, treated, {_UNMATCHED: unmatched})
+    return [*_poor_balance(balance, _MATCH_CLOSER), *uneven.cautions(pool, balance), *lost]

@@ -10,8 +10,8 @@ from sensitivity_app.shell import display, drawing, navigation, progress, state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import Form, bound, form
 from sensitivity_app.topics.data.controls import column_form, covariates, prepare, questions, study_view
-from sensitivity_app.topics.match import cautions, remedies, sections
-from sensitivity_app.topics.match.balance import USUAL_LIMIT, BalanceView
+from sensitivity_app.topics.match import read_back, remedies, sections, words
+from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace import examples, matching
 from sensitivity_app.workspace.analysis import Analysis
@@ -19,6 +19,7 @@ from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.loading import rows_call
 from sensitivity_core import InputError
 from sensitivity_core.matching.pool import Match
+from sensitivity_core.matching.rules import MOST_PARTNERS
 from sensitivity_core.scores.catalogue import usual_statistic
 
 pool_form = Form("pool", lambda: state.pool().analysis, lambda new: state.replace_pool(state.pool().revised(new)))
@@ -31,6 +32,12 @@ SETS = {"fixed": "A fixed number", "variable": "A varying number", "full": "Full
 # An optimal match of this many people takes under a second, so it follows each choice without being asked.
 _QUICK = 3_000
 _SLOW = 100_000
+# The result stays in view beside the form, however far down the option that was changed.
+_RESULT_IN_VIEW = """<style>@media (min-width: 641px) and (min-height: 500px) {
+  [data-testid="stColumn"]:has(.st-key-gs-match-result) {
+    position: sticky; top: 4rem; align-self: flex-start; max-height: calc(100vh - 4.5rem); overflow-y: auto;
+  }
+}</style>"""
 
 
 def _source() -> None:
@@ -76,7 +83,6 @@ def people() -> bool:
             with outcome:
                 column_form.outcome(pool_form, table)
     questions.interview(intake, "pool", state.replace_pool)
-    covariates.answers(pool_form, *_covariate_paths())
     if problem := intake.interview.proposal.problem:
         display.problem(problem, "pool")
     questions.evidence(intake)
@@ -105,6 +111,12 @@ def _more_options(names: list[str], hint: dict[str, Any]) -> None:
         for place, (field, label) in zip(st.columns(3), fields.items(), strict=True):
             with place:
                 pool_form.number(label, f"match.{field}_controls", 1, 20, 1)
+    else:
+        tip = (
+            "It also limits the treated people who share one control. Anyone for whom no set has room is left out. "
+            f"No set ever has more than {MOST_PARTNERS + 1:,} people."
+        )
+        pool_form.number("Most controls in a set (0 for no limit)", "match.max_partners", 0, MOST_PARTNERS, 1, help=tip)
     tip = "Matched people's log-odds of treatment may differ by this many standard deviations. 0.2 is usual."
     pool_form.number("Propensity caliper (0 for none)", "match.caliper", 0, None, 0.05, help=tip)
     covariates.choose(
@@ -122,41 +134,22 @@ def _more_options(names: list[str], hint: dict[str, Any]) -> None:
     )
 
 
-def options() -> bool:
-    """The result says whether every column chosen is known to be a number or categories."""
+def options() -> None:
     table = pool_form.analysis.prepared
     names = matching.candidates(table, pool_form.analysis.settings)
     hint = {"placeholder": "Choose covariates measured before treatment"}
     method = pool_form.switch("Kind of match", "match.method", METHODS)
-    left, right = st.columns(2)
     if method == "optimal":
-        with left:
-            covariates.choose(
-                pool_form,
-                "Make close on",
-                "match.covariates",
-                names,
-                help="Partners are chosen to be as alike as possible on these.",
-                **hint,
-            )
-        with right:
-            covariates.choose(
-                pool_form, "Match exactly on", "match.exact", names, help="Such as intended effect modifiers.", **hint
-            )
+        tip = "Partners are chosen to be as alike as possible on these."
+        covariates.choose(pool_form, "Make close on", "match.covariates", names, help=tip, **hint)
+        tip = "Such as intended effect modifiers."
+        covariates.choose(pool_form, "Match exactly on", "match.exact", names, help=tip, **hint)
         with st.expander("More matching options"):
             _more_options(names, hint)
     else:
-        with left:
-            covariates.choose(
-                pool_form,
-                "Possible effect modifiers",
-                "match.modifiers",
-                names,
-                help="Their tables are balanced exactly.",
-                **hint,
-            )
-        with right:
-            covariates.choose(pool_form, "Keep the means close on", "match.covariates", names, **hint)
+        tip = "Their tables are balanced exactly."
+        covariates.choose(pool_form, "Possible effect modifiers", "match.modifiers", names, help=tip, **hint)
+        covariates.choose(pool_form, "Keep the means close on", "match.covariates", names, **hint)
         with st.expander("More matching options"):
             pool_form.number(
                 "Strength k", "match.strength", 1, 10, 1, help="Every table of this many modifiers is balanced."
@@ -165,9 +158,8 @@ def options() -> bool:
             pool_form.number(
                 "Time limit, in seconds", "match.time_limit", 1, 3600, 10.0, help="Then the best so far is kept."
             )
-    cuts = matching.resolved(table, pool_form.analysis.settings).match.cuts
-    subgroup_options.cut_points(pool_form, "match.cuts", dict(cuts))
-    return not covariates.ask(pool_form, *_covariate_paths())
+    chosen = matching.resolved(table, pool_form.analysis.settings).match
+    subgroup_options.cut_points(pool_form, "match.cuts", dict(chosen.cuts))
 
 
 def result(pool: Analysis) -> Match | None:
@@ -232,7 +224,7 @@ def check_balance(analysis: Analysis) -> None:
 
 
 def _uses(pool: Analysis, match: Match) -> None:
-    """Adopt or download the match, and see who is not in it."""
+    """Adopt or download the match."""
     with st.container(horizontal=True):
         unchosen = pool.settings.columns.outcome is None or not state.pool().interview.finished
         tip = "Settle the outcome first." if unchosen else None
@@ -246,7 +238,15 @@ def _uses(pool: Analysis, match: Match) -> None:
             st.switch_page(navigation.page("sensitivity" if matched.settings.example else "data"))
         file_name = "simulated-matched.csv" if pool.settings.simulated else "matched.csv"
         study_view.download_table(match.table, "Download the matched table", file_name)
-    display.notes([*match.notes, *matching.outcome_notes(match, pool.settings)])
+
+
+def _left_out(pool: Analysis, match: Match) -> None:
+    _, by_arm = read_back.blocks(pool, match)
+    counts, notes = st.columns([2, 3], gap="large")
+    with counts:
+        drawing.blocks([by_arm])
+    with notes:
+        display.notes([*match.notes, *matching.outcome_notes(match, pool.settings)])
     if len(match.unmatched):
         with st.expander("Who was left unmatched, and why"):
             study_view.preview(match.unmatched, "unmatched")
@@ -255,12 +255,12 @@ def _uses(pool: Analysis, match: Match) -> None:
 
 def _remedies(pool: Analysis, match: Match) -> None:
     """Name the covariates that are out of balance, and offer the settings that mend them."""
-    sizes, options = remedies.differences(pool, match), pool.settings.match
-    if options.method != "optimal" or (poor := sizes[sizes > USUAL_LIMIT]).empty:
+    options = pool.settings.match
+    if options.method != "optimal" or not (complaint := remedies.complaint(pool, match)):
         return
     with st.container(border=True):
         st.subheader("Improve the balance", anchor=False)
-        display.text(f"The arms differ by more than the usual {USUAL_LIMIT:g} on {cautions.listed(poor)}.")
+        display.text(complaint)
         key, place = ("remedies", matching.match_call(pool.settings)), st.empty()
         if key in pool.memo or len(match.table) <= remedies.MANY_PEOPLE:
             with progress.doing("Looking for a better balanced match…"):
@@ -280,25 +280,42 @@ def _remedies(pool: Analysis, match: Match) -> None:
             )
 
 
+def _tried() -> Analysis | None:
+    """The pool with its match, unless a question or a click must come first."""
+    if covariates.ask(pool_form, *_covariate_paths()):
+        return None
+    pool = pool_form.analysis
+    pool = pool.with_settings(matching.resolved(pool.prepared, pool.settings))
+    match = result(pool)
+    return None if match is None else Analysis(pool.table, pool.settings, pool.memo, match=match)
+
+
 def make_match() -> None:
-    answer = st.container()
+    """Nothing that comes of a choice is drawn above the form, so the form stays where it is."""
     if not people():
         study_view.preview_prepared(pool_form.analysis)
         return
-    if not options():
+    st.html(_RESULT_IN_VIEW)
+    choices, beside = st.columns([2, 3], gap="large")
+    with choices:
+        options()
+    covariates.answers(pool_form, *_covariate_paths())
+    answer, tried = beside.container(key="gs-match-result"), None
+    with answer, display.problems("match"):
+        tried = _tried()
+    if tried is None or (match := tried.match) is None:
         return
-    pool = pool_form.analysis
-    pool = pool.with_settings(matching.resolved(pool.prepared, pool.settings))
-    if (match := result(pool)) is None:
-        return
+    pool = Analysis(tried.table, tried.settings, tried.memo)
 
-    def above_the_form(analysis: Analysis, draw: Draw) -> None:
+    def beside_the_form(analysis: Analysis, draw: Draw) -> None:
+        with answer, display.problems("use"):
+            _uses(pool, match)
         with answer:
             draw()
-        _uses(pool, match)
+            display.notes(words.ranges(pool.settings.match))
+        _left_out(pool, match)
 
-    tried = Analysis(pool.table, pool.settings, pool.memo, match=match)
-    drawing.sections(sections.TOPIC.sections, tried, {sections.FINDING: above_the_form, **_view_controls(pool_form)})
+    drawing.sections(sections.TOPIC.sections, tried, {sections.FINDING: beside_the_form, **_view_controls(pool_form)})
     # It stands under the finding, but is worked out last, so that the rest of the page does not wait for it.
     with answer:
         _remedies(pool, match)

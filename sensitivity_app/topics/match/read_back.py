@@ -1,6 +1,6 @@
 """A match read back before it is adopted, so that reversed arms are plain. No outcome is shown."""
 
-from sensitivity_app.display.blocks import Block, Text
+from sensitivity_app.display.blocks import Text
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.data.columns import yes_no
@@ -8,7 +8,7 @@ from sensitivity_core.matching.pool import SET_ID, Match
 from sensitivity_core.phrases import counted
 
 
-def blocks(analysis: Analysis, match: Match) -> list[Block]:
+def blocks(analysis: Analysis, match: Match) -> tuple[Text, Table]:
     columns = analysis.settings.columns
     arm = yes_no(match.table, str(columns.treatment), columns.treated, meaning="treated", option="treated")
     in_a_set = match.table[SET_ID].notna().to_numpy()
@@ -22,7 +22,7 @@ def blocks(analysis: Analysis, match: Match) -> list[Block]:
         phrases.append(f"{matched:,} of {counted(everyone, *noun)} {mark}")
         rows.append([f"{title} {mark}", f"{everyone:,}", f"{matched:,}", f"{everyone - matched:,}"])
     header = ["", "People", "Matched", "Not matched"]
-    return [
+    return (
         Text(f"This matches {phrases[0]} to {phrases[1]}."),
         Table(titled(analysis, "The people by arm"), header, rows),
-    ]
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 from msgspec.structs import replace
 
 from sensitivity_app.topics.match.balance import USUAL_LIMIT, balance_of
+from sensitivity_app.topics.match.words import listed
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import MatchOptions, changed
@@ -47,8 +48,24 @@ class Remedy:
 
 
 def differences(pool: Analysis, match: Match) -> pd.Series:
-    """Each covariate's absolute standardised difference, the largest first."""
-    return balance_of(pool, match).table.after.abs().astype(float).sort_values(ascending=False, kind="stable")
+    """Each covariate's absolute standardised difference, the largest first.
+
+    In uneven sets it is the worse of the two weightings, so that a remedy holds whichever measure of effect leads.
+    """
+    balance = balance_of(pool, match)
+    sizes = balance.table.after.abs().astype(float)
+    if balance.by_size is not None:
+        sizes = sizes.clip(lower=balance.by_size.table.after.abs().astype(float))
+    return sizes.sort_values(ascending=False, kind="stable")
+
+
+def complaint(pool: Analysis, match: Match) -> str:
+    """Names the covariates that are out of balance; empty if none is."""
+    sizes = differences(pool, match)
+    if (poor := sizes[sizes > USUAL_LIMIT]).empty:
+        return ""
+    weighting = ", under the worse of the two weightings" if balance_of(pool, match).by_size else ""
+    return f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(poor)}{weighting}."
 
 
 def _ways(options: MatchOptions, people: int) -> Iterator[Way]:
@@ -73,7 +90,7 @@ def _ways(options: MatchOptions, people: int) -> Iterator[Way]:
         ]
         yield from [*scored, balanced] if people > MANY_PEOPLE else [balanced, *scored]
     if people <= MANY_PEOPLE:
-        change = "Use everyone, in sets of unequal size, by full matching on the propensity score."
+        change = "Use as many people as can be, in sets of unequal size, by full matching on the propensity score."
         yield Way("Use full matching", change, replace(plain, controls=1, sets="full", distance="propensity"))
 
 
@@ -96,7 +113,7 @@ def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Re
         except InputError:
             # A way that cannot be taken, as when the arms overlap too little, is no remedy.
             continue
-        largest = float(differences(trial, tried).max())
+        largest = float(max(differences(trial, tried), default=0))
         remedy = Remedy(way, _matched(tried, "treated"), _matched(tried, "control"), largest)
         if not remedy.works:
             failing.append(remedy)
@@ -125,6 +142,8 @@ def offer(remedy: Remedy, options: MatchOptions, match: Match) -> str:
     cost = "no treated person" if now == everyone else "no further treated person"
     if remedy.treated < now:
         cost = counted(now - remedy.treated, "treated person", "treated people")
+    elif remedy.treated > now:
+        cost = f"none, and it regains {counted(remedy.treated - now, 'treated person', 'treated people')}"
     sentences = [
         remedy.way.change,
         _given_up(options, remedy.way.options),

@@ -36,8 +36,8 @@ def _how_matched(analysis: Analysis, match: Match) -> Iterator[Block]:
     options = analysis.settings.match
     if options.method == "optimal" and options.sets != "fixed":
         shapes = analysis.memo.remember(("set shapes", match), lambda: words.set_shapes(match))
-        yield Footnote(f"The match has {shapes}. {words.WEIGHTS}")
-    if sentence := words.optimality(match, options):
+        yield Footnote(f"The match has {shapes}.")
+    if sentence := words.optimality(match, options, re_paired=words.n_re_paired(analysis)):
         yield Footnote(sentence)
 
 
@@ -48,7 +48,8 @@ def _finding(analysis: Analysis) -> Iterator[Block]:
     elif match is not None and not analysis.settings.match.applied:
         made = titled(analysis, counted(match.n_sets, "matched set")) + f" from {len(match.table):,} people."
         yield Lead(f"{made} {BalanceView.of(analysis).finding()}" if _has_balance(analysis) else made)
-        yield from read_back.blocks(analysis, match)
+        sentence, _ = read_back.blocks(analysis, match)
+        yield sentence
         yield Cautions(cautions.of_match(analysis, match))
         yield from _how_matched(analysis, match)
     else:
@@ -79,9 +80,11 @@ def _results(analysis: Analysis) -> dict[str, Call[object]]:
     made = match_made_here(analysis)
     if made is None or analysis.settings.match.method != "optimal":
         return {}
+    # Neither is true of pairs that were changed afterwards.
+    subject = "original_match" if words.n_re_paired(analysis) else "match"
     return {
-        "match_optimality": made.then(lambda match: match.optimality),
-        "match_excess": made.then(lambda match: match.excess),
+        f"{subject}_optimality": made.then(lambda match: match.optimality),
+        f"{subject}_excess": made.then(lambda match: match.excess),
     }
 
 

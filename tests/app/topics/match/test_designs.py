@@ -44,6 +44,11 @@ def searched(pool):
     [
         ({"distance": "propensity", "caliper": 0.2}, ["absolute difference in the logit", "The caliper was 0.2"]),
         ({"sets": "full", "controls": 3}, ["full matching (Rosenbaum 1991)", "weighted to stand for"]),
+        (
+            {"sets": "full", "max_partners": 6},
+            ["to more than 6 of the other group", "1 treated person with 6 controls"],
+        ),
+        ({"distance": "propensity", "exact": ("site",)}, ["and on the categories of site"]),
         ({"sets": "variable"}, ["(Ming and Rosenbaum 2000)", "obtained 1 to 4 (mean 2.00)"]),
         ({"fine_balance": ("site",)}, ["(Yang et al. 2012)", "Fine balance was reached"]),
         ({"balance_within": 0.1}, ["every standardised difference was below 0.1", "for those chosen"]),

@@ -87,3 +87,13 @@ def test_the_people_are_read_back_and_a_covariates_kind_can_be_changed():
     assert "matched sets from" not in text_of(checked(changes[-1].click().run()))
     text = text_of(answer(app, "A number"))
     assert "matched sets from" in text and "race = 2" not in text
+
+
+def test_the_result_stands_beside_the_form_and_never_above_it():
+    app = open_page("match")
+    choices, beside = (
+        next(column for column in app.columns if any(widget.label == label for widget in getattr(column, kind)))
+        for kind, label in (("multiselect", "Make close on"), ("button", "Use this match"))
+    )
+    assert "matched sets from" in "".join(block.proto.body for block in beside.get("html"))
+    assert choices is not beside and not choices.get("html")
