@@ -54,7 +54,7 @@ def _limited(costs: Costs, some: Kinds, others: Kinds, most: int, progress: Prog
     of_some, of_others = _placed(costs, some, others, most), _placed(costs, others, some, most)
     n_some, n_others = len(some.members), len(others.members)
     first, second = np.arange(len(some)), len(some) + np.arange(len(others))
-    hub, lost_of_some, lost_of_others = len(some) + len(others) + np.arange(3)
+    hub, lost_of_some, lost_of_others = range(len(some) + len(others), len(some) + len(others) + 3)
     frame = together(
         arcs(hub, first, (most - 1) * some.sizes),
         arcs(second, hub, (most - 1) * others.sizes),

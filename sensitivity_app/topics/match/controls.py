@@ -34,9 +34,7 @@ _QUICK = 3_000
 _SLOW = 100_000
 # The result stays in view beside the form, however far down the option that was changed.
 _RESULT_IN_VIEW = """<style>@media (min-width: 641px) and (min-height: 500px) {
-  [data-testid="stColumn"]:has(.st-key-gs-match-result) {
-    position: sticky; top: 4rem; align-self: flex-start; max-height: calc(100vh - 4.5rem); overflow-y: auto;
-  }
+  [data-testid="stColumn"]:has(.st-key-gs-match-result) { position: sticky; top: 4rem; align-self: flex-start; }
 }</style>"""
 
 
@@ -160,6 +158,7 @@ def options() -> None:
             )
     chosen = matching.resolved(table, pool_form.analysis.settings).match
     subgroup_options.cut_points(pool_form, "match.cuts", dict(chosen.cuts))
+    display.notes(words.ranges(chosen))
 
 
 def result(pool: Analysis) -> Match | None:
@@ -242,11 +241,8 @@ def _uses(pool: Analysis, match: Match) -> None:
 
 def _left_out(pool: Analysis, match: Match) -> None:
     _, by_arm = read_back.blocks(pool, match)
-    counts, notes = st.columns([2, 3], gap="large")
-    with counts:
-        drawing.blocks([by_arm])
-    with notes:
-        display.notes([*match.notes, *matching.outcome_notes(match, pool.settings)])
+    display.notes([*match.notes, *matching.outcome_notes(match, pool.settings)])
+    drawing.blocks([by_arm])
     if len(match.unmatched):
         with st.expander("Who was left unmatched, and why"):
             study_view.preview(match.unmatched, "unmatched")
@@ -312,8 +308,8 @@ def make_match() -> None:
             _uses(pool, match)
         with answer:
             draw()
-            display.notes(words.ranges(pool.settings.match))
-        _left_out(pool, match)
+        with choices:
+            _left_out(pool, match)
 
     drawing.sections(sections.TOPIC.sections, tried, {sections.FINDING: beside_the_form, **_view_controls(pool_form)})
     # It stands under the finding, but is worked out last, so that the rest of the page does not wait for it.

@@ -95,5 +95,5 @@ def test_the_result_stands_beside_the_form_and_never_above_it():
         next(column for column in app.columns if any(widget.label == label for widget in getattr(column, kind)))
         for kind, label in (("multiselect", "Make close on"), ("button", "Use this match"))
     )
-    assert "matched sets from" in "".join(block.proto.body for block in beside.get("html"))
-    assert choices is not beside and not choices.get("html")
+    has_finding = ["matched sets from" in str([part.proto for part in side.get("html")]) for side in (choices, beside)]
+    assert has_finding == [False, True]
