@@ -42,7 +42,6 @@ class Tab:
     key: str = field(default_factory=new_key)
     too_big: bool = False
     place: DeltaGenerator | None = None
-    mark: DeltaGenerator | None = None
 
 
 def tab() -> Tab:
@@ -141,11 +140,12 @@ def ask_for_key() -> None:
 def give_key() -> None:
     this = tab()
     _tell({"key": this.key if work().is_own else None})
-    this.mark = None if this.place is None else this.place.empty()
-    mark_if_unsaved()
+    if this.place is not None:
+        with this.place:
+            mark_if_unsaved()
 
 
 def mark_if_unsaved() -> None:
-    """The script looks for this mark when the tab is closed. The slider's release can set it without a whole run."""
-    if (mark := tab().mark) is not None:
-        mark.html(f'<span class="{"gs-unsaved" if work().is_unsaved else "gs-saved"}"></span>')
+    """The script looks for this mark when the tab is closed. Whatever runs without the whole page calls it again."""
+    if work().is_unsaved:
+        st.html('<span class="gs-unsaved"></span>')

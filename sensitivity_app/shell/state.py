@@ -95,7 +95,6 @@ def update_address() -> None:
     wanted = links.parameters(current().settings)
     if not wanted or keeping.work().is_own:
         wanted["own"] = "1"
-    keeping.mark_if_unsaved()
     if presenting():
         wanted["present"] = str(slide())
     if wanted != st.query_params.to_dict():
