@@ -20,9 +20,9 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 
 
-def _verdict(excludes: float, low: float, high: float, null: float) -> str:
+def _verdict(excludes: float, ends: Floats, null: float) -> str:
     if math.isnan(excludes):
-        return f"≈ {'includes' if low <= null <= high else 'excludes'} {null:g}"
+        return f"≈ {'includes' if ends[0] <= null <= ends[1] else 'excludes'} {null:g}"
     return f"✓ excludes {null:g}" if excludes else f"✕ includes {null:g}"
 
 
@@ -35,8 +35,8 @@ def _frames(analysis: Analysis, gammas: Floats, found: dict[str, Limits], axis: 
         frames[f"estimate{index}:text"] = limits.worded(measure, interval=False)
         frames[f"limits{index}:text"] = limits.worded(measure, interval=True)
         if label not in leaves:
-            intervals = zip(limits.excludes, *limits.values[:, 2:].T, strict=True)
-            frames[f"verdict{index}:text"] = [_verdict(*interval, measure.no_effect) for interval in intervals]
+            rows = zip(limits.excludes, limits.values[:, 2:], strict=True)
+            frames[f"verdict{index}:text"] = [_verdict(excludes, ends, measure.no_effect) for excludes, ends in rows]
             frames[f"row{index}:data-state"] = np.where(limits.excludes == 1, "holds", "doubt").tolist()
     return frames
 
