@@ -80,8 +80,6 @@ export default function live({ parentElement, data, setTriggerValue }) {
     if (tab.relay !== parentElement) {
       tab.relay = parentElement;
       setTimeout(reportAwaited);
-    } else {
-      setTimeout(resendIfIdle, RESEND_MS);
     }
   } else {
     const [answer] = data.answers;
@@ -95,4 +93,7 @@ export default function live({ parentElement, data, setTriggerValue }) {
     }
   }
   receive(data.answers, data.time);
+  if (data.sent === undefined && data.answers.some(({ follows }) => channelOf(follows).awaited !== null)) {
+    setTimeout(resendIfIdle, RESEND_MS);
+  }
 }
