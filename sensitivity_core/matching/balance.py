@@ -55,9 +55,16 @@ class Balance:
     sets: Ints | None = None
 
     @classmethod
-    def of_match(cls, match: Match, covariates: Sequence[str]) -> Self:
-        people, treated = match.table[~np.isnan(match.arm)], match.arm[~np.isnan(match.arm)] == 1
-        sets, everyone = pd.factorize(people[SET_ID])[0], np.ones(len(people), dtype=bool)
+    def of_match(cls, match: Match, covariates: Sequence[str], *, analysed: Study | None = None) -> Self:
+        """With `analysed`, a study built from the match's table, only the people in that study count as matched."""
+        known, sets = ~np.isnan(match.arm), pd.factorize(match.table[SET_ID])[0]
+        if analysed is not None:
+            if len(analysed.source) != len(match.table):
+                raise InputError("The study was not built from this match. Build it from the match's whole table.")
+            sets = np.full(len(match.table), -1)
+            sets[analysed.source_rows] = analysed.per_subject(np.arange(analysed.n_sets))
+        people, treated, sets = match.table[known], match.arm[known] == 1, sets[known]
+        everyone = np.ones(len(people), dtype=bool)
         return cls(people, treated, _weights(sets, treated), tuple(as_list(covariates)), True, everyone, sets)
 
     @classmethod

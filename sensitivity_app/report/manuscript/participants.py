@@ -11,6 +11,8 @@ from sensitivity_app.display.labels import label_of
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.report.manuscript import voice
 from sensitivity_app.topics.description import calls as description_calls
+from sensitivity_app.topics.match import uneven
+from sensitivity_app.topics.subgroups.tables import row_heading
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.description.arms import IN_NO_SET
@@ -100,6 +102,24 @@ def balance(analysis: Analysis, sample: Literal["before", "after"]) -> pd.Series
     return None if sizes.empty else sizes
 
 
+def _balance_by_size(analysis: Analysis) -> Iterator[str]:
+    """Table 1 does not show the balance that an average effect in uneven sets rests on."""
+    if (wanted := uneven.table_by_size(analysis)) is None or not (measure := uneven.measure_by_size(analysis)):
+        return
+    try:
+        sizes = analysis.run(wanted).after.abs().dropna()
+    except InputError:
+        yield voice.gap(f"give the balance with each set weighted by its size, as in the {measure}")
+        return
+    if sizes.empty:
+        return
+    worst = row_heading(analysis, str(sizes.idxmax()), description_calls.variables(analysis))
+    yield (
+        f"With each set weighted by its size, as in the {measure}, the largest absolute standardised difference after "
+        f"matching was {fmt.fixed(sizes.max(), 3)}, for {worst}."
+    )
+
+
 def _characteristics(analysis: Analysis) -> Iterator[str]:
     before, after = balance(analysis, "before"), balance(analysis, "after")
     if after is None:
@@ -116,5 +136,6 @@ def _characteristics(analysis: Analysis) -> Iterator[str]:
     )
     if before is not None and (first := str(before.idxmax())) != worst:
         yield f"Before {stage}, the largest was {fmt.fixed(before.max(), 3)}, for {label_of(analysis, first)}."
+    yield from _balance_by_size(analysis)
     if description_calls.are_guessed(analysis):
         yield voice.gap("check that the variables in Table 1, which were picked automatically, are baseline covariates")

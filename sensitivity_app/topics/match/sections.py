@@ -13,7 +13,7 @@ from sensitivity_app.display.blocks import (
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.display.table import titled
 from sensitivity_app.topics.description.calls import match_made_here
-from sensitivity_app.topics.match import cautions, charts, read_back, words
+from sensitivity_app.topics.match import cautions, charts, read_back, uneven, words
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
@@ -76,7 +76,7 @@ def _counts(analysis: Analysis) -> Iterator[Block]:
         yield view.counts()
 
 
-def _results(analysis: Analysis) -> dict[str, Call[object]]:
+def _optimality(analysis: Analysis) -> dict[str, Call[object]]:
     made = match_made_here(analysis)
     if made is None or analysis.settings.match.method != "optimal":
         return {}
@@ -86,6 +86,13 @@ def _results(analysis: Analysis) -> dict[str, Call[object]]:
         f"{subject}_optimality": made.then(lambda match: match.optimality),
         f"{subject}_excess": made.then(lambda match: match.excess),
     }
+
+
+def _results(analysis: Analysis) -> dict[str, Call[object]]:
+    found = _optimality(analysis)
+    if (by_size := uneven.table_by_size(analysis)) is not None:
+        found["balance_by_size"] = by_size
+    return found
 
 
 FINDING = Section(_finding)

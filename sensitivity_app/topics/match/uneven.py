@@ -1,13 +1,18 @@
 """Uneven sets can be balanced for the treated, and yet not under the weights of an average effect."""
 
+from typing import cast
+
+import numpy as np
 import pandas as pd
 
 from sensitivity_app.outcomes.averages import Average
+from sensitivity_app.topics.description import calls as description_calls
 from sensitivity_app.topics.effects import calls as effect_calls
 from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT
 from sensitivity_app.topics.match.words import listed
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import Balance, InputError
 from sensitivity_core.cautions import Caution
 
@@ -17,18 +22,36 @@ _REMEDY = (
 )
 
 
-def _measure_by_size(analysis: Analysis) -> str:
+def measure_by_size(analysis: Analysis) -> str:
     """The name of the measure on show, if it weighs sets by their size. A match on trial is taken as adopted."""
     match = analysis.match
     if match is not None and not analysis.settings.match.applied:
         adopted = Analysis(match.table, matching.matched_settings(analysis.settings), match=match)
-        return analysis.remember(("measure by size", match), lambda: _measure_by_size(adopted))
+        return analysis.remember(("measure by size", match), lambda: measure_by_size(adopted))
     try:
         measure = effect_calls.measure(analysis)
     except InputError:
         # Until the outcome is settled, no measure is on show.
         return ""
     return measure.name(analysis) if isinstance(measure, Average) else ""
+
+
+def table_by_size(analysis: Analysis) -> Call[pd.DataFrame] | None:
+    """Table 1's variables, people and units, with each set weighed by its size. None if that changes nothing."""
+    study = analysis.study
+    if study.differences_only or study.paired or study.shape == "strata":
+        return None
+    sets = study.per_subject(np.arange(study.n_sets))
+    shares_treated = np.bincount(sets, study.treated) / np.bincount(sets)
+    if not np.ptp(shares_treated) or not (names := description_calls.variables(analysis)):
+        return None
+    analysed = analysis.recipe.study.result
+    if (made := description_calls.match_made_here(analysis)) is None:
+        balance = call(Balance.of_study, analysed, names)
+    else:
+        balance = call(Balance.of_match, made.result, names, analysed=analysed)
+    by_size = balance.then(lambda usual: cast(Balance, usual.by_size)).named("by_size")
+    return by_size.then(lambda weighted: weighted.table)
 
 
 def _hidden(balance: Balance, limit: float, *, named: bool) -> pd.Series:
@@ -45,7 +68,7 @@ def _hidden(balance: Balance, limit: float, *, named: bool) -> pd.Series:
 def cautions(analysis: Analysis, balance: Balance, *, named: bool = True) -> list[Caution]:
     """`named` says whether the user vouches that these columns were measured before treatment."""
     poor, notable = _hidden(balance, POOR_LIMIT, named=named), _hidden(balance, USUAL_LIMIT, named=named)
-    if (notable if named else poor).empty or not (measure := _measure_by_size(analysis)):
+    if (notable if named else poor).empty or not (measure := measure_by_size(analysis)):
         return []
     if poor.empty:
         text = (

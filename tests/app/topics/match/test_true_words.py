@@ -1,11 +1,14 @@
 """What is said of a match must be true of the sets, the columns and the estimate that are used."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from driver import own
 
-from sensitivity_app.report.manuscript import design
+from sensitivity_app.report.manuscript import design, participants
+from sensitivity_app.report.results import json_report
 from sensitivity_app.topics.match import cautions, remedies, sections, words
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.subgroups import re_pairing
@@ -57,6 +60,30 @@ def test_uneven_sets_are_checked_under_the_weights_of_the_measure_on_show():
         assert (
             kinds(cautions.of_study(study.changing("effect.measure", "average")))["poor-balance-by-size"] == "weighty"
         )
+
+
+@pytest.mark.parametrize("made_here", [True, False])
+def test_results_quotes_the_balance_by_size_of_the_people_analysed(made_here):
+    table = poor_overlap().assign(y=lambda t: t.y.mask(t.index % 9 == 0))
+    study = pool_of(table, sets="full", distance="propensity").as_matched()
+    kept = study.table.iloc[study.study.source_rows]
+    expected = size_weighted(kept)
+    if made_here:
+        # By hand: Table 1 of a match made here is in the standard deviations of everyone.
+        expected *= (kept.groupby("z").x.var().mean() / table.groupby("z").x.var().mean()) ** 0.5
+    else:
+        study = own(study.table[["set_id", "z", "y", "x"]].rename(columns={"set_id": "set"}))
+    assert "by its size" not in " ".join(participants.sentences(study))
+    average = study.changing("effect.measure", "average")
+    assert f"after matching was {expected:.3f}, for x." in " ".join(participants.sentences(average))
+    (row,) = json.loads(json_report(average))["results"]["balance_by_size"]
+    assert row["after"] == pytest.approx(expected)
+
+
+def test_even_sets_have_no_second_balance_in_the_results():
+    matched = pool_of(people(), controls=2).as_matched().changing("effect.measure", "average")
+    assert "by its size" not in " ".join(participants.sentences(matched))
+    assert "balance_by_size" not in sections.TOPIC.results(matched)
 
 
 def test_a_match_on_trial_is_cautioned_where_a_risk_difference_will_lead():
