@@ -40,7 +40,8 @@ _WATCH = """() => {
     : document.querySelector("#done")?.textContent;
   const before = answer();
   const settled = () => answer() && answer() !== before
-    && document.querySelector("[data-test-script-state=notRunning]") && !document.querySelector("[data-stale=true]");
+    && document.querySelector("[data-test-script-state=notRunning]") && !document.querySelector("[data-stale=true]")
+    && !document.querySelector(".gs-awaiting");
   window.updated = new Promise((resolve, reject) => addEventListener("pointerup", ({timeStamp}) => {
     setTimeout(() => reject(new Error("The page did not settle in a minute.")), 60000);
     const check = () => settled() ? resolve((performance.now() - timeStamp) / 1000) : requestAnimationFrame(check);

@@ -28,7 +28,7 @@ NOTE_UNANSWERED = """{
 }"""
 _SETTLED = """!window.unanswered
   && !!document.querySelector("[data-testid=stApp][data-test-script-state=notRunning]")
-  && !document.querySelector("[data-stale=true], .gs-asking")"""
+  && !document.querySelector("[data-stale=true], .gs-asking, .gs-awaiting")"""
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ Every message goes to one place that floats over the page, so that nothing moves
 """
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -25,16 +25,11 @@ def _end_if_unwanted() -> None:
     st.session_state.get(_PLACE)
 
 
-def abandoned_if_unwanted() -> AbstractContextManager[None]:
-    """Work that sends no message of its own. If it is slow, the style sheet shows a general one."""
-    return watched(_end_if_unwanted)
-
-
 @contextmanager
 def doing(words: str) -> Iterator[None]:
     """`words` are Markdown. Quick work shows nothing, and of nested messages the innermost shows."""
     place: DeltaGenerator | None = st.session_state.get(_PLACE)
-    with abandoned_if_unwanted(), nullcontext() if place is None else place.spinner(words):
+    with watched(_end_if_unwanted), nullcontext() if place is None else place.spinner(words):
         yield
 
 

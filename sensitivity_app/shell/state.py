@@ -90,14 +90,18 @@ def note_results_seen() -> None:
     replace(looking.seen(current()))
 
 
-def update_address() -> None:
-    """Tell the browser what the tab holds. "own" says that there is more than the address can restore."""
+def address() -> dict[str, str]:
+    """The parameters for what the tab holds. "own" says that there is more than the address can restore."""
     wanted = links.parameters(current().settings)
     if not wanted or keeping.work().is_own:
         wanted["own"] = "1"
     if presenting():
         wanted["present"] = str(slide())
-    if wanted != st.query_params.to_dict():
+    return wanted
+
+
+def update_address() -> None:
+    if (wanted := address()) != st.query_params.to_dict():
         st.query_params.from_dict(wanted)
 
 

@@ -1,6 +1,8 @@
 // What the views of one browser tab share. A channel is one setting that holds a Γ, with all that follows it.
 // Streamlit may load this script once for each view, so the state is kept on the window.
 
+/** @import { Relay } from "./release.js" */
+
 /** @typedef {Record<string, string | number>} Frame What changes in a view, by "name:property". */
 
 /**
@@ -21,8 +23,9 @@
 /**
  * @typedef {object} Shared
  * @property {Map<string, Channel>} channels
- * @property {((follows: string, gamma: number) => void) | null} report Tells Python a settled Γ. A report has none.
- * @property {HTMLElement | null} relay The element that `report` speaks through.
+ * @property {Relay | null} relay The way to Python. A report has none.
+ * @property {number} releases How many there have been.
+ * @property {Record<string, string>} sections The markup of the latest direct reply, by each section's name.
  * @property {boolean} started Whether the listeners that serve the whole page are set.
  */
 
@@ -30,7 +33,7 @@
 export function shared() {
   /** @type {Window & {gammaScope?: Shared}} */
   const tab = window;
-  tab.gammaScope ??= { channels: new Map(), report: null, relay: null, started: false };
+  tab.gammaScope ??= { channels: new Map(), relay: null, releases: 0, sections: {}, started: false };
   return tab.gammaScope;
 }
 

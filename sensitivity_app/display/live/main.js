@@ -5,6 +5,7 @@
 import { channelOf, receive, shared } from "./channels.js";
 import { watchCharts } from "./charts.js";
 import { painter } from "./frames.js";
+import { releaseAwaited, releaseAwaitedLater, replaceSections } from "./release.js";
 import { listen } from "./slider.js";
 import { tidy } from "./tidy.js";
 
@@ -13,6 +14,7 @@ import { tidy } from "./tidy.js";
  * @property {string} [sent] A view's Content as JSON. Without it, this is the relay that talks to Python.
  * @property {boolean} [controls] Whether the view is the slider.
  * @property {Answer[]} answers For a view, its own.
+ * @property {{path: string, secret: string} | null} [line] For the relay: where it may ask directly.
  * @property {number} time
  */
 
@@ -42,27 +44,6 @@ function build(root, content, { id, follows }, controls) {
   });
 }
 
-const RESEND_MS = 500;
-
-/** The slider may have been moved while there was nobody to tell: before the relay was drawn, or with no connection. */
-function reportAwaited() {
-  const { channels, report } = shared();
-  for (const [follows, { awaited }] of channels) {
-    if (awaited !== null) {
-      report?.(follows, awaited);
-    }
-  }
-}
-
-/** A run that is under way may yet answer. */
-function resendIfIdle() {
-  if (document.querySelector("[data-test-script-state=running], [data-test-script-state=rerunRequested]")) {
-    setTimeout(resendIfIdle, RESEND_MS);
-  } else {
-    reportAwaited();
-  }
-}
-
 /**
  * @param {object} component
  * @param {HTMLElement} component.parentElement
@@ -74,13 +55,17 @@ export default function live({ parentElement, data, setTriggerValue }) {
   if (!tab.started) {
     tab.started = true;
     watchCharts();
+    new MutationObserver(replaceSections).observe(document.body, { childList: true, subtree: true });
   }
   if (data.sent === undefined) {
-    tab.report = (follows, gamma) => setTriggerValue?.("release", { follows, gamma });
-    if (tab.relay !== parentElement) {
-      tab.relay = parentElement;
-      setTimeout(reportAwaited);
+    if (tab.relay?.element !== parentElement) {
+      setTimeout(releaseAwaited);
     }
+    tab.relay = {
+      element: parentElement,
+      line: data.line ?? null,
+      rerun: (follows, gamma) => setTriggerValue?.("release", { follows, gamma }),
+    };
   } else {
     const [answer] = data.answers;
     /** @type {HTMLElement | null} */
@@ -94,6 +79,6 @@ export default function live({ parentElement, data, setTriggerValue }) {
   }
   receive(data.answers, data.time);
   if (data.sent === undefined && data.answers.some(({ follows }) => channelOf(follows).awaited !== null)) {
-    setTimeout(resendIfIdle, RESEND_MS);
+    releaseAwaitedLater();
   }
 }

@@ -2,6 +2,7 @@
 
 import { channelOf, shared, show } from "./channels.js";
 import { nearest } from "./frames.js";
+import { release } from "./release.js";
 
 const KEY_PAUSE_MS = 200;
 
@@ -28,7 +29,7 @@ export function listen(root, gammas, follows) {
   const settle = (gamma, delay) => {
     channel.awaited = gamma;
     clearTimeout(timer);
-    timer = setTimeout(() => shared().report?.(follows, gamma), delay);
+    timer = setTimeout(() => release(follows, gamma), delay);
   };
   const stopDragging = () => {
     channel.dragging = false;
@@ -59,7 +60,7 @@ export function listen(root, gammas, follows) {
     const closest = gammas[nearest(gammas, gamma)];
     if (closest === gamma) {
       show(channel, gamma);
-    } else if (!shared().report) {
+    } else if (!shared().relay) {
       // A report has no Python behind it to compute a Γ between two positions.
       show(channel, closest);
       refusal.textContent = `Showing the nearest Γ in this file, ${gammaText(closest)}.`;
