@@ -2,12 +2,12 @@
 
 from sensitivity_app.shell import display, navigation
 from sensitivity_app.topics.description import controls as description
-from sensitivity_app.topics.match import controls
+from sensitivity_app.topics.match.controls import page
 
 analysis = navigation.begin("Match people, and check their balance", about_study=False)
 with display.problems("match"):
-    if controls.task(analysis) == "balance":
-        controls.check_balance(analysis)
+    if page.task(analysis) == "balance":
+        page.check_balance(analysis)
         description.table_one(analysis, "match", expanded=description.is_only_check(analysis))
     else:
-        controls.make_match()
+        page.make_match()

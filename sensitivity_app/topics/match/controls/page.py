@@ -1,34 +1,23 @@
-"""The Match page's choices, its long run, and its view of balance."""
-
-from contextlib import suppress
-from typing import Any
+"""The Match page's long run, its result and remedies, and its view of balance."""
 
 import streamlit as st
 
 from sensitivity_app.display.sections import Section
 from sensitivity_app.shell import display, drawing, navigation, progress, state
 from sensitivity_app.shell.drawing import Control, Draw
-from sensitivity_app.shell.widgets import Form, bound, form
-from sensitivity_app.topics.data.controls import column_form, covariates, prepare, questions, study_view
-from sensitivity_app.topics.match import read_back, remedies, sections, words
+from sensitivity_app.shell.widgets import Form, form
+from sensitivity_app.topics.data.controls import covariates, study_view
+from sensitivity_app.topics.match import read_back, remedies, sections
 from sensitivity_app.topics.match.balance import BalanceView
+from sensitivity_app.topics.match.controls import choices
+from sensitivity_app.topics.match.controls.choices import covariate_paths, pool_form
 from sensitivity_app.topics.subgroups import controls as subgroup_options
-from sensitivity_app.workspace import examples, matching
+from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.loading import rows_call
-from sensitivity_core import InputError
 from sensitivity_core.matching.pool import Match
-from sensitivity_core.matching.rules import MOST_PARTNERS
 from sensitivity_core.scores.catalogue import usual_statistic
 
-pool_form = Form("pool", lambda: state.pool().analysis, lambda new: state.replace_pool(state.pool().revised(new)))
-METHODS = {
-    "optimal": "Optimal: the closest pairs or sets",
-    "cardinality": "Strength-k: the most pairs with exact balance",
-}
-DISTANCES = {"mahalanobis": "Mahalanobis distance", "propensity": "Propensity score"}
-SETS = {"fixed": "A fixed number", "variable": "A varying number", "full": "Full matching"}
 # An optimal match of this many people takes under a second, so it follows each choice without being asked.
 _QUICK = 3_000
 _SLOW = 100_000
@@ -36,129 +25,6 @@ _SLOW = 100_000
 _RESULT_IN_VIEW = """<style>@media (min-width: 641px) and (min-height: 500px) {
   [data-testid="stColumn"]:has(.st-key-gs-match-result) { position: sticky; top: 4rem; align-self: flex-start; }
 }</style>"""
-
-
-def _source() -> None:
-    unmatched = {
-        name: example.title for name, example in examples.catalogue().items() if example.settings.match.applied
-    }
-    shown = pool_form.value("example")
-
-    def open_example(name: str | None) -> None:
-        if name is not None:
-            state.replace_pool(Intake.to_match(Analysis.of_example(name)))
-
-    st.selectbox(
-        "People to match",
-        list(unmatched),
-        None,
-        unmatched.__getitem__,
-        placeholder=pool_form.value("title"),
-        help="A table that you open on the Data page is matched here.",
-        **bound("pool example", shown if shown in unmatched else None, open_example),
-    )
-
-
-def _covariate_paths() -> list[str]:
-    is_optimal = pool_form.value("match.method") == "optimal"
-    fields = ["covariates", "exact", "near_exact"] if is_optimal else ["covariates", "modifiers"]
-    if is_optimal and pool_form.value("match.sets") == "fixed":
-        fields.append("fine_balance")
-    return [f"match.{field}" for field in fields]
-
-
-def people() -> bool:
-    """Settle the treatment and the outcome. The result says whether enough is known to match."""
-    intake = state.pool()
-    source, arm, outcome = st.columns([3, 2, 4])
-    with source:
-        _source()
-    if intake.by_hand:
-        with suppress(InputError):
-            table = intake.analysis.prepared
-            with arm:
-                column_form.arm(pool_form, table)
-            with outcome:
-                column_form.outcome(pool_form, table)
-    questions.interview(intake, "pool", state.replace_pool)
-    if problem := intake.interview.proposal.problem:
-        display.problem(problem, "pool")
-    questions.evidence(intake)
-    if intake.analysis.settings.example is None:
-        with st.container(horizontal=True):
-            questions.other_way(intake, state.replace_pool)
-    prepare.panel(pool_form)
-    return intake.can_be_matched
-
-
-def _more_options(names: list[str], hint: dict[str, Any]) -> None:
-    tip = (
-        "The Mahalanobis distance makes partners alike on each covariate. The propensity score, the estimated chance "
-        "of treatment, makes the arms alike as a whole, and is much quicker for hundreds of thousands of people."
-    )
-    pool_form.switch("Measure closeness by", "match.distance", DISTANCES, help=tip)
-    tip = (
-        "A varying number gives more controls to those who have many good ones. Full matching uses everyone: each set "
-        "has one treated person and several controls, or one control and several treated people."
-    )
-    sets = pool_form.switch("Controls in each set", "match.sets", SETS, help=tip)
-    if sets == "fixed":
-        pool_form.number("Controls for each treated person", "match.controls", 1, 20, 1)
-    elif sets == "variable":
-        fields = {"min": "Fewest controls", "mean": "Average number of controls", "max": "Most controls"}
-        for place, (field, label) in zip(st.columns(3), fields.items(), strict=True):
-            with place:
-                pool_form.number(label, f"match.{field}_controls", 1, 20, 1)
-    else:
-        tip = (
-            "It also limits the treated people who share one control. Anyone for whom no set has room is left out. "
-            f"No set ever has more than {MOST_PARTNERS + 1:,} people."
-        )
-        pool_form.number("Most controls in a set (0 for no limit)", "match.max_partners", 0, MOST_PARTNERS, 1, help=tip)
-    tip = "Matched people's log-odds of treatment may differ by this many standard deviations. 0.2 is usual."
-    pool_form.number("Propensity caliper (0 for none)", "match.caliper", 0, None, 0.05, help=tip)
-    covariates.choose(
-        pool_form, "Match exactly where possible on", "match.near_exact", names, help="Loses nobody.", **hint
-    )
-    if sets != "fixed":
-        return
-    tip = "Both arms get the same mix of these categories, such as hospitals, though partners may differ. Loses nobody."
-    covariates.choose(
-        pool_form, "Give the arms the same mix of (fine balance)", "match.fine_balance", names, help=tip, **hint
-    )
-    tip = "Other controls are chosen to achieve it, and treated people are left out only if that fails. 0.1 is usual."
-    pool_form.number(
-        "Keep every standardised difference within (0 for no limit)", "match.balance_within", 0, None, 0.05, help=tip
-    )
-
-
-def options() -> None:
-    table = pool_form.analysis.prepared
-    names = matching.candidates(table, pool_form.analysis.settings)
-    hint = {"placeholder": "Choose covariates measured before treatment"}
-    method = pool_form.switch("Kind of match", "match.method", METHODS)
-    if method == "optimal":
-        tip = "Partners are chosen to be as alike as possible on these."
-        covariates.choose(pool_form, "Make close on", "match.covariates", names, help=tip, **hint)
-        tip = "Such as intended effect modifiers."
-        covariates.choose(pool_form, "Match exactly on", "match.exact", names, help=tip, **hint)
-        with st.expander("More matching options"):
-            _more_options(names, hint)
-    else:
-        tip = "Their tables are balanced exactly."
-        covariates.choose(pool_form, "Possible effect modifiers", "match.modifiers", names, help=tip, **hint)
-        covariates.choose(pool_form, "Keep the means close on", "match.covariates", names, **hint)
-        with st.expander("More matching options"):
-            pool_form.number(
-                "Strength k", "match.strength", 1, 10, 1, help="Every table of this many modifiers is balanced."
-            )
-            pool_form.number("Tolerance", "match.tolerance", 0, None, 0.05, help="For means, in standard deviations.")
-            pool_form.number(
-                "Time limit, in seconds", "match.time_limit", 1, 3600, 10.0, help="Then the best so far is kept."
-            )
-    chosen = matching.resolved(table, pool_form.analysis.settings).match
-    subgroup_options.cut_points(pool_form, "match.cuts", dict(chosen.cuts))
-    display.notes(words.ranges(chosen))
 
 
 def result(pool: Analysis) -> Match | None:
@@ -278,7 +144,7 @@ def _remedies(pool: Analysis, match: Match) -> None:
 
 def _tried() -> Analysis | None:
     """The pool with its match, unless a question or a click must come first."""
-    if covariates.ask(pool_form, *_covariate_paths()):
+    if covariates.ask(pool_form, *covariate_paths()):
         return None
     pool = pool_form.analysis
     pool = pool.with_settings(matching.resolved(pool.prepared, pool.settings))
@@ -288,14 +154,14 @@ def _tried() -> Analysis | None:
 
 def make_match() -> None:
     """Nothing that comes of a choice is drawn above the form, so the form stays where it is."""
-    if not people():
+    if not choices.people():
         study_view.preview_prepared(pool_form.analysis)
         return
     st.html(_RESULT_IN_VIEW)
-    choices, beside = st.columns([2, 3], gap="large")
-    with choices:
-        options()
-    covariates.answers(pool_form, *_covariate_paths())
+    form_place, beside = st.columns([2, 3], gap="large")
+    with form_place:
+        choices.options()
+    covariates.answers(pool_form, *covariate_paths())
     answer, tried = beside.container(key="gs-match-result"), None
     with answer, display.problems("match"):
         tried = _tried()
@@ -308,7 +174,7 @@ def make_match() -> None:
             _uses(pool, match)
         with answer:
             draw()
-        with choices:
+        with form_place:
             _left_out(pool, match)
 
     drawing.sections(sections.TOPIC.sections, tried, {sections.FINDING: beside_the_form, **_view_controls(pool_form)})

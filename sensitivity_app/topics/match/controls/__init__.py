@@ -1,0 +1,1 @@
+"""The Match page's forms."""
