@@ -90,7 +90,7 @@ class Following:
         keeping.mark_if_unsaved()
         state.update_address()
         line = direct.open_line(self._store, self._reply) if len(self._names) == len(contents) else None
-        live.relay(self._store, answers, line)
+        live.relay(canvas.form, self._store, answers, line)
 
     def _draw_section(self, section: Section, content: Sequence[Block]) -> None:
         analysis = self._canvas.form.analysis

@@ -11,10 +11,15 @@ from sensitivity_app.display.assets import LIVE_SCRIPT
 from sensitivity_app.display.live.view import Live
 from sensitivity_app.shell import direct
 from sensitivity_app.shell.widgets import Form
+from sensitivity_app.shell.widgets import form as study_form
+from sensitivity_app.workspace.settings import GAMMA_PATHS
 from sensitivity_core import InputError
 from sensitivity_core.errors import MAX_GAMMA
 
-_RELAY = "gs-relay"
+_RELAY, _LATE = "gs-relay", "gs-late"
+_LATE_SCRIPT = """export default function ({ setTriggerValue }) {
+  window.gammaScopeLate = setTriggerValue;
+}"""
 
 
 def stamped(data: dict[str, Any]) -> dict[str, Any]:
@@ -43,16 +48,34 @@ def answers(views: Collection[Live], form: Form) -> list[dict[str, Any]]:
     return found
 
 
-def relay(store: Callable[[str, float], None], answered: list[dict[str, Any]], line: dict[str, str] | None) -> None:
+def _on_release(key: str, store: Callable[[dict[str, Any], str, float], None]) -> Callable[[], None]:
+    def released() -> None:
+        direct.close()
+        # A component's state is gone if its page has been left. The browser then sends the release again.
+        match release := st.session_state.get(key, {}).get("release"):
+            case {"follows": str(path), "gamma": int(gamma) | float(gamma)} if 1 <= gamma <= MAX_GAMMA:
+                store(release, path, float(gamma))
+
+    return released
+
+
+def relay(
+    form: Form, store: Callable[[str, float], None], answered: list[dict[str, Any]], line: dict[str, str] | None
+) -> None:
     """Have each Γ that the user settles on stored, and send the views' `answers`. It draws nothing.
 
     The views themselves are thus not sent twice. `line` is the quicker way, from `direct.open_line`.
     """
+    released = _on_release(_RELAY, lambda _, path, gamma: store(path, gamma))
+    _mount(_RELAY, {"form": form.name, "answers": answered, "line": line}, on_release_change=released)
 
-    def released() -> None:
-        direct.close()
-        match st.session_state[_RELAY].get("release"):
-            case {"follows": str(path), "gamma": int(gamma) | float(gamma)} if 1 <= gamma <= MAX_GAMMA:
-                store(path, float(gamma))
 
-    _mount(_RELAY, {"answers": answered, "line": line}, on_release_change=released)
+def _store_late(release: dict[str, Any], path: str, gamma: float) -> None:
+    if release.get("form") == study_form.name and path in GAMMA_PATHS:
+        study_form.set(path, gamma)
+
+
+def late_relay() -> None:
+    """It is on every page, and stores a Γ that was settled on just before the user left the slider's page."""
+    component = st.components.v2.component("gamma_late", js=_LATE_SCRIPT, isolate_styles=False)
+    component(key=_LATE, on_release_change=_on_release(_LATE, _store_late))

@@ -9,7 +9,7 @@ import streamlit as st
 from sensitivity_app.display import brand
 from sensitivity_app.display.assets import CONTENT_STYLE
 from sensitivity_app.display.live.markup import tag
-from sensitivity_app.shell import direct, display, keeping, privacy, progress, safekeeping, state, steps
+from sensitivity_app.shell import direct, display, keeping, live, privacy, progress, safekeeping, state, steps
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
 
@@ -89,6 +89,9 @@ def navigate() -> None:
     steps.visit(name)
     keeping.keep()
     keeping.give_key()
+    if (hidden := keeping.tab().place) is not None and privacy.connection() is not None:
+        with hidden:
+            live.late_relay()
     token = _navigating.set(True)
     try:
         st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)

@@ -386,6 +386,10 @@ class Settings(Choices, frozen=True):
 AnyChoices = TypeVar("AnyChoices", bound=Struct)
 
 
+#: The settings that a Γ slider can hold.
+GAMMA_PATHS = ("gamma", "power.gamma", "power.sets.gamma")
+
+
 def changed(choices: AnyChoices, path: str, value: Any) -> AnyChoices:
     """A copy with the choice at a dotted path, such as "test.alpha", replaced."""
     name, _, rest = path.partition(".")

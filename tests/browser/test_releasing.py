@@ -1,10 +1,13 @@
 """After a release of the slider, the page says what a fresh page at that Γ says, by either way to Python."""
 
 import json
+import re
 
 import pytest
 from browsing import STREAMLIT, drag, go, server, settled, slider
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.sweep
 
 DIRECT = "**/*-gamma"
 NOTE_RUNS = """() => {
@@ -34,14 +37,7 @@ def is_as_if_fresh(page):
     return page.evaluate(WORDS) == fresh.evaluate(WORDS)
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        "effect-size",
-        pytest.param("sensitivity", marks=pytest.mark.sweep),
-        pytest.param("effect-size?example=nhefs-inactivity", marks=pytest.mark.sweep),
-    ],
-)
+@pytest.mark.parametrize("path", ["effect-size", "sensitivity"])
 def test_a_release_needs_no_run_and_leaves_nothing_at_the_old_gamma(page, url, path):
     opened(page, f"{url}/{path}")
     page.evaluate(NOTE_RUNS)
@@ -58,7 +54,6 @@ def test_a_release_needs_no_run_and_leaves_nothing_at_the_old_gamma(page, url, p
     expect(slider(page)).to_have_attribute("aria-valuetext", gamma)
 
 
-@pytest.mark.sweep
 def test_a_run_takes_over_where_the_direct_way_fails_or_a_section_has_widgets(page, url):
     opened(page, f"{url}/effect-size")
     page.route(DIRECT, lambda route: route.abort())
@@ -70,7 +65,6 @@ def test_a_run_takes_over_where_the_direct_way_fails_or_a_section_has_widgets(pa
     expect(page.get_by_role("columnheader", name=f"p at {gamma}")).to_have_count(2)
 
 
-@pytest.mark.sweep
 def test_a_request_that_is_late_or_not_the_tabs_own_changes_nothing(page):
     with server(STREAMLIT) as (url, _):
         opened(page, f"{url}/sensitivity")
@@ -89,3 +83,34 @@ def test_a_request_that_is_late_or_not_the_tabs_own_changes_nothing(page):
         assert status(json.dumps({**asked, "number": 9})) == 409
         go(page, "Sensitivity")
         expect(slider(page)).to_have_attribute("aria-valuetext", gamma)
+
+
+def test_a_thumb_that_ends_where_it_began_still_settles(page, url):
+    opened(page, f"{url}/effect-size?example=nhefs-quit-smoking&gamma=3")
+    drag(page, 0.995, 0.7, steps=2)
+    box = slider(page).bounding_box()
+    page.mouse.move(box["x"] + box["width"] + 20, box["y"] + 5)
+    page.mouse.up()
+    expect(page.get_by_text("The effect at Γ = 2.00")).to_be_attached()
+
+
+def test_a_gamma_that_is_settled_as_its_page_is_left_is_kept_but_a_lessons_is_not_the_studys(page, url):
+    def leave_for(title):
+        page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
+
+    opened(page, f"{url}/sensitivity")
+    page.get_by_label("Exact Γ").fill("1.456")
+    leave_for("Data")
+    expect(page).to_have_url(re.compile(r"/\?.*gamma=1.456"))
+    go(page, "Sensitivity")
+    slider(page).press("Home")
+    slider(page).press("ArrowRight")
+    leave_for("Effect size")
+    expect(page.get_by_text("The effect at Γ = 1.01")).to_be_attached()
+    go(page, "Learn")
+    slider(page).press("End")
+    leave_for("Effect size")
+    settled(page)
+    settled(page)
+    expect(slider(page)).to_have_attribute("aria-valuetext", "Γ = 1.01")
+    assert page.get_by_test_id("stException").count() == 0

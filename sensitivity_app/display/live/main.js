@@ -5,7 +5,7 @@
 import { channelOf, receive, shared } from "./channels.js";
 import { watchCharts } from "./charts.js";
 import { painter } from "./frames.js";
-import { releaseAwaited, releaseAwaitedLater, replaceSections } from "./release.js";
+import { replaceSections } from "./release.js";
 import { listen } from "./slider.js";
 import { tidy } from "./tidy.js";
 
@@ -15,6 +15,7 @@ import { tidy } from "./tidy.js";
  * @property {boolean} [controls] Whether the view is the slider.
  * @property {Answer[]} answers For a view, its own.
  * @property {{path: string, secret: string} | null} [line] For the relay: where it may ask directly.
+ * @property {string} [form] For the relay.
  * @property {number} time
  */
 
@@ -58,11 +59,9 @@ export default function live({ parentElement, data, setTriggerValue }) {
     new MutationObserver(replaceSections).observe(document.body, { childList: true, subtree: true });
   }
   if (data.sent === undefined) {
-    if (tab.relay?.element !== parentElement) {
-      setTimeout(releaseAwaited);
-    }
     tab.relay = {
       element: parentElement,
+      form: data.form ?? "",
       line: data.line ?? null,
       rerun: (follows, gamma) => setTriggerValue?.("release", { follows, gamma }),
     };
@@ -78,7 +77,4 @@ export default function live({ parentElement, data, setTriggerValue }) {
     }
   }
   receive(data.answers, data.time);
-  if (data.sent === undefined && data.answers.some(({ follows }) => channelOf(follows).awaited !== null)) {
-    releaseAwaitedLater();
-  }
 }

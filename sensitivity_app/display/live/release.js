@@ -1,4 +1,5 @@
 // Tell Python a settled Γ: directly where the page allows it, and otherwise through a run of Streamlit's.
+// If the page has been left meanwhile, the Γ is still stored.
 
 /** @import { Answer } from "./channels.js" */
 import { channelOf, receive, shared } from "./channels.js";
@@ -6,6 +7,7 @@ import { channelOf, receive, shared } from "./channels.js";
 /**
  * @typedef {object} Relay What the relay was last given.
  * @property {HTMLElement} element
+ * @property {string} form Whose settings hold its Γ: the study's, or a lesson's.
  * @property {{path: string, secret: string} | null} line
  * @property {(follows: string, gamma: number) => void} rerun
  */
@@ -19,13 +21,28 @@ import { channelOf, receive, shared } from "./channels.js";
  * @property {number} time
  */
 
-const RESEND_MS = 500;
+/**
+ * @typedef {object} Release
+ * @property {number} number It rises with each.
+ * @property {string} follows
+ * @property {number} gamma
+ */
 
-const isRunning = () =>
-  Boolean(document.querySelector("[data-test-script-state=running], [data-test-script-state=rerunRequested]"));
+const IDLE = "[data-test-connection-state=CONNECTED][data-test-script-state=notRunning]";
+const POLL_MS = 30;
+const RUN_BEGINS_MS = 100;
+const MOST_ATTEMPTS = 4;
 
 /** Streamlit may put its own, older markup back at any time, so this is repeated whenever the page changes. */
 export function replaceSections() {
+  if (!document.querySelector(".gs-live, [data-section]")) {
+    // The page has been left, perhaps for the data to be forgotten.
+    shared().sections = {};
+    for (const channel of shared().channels.values()) {
+      channel.answers.clear();
+      channel.followers.clear();
+    }
+  }
   /** @type {NodeListOf<HTMLElement>} */
   const drawn = document.querySelectorAll("[data-section]:not([data-replaced])");
   for (const element of drawn) {
@@ -42,6 +59,9 @@ export function replaceSections() {
  * @param {Reply} reply
  */
 function takeReply({ element }, { answers, sections, unsaved, time }) {
+  if (!element.isConnected) {
+    return;
+  }
   shared().sections = sections;
   for (const section of document.querySelectorAll("[data-replaced]")) {
     section.removeAttribute("data-replaced");
@@ -53,7 +73,7 @@ function takeReply({ element }, { answers, sections, unsaved, time }) {
 
 /**
  * @param {{path: string, secret: string}} line
- * @param {{number: number, follows: string, gamma: number}} release
+ * @param {Release} release
  * @returns {Promise<Reply | null>} Null if it was refused, or could not be sent.
  */
 async function ask({ path, secret }, release) {
@@ -65,43 +85,66 @@ async function ask({ path, secret }, release) {
   }
 }
 
+/** @type {(milliseconds: number) => Promise<void>} */
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
 /**
- * @param {string} follows
- * @param {number} gamma
+ * A run that is under way may be drawing another page, so nothing is sent until it has ended.
+ * @param {Release} release
+ * @returns {Promise<boolean>} False if a later release has taken over.
  */
-export async function release(follows, gamma) {
-  const tab = shared();
-  const { relay } = tab;
-  const number = ++tab.releases;
-  const isConnected = document.querySelector("[data-test-connection-state=CONNECTED]");
-  if (!relay?.line || isRunning() || !isConnected) {
-    relay?.element.classList.remove("gs-awaiting");
-    relay?.rerun(follows, gamma);
-    return;
+async function hasTurn({ number }) {
+  while (number === shared().releases && !document.querySelector(IDLE)) {
+    await pause(POLL_MS);
   }
-  relay.element.classList.add("gs-awaiting");
-  const reply = await ask(relay.line, { number, follows, gamma });
-  if (number !== tab.releases) {
-    return;
-  }
-  if (reply) {
-    takeReply(relay, reply);
-  } else if (channelOf(follows).awaited === gamma) {
-    tab.relay?.rerun(follows, gamma);
-  }
-  relay.element.classList.remove("gs-awaiting");
+  return number === shared().releases;
 }
 
-/** The slider may have been moved while there was nobody to tell: before the relay was drawn, or with no connection. */
-export function releaseAwaited() {
-  for (const [follows, { awaited }] of shared().channels) {
-    if (awaited !== null) {
-      release(follows, awaited);
+/**
+ * @param {Release} release
+ * @param {Relay | null} origin That of the page on which it was made, if that had been drawn.
+ */
+async function deliver(release, origin) {
+  const { follows, gamma } = release;
+  for (let attempt = 0; attempt < MOST_ATTEMPTS && (await hasTurn(release)); attempt++) {
+    const { relay } = shared();
+    if (origin && !origin.element.isConnected) {
+      /** @type {Window & {gammaScopeLate?: (name: string, value: unknown) => void}} */
+      const tab = window;
+      tab.gammaScopeLate?.("release", { form: origin.form, follows, gamma });
+      return;
+    }
+    if (!relay || (attempt > 0 && channelOf(follows).awaited !== gamma)) {
+      return;
+    }
+    const reply = relay.line && (await ask(relay.line, release));
+    if (release.number !== shared().releases) {
+      return;
+    }
+    if (reply) {
+      takeReply(relay, reply);
+      return;
+    }
+    if (relay.element.isConnected && document.querySelector(IDLE)) {
+      relay.rerun(follows, gamma);
+      await pause(RUN_BEGINS_MS);
     }
   }
 }
 
-/** A run that is under way may yet answer, so this waits for it to end. */
-export function releaseAwaitedLater() {
-  setTimeout(() => (isRunning() ? releaseAwaitedLater() : releaseAwaited()), RESEND_MS);
+/**
+ * @param {string} follows
+ * @param {number} gamma
+ * @param {number} delay In milliseconds. A later release within it takes this one's place.
+ */
+export async function release(follows, gamma, delay) {
+  const tab = shared();
+  const number = ++tab.releases;
+  const origin = tab.relay?.element.isConnected ? tab.relay : null;
+  origin?.element.classList.add("gs-awaiting");
+  await pause(delay);
+  await deliver({ number, follows, gamma }, origin);
+  if (number === tab.releases) {
+    origin?.element.classList.remove("gs-awaiting");
+  }
 }

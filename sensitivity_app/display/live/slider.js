@@ -1,10 +1,12 @@
 // Follow the slider and its number box, and report each Γ that the user settles on.
 
-import { channelOf, shared, show } from "./channels.js";
+import { channelOf, show } from "./channels.js";
 import { nearest } from "./frames.js";
 import { release } from "./release.js";
 
 const KEY_PAUSE_MS = 200;
+
+const isInApp = () => Boolean(document.querySelector("[data-test-script-state]"));
 
 /** @type {(gamma: number) => string} */
 const gammaText = (gamma) => (Number(gamma.toFixed(2)) === gamma ? gamma.toFixed(2) : String(gamma));
@@ -19,8 +21,7 @@ export function listen(root, gammas, follows) {
   const channel = channelOf(follows);
   const [box, thumb] = root.querySelectorAll("input");
   const refusal = /** @type {HTMLElement} */ (root.querySelector(".gs-refusal"));
-  /** @type {number | undefined} */
-  let timer;
+  let isUnsettled = false;
   let byKey = false;
   channel.awaited = null;
   channel.dragging = false;
@@ -28,11 +29,15 @@ export function listen(root, gammas, follows) {
   /** @type {(gamma: number, delay: number) => void} */
   const settle = (gamma, delay) => {
     channel.awaited = gamma;
-    clearTimeout(timer);
-    timer = setTimeout(() => release(follows, gamma), delay);
+    isUnsettled = false;
+    if (isInApp()) {
+      release(follows, gamma, delay);
+    }
   };
   const stopDragging = () => {
     channel.dragging = false;
+    // A thumb that ends where it began reports no change, though the Γ before may have lain beyond or between positions.
+    setTimeout(() => isUnsettled && !channel.dragging && settle(channel.gamma, 0));
   };
 
   thumb.onkeydown = () => {
@@ -45,7 +50,10 @@ export function listen(root, gammas, follows) {
   thumb.onpointerup = stopDragging;
   thumb.onpointercancel = stopDragging;
   thumb.onblur = stopDragging;
-  thumb.oninput = () => show(channel, gammas[nearest(gammas, thumb.valueAsNumber)]);
+  thumb.oninput = () => {
+    isUnsettled = true;
+    show(channel, gammas[nearest(gammas, thumb.valueAsNumber)]);
+  };
   // Each key press counts as a release, so wait for the last.
   thumb.onchange = () => settle(channel.gamma, byKey ? KEY_PAUSE_MS : 0);
 
@@ -60,7 +68,7 @@ export function listen(root, gammas, follows) {
     const closest = gammas[nearest(gammas, gamma)];
     if (closest === gamma) {
       show(channel, gamma);
-    } else if (!shared().relay) {
+    } else if (!isInApp()) {
       // A report has no Python behind it to compute a Γ between two positions.
       show(channel, closest);
       refusal.textContent = `Showing the nearest Γ in this file, ${gammaText(closest)}.`;

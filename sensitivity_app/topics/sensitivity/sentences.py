@@ -199,7 +199,7 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
     if len(curve.labels) == 1 or not analysis.test.subgroup_claims:
         return text
     if "All" in curve.labels and not curve.rejected[row, curve.labels.index("All")]:
-        text = f"{cause} could explain the whole study's result, but not all subgroups' ({p})."
+        text = f"{cause} could explain the whole study's result, but could not explain some subgroups' ({p})."
     held: dict[int, list[str]] = {}
     for label, side, adjusted_p in zip(curve.labels, curve.side[row].tolist(), curve.adjusted_p[row], strict=True):
         if adjusted_p <= curve.alpha:
@@ -208,7 +208,7 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
         return f"{text} No one group stands out."
     trend = trends(analysis)
     places = [f"{_among(labels, len(curve.labels))} ({trend[side]})" for side, labels in held.items()]
-    return f"{text} It holds {', and '.join(places)}."
+    return f"{text} The finding holds {', and '.join(places)}."
 
 
 def _among(labels: Sequence[str], count: int) -> str:

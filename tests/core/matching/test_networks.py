@@ -350,6 +350,7 @@ def test_without_the_flow_solver_a_match_that_needs_it_is_refused_and_its_remedy
     assert sc.match(table, treatment="z", covariates=["x"], distance="propensity").n_sets == 2
 
 
+@pytest.mark.sweep
 def test_a_large_assignment_is_the_same_in_a_process_of_its_own(monkeypatch):
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"z": np.arange(90) < 30, "x": rng.normal(size=90), "site": rng.integers(3, size=90)})

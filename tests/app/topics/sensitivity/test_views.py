@@ -108,7 +108,7 @@ def test_a_subgroups_value_is_not_lent_to_everyone(monkeypatch):
 def test_the_slider_says_when_only_subgroups_are_left():
     sentence = control(NHEFS).at(1.65)["reading:text"]
     assert not NHEFS.joint.at(1.65).table.rejected["All"]
-    assert "could explain the whole study's result, but not" in sentence
+    assert "could explain the whole study's result, but could not" in sentence
     assert "“sex = male” and “smoking = heavy”" in sentence
 
 
