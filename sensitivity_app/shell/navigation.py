@@ -67,6 +67,7 @@ def navigate() -> None:
     st.html(f"<style>{CONTENT_STYLE}{_SHELL_STYLE}{keeping.STYLE}</style>")
     progress.reserve()
     keeping.reserve()
+    st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)
     if keeping.is_waiting():
         # Nothing of any study may show yet. The navigation holds the page that the address asks for.
         st.navigation([page(name) for name in PAGES], position="hidden")
@@ -94,7 +95,6 @@ def navigate() -> None:
             live.late_relay()
     token = _navigating.set(True)
     try:
-        st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)
         with progress.doing(_WORK[name]):
             chosen.run()
     finally:

@@ -60,7 +60,8 @@ def test_a_page_is_legible_and_accessible(page, url, name):
     assert page.get_by_test_id("stException").count() == 0
     if name == "sensitivity":
         page.set_viewport_size({"width": 1280, "height": 720})
-        page.wait_for_selector(".gs-leaf")
+        for part in (".gs-leaf", "[data-testid=stRadio]", "[data-testid=stSelectbox]", "[data-testid=stButton]"):
+            page.wait_for_selector(part)
         assert 40 < len(first_screen_words(page)) < 150
     assert all_faults(page) == []
     if name == "sensitivity":

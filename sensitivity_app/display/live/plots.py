@@ -114,5 +114,5 @@ def panel(title: str, *content: Child, note: str = "", more: str = "", hint: str
     shown = [note, tag("span", f" {hint}", css="gs-hint") if hint else ""]
     below = tag("p", shown, css="gs-note") if note or hint else Markup()
     if more:
-        below = tag("details", tag("summary", shown), more, css="gs-note")
+        below = tag("details", tag("summary", shown), tag("p", more), css="gs-note")
     return tag("div", tag("p", title, css="gs-panel-title"), content, below, css=f"gs-panel {css}".strip())

@@ -29,8 +29,10 @@ def _lines(analysis: Analysis, found: Curve) -> Floats:
 def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
     """What must be said of the bars, and what may stay folded."""
     test, several = analysis.test, len(found.labels) > 1
-    rule = "It must pass its line, the critical constant."
-    more = ["A deviate is how many standard deviations the result lies beyond what this bias could produce."]
+    rule = "Each must pass its line, the critical constant."
+    more = [
+        "A deviate, drawn as a bar, is how many standard deviations the result lies beyond what this bias could produce."
+    ]
     if test.tails == "guarded":
         more.append("It is shortened where the Normal approximation would overstate it, which we call guarded.")
     if isinstance(test, GroupTest) and several:
@@ -40,9 +42,9 @@ def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
     elif np.isnan(found.thresholds).all():
         rule = "The exact p-value decides, so no line is drawn."
     elif several:
-        rule = "It must pass its line: at most the critical constant."
+        rule = "Each must pass its line: at most the critical constant."
         more.append("The longest bar faces the constant that is printed. Once it passes, the rest face lower ones.")
-    words = ["A bar's length, the deviate, is the evidence left.", rule]
+    words = ["Deviates measure the evidence.", rule]
     if test.alternative == "two-sided":
         trend = sentences.trends(analysis)
         words.append(f"↑ is {trend[1]}, ↓ {trend[-1]}.")
