@@ -3,7 +3,7 @@ import sys
 from benchmarks import browser, core, designs, files, first_minute, limits, match_errors, matching, peers, power
 
 WORK = [
-    *(peers.constant, peers.tree, peers.optimal, matching.strength, limits.time_limit),
+    *(peers.constant, peers.constant_error, peers.tree, peers.optimal, matching.strength, limits.time_limit),
     *(peers.registry, matching.million, matching.against_dense, match_errors.match_errors),
     *(core.curves, core.large, core.effects, core.intervals, core.explorer_data, core.charts),
     *(files.reading, files.limits),

@@ -12,6 +12,7 @@ import sensitivity_core as sc
 from benchmarks.matching import match_pool, pool
 from benchmarks.simulated import MODIFIERS, matched_table, study_of
 from benchmarks.timing import alone, duration, report, seconds
+from sensitivity_core.arrays import Floats
 
 
 def _in_r(package: str, table: pd.DataFrame, *options: str) -> list[float]:
@@ -31,20 +32,24 @@ def _beside(ours: float, theirs: list[float], peer: str) -> str:
     return f"{duration(ours)}" + (f"; {peer} {duration(theirs[0])}, {theirs[0] / ours:.3g}× as long" if theirs else "")
 
 
+def _correlation() -> Floats:
+    test = sc.Submax(study_of(matched_table(470)), sc.Huber(), MODIFIERS)
+    return np.asarray(test._correlations(1, np.ones(1))[0])
+
+
 def constant() -> None:
-    correlation = sc.Submax(study_of(matched_table(470)), sc.Huber(), MODIFIERS)._correlations(1, np.ones(1))[0]
-    ours, theirs = (
-        seconds(lambda: sc.MaxNormal(correlation).critical_constant(), 101),
-        _in_r("mvtnorm", pd.DataFrame(correlation)),
-    )
-    report(
-        "Critical constant, 7 comparisons",
-        _beside(ours, theirs, "qmvnorm"),
-        "100×",
-        theirs[0] >= 100 * ours if theirs else None,
-    )
-    if theirs:
-        error = abs(sc.MaxNormal(correlation).critical_constant() - theirs[1])
+    correlation = _correlation()
+    ours = seconds(lambda: sc.MaxNormal(correlation).critical_constant(), 101)
+    theirs = _in_r("mvtnorm", pd.DataFrame(correlation), "timed")
+    met = theirs[0] >= 100 * ours if theirs else None
+    report("Critical constant, 7 comparisons", _beside(ours, theirs, "qmvnorm"), "100×", met)
+
+
+def constant_error() -> None:
+    """R takes many minutes over this."""
+    correlation = _correlation()
+    if theirs := _in_r("mvtnorm", pd.DataFrame(correlation), "precise"):
+        error = abs(sc.MaxNormal(correlation).critical_constant() - theirs[0])
         report("Its error, against a far more precise qmvnorm", f"{error:.4f}", "0.002", error <= 0.002)
 
 

@@ -206,11 +206,8 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
             held.setdefault(side, []).append(label)
     if not held:
         return f"{text} No one group stands out."
-    # A one-sided test can find only one direction, which the finding has named.
-    trend = trends(analysis) if analysis.test.alternative == "two-sided" else {}
-    places = [
-        _among(labels, len(curve.labels)) + (f" ({trend[side]})" if trend else "") for side, labels in held.items()
-    ]
+    trend = trends(analysis)
+    places = [f"{_among(labels, len(curve.labels))} ({trend[side]})" for side, labels in held.items()]
     return f"{text} The finding holds {', and '.join(places)}."
 
 

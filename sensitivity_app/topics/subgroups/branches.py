@@ -18,7 +18,7 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.phrases import counted
 from sensitivity_core.trees.tree import Node
 
-HOW_TO_OPEN = "Click a box for its people."
+HOW_TO_OPEN = "Click a box for details."
 
 
 class Box(NamedTuple):

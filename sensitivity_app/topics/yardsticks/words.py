@@ -44,7 +44,7 @@ def headline(analysis: Analysis) -> tuple[str, str]:
         return fmt.DASH, "no measured covariates to compare with"
     name, gamma = short(str(found.index[0])), float(found.gamma.iloc[0])
     if gamma <= value:
-        return "More than the covariates", f"the strongest measured, {name}, amounts to Γ ≈ {gamma:.2f}"
+        return "More than the covariates", f"the strongest measured, {name}: Γ ≈ {gamma:.2f}"
     return "Less than one covariate", f"a hidden one as strong as {name} (Γ ≈ {gamma:.2f}) could explain it"
 
 

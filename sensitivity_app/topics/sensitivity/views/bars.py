@@ -30,9 +30,7 @@ def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
     """What must be said of the bars, and what may stay folded."""
     test, several = analysis.test, len(found.labels) > 1
     rule = "Each must pass its line, the critical constant."
-    more = [
-        "A deviate, drawn as a bar, is how many standard deviations the result lies beyond what this bias could produce."
-    ]
+    more = ["A bar is a deviate: how many standard deviations the result lies beyond what this bias could produce."]
     if test.tails == "guarded":
         more.append("It is shortened where the Normal approximation would overstate it, which we call guarded.")
     if isinstance(test, GroupTest) and several:

@@ -41,7 +41,7 @@ def test_an_example_of_pairs_uses_the_people_that_it_names_without_the_bands_of_
     assert {"age", "sex"} <= set(found.index) and not {"age_group", "smoking"} & set(found.index)
     assert yardsticks.headline(analysis) == (
         "More than the covariates",
-        "the strongest measured, age, amounts to Γ ≈ 1.09",
+        "the strongest measured, age: Γ ≈ 1.09",
     )
     assert "would have had to be stronger than age" in manuscript.findings(analysis)
     assert "not a bound" in manuscript.methods(analysis)
