@@ -1,17 +1,15 @@
 """Assign controls to treated people at the least total cost."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.matching.distance import squared_distances
+from sensitivity_core.matching.dense_solver import least_assignment
 from sensitivity_core.progress import checkpoint
 from sensitivity_core.workers.worker import Worker
 
 MAX_DISTANCES = 200_000_000
-_ROWS_AT_ONCE = 64
 # The solver cannot be interrupted, so more distances than this go to a process that can be ended.
 _FEW_DISTANCES = 20_000_000
 
@@ -83,50 +81,13 @@ def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) ->
     Most treated people with a first control, then with a second, and so on; fewest near-exact mismatches;
     least total distance.
     """
-    if len(treated) * per_treated * len(controls) <= _FEW_DISTANCES:
-        return _assigned(costs, treated, controls, per_treated)
-    plain = {**vars(costs), "near_exact": np.array(costs.near_exact)}
-    with Worker() as worker:
-        found = worker.run(_in_worker, {**plain, "treated": treated, "controls": controls, "per_treated": per_treated})
-    return np.asarray(found["pairs"])
-
-
-def _in_worker(*, treated: Ints, controls: Ints, per_treated: int, near_exact: Ints, **costs: Any) -> dict[str, Ints]:
-    return {"pairs": _assigned(Costs(near_exact=list(near_exact), **costs), treated, controls, per_treated)}
-
-
-def _assigned(costs: Costs, treated: Ints, controls: Ints, per_treated: int) -> Ints:
-    from scipy.optimize import linear_sum_assignment
-
+    checkpoint()
     # A slot is one treated person's place for one control: everyone's first, then everyone's second, and so on.
     slots = np.tile(treated, per_treated)
-    points = costs.coordinates
     mismatch, reward = _priorities(costs, treated, controls, per_treated)
-    # Unless some slot may stay empty, every assignment earns the same rewards, and they are left out.
-    scarce = np.isfinite(costs.caliper) or len(slots) > len(controls)
-    # The solver would copy a matrix with more rows than columns, so such a one is laid out transposed.
-    tall = len(slots) > len(controls)
-    matrix = np.empty((len(slots), len(controls)), order="F" if tall else "C")
-    others = points[controls]
-    for first in range(0, len(slots), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        checkpoint()
-        own = points[slots[rows]]
-        part = np.abs(own - others.T) if costs.absolute else squared_distances(own, others)
-        for codes in costs.near_exact:
-            part += mismatch * (codes[slots[rows], None] != codes[controls])
-        if scarce:
-            part -= reward[rows, None]
-        if costs.scores is not None and np.isfinite(costs.caliper):
-            # A pair outside the caliper costs 0, the same as an empty slot.
-            within_caliper = np.abs(costs.scores[slots[rows], None] - costs.scores[controls]) <= costs.caliper
-            part *= within_caliper
-        matrix[rows] = part
-    if tall:
-        control, slot = linear_sum_assignment(matrix.T)
-    else:
-        slot, control = linear_sum_assignment(matrix)
-    if scarce:
-        rewarded = matrix[slot, control] < 0
-        slot, control = slot[rewarded], control[rewarded]
-    return np.array([slots[slot], controls[control]])
+    arguments = {**vars(costs), "slots": slots, "controls": controls, "mismatch": mismatch, "reward": reward}
+    if len(slots) * len(controls) <= _FEW_DISTANCES:
+        return np.asarray(least_assignment(**arguments)["pairs"])
+    with Worker() as worker:
+        found = worker.run(least_assignment, {**arguments, "near_exact": np.array(costs.near_exact)})
+    return np.asarray(found["pairs"])

@@ -28,13 +28,6 @@ def rank_coordinates(design: Floats) -> Floats:
     return whiten(by_rank(design.T, untied, 0).T, np.array(untied.std(ddof=1)))
 
 
-def squared_distances(some: Floats, others: Floats) -> Floats:
-    """Shaped (some, others), made in one matrix product."""
-    left = np.column_stack([-2 * some, (some**2).sum(axis=1), np.ones(len(some))])
-    right = np.column_stack([others, np.ones(len(others)), (others**2).sum(axis=1)])
-    return np.asarray(left @ right.T)
-
-
 def _is_separated(predictors: Floats, treated: Bools, logits: Floats) -> bool:
     """Under separation each step of Newton's method moves some log-odds by about 1, for ever. At a maximum none moves.
 

@@ -1,0 +1,57 @@
+"""The assignment over all distances. A worker's process runs this file, so it imports nothing of the package."""
+
+from typing import Any
+
+import numpy as np
+
+_ROWS_AT_ONCE = 64
+
+
+def _squared_distances(some: Any, others: Any) -> Any:
+    """Shaped (some, others), made in one matrix product."""
+    left = np.column_stack([-2 * some, (some**2).sum(axis=1), np.ones(len(some))])
+    right = np.column_stack([others, np.ones(len(others)), (others**2).sum(axis=1)])
+    return left @ right.T
+
+
+def least_assignment(
+    *,
+    slots: Any,
+    controls: Any,
+    coordinates: Any,
+    near_exact: Any,
+    scores: Any,
+    caliper: float,
+    absolute: bool,
+    mismatch: float,
+    reward: Any,
+) -> dict[str, Any]:
+    """The "pairs", shaped (2, n). The arguments between `controls` and `mismatch` are the fields of `Costs`."""
+    from scipy.optimize import linear_sum_assignment
+
+    # Unless some slot may stay empty, every assignment earns the same rewards, and they are left out.
+    scarce = np.isfinite(caliper) or len(slots) > len(controls)
+    # The solver would copy a matrix with more rows than columns, so such a one is laid out transposed.
+    tall = len(slots) > len(controls)
+    matrix = np.empty((len(slots), len(controls)), order="F" if tall else "C")
+    others = coordinates[controls]
+    for first in range(0, len(slots), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        own = coordinates[slots[rows]]
+        part = np.abs(own - others.T) if absolute else _squared_distances(own, others)
+        for codes in near_exact:
+            part += mismatch * (codes[slots[rows], None] != codes[controls])
+        if scarce:
+            part -= reward[rows, None]
+        if scores is not None and np.isfinite(caliper):
+            # A pair outside the caliper costs 0, the same as an empty slot.
+            part *= np.abs(scores[slots[rows], None] - scores[controls]) <= caliper
+        matrix[rows] = part
+    if tall:
+        control, slot = linear_sum_assignment(matrix.T)
+    else:
+        slot, control = linear_sum_assignment(matrix)
+    if scarce:
+        rewarded = matrix[slot, control] < 0
+        slot, control = slot[rewarded], control[rewarded]
+    return {"pairs": np.array([slots[slot], controls[control]])}
