@@ -66,6 +66,10 @@ class EffectSize(BySubgroup):
         self.statistic, self.model, self.exact = statistic, model, exact
         self._inversions: dict[str, Inversion] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves out the searches' caches, which cannot be copied."""
+        return {**vars(self), "_inversions": {}}
+
     def _normal_cautions(self) -> list[Caution]:
         def at_median(part: Study) -> list[Scored]:
             return trial(part, self.statistic, float(np.median(part.differences())), self.model)[2]

@@ -1,5 +1,7 @@
 """The shortcuts for pairs, against scoring every pair and finding every tail."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from capped import capped
@@ -81,12 +83,21 @@ def test_guarded_limits_are_those_found_without_shortcuts(shape, monkeypatch):
     assert quick.to_numpy() == pytest.approx(full.to_numpy(), abs=1e-6)
 
 
+def test_an_estimate_that_has_been_used_can_be_copied():
+    effect = sc.EffectSize(pairs(np.arange(-3.0, 9)), sc.Huber())
+    expected = effect.at(1.5)
+    copied = deepcopy(effect)
+    assert not copied._inversions and copied.at(1.5).equals(expected)
+
+
 @pytest.mark.sweep
 def test_intervals_on_a_million_pairs_and_with_adjustment_stay_within_caps():
     """With standard Normal differences of mean 0.3, the estimate is that mean."""
     printed = capped(
         """
-        import numpy as np
+        from copy import deepcopy
+
+import numpy as np
         import sensitivity_core as sc
         from studies import pairs
 
