@@ -14,7 +14,9 @@ CUT_OFF = """() => {
   const slide = document.querySelector(".st-key-gs-slide"), room = slide.getBoundingClientRect();
   const outside = [...slide.querySelectorAll("h1, p, th, td, dd, button, summary")].filter((part) => {
     const box = part.getBoundingClientRect();
-    return box.width && (box.bottom > room.bottom + 1 || box.right > room.right + 1 || box.top < 0 || box.left < 0);
+    const beyond = box.bottom > room.bottom + 1 || box.right > room.right + 1 || box.top < 0 || box.left < 0;
+    // A folded note has a box, but is not drawn.
+    return box.width && part.checkVisibility() && beyond;
   });
   return slide.scrollHeight > slide.clientHeight ? ["it scrolls"] : outside.map((part) => part.textContent);
 }"""

@@ -15,6 +15,13 @@ NOTE_RUNS = """() => {
   const app = document.querySelector("[data-test-script-state]");
   new MutationObserver(() => (window.ran = true)).observe(app, { attributeFilter: ["data-test-script-state"] });
 }"""
+RELEASE_AT_ONCE = """new MutationObserver((_, observer) => {
+  const thumb = document.querySelector(".gs-slider input[type=range]");
+  if (!thumb) return;
+  observer.disconnect();
+  thumb.value = 1.2;
+  for (const name of ["input", "change"]) thumb.dispatchEvent(new Event(name));
+}).observe(document, { childList: true, subtree: true });"""
 WORDS = "[...document.querySelectorAll('[data-testid=stHtml], .gs-live')].map((part) => part.textContent)"
 
 
@@ -83,6 +90,12 @@ def test_a_request_that_is_late_or_not_the_tabs_own_changes_nothing(page):
         assert status(json.dumps({**asked, "number": 9})) == 409
         go(page, "Sensitivity")
         expect(slider(page)).to_have_attribute("aria-valuetext", gamma)
+
+
+def test_a_release_before_the_page_is_whole_takes_effect(page, url):
+    page.add_init_script(RELEASE_AT_ONCE)
+    page.goto(f"{url}/effect-size")
+    expect(page.get_by_text("The effect at Γ = 1.20")).to_be_attached()
 
 
 def test_a_thumb_that_ends_where_it_began_still_settles(page, url):

@@ -102,19 +102,20 @@ async function hasTurn({ number }) {
 
 /**
  * @param {Release} release
- * @param {Relay | null} origin That of the page on which it was made, if that had been drawn.
+ * @param {Relay} origin That of the page on which it was made.
  */
 async function deliver(release, origin) {
   const { follows, gamma } = release;
   for (let attempt = 0; attempt < MOST_ATTEMPTS && (await hasTurn(release)); attempt++) {
-    const { relay } = shared();
-    if (origin && !origin.element.isConnected) {
+    // The same relay, with what it was last given.
+    const relay = shared().relay ?? origin;
+    if (!origin.element.isConnected) {
       /** @type {Window & {gammaScopeLate?: (name: string, value: unknown) => void}} */
       const tab = window;
       tab.gammaScopeLate?.("release", { form: origin.form, follows, gamma });
       return;
     }
-    if (!relay || (attempt > 0 && channelOf(follows).awaited !== gamma)) {
+    if (attempt > 0 && channelOf(follows).awaited !== gamma) {
       return;
     }
     const reply = relay.line && (await ask(relay.line, release));
@@ -133,18 +134,26 @@ async function deliver(release, origin) {
 }
 
 /**
+ * @param {HTMLElement} slider
  * @param {string} follows
  * @param {number} gamma
  * @param {number} delay In milliseconds. A later release within it takes this one's place.
  */
-export async function release(follows, gamma, delay) {
+export async function release(slider, follows, gamma, delay) {
   const tab = shared();
   const number = ++tab.releases;
-  const origin = tab.relay?.element.isConnected ? tab.relay : null;
-  origin?.element.classList.add("gs-awaiting");
+  // The slider is drawn before the relay.
+  while (slider.isConnected && !tab.relay?.element.isConnected) {
+    await pause(POLL_MS);
+  }
+  const origin = tab.relay;
+  if (!origin || !slider.isConnected || number !== tab.releases) {
+    return;
+  }
+  origin.element.classList.add("gs-awaiting");
   await pause(delay);
   await deliver({ number, follows, gamma }, origin);
   if (number === tab.releases) {
-    origin?.element.classList.remove("gs-awaiting");
+    origin.element.classList.remove("gs-awaiting");
   }
 }

@@ -31,7 +31,7 @@ export function listen(root, gammas, follows) {
     channel.awaited = gamma;
     isUnsettled = false;
     if (isInApp()) {
-      release(follows, gamma, delay);
+      release(root, follows, gamma, delay);
     }
   };
   const stopDragging = () => {
