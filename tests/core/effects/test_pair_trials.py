@@ -95,9 +95,7 @@ def test_intervals_on_a_million_pairs_and_with_adjustment_stay_within_caps():
     """With standard Normal differences of mean 0.3, the estimate is that mean."""
     printed = capped(
         """
-        from copy import deepcopy
-
-import numpy as np
+        import numpy as np
         import sensitivity_core as sc
         from studies import pairs
 
