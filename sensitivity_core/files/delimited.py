@@ -13,7 +13,15 @@ import pyarrow as pa
 from sensitivity_core.errors import InputError
 from sensitivity_core.files import grid, regular_text
 from sensitivity_core.files.decoding import decode
-from sensitivity_core.files.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Options, column_limit, size_limits
+from sensitivity_core.files.options import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    SAVE_LESS,
+    Options,
+    column_limit,
+    size_limits,
+)
 from sensitivity_core.files.spellings import Texts, as_texts
 from sensitivity_core.phrases import counted
 from sensitivity_core.progress import checkpoint
@@ -33,14 +41,15 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         text, separator = text[declared.end() :], separator or declared[1]
     if not text or text.isspace():
         raise InputError("The file is empty. It needs a row of column names with the data below.")
-    if text.endswith("\n\n"):
-        text = text.rstrip("\n") + "\n"
+    text = _without_empty_end(text, "")
     _check_line_lengths(text)
     separator = separator or _find_separator(text[:_SAMPLE_CHARACTERS])
+    text = _without_empty_end(text, separator)
     _check_separators(text, separator)
     sample = grid.leading_rows(_records(text, separator, strict=False), options)
     lines = text.count("\n") + (not text.endswith("\n"))
-    _check_size(text, lines - grid.SAMPLE_ROWS, 1)
+    # Too many rows are refused at once, whatever the header and the width turn out to be.
+    _check_size(text, lines - grid.SAMPLE_ROWS, width=1)
     header_row, names = grid.find_header(sample, options)
     if header_row and _has_row_names(text, separator, names, sample[header_row:]):
         names = ["", *names]
@@ -55,6 +64,13 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         rows = counted(len(short), "row")
         table.attrs["notes"].append(f"{rows} ended early, first row {short[0]}. The last cells count as empty.")
     return table
+
+
+def _without_empty_end(text: str, separator: str) -> str:
+    """Excel may write rows of separators alone, down to the last row that was ever formatted."""
+    last_entry = len(text.rstrip(f"{separator}\n"))
+    end = text.find("\n", last_entry)
+    return text if end < 0 else text[: end + 1]
 
 
 def _check_line_lengths(text: str) -> None:
@@ -83,8 +99,7 @@ def _check_separators(text: str, separator: str) -> None:
     """Empty cells beyond the header's last column take time too. The margin is for separators within quotes."""
     if separator != " " and text.count(separator) > 2 * MAX_CELLS:
         raise InputError(
-            f"The table has more than {MAX_CELLS:,} cells, counting the empty ones, which is the limit. "
-            "Save only the matched rows and the columns you need."
+            f"The table has more than {MAX_CELLS:,} cells, counting the empty ones, which is the limit. {SAVE_LESS}"
         )
 
 
@@ -102,8 +117,6 @@ def _records(text: str, separator: str, *, strict: bool, skip: int = 0) -> Itera
     lines: Iterator[str] = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
-    else:
-        lines = (re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) if '" ' in line else line for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 1
     try:

@@ -15,6 +15,7 @@ MAX_COLUMNS = 10_000
 MAX_CELLS = 50_000_000
 #: A sheet's cells, and R's strings, pass through Python one by one.
 MAX_SINGLE_CELLS = 20_000_000
+SAVE_LESS = "Save only the matched rows and the columns you need."
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,7 @@ def _size(size: int) -> str:
 
 def unpacked_limit(size: float, most: int | None = None) -> None:
     if size > (most := most or MAX_UNPACKED):
-        raise InputError(
-            f"The file unpacks to more than {_size(most)}, which is the limit for its format. "
-            "Save only the matched rows and the columns you need."
-        )
+        raise InputError(f"The file unpacks to more than {_size(most)}, which is the limit for its format. {SAVE_LESS}")
 
 
 def text_limit(sizes: Mapping[str, float], most: int | None = None) -> None:
@@ -78,8 +76,7 @@ def size_limits(rows: int, columns: int, most_cells: int | None = None) -> None:
     column_limit(columns)
     if rows * columns > (most_cells := most_cells or MAX_CELLS):
         raise InputError(
-            f"The table has {rows:,} rows and {columns:,} columns, and the limit is {most_cells:,} cells. "
-            "Save only the matched rows and the columns you need."
+            f"The table has {rows:,} rows and {columns:,} columns, and the limit is {most_cells:,} cells. {SAVE_LESS}"
         )
 
 

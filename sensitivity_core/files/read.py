@@ -16,7 +16,7 @@ import pandas as pd
 
 from sensitivity_core.errors import InputError, as_list, check_choice, check_whole
 from sensitivity_core.files import binary, delimited, r_files, readstat, workbooks
-from sensitivity_core.files.options import MAX_BYTES, MAX_DELIMITED, Options, choose, unpacked_limit
+from sensitivity_core.files.options import MAX_BYTES, MAX_DELIMITED, SAVE_LESS, Options, choose, unpacked_limit
 from sensitivity_core.phrases import quoted
 from sensitivity_core.progress import checkpoint
 
@@ -121,10 +121,7 @@ def file_content(source: Any) -> bytes:
     except OSError as error:
         raise InputError(f"{quoted([source])} could not be opened: {error.strerror}. Check the path.") from error
     if content is None or len(content) > MAX_BYTES:
-        raise InputError(
-            f"The file is larger than {MAX_BYTES // 2**20} MB, which is the limit. "
-            "Save only the matched rows and the columns you need."
-        )
+        raise InputError(f"The file is larger than {MAX_BYTES // 2**20} MB, which is the limit. {SAVE_LESS}")
     return content.encode(errors="replace") if isinstance(content, str) else bytes(content)
 
 

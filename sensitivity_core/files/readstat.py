@@ -15,6 +15,7 @@ from sensitivity_core.files.options import (
     MAX_CELLS,
     MAX_ROWS,
     MAX_UNPACKED,
+    SAVE_LESS,
     Options,
     size_limits,
     text_limit,
@@ -106,10 +107,7 @@ def _count_rows(read: Reader, about: Any) -> int:
     narrowest = sorted(about.column_names, key=about.variable_storage_width.get)[:1]
     rows = len(read(usecols=narrowest, row_limit=most + 1, disable_datetime_conversion=True)[0])
     if MAX_ROWS >= rows > most:
-        raise InputError(
-            f"The table has more than {MAX_CELLS:,} cells, which is the limit. "
-            "Save only the matched rows and the columns you need."
-        )
+        raise InputError(f"The table has more than {MAX_CELLS:,} cells, which is the limit. {SAVE_LESS}")
     size_limits(rows, about.number_columns)
     return rows
 
@@ -125,10 +123,11 @@ def _check_compressed(read: Reader, about: Any, rows: int) -> None:
         table = read(usecols=worded, row_offset=first, row_limit=step, output_format="dict")[0]
         for name in worded:
             sizes[name] += sum(len(text) for text in table.pop(name) if isinstance(text, str))
-        # The rows so far speak for the rest only where the file is too large in any case.
-        scale = rows / min(rows, first + step) if rows * width > _MOST_PADDED else 1
-        text_limit({name: scale * size for name, size in sizes.items()})
-        unpacked_limit(rows * width, _MOST_PADDED)
+        if rows * width > _MOST_PADDED:
+            # The file is too large in any case. Its first rows only tell which cause to name.
+            text_limit({name: size * rows / min(rows, step) for name, size in sizes.items()})
+            unpacked_limit(rows * width, _MOST_PADDED)
+        text_limit(sizes)
 
 
 def _all_text(read: Reader) -> str:

@@ -59,7 +59,10 @@ def _split(body: Any, separator: str, width: int) -> tuple[list[Any], list[tuple
     for block in arrow_csv.open_csv(
         pa.BufferReader(body),
         arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
-        arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
+        # Without `newlines_in_values`, a block could end inside a cell, whose two halves might both pass for rows.
+        arrow_csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+        ),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
     ):
         checkpoint()

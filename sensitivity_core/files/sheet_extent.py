@@ -16,7 +16,7 @@ from sensitivity_core.files.options import MAX_COLUMNS, MAX_SINGLE_CELLS, size_l
 from sensitivity_core.phrases import counted, quoted
 
 # A rectangle of this many cells is read quickly, however empty it is.
-_SMALL = 1_000_000
+_SMALL = 3_000_000
 # Empty rows and columns, beyond as many as are filled, that a table may have around it and within it.
 _SPARE_ROWS, _SPARE_COLUMNS = 1_000, 100
 
@@ -46,39 +46,44 @@ class Extent:
     lowest: Cell
     rightmost: Cell
     text: dict[str, float]
+    #: The rows and the columns from the first value to the last, with the empty ones between.
+    span: tuple[int, int]
 
     @classmethod
     def of(cls, rows: ArrayLike, columns: ArrayLike, text: ArrayLike, repeats: tuple[int, int] = (0, 0)) -> "Extent":
         """From each filled cell's place and bytes of text. `repeats` are the rows and columns not listed singly."""
         rows, columns = np.asarray(rows), np.asarray(columns)
         if not len(rows):
-            return cls(0, 0, Cell(-1, -1), Cell(-1, -1), {})
+            return cls(0, 0, Cell(-1, -1), Cell(-1, -1), {}, (0, 0))
         lowest, rightmost = (Cell(int(rows[k]), int(columns[k])) for k in (rows.argmax(), columns.argmax()))
         sizes = np.bincount(np.clip(columns, 0, MAX_COLUMNS), weights=np.asarray(text, dtype=float))
         by_column = {column_letters(k): float(sizes[k]) for k in np.flatnonzero(sizes).tolist()}
-        return cls(
-            len(np.unique(rows)) + repeats[0], len(np.unique(columns)) + repeats[1], lowest, rightmost, by_column
-        )
+        height, width = len(np.unique(rows)) + repeats[0], len(np.unique(columns)) + repeats[1]
+        span = max(height, int(np.ptp(rows)) + 1), max(width, int(np.ptp(columns)) + 1)
+        return cls(height, width, lowest, rightmost, by_column, span)
 
     def _strays(self) -> list[Cell]:
         is_low = self.lowest.row > 2 * self.height + _SPARE_ROWS
         is_wide = self.rightmost.column > 2 * self.width + _SPARE_COLUMNS
-        return list(dict.fromkeys(cell for cell, far in ((self.lowest, is_low), (self.rightmost, is_wide)) if far))
+        return [cell for cell, is_far in ((self.lowest, is_low), (self.rightmost, is_wide)) if is_far]
 
     def check(self, sheet: str) -> None:
         rows, columns = self.lowest.row + 1, self.rightmost.column + 1
         is_large = rows * columns > _SMALL or columns > MAX_COLUMNS
-        if not (is_large and (strays := self._strays())):
-            size_limits(self.height - 1, self.width, MAX_SINGLE_CELLS)
-            is_too_large = (rows - 1) * columns > MAX_SINGLE_CELLS or columns > MAX_COLUMNS
-            strays = list(dict.fromkeys([self.lowest, self.rightmost])) if is_too_large else []
-        if strays:
-            raise InputError(
-                f"Sheet {quoted([sheet])} has values in only {counted(self.height, 'row')} and "
-                f"{counted(self.width, 'column')}, but one as far away as cell {' and cell '.join(map(str, strays))}. "
-                "Delete what is there if it is a stray entry, or move it next to the table, and save the file again."
-            )
+        if is_large and (strays := self._strays()):
+            raise self._far_away(sheet, strays)
+        size_limits(self.height - 1, self.width, MAX_SINGLE_CELLS)
+        if (rows - 1) * columns > MAX_SINGLE_CELLS or columns > MAX_COLUMNS:
+            raise self._far_away(sheet, [self.lowest, self.rightmost])
         text_limit(self.text)
+
+    def _far_away(self, sheet: str, cells: list[Cell]) -> InputError:
+        named = " and cell ".join(map(str, dict.fromkeys(cells)))
+        return InputError(
+            f"Sheet {quoted([sheet])} has values in only {counted(self.height, 'row')} and "
+            f"{counted(self.width, 'column')}, but one as far away as cell {named}. "
+            "Delete what is there if it is a stray entry, or move it next to the table, and save the file again."
+        )
 
 
 class Survey(NamedTuple):

@@ -136,7 +136,7 @@ def _from_reader(content: bytes) -> Survey:
     for name in book.sheet_names:
         sheet = book.get_sheet_by_name(name)
         last = Cell(*(sheet.end or (-1, -1)))
-        extents[name] = Extent(sheet.height, sheet.width, last, last, {})
+        extents[name] = Extent(sheet.height, sheet.width, last, last, {}, (sheet.height, sheet.width))
     return Survey(extents, lambda _: content)
 
 

@@ -19,11 +19,19 @@ from sensitivity_core.files.sheet_extent import Extent, Survey
 from sensitivity_core.progress import checkpoint
 
 _PIECE = 2**22
-# A cell as Excel writes it: its place first, and its value, or an inline string, after any formula. A formula that
-# was never worked out has an empty number, which is no value.
+# A cell as Excel writes it. A formula that was never worked out has an empty number, which is no value.
 _USUAL_CELL = re.compile(
-    rb'<c r="([A-Z]{1,3})([0-9]{1,9})"(?: s="[0-9]+")?(?: t="(?:(s)|n|([a-mo-z][a-zA-Z]*))")?(?: s="[0-9]+")?>'
-    rb"(?:<f[^>]*(?:/>|>[^<]*</f>))?(?:<v>(?(3)([0-9]{1,9})<|(?(4)|(?!<)))|<is>)"
+    rb"""
+    <c\ r="(?P<letters>[A-Z]{1,3})(?P<row>[0-9]{1,9})"
+    (?:\ s="[0-9]+")?                                                  # its style, before or after its type
+    (?:\ t="(?:(?P<shared>s)|n|(?P<other_type>[a-mo-z][a-zA-Z]*))")?
+    (?:\ s="[0-9]+")?>
+    (?:<f[^>]*(?:/>|>[^<]*</f>))?                                      # a formula
+    (?:<is>                                                            # an inline string, or a value:
+    |<v>(?(shared)(?P<string>[0-9]{1,9})<                              # the number of a shared string,
+        |(?(other_type)|(?!<))))                                       # anything of another type, or a number
+    """,
+    re.VERBOSE,
 )
 # Patterns serve in place of an XML parser, which would refuse flaws that Excel and the reader pass over.
 _PREFIX, _WITHIN_TAG = rb"(?:[\w.-]+:)?", rb"""(?:[^<>"']|"[^"]*"|'[^']*')*+"""

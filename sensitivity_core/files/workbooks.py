@@ -53,7 +53,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     survey = _survey(content)
     if not survey.extents:
         raise InputError("This file has no sheets, so it is not a workbook. Save the data as CSV or Excel.")
-    shapes = {name: (extent.height, extent.width) for name, extent in survey.extents.items()}
+    shapes = {name: extent.span for name, extent in survey.extents.items()}
     filled = [name for name, (height, _) in shapes.items() if height > 1]
     if not filled:
         raise InputError("Every sheet is empty. One needs a row of column names with the data below.")

@@ -109,7 +109,8 @@ class Profile:
         """Columns with the same words, as a questionnaire's or a genotype's are, have the same levels."""
         kind = self.column(name).dtype
         order = tuple(kind.categories.tolist()) if isinstance(kind, pd.CategoricalDtype) else None
-        key = (frozenset(words), order, repr(self.table.attrs.get("codes", {}).get(name)))
+        # False and 0 are equal in Python, but are labelled differently.
+        key = (frozenset(map(repr, words)), order, repr(self.table.attrs.get("codes", {}).get(name)))
         if key not in self._vocabularies:
             is_clean = all(isinstance(word, str) and word and word == word.strip() for word in words)
             levels, labels = self._as_levels(name, codes, pd.Index(words)) if is_clean else self._with_care(name)

@@ -158,7 +158,7 @@ def text_files():
         "one line": (head + b"x" * 30_000_000, "Line 3 has more than 4,000,000 characters"),
         "one cell": (head + b"1,2," + b"x" * 200_000, "Row 3 has a cell of more than 131,072 characters"),
         "separators": (head + b"," * 30_000_000, "Row 3 has more than 10,000 columns"),
-        "later separators": (head + rows[:6_000] + b"," * 3_000_000, "Row 1,003 has more than 10,000 columns"),
+        "later separators": (head + rows[:6_000] + b"," * 3_000_000 + b"1", "Row 1,003 has more than 10,000 columns"),
         "blank below": (head + b"\n" * 30_000_000, "shape (1, 3)"),
         "blank within": (head + b"\n" * 30_000_000 + b"4,5,6\n", "30,000,000 blank lines"),
         "blank and wide": (wide + b"\n" * 4_000_000 + wide, "4,000,000 blank lines"),

@@ -123,3 +123,8 @@ def test_the_columns_of_a_wide_table_are_coded_as_each_is_alone():
         alone = Profile(table[[name]])
         assert together.codes(name).tolist() == alone.codes(name).tolist()
         assert list(together.labels(name)) == list(alone.labels(name))
+
+
+def test_columns_whose_values_are_equal_in_python_keep_their_own_labels():
+    profile = Profile(pd.DataFrame({"a": pd.Categorical([False, True]), "b": pd.Categorical([0, 1])}))
+    assert (profile.labels("a"), profile.labels("b")) == (["False", "True"], ["0", "1"])

@@ -75,3 +75,11 @@ def test_each_formats_missing_codes_are_honoured(tmp_path):
     rdata.write_rds(tmp_path / "r", for_r(clean()).assign(set=lambda t: pd.array([None, *t.set[1:]], dtype="Int32")))
     for path in tmp_path.iterdir():
         assert long_result(sc.read_table(path)) == long_result(clean().iloc[2:]), path.name
+
+
+@pytest.mark.parametrize("engine", ["openpyxl", "odf"])
+def test_a_column_with_gaps_is_not_passed_over_for_a_shorter_codebook(engine):
+    differences = pd.DataFrame({"gain": [1.5, np.nan, np.nan, 2, np.nan, -1]})
+    codebook = pd.DataFrame({"name": list("abcd"), "meaning": list("wxyz")})
+    with pytest.raises(ChoiceError, match="several sheets"):
+        sc.read_table(workbook(engine, differences=differences, codebook=codebook))

@@ -10,7 +10,7 @@ import pytest
 from files import CLEAN, clean, csv, long_result
 
 import sensitivity_core as sc
-from sensitivity_core.files import delimited, options, read
+from sensitivity_core.files import delimited, options, read, regular_text
 
 
 def with_y(form):
@@ -151,3 +151,26 @@ def test_damaged_text_gives_a_table_or_a_message(seed):
         except sc.InputError as error:
             # The message for a library's failure must not hide a fault of the text reader's own.
             assert "text file could not be read" not in str(error), content
+
+
+@pytest.mark.parametrize("block", range(40, 200, 7))
+def test_a_line_break_in_a_cell_makes_no_row_wherever_a_block_ends(monkeypatch, block):
+    monkeypatch.setattr(regular_text, "_BLOCK_BYTES", block)
+    note = "seen again\nno fever, no cough, no rash"
+    rows = ["1,2.5,well"] * 6 + [f'7,1.5,"{note}"'] + ["1,2.5,well"] * 6
+    table = sc.read_table("\n".join(["pair,y,note", *rows, ""]).encode())
+    assert table.note.tolist() == ["well"] * 6 + [note.replace("\n", " ")] + ["well"] * 6
+
+
+@pytest.mark.parametrize("last", ["3,plain", '3,"two\nlines"'])
+def test_quoted_text_is_the_same_whichever_way_the_file_is_split(last):
+    table = sc.read_table(f'id,note\n1,"said ""no"" , left" \n"2" ," , "\n{last}\n'.encode())
+    assert table.note.tolist()[:2] == ['said "no" , left', ","] and table.id.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_empty_rows_at_the_end_do_not_count_against_the_limits(monkeypatch, separator):
+    monkeypatch.setattr(delimited, "MAX_CELLS", 300)
+    text = "a,b,c\n1,2,3\n4,,\n" + ",,\n\n" * 500
+    table = sc.read_table(text.replace(",", separator).encode())
+    assert table.fillna(0).to_numpy().tolist() == [[1, 2, 3], [4, 0, 0]] and not table.attrs["notes"]
