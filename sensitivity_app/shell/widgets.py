@@ -1,6 +1,7 @@
 """Widgets bound to the settings object, which is the only record of a choice."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from sensitivity_app.shell import state
-from sensitivity_app.shell.display import plain
+from sensitivity_app.shell import progress, state
+from sensitivity_app.shell.display import notes, plain
 from sensitivity_app.workspace.analysis import Analysis
 
 _SAVED = object()
@@ -28,10 +29,15 @@ def _namer(options: Options, escape: Callable[[str], str] = str) -> Callable[[An
 
 
 class Form:
-    """Each method draws one widget for the choice at a dotted path. `value` overrides what it shows."""
+    """Each method draws one widget for the choice at a dotted path. `value` overrides what it shows.
 
-    def __init__(self, name: str, get: Callable[[], Analysis], put: Callable[[Analysis], None]) -> None:
-        self.name, self._get, self.put = name, get, put
+    `doing` is the progress message, if storing a choice can itself take long.
+    """
+
+    def __init__(
+        self, name: str, get: Callable[[], Analysis], put: Callable[[Analysis], None], *, doing: str = ""
+    ) -> None:
+        self.name, self._get, self.put, self._doing = name, get, put, doing
 
     @property
     def analysis(self) -> Analysis:
@@ -41,7 +47,8 @@ class Form:
         return attrgetter(path)(self._get().settings)
 
     def set(self, path: str, value: Any) -> None:
-        self.put(self._get().changing(path, value))
+        with progress.doing(self._doing) if self._doing else nullcontext():
+            self.put(self._get().changing(path, value))
 
     def _bind(self, path: str, value: Any, convert: Callable[[Any], Any] = lambda new: new) -> dict[str, Any]:
         return bound(f"{self.name}:{path}", value, lambda new: self.set(path, convert(new)))
@@ -91,6 +98,22 @@ class Form:
 
     def text(self, label: str, path: str, **more: Any) -> Any:
         return st.text_input(plain(label), **self._bind(path, self.value(path)), **more)
+
+
+def uploader(label: str, key: str, read: Callable[[], None], **more: Any) -> None:
+    """`read` takes the file from the state, under `key`. A click stops it, and it is then offered again."""
+    unread = f"{key} unread"
+
+    def read_until_stopped() -> None:
+        st.session_state[unread] = True
+        with progress.doing("Reading the file…"):
+            read()
+        st.session_state[unread] = False
+
+    st.file_uploader(label, key=key, on_change=read_until_stopped, **more)
+    if st.session_state.get(unread) and st.session_state[key] is not None:
+        notes(["Reading was stopped, so that file is not open."])
+        st.button("Read it again", key=f"{key} again", on_click=read_until_stopped)
 
 
 def download(label: str, build: Callable[[], str | bytes], name: str, *, primary: bool = False) -> None:

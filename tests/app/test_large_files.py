@@ -3,10 +3,13 @@
 import pytest
 from capped import capped
 from driver import click, open_page, text_of, upload
-from files import csv
+from files import clean, csv
 from streamlit.runtime.scriptrunner import StopException
+from streamlit.runtime.state import SafeSessionState
 
 from sensitivity_app.workspace.intake import Intake
+from sensitivity_app.workspace.uploads import Upload
+from sensitivity_core import progress
 
 EVERY_PAGE = """
     from driver import open_page, own
@@ -28,10 +31,11 @@ def test_every_page_opens_on_ten_thousand_columns():
     assert capped(EVERY_PAGE, seconds=60).strip() == "(20, 10000)"
 
 
-def test_a_file_whose_reading_was_stopped_can_be_read_again(monkeypatch):
-    def stopped(*_):
-        raise StopException
+def stopped(*_):
+    raise StopException
 
+
+def test_a_file_whose_reading_was_stopped_can_be_read_again(monkeypatch):
     app = open_page("data")
     with monkeypatch.context() as patch:
         patch.setattr(Intake, "of_file", stopped)
@@ -39,3 +43,27 @@ def test_a_file_whose_reading_was_stopped_can_be_read_again(monkeypatch):
     assert "Reading was stopped" in text_of(app.run())
     assert "Reading was stopped" not in text_of(click(app, "Read it again"))
     assert app.session_state["draft"].analysis.table.shape == (40, 4)
+
+
+def test_so_can_a_second_file(monkeypatch):
+    table = clean().assign(id=range(1, 41))
+    app = upload(open_page("data"), "match.csv", csv(table.drop(columns="y")).encode())
+    with monkeypatch.context() as patch:
+        patch.setattr(Upload, "opened", stopped)
+        upload(app, "outcomes.csv", csv(table[["id", "y"]]).encode(), index=1)
+    assert "Reading was stopped" in text_of(app.run())
+    assert click(app, "Read it again").session_state["draft"].analysis.table.y.tolist() == table.y.tolist()
+
+
+def test_reading_a_file_another_way_can_be_stopped_and_leaves_the_table_as_it_was(monkeypatch):
+    def clicked_meanwhile(*_):
+        with monkeypatch.context() as patch:
+            patch.setattr(SafeSessionState, "__getitem__", stopped)
+            progress.checkpoint()
+        pytest.fail("The reading went on.")
+
+    app = upload(open_page("data"), "mine.csv", csv().encode())
+    before = app.session_state["draft"]
+    monkeypatch.setattr(Upload, "opened", clicked_meanwhile)
+    app.text_input(key="draft:source.first.missing").set_value("-99").run()
+    assert not app.exception and app.session_state["draft"] is before

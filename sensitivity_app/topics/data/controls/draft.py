@@ -20,7 +20,11 @@ def _draft() -> Intake:
     return state.draft() or Intake.standing(state.current())
 
 
-form = Form("draft", lambda: _draft().analysis, lambda new: state.replace_draft(_draft().revised(new)))
+def _revise(analysis: Analysis) -> None:
+    state.replace_draft(_draft().revised(analysis))
+
+
+form = Form("draft", lambda: _draft().analysis, _revise, doing="Reading the table…")
 
 
 def adopt(analysis: Analysis) -> None:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from sensitivity_app.shell import display
-from sensitivity_app.shell.widgets import Form
+from sensitivity_app.shell.widgets import Form, uploader
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Reading, Source, changed
 from sensitivity_app.workspace.uploads import File, Upload
@@ -89,10 +89,9 @@ def _second_file_chosen(form: Form) -> None:
 
 
 def second_file(form: Form, upload: Upload) -> None:
-    with st.expander("Outcomes are in a second file", expanded=bool(form.value("source.second.name"))):
-        st.file_uploader(
-            "The second file, with one row per person", key="second file", on_change=_second_file_chosen, args=[form]
-        )
+    is_chosen = bool(form.value("source.second.name")) or st.session_state.get("second file") is not None
+    with st.expander("Outcomes are in a second file", expanded=is_chosen):
+        uploader("The second file, with one row per person", "second file", lambda: _second_file_chosen(form))
         if upload.second is None or upload.first.table is None:
             return
         reading(form, upload.second, "second")

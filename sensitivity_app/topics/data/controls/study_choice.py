@@ -4,6 +4,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.shell import display, progress, state, steps
+from sensitivity_app.shell.widgets import uploader
 from sensitivity_app.topics.data.controls.draft import adopt
 from sensitivity_app.workspace import saving
 from sensitivity_app.workspace.analysis import Analysis
@@ -11,14 +12,6 @@ from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.settings import changed
 from sensitivity_app.workspace.uploads import File, Upload
 from sensitivity_core import InputError
-
-
-def _uploaded() -> None:
-    # A click stops the reading, and the mark then stays.
-    st.session_state["upload unread"] = True
-    with progress.doing("Reading the file…"):
-        _read_upload()
-    st.session_state["upload unread"] = False
 
 
 def _read_upload() -> None:
@@ -62,10 +55,7 @@ def _typed() -> None:
 def sources() -> DeltaGenerator:
     """The result is the row of buttons, which has room for more."""
     tip = "CSV, Excel, OpenDocument, Stata, SPSS, SAS, R, Parquet or a saved study. Nothing goes to the internet."
-    st.file_uploader("Open your own data", key="upload", on_change=_uploaded, help=tip)
-    if st.session_state.get("upload unread") and st.session_state["upload"] is not None:
-        display.notes(["Reading was stopped, so that file is not open."])
-        st.button("Read it again", on_click=_uploaded)
+    uploader("Open your own data", "upload", _read_upload, help=tip)
     buttons = st.container(horizontal=True)
     with (
         buttons,
