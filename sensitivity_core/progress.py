@@ -14,7 +14,7 @@ from typing import TypeAlias
 Progress: TypeAlias = Callable[[float, str], object]
 
 _checks: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("checks", default=())
-_SECONDS_BETWEEN_REPORTS = 0.5
+_SECONDS_BETWEEN_REPORTS = 0.25
 
 
 def silent(share: float, step: str) -> None:
@@ -37,9 +37,29 @@ def checkpoint() -> None:
         check()
 
 
+def within(progress: Progress, start: float, end: float) -> Progress:
+    """For a stage that takes the whole from `start` to `end`."""
+    return lambda share, step: progress(start + share * (end - start), step)
+
+
+def paced(progress: Progress) -> Progress:
+    """It may be called in a tight loop. It reports a few times a second, and the share never falls."""
+    reported, furthest = -float("inf"), 0.0
+
+    def report(share: float, step: str) -> None:
+        nonlocal reported, furthest
+        checkpoint()
+        furthest = max(furthest, float(share))
+        if time.monotonic() - reported >= _SECONDS_BETWEEN_REPORTS:
+            reported = time.monotonic()
+            progress(furthest, step)
+
+    return report
+
+
 @contextmanager
 def timed(progress: Progress, seconds: float) -> Iterator[Callable[[str], None]]:
-    """For work with a time limit: report the share of `seconds` that has passed, twice a second.
+    """For work with a time limit: report the share of `seconds` that has passed, a few times a second.
 
     The function that is yielded names the step under way.
     """

@@ -133,6 +133,12 @@ def matched_settings(settings: Settings) -> Settings:
     return replace(settings, tree=tree, joint=replace(settings.joint, method="groups", groups=None))
 
 
+def with_choices_of(study: Settings, pool: Settings) -> Settings:
+    """For people who are matched again: the pool's roles and match, with all that was chosen and seen in the study."""
+    labels = {label[0]: label for label in (*pool.labels, *study.labels)}
+    return replace(study, steps=pool.steps, columns=pool.columns, match=pool.match, labels=tuple(labels.values()))
+
+
 def set_aside(table: pd.DataFrame, settings: Settings, study: Callable[[], Study]) -> tuple[tuple[int, int, int], ...]:
     """Whom each filter took from `table`, by arm. Those rows are not stored with the match, whose `study` this is."""
     earlier = settings.match.set_aside[: count_earlier_filters(table)]

@@ -95,10 +95,14 @@ class Balance:
             raise InputError(f'"{name}" has {len(labels):,} different values. Cut it into a few ranges.')
         return np.where(codes < 0, len(labels), codes), [*labels, f"{name} missing"]
 
+    def among(self, members: Bools) -> Self:
+        """The balance of some of `people`, in the same units."""
+        return replace(self, inside=self.inside & members)
+
     def subgroups(self, modifier: str | Cut) -> dict[str, Self]:
         """The balance among the people at each level that has matched people in both arms."""
         codes, labels = self._levels(modifier)
-        parts = {label: replace(self, inside=self.inside & (codes == k)) for k, label in enumerate(labels)}
+        parts = {label: self.among(codes == k) for k, label in enumerate(labels)}
         return {label: part for label, part in parts.items() if all(arm.any() for arm in part.arms("after"))}
 
     @property

@@ -8,8 +8,7 @@ from sensitivity_core.matching.designs import check_size, search_for
 from sensitivity_core.matching.kinds import Kinds
 from sensitivity_core.matching.network import arcs, together
 from sensitivity_core.matching.pricing import Problem, Solved, solve
-from sensitivity_core.matching.stages import within
-from sensitivity_core.progress import Progress
+from sensitivity_core.progress import Progress, within
 
 
 def fully(costs: Costs, treated: Ints, controls: Ints, most: int, progress: Progress) -> Solved:

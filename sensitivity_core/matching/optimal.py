@@ -17,9 +17,8 @@ from sensitivity_core.matching.pool import Match, Optimality, Pool, by_stratum, 
 from sensitivity_core.matching.pricing import Solved
 from sensitivity_core.matching.rules import MOST_PARTNERS, Distance, Ratio, Rules, most_partners
 from sensitivity_core.matching.solving import Arms, Solver
-from sensitivity_core.matching.stages import paced, within
 from sensitivity_core.phrases import counted, quoted
-from sensitivity_core.progress import Progress, silent
+from sensitivity_core.progress import Progress, paced, silent, within
 
 #: A match is called proven if its total distance is certainly within this share of the least, rounding included.
 PROVEN_WITHIN = 1e-4
@@ -64,7 +63,7 @@ def match(
     match uses everyone it can, in sets with one treated person or one control, and at most `max_controls` (or 999) of
     the other arm. `fine_balance` gives both arms the same count in each cell of those columns, as nearly as can be,
     whoever is paired with whom. A `tolerance` keeps every standardised difference below it, by choosing other controls
-    and, if it must, by leaving treated people out.
+    and, if it must, by leaving treated people out. Within each sizeable level of `exact`, twice as much is allowed.
 
     `treatment` names the column of arms, and `treated` its value that means treated, where no convention says. `seed`
     breaks ties, and `progress` is called with the share done and the step under way. The result is a `Match`: its
@@ -98,7 +97,7 @@ def match(
     if tolerance is not None:
         # A column that is matched exactly, value by value, is balanced already.
         compared = [*names, *(c for c in must if isinstance(c, Cut)), *should]
-        chosen = _balanced(pool, solver, arms, strata, _standardised(pool, compared), tolerance, progress)
+        chosen = _balanced(pool, solver, arms, must, _standardised(pool, compared), tolerance, progress)
         kept = [(some[chosen.people[some]], others[chosen.people[others]]) for some, others in arms]
         solved = solver.by_stratum([stratum for stratum in kept if len(stratum[0])], within(progress, 0.6, 1))
         reasons.insert(1, (_had_controls_to_spare(arms, chosen.people, rules.ratio.mean), FOR_BALANCE))
@@ -173,12 +172,13 @@ def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
 
 
 def _balanced(
-    pool: Pool, solver: Solver, arms: Arms, strata: Ints, means: Floats, tolerance: float, progress: Progress
+    pool: Pool, solver: Solver, arms: Arms, exact: list[str | Cut], means: Floats, tolerance: float, progress: Progress
 ) -> balancing.Chosen:
     reluctance = solver.reluctance(arms, within(progress, 0, 0.4))
     progress(0.4, "Choosing people so that the arms are balanced")
     each = solver.rules.ratio.mean
-    chosen = balancing.choose(means, pool.treated, strata, reluctance, each, tolerance)
+    levels = [codes == code for codes in pool.codes(exact) for code in balancing.sizeable_levels(codes, pool.treated)]
+    chosen = balancing.choose(means, pool.treated, pool.strata(exact), levels, reluctance, each, tolerance)
     if not chosen.people.any():
         fewer = ", ask for fewer controls" if each > 1 else ""
         raise InputError(

@@ -15,8 +15,7 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.matching.candidates import Search
 from sensitivity_core.matching.kinds import Kinds
 from sensitivity_core.matching.network import Arcs, arcs, finest_unit, least_flow, potentials, together
-from sensitivity_core.matching.stages import within
-from sensitivity_core.progress import Progress
+from sensitivity_core.progress import Progress, within
 from sensitivity_core.workers.worker import Worker
 
 #: With no more pairs of kinds than this, every pair is a candidate.

@@ -12,8 +12,7 @@ from sensitivity_core.matching.full import fully
 from sensitivity_core.matching.line import along_line
 from sensitivity_core.matching.pricing import Solved
 from sensitivity_core.matching.rules import Rules
-from sensitivity_core.matching.stages import within
-from sensitivity_core.progress import Progress
+from sensitivity_core.progress import Progress, within
 
 #: The treated people and the controls of each stratum.
 Arms = list[tuple[Ints, Ints]]

@@ -3,8 +3,12 @@
 It is cardinality matching (Zubizarreta, Paredes and Rosenbaum 2014) within exact strata: keep the most treated people,
 and for those the controls whom an ordinary match would prefer. The linear program splits only a few people, and an
 integer program settles those with the others nearest the margin.
+
+Balance over everyone can be bought with extreme controls in one subgroup, which then shows a false effect. So the
+levels of the exactly matched columns have limits of their own.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +19,16 @@ from sensitivity_core.errors import InputError
 from sensitivity_core.matching.programs import Program, solve
 from sensitivity_core.workers.worker import Worker
 
-#: The most people times covariates. The linear program takes about a minute for so many.
+#: The most people times covariates. The linear program takes a few minutes for so many.
 MAX_ENTRIES = 3_000_000
 # Differences stay within this share of the tolerance, so that none is printed as the tolerance itself.
 _INSIDE = 0.99
 _MARGINAL = 150
 _LINEAR_SECONDS, _INTEGER_SECONDS = 600, 20
+#: Within a level, differences may be this many times the tolerance.
+WITHIN_LEVELS = 2
+#: A column's levels have limits if it has so many at most, and then those with so many treated people at least.
+MOST_LEVELS, FEWEST_TREATED = 10, 10
 
 
 class Chosen(NamedTuple):
@@ -39,17 +47,35 @@ def check_size(people: int, covariates: int) -> None:
         )
 
 
-def choose(means: Floats, treated: Bools, strata: Ints, reluctance: Floats, each: int, tolerance: float) -> Chosen:
+def sizeable_levels(codes: Ints, treated: Bools) -> list[int]:
+    """The codes of a column's levels that could be analysed by themselves."""
+    values, counts = np.unique(codes[treated], return_counts=True)
+    if not 1 < len(values) <= MOST_LEVELS:
+        return []
+    return list(values[counts >= FEWEST_TREATED])
+
+
+def choose(
+    means: Floats,
+    treated: Bools,
+    strata: Ints,
+    levels: Sequence[Bools],
+    reluctance: Floats,
+    each: int,
+    tolerance: float,
+) -> Chosen:
     """`means` is (covariate, person), in standard deviations. `reluctance` is from 0 to 1, and settles ties.
 
-    Every chosen treated person can have `each` chosen controls of their stratum.
+    Every chosen treated person can have `each` chosen controls of their stratum. Each of `levels` is whole strata.
     """
     share = np.where(treated, 1, -1 / each)
     sets = sparse.csr_array((each * share, (strata, np.arange(len(strata)))))
     # ±(treated total - control total / each) ≤ tolerance * sets.
     signed = (means - means[:, treated].mean(axis=1, keepdims=True)) * share
-    limits = sparse.csr_array(np.vstack([signed, -signed]) - _INSIDE * tolerance * treated)
-    rows = [(sets, 0, 0), (limits, -np.inf, 0)]
+    both_ways, allowed = np.vstack([signed, -signed]), _INSIDE * tolerance * treated
+    limits = [sparse.csr_array(both_ways - allowed)]
+    limits += [sparse.csr_array((both_ways - WITHIN_LEVELS * allowed) * members) for members in levels]
+    rows = [(sets, 0, 0), (sparse.vstack(limits), -np.inf, 0)]
     # One more treated person outweighs the reluctance of everyone in the match.
     worth = 4 * (each + 1) * int(treated.sum())
     gains = worth * treated - reluctance

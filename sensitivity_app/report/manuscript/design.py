@@ -15,7 +15,9 @@ from sensitivity_app.report.manuscript.voice import gap
 from sensitivity_app.topics.match import words as match_words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.matching import modifier_names
+from sensitivity_app.workspace.settings import MatchOptions
 from sensitivity_core.data.steps import AnyStep, Stratify
+from sensitivity_core.matching import tolerance
 from sensitivity_core.matching.distance import RIDGE
 from sensitivity_core.matching.optimal import FINE, FOR_BALANCE, IN_THE_SCORE, NEAR_FINE
 from sensitivity_core.matching.pool import SET_ID, Match
@@ -140,11 +142,17 @@ def _sets_formed(analysis: Analysis, match: Match) -> Iterator[str]:
     )
 
 
-def _balanced_choice(match: Match, limit: float) -> Iterator[str]:
+def _balanced_choice(match: Match, options: MatchOptions) -> Iterator[str]:
+    limit = options.balance_within
     yield (
         "Before sets were formed, participants were selected by cardinality matching (Zubizarreta et al. 2014), "
         f"without regard to outcomes, so that every standardised difference was below {limit:g}."
     )
+    if options.exact:
+        yield (
+            f"The limit was {tolerance.WITHIN_LEVELS * limit:g} within each level that had {tolerance.FEWEST_TREATED} "
+            f"or more treated participants, for exactly matched variables of up to {tolerance.MOST_LEVELS} levels."
+        )
     if lost := int((match.unmatched.reason == FOR_BALANCE).sum()):
         yield f"This left out {counted(lost, 'treated participant')}, and the results apply only to those kept."
 
@@ -193,7 +201,7 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
         yield f"We sought fine balance (Yang et al. 2012) on {balanced}."
         yield from (note for note in match.notes if note.startswith((FINE, NEAR_FINE)))
     if options.balance_within:
-        yield from _balanced_choice(match, options.balance_within)
+        yield from _balanced_choice(match, options)
     yield match_words.optimality(match, options, past=True, re_paired=match_words.n_re_paired(analysis))
 
 

@@ -125,7 +125,8 @@ class BalanceView:
         largest = f"{abs(table.after[worst]):.2f} standard deviations ({self.heading(worst)})"
         arms = "arms, within strata," if self._has_strata else "matched arms"
         among = counted(len(set(self.shown.covariates)), "covariate")
-        text = f"Over the {among} compared, the largest difference between the {arms} is {largest}"
+        over = "Over" if self.shown is self.everyone else f"Within “{self.analysis.settings.match.within}” alone, over"
+        text = f"{over} the {among} compared, the largest difference between the {arms} is {largest}"
         sentences = [f"{text}."]
         if by_size := self.by_size(self.shown):
             sentences.append(f"With each set weighed by its size, it is {self._largest(by_size.table.after)}.")

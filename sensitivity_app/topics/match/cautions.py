@@ -3,19 +3,16 @@
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from sensitivity_app.topics.description.calls import sources_of_roles
-from sensitivity_app.topics.match import uneven
+from sensitivity_app.topics.match import uneven, within
 from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT, BalanceView
-from sensitivity_app.topics.match.words import MOST_NAMED, listed
+from sensitivity_app.topics.match.words import listed
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import rows_call
 from sensitivity_core import Balance, InputError, Study
-from sensitivity_core.arrays import Bools
 from sensitivity_core.cautions import Caution
 from sensitivity_core.data import columns
 from sensitivity_core.data.covariates import encode
@@ -96,15 +93,6 @@ def _unnamed_covariates(analysis: Analysis) -> tuple[str, ...]:
     return analysis.memo.remember(("unnamed covariates", analysis.recipe.study, named), screen)
 
 
-def _beyond_chance(balance: Balance, looks: int = 1) -> pd.Series:
-    """The large standardised differences that a trial of this size would not show, however many are looked at."""
-    table = balance.table
-    if table.empty:
-        return pd.Series(dtype=float)
-    sizes = table.after.abs()
-    return sizes[(table.p_value.fillna(0) <= 0.05 / (len(table) * looks)) & (sizes > POOR_LIMIT)]
-
-
 def _unchecked(analysis: Analysis, unnamed: Balance) -> list[Caution]:
     """Strata are formed on few columns, so a large difference in another is weighty even if chance could give it."""
     beyond = " beyond the modifiers" if analysis.recipe.modifier_names else ""
@@ -122,7 +110,7 @@ def _unnamed_imbalance(analysis: Analysis) -> list[Caution]:
     key = ("unnamed balance", analysis.recipe.study, unnamed)
     balance = analysis.memo.remember(key, lambda: Balance.of_study(analysis.study, unnamed))
     by_size = uneven.cautions(analysis, balance, named=False) if unnamed else []
-    if (differences := _beyond_chance(balance)).empty:
+    if (differences := within.beyond_chance(balance)).empty:
         return [*by_size, *_unchecked(analysis, balance)] if unnamed else []
     what = "treatment" if analysis.study.design == "cohort" else "exposure"
     arms = "Within strata, the arms" if analysis.study.shape == "strata" else "The matched arms"
@@ -131,6 +119,12 @@ def _unnamed_imbalance(analysis: Analysis) -> list[Caution]:
         f"measured before {what} may bias the result; one in something measured later may be an effect."
     )
     return [Caution("unnamed-imbalance", "weighty", text, _NAME_THEM), *by_size]
+
+
+def unnamed_differences(analysis: Analysis) -> str:
+    """What is known of the other columns, if the user has named no covariates."""
+    found = [] if analysis.study.differences_only else _unnamed_imbalance(analysis)
+    return next((caution.text for caution in found if caution.kind in ("unchecked-balance", "unnamed-imbalance")), "")
 
 
 def _balance(analysis: Analysis) -> list[Caution]:
@@ -189,31 +183,36 @@ def _losses(analysis: Analysis) -> list[Caution]:
     return _treated_lost(analysis, len(treated_rows) - repeats, reasons)
 
 
-def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
-    """Arms that are alike overall can differ within a subgroup, whose finding rests on its own balance."""
-    study = analysis.study
-    if study.differences_only:
-        return []
-    named, unnamed = BalanceView.of(analysis).everyone.covariates, _unnamed_covariates(analysis)
+def _claimed_subgroups(analysis: Analysis, covariates: tuple[str, ...]) -> dict[str, Balance]:
+    """In the Match page's units: after a match made here, those are of the people before matching."""
+    study, match = analysis.study, analysis.match
+    if match is None or len(study.source) != len(match.table):
+        everyone, rows = Balance.of_study(study, covariates), np.arange(study.n_subjects)
+    else:
+        everyone = Balance.of_match(match, covariates, analysed=study)
+        # It holds only the rows whose arm is known.
+        rows = np.cumsum(~np.isnan(match.arm))[study.source_rows] - 1
     claimed = set(analysis.summary().sensitivity_value.dropna().index) - {"All"}
-    everyone = Balance.of_study(study, (*analysis.recipe.covariates(named), *unnamed))
-    members: dict[str, Bools] = {}
+    found: dict[str, Balance] = {}
     for split in analysis.splits:
         # A tree that cannot grow has no leaves to claim.
         with suppress(InputError):
             grouping = analysis.grouping(split)
-            codes = study.per_subject(grouping.codes)
-            members |= {label: codes == code for code, label in enumerate(grouping.labels) if label in claimed}
-    worst = {label: _beyond_chance(replace(everyone, inside=inside), len(members)) for label, inside in members.items()}
-    places = [f"“{label}”, for {listed(differences)}" for label, differences in worst.items() if len(differences)]
-    if not places:
+            codes = np.full(len(everyone.people), -1)
+            codes[rows] = study.per_subject(grouping.codes)
+            found |= {label: everyone.among(codes == k) for k, label in enumerate(grouping.labels) if label in claimed}
+    return found
+
+
+def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
+    study = analysis.study
+    if study.differences_only:
         return []
-    text = (
-        f"Balance is poor within {'; within '.join(places[:MOST_NAMED])}"
-        f"{'; and in other subgroups' if len(places) > MOST_NAMED else ''}. A finding there may come from those "
-        "standardised differences, before any hidden bias is counted."
-    )
-    remedy = "Match more closely within the subgroups."
+    named, unnamed = BalanceView.of(analysis).everyone.covariates, _unnamed_covariates(analysis)
+    if not (text := within.poor(_claimed_subgroups(analysis, (*analysis.recipe.covariates(named), *unnamed)))):
+        return []
+    text += " A finding there may come from those standardised differences, before any hidden bias is counted."
+    remedy = "Match exactly on the modifier, and limit the standardised differences."
     if unnamed:
         what = "treatment" if study.design == "cohort" else "exposure"
         text += f" A difference in something measured after {what} may instead be an effect."

@@ -8,6 +8,7 @@ import pandas as pd
 from msgspec.structs import replace
 
 from sensitivity_app.topics.match.balance import USUAL_LIMIT, balance_of
+from sensitivity_app.topics.match.within import poor_exact_levels
 from sensitivity_app.topics.match.words import listed
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
@@ -15,9 +16,8 @@ from sensitivity_app.workspace.settings import MatchOptions, changed
 from sensitivity_core import InputError
 from sensitivity_core.matching.optimal import NO_COUNTERPART
 from sensitivity_core.matching.pool import Match
-from sensitivity_core.matching.stages import within
 from sensitivity_core.phrases import counted, joined
-from sensitivity_core.progress import Progress, silent
+from sensitivity_core.progress import Progress, silent, within
 
 #: With more people than this, the propensity score is tried first: it is far quicker, and chance matters little.
 MANY_PEOPLE = 30_000
@@ -41,10 +41,12 @@ class Remedy:
     controls: int
     #: The largest standardised difference.
     largest: float
+    #: Whether balance is poor within an exactly matched level.
+    spoils_a_subgroup: bool = False
 
     @property
     def works(self) -> bool:
-        return self.largest <= USUAL_LIMIT
+        return self.largest <= USUAL_LIMIT and not self.spoils_a_subgroup
 
 
 def differences(pool: Analysis, match: Match) -> pd.Series:
@@ -60,10 +62,10 @@ def differences(pool: Analysis, match: Match) -> pd.Series:
 
 
 def complaint(pool: Analysis, match: Match) -> str:
-    """Names the covariates that are out of balance; empty if none is."""
+    """Names the covariates that are out of balance, overall or else in a likely subgroup; empty if none is."""
     sizes = differences(pool, match)
     if (poor := sizes[sizes > USUAL_LIMIT]).empty:
-        return ""
+        return poor_exact_levels(pool, match)
     weighting = ", under the worse of the two weightings" if balance_of(pool, match).by_size else ""
     return f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(poor)}{weighting}."
 
@@ -114,7 +116,8 @@ def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Re
             # A way that cannot be taken, as when the arms overlap too little, is no remedy.
             continue
         largest = float(max(differences(trial, tried), default=0))
-        remedy = Remedy(way, _matched(tried, "treated"), _matched(tried, "control"), largest)
+        spoils_a_subgroup = bool(poor_exact_levels(trial, tried))
+        remedy = Remedy(way, _matched(tried, "treated"), _matched(tried, "control"), largest, spoils_a_subgroup)
         if not remedy.works:
             failing.append(remedy)
         elif not working or remedy.treated > working[0].treated:
@@ -161,8 +164,11 @@ def offer(remedy: Remedy, options: MatchOptions, match: Match) -> str:
 
 
 def failure(tried: list[Remedy]) -> str:
-    best = f" The best that was tried left a difference of {tried[0].largest:.2f}." if tried else ""
+    best = ""
+    if tried:
+        spoiled = ", and poor balance within a subgroup" if tried[0].spoils_a_subgroup else ""
+        best = f" The best that was tried left a difference of {tried[0].largest:.2f}{spoiled}."
     return (
-        f"No remedy was found that brings every covariate within {USUAL_LIMIT:g}.{best} The arms may overlap too "
+        f"No remedy was found that balances every covariate.{best} The arms may overlap too "
         "little. Match exactly on fewer covariates, or keep only the kinds of people who are found in both arms."
     )

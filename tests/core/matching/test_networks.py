@@ -314,7 +314,7 @@ def test_a_problem_too_large_is_refused_unless_strata_split_it(sparse, monkeypat
 
 @pytest.mark.parametrize("rules", [{}, {"distance": "propensity"}, {"full": True}])
 def test_progress_can_stop_a_match_part_way(sparse, monkeypatch, rules):
-    monkeypatch.setattr("sensitivity_core.matching.stages._SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr("sensitivity_core.progress._SECONDS_BETWEEN_REPORTS", 0)
 
     def stop(share, step):
         if "along" in step or "Searching" in step:
@@ -358,3 +358,18 @@ def test_a_large_assignment_is_the_same_in_a_process_of_its_own(monkeypatch):
     here = sc.match(table, **options)
     monkeypatch.setattr(assignment, "_FEW_DISTANCES", 0)
     pd.testing.assert_frame_equal(sc.match(table, **options).table, here.table)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tolerance_is_not_met_by_unbalancing_a_subgroup(seed):
+    """The large level's treated lie above its controls, and the small level's extreme controls could offset that."""
+    rng = np.random.default_rng(seed)
+    level, z = np.repeat([0, 0, 1, 1], [60, 100, 15, 100]), np.repeat([1, 0, 1, 0], [60, 100, 15, 100])
+    x = np.where(level, rng.normal(size=len(z)) * (3 - 2 * z), rng.normal(z))
+    table = pd.DataFrame({"z": z, "level": level, "x": x})
+    matched = sc.match(table, treatment="z", covariates=["x"], exact=["level"], tolerance=0.1).table.dropna()
+    # The standardised differences, by pandas.
+    spread = table.groupby("z").x.var().mean() ** 0.5
+    assert abs(matched.groupby("z").x.mean().diff().iloc[1]) < 0.1 * spread
+    within = matched.groupby(["level", "z"]).x.mean().unstack()
+    assert len(within) == 2 and (within[1] - within[0]).abs().max() < 0.2 * spread

@@ -113,7 +113,10 @@ def _more_options(names: list[str], hint: dict[str, Any]) -> None:
     covariates.choose(
         pool_form, "Give the arms the same mix of (fine balance)", "match.fine_balance", names, help=tip, **hint
     )
-    tip = "Other controls are chosen to achieve it, and treated people are left out only if that fails. 0.1 is usual."
+    tip = (
+        "Other controls are chosen to achieve it, and treated people are left out only if that fails. 0.1 is usual. "
+        "Within each sizeable level that is matched exactly, twice as much is allowed."
+    )
     pool_form.number(
         "Keep every standardised difference within (0 for no limit)", "match.balance_within", 0, None, 0.05, help=tip
     )

@@ -1,6 +1,7 @@
 """The Match page's long run, its result and remedies, and its view of balance."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.sections import Section
 from sensitivity_app.shell import display, drawing, navigation, progress, state
@@ -88,13 +89,23 @@ def check_balance(analysis: Analysis) -> None:
     drawing.sections(sections.TOPIC.sections, analysis, {sections.FINDING: compared, **_view_controls(form)})
 
 
-def _uses(pool: Analysis, match: Match) -> None:
+def _with_earlier_choices(pool: Analysis) -> Analysis:
+    """The study may have gained modifiers, names or a record of viewing since its people were put in the pool."""
+    study, draft, settings = state.current(), state.draft(), pool.settings
+    is_own = study.settings.example is None and settings.example is None
+    is_new_file = draft is not None and draft.analysis.table is not study.table
+    if is_own and not is_new_file and study.settings.source == settings.source:
+        return pool.with_settings(matching.with_choices_of(study.settings, settings))
+    return pool
+
+
+def _uses(pool: Analysis, match: Match, *, is_balanced: bool) -> None:
     """Adopt or download the match."""
     with st.container(horizontal=True):
         unchosen = pool.settings.columns.outcome is None or not state.pool().interview.finished
         tip = "Settle the outcome first." if unchosen else None
-        if st.button("Use this match", type="primary", disabled=unchosen, help=tip):
-            matched = pool.as_matched()
+        if st.button("Use this match", type="primary" if is_balanced else "secondary", disabled=unchosen, help=tip):
+            matched = _with_earlier_choices(pool).as_matched()
             # Any fault in the outcome shows here, before the current study is replaced.
             usual_statistic(matched.study).check(matched.study)
             state.adopt(matched)
@@ -115,31 +126,40 @@ def _left_out(pool: Analysis, match: Match) -> None:
             study_view.download_table(match.unmatched, "Download the list", "unmatched.csv")
 
 
-def _remedies(pool: Analysis, match: Match) -> None:
-    """Name the covariates that are out of balance, and offer the settings that mend them."""
-    options = pool.settings.match
-    if options.method != "optimal" or not (complaint := remedies.complaint(pool, match)):
-        return
-    with st.container(border=True):
+def _complaint(pool: Analysis, match: Match) -> DeltaGenerator | None:
+    """Name the covariates that are out of balance, if any are, in a box that has room for the remedies."""
+    if pool.settings.match.method != "optimal" or not (complaint := remedies.complaint(pool, match)):
+        return None
+    with (box := st.container(border=True)):
         st.subheader("Improve the balance", anchor=False)
         display.text(complaint)
-        key, place = ("remedies", matching.match_call(pool.settings)), st.empty()
-        if key in pool.memo or len(match.table) <= remedies.MANY_PEOPLE:
-            with progress.doing("Looking for a better balanced match…"):
-                found = pool.memo.remember(key, lambda: remedies.search(pool, match))
-        elif place.button("Look for a remedy", help="It tries other matches, and changes nothing yet."):
-            with progress.stoppable(place) as report:
-                found = pool.memo.remember(key, lambda: remedies.search(pool, match, report))
-        else:
-            return
-        if not any(remedy.works for remedy in found):
-            display.text(remedies.failure(found))
-            return
-        for index, remedy in enumerate(found):
-            display.text(remedies.offer(remedy, options, match))
-            st.button(
-                remedy.way.label, key=f"rematch:{index}", on_click=pool_form.set, args=("match", remedy.way.options)
-            )
+    return box
+
+
+def _remedies(pool: Analysis, match: Match) -> None:
+    """Offer the settings that mend the balance."""
+    options = pool.settings.match
+    key, place = ("remedies", matching.match_call(pool.settings)), st.empty()
+    if key in pool.memo or len(match.table) <= remedies.MANY_PEOPLE:
+        with progress.doing("Looking for a better balanced match…"):
+            found = pool.memo.remember(key, lambda: remedies.search(pool, match))
+    elif place.button("Look for a remedy", help="It tries other matches, and changes nothing yet."):
+        with progress.stoppable(place) as report:
+            found = pool.memo.remember(key, lambda: remedies.search(pool, match, report))
+    else:
+        return
+    if not any(remedy.works for remedy in found):
+        display.text(remedies.failure(found))
+        return
+    for index, remedy in enumerate(found):
+        display.text(remedies.offer(remedy, options, match))
+        st.button(
+            remedy.way.label,
+            key=f"rematch:{index}",
+            type="secondary" if index else "primary",
+            on_click=pool_form.set,
+            args=("match", remedy.way.options),
+        )
 
 
 def _tried() -> Analysis | None:
@@ -168,16 +188,19 @@ def make_match() -> None:
     if tried is None or (match := tried.match) is None:
         return
     pool = Analysis(tried.table, tried.settings, tried.memo)
+    with answer.container():
+        poor_balance = _complaint(pool, match)
 
     def beside_the_form(analysis: Analysis, draw: Draw) -> None:
-        with answer, display.problems("use"):
-            _uses(pool, match)
         with answer:
             draw()
+        with answer, display.problems("use"):
+            _uses(pool, match, is_balanced=poor_balance is None)
         with form_place:
             _left_out(pool, match)
 
     drawing.sections(sections.TOPIC.sections, tried, {sections.FINDING: beside_the_form, **_view_controls(pool_form)})
-    # It stands under the finding, but is worked out last, so that the rest of the page does not wait for it.
-    with answer:
-        _remedies(pool, match)
+    # The remedies stand first, but are worked out last, so that the rest of the page does not wait for them.
+    if poor_balance is not None:
+        with poor_balance:
+            _remedies(pool, match)

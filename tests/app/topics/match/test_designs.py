@@ -109,6 +109,8 @@ def test_one_click_mends_the_balance():
     app.session_state["pool"] = Intake.to_match(pool_of(people()))
     text = text_of(checked(app.run()))
     assert "more than the usual 0.1 on year" in text and "Cost: no treated person" in text
+    leading = [button.label for button in app.button if button.proto.type == "primary"]
+    assert leading == ["Rematch for balance, with 1 control each"]
     text = text_of(click(app, "Rematch for balance"))
     assert "more than the usual" not in text and "chosen for balance" in text
     assert "The match has" in text_of(choose(app, "Controls in each set", "full"))
