@@ -49,8 +49,10 @@ class Average(EffectMeasure):
     ratio = False
     key = "average_effect"
     fine_grid_is_cheap = False
-    cost = 0.3
     _name: ClassVar[str] = "average effect"
+
+    def cost(self, analysis: Analysis) -> float:
+        return 0.3
 
     def call(self, analysis: Analysis) -> Call[AverageEffect]:
         return call(

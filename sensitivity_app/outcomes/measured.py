@@ -74,6 +74,9 @@ class ConstantEffect(EffectMeasure):
             tails=analysis.settings.test.tails,
         ).named("effect")
 
+    def cost(self, analysis: Analysis) -> float:
+        return 0.2 if analysis.run(self.call(analysis)).takes_shortcuts else 1.0
+
     def constant(self, analysis: Analysis) -> Call[EffectSize]:
         return self.call(analysis)
 

@@ -75,8 +75,6 @@ class EffectMeasure(ABC):
     depends_on_gamma: ClassVar[bool] = True
     #: Whether its `curve` is quick over all the slider's values of Γ. If not, the live views sketch it from a few.
     fine_grid_is_cheap: ClassVar[bool] = True
-    #: Roughly what one interval then takes, beside one that rescores the study for each effect size tested.
-    cost: ClassVar[float] = 1.0
     #: What its values are multiplied by for display, and their unit then, if it is not the outcome's.
     factor: ClassVar[float] = 1.0
     unit: ClassVar[str] = ""
@@ -102,6 +100,10 @@ class EffectMeasure(ABC):
     @abstractmethod
     def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
         """Why its interval can disagree with a test on the same side and at the same level."""
+
+    def cost(self, analysis: Analysis) -> float:
+        """Roughly what one interval takes, beside one that rescores the study for each effect size tested."""
+        return 1.0
 
     def traced_disagreement(self, analysis: Analysis, label: str, gamma: float) -> str:
         """The cause in one comparison at one Γ, if the numbers can single it out. It is more exact than the above."""

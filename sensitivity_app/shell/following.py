@@ -45,7 +45,8 @@ class Following:
         self._runs: list[_Run] = []
         self._is_in_run = False
         #: The blocks that the whole page's run has made, which serve the first drawing.
-        self._made: Contents | None = {}
+        self._first_contents: Contents = {}
+        self._has_drawn = False
         #: Sections that follow Γ but have nothing to show yet.
         self.empty: list[Section] = []
         #: The name in the browser of each section that is drawn as plain markup.
@@ -55,7 +56,8 @@ class Following:
         if not self._is_in_run:
             self._runs.append(_Run(place_for(section), []))
         self._runs[-1].sections.append(section)
-        self._made, self._is_in_run = {**(self._made or {}), section: content}, True
+        self._first_contents[section] = content
+        self._is_in_run = True
 
     def end_run(self) -> None:
         self._is_in_run = False
@@ -67,9 +69,7 @@ class Following:
 
     def _contents(self) -> Contents | None:
         """None if a section that was empty now needs a place."""
-        made, self._made, analysis = self._made, None, self._canvas.form.analysis
-        if made is not None:
-            return made
+        analysis = self._canvas.form.analysis
         if any(section.blocks(analysis) for section in self.empty):
             return None
         return {section: section.blocks(analysis) for run in self._runs for section in run.sections}
@@ -79,7 +79,9 @@ class Following:
         canvas = self._canvas
         # The browser may redraw the whole page at each pause in what it is sent, so the work is done first.
         with progress.doing("Working out the results at this Γ…"):
-            contents, answers = self._contents(), live.answers(canvas.views.values(), canvas.form)
+            contents = self._contents() if self._has_drawn else self._first_contents
+            self._has_drawn = True
+            answers = live.answers(canvas.views.values(), canvas.form)
         if contents is None:
             st.rerun()
         self._names = {}

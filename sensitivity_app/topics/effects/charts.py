@@ -139,7 +139,7 @@ def bands_title(analysis: Analysis, label: str) -> str:
 
 def bands(analysis: Analysis) -> go.Figure:
     label, measure = shown_comparison(analysis), calls.measure(analysis)
-    gammas = _gammas(analysis, 41 if measure.fine_grid_is_cheap or measure.cost < 1 else 9)
+    gammas = _gammas(analysis, 41 if measure.fine_grid_is_cheap or measure.cost(analysis) < 1 else 9)
     found = analysis.ask(calls.effect(analysis), lambda effect: effect.curve(gammas, label))
     limits = measure.factor * found[LIMITS].to_numpy()
     axis, colour = _Axis(analysis, limits), style.colours(analysis, [label])[0]

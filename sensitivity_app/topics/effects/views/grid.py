@@ -22,7 +22,6 @@ from sensitivity_core.effects.by_subgroup import LIMITS
 #: The work that a sketch may take, in people scored, and what each interval costs besides its own people.
 _BUDGET, _OVERHEAD = 60_000, 2_000
 _MOST_KNOTS = 9
-_COST_BY_SHORTCUT = 0.2
 _USUAL_REACH = 2.0
 
 
@@ -75,8 +74,8 @@ def true_limits(analysis: Analysis, gammas: Floats) -> dict[str, Limits]:
 def knots(analysis: Analysis) -> Floats:
     """The values of Γ at which a sketch is true. The more work each takes, the fewer there are."""
     effect = analysis.run(calls.effect(analysis))
-    cost = _COST_BY_SHORTCUT if getattr(effect, "takes_shortcuts", False) else calls.measure(analysis).cost
-    work = cost * sum(len(part.outcome) + _OVERHEAD for part in effect.studies.values())
+    people = sum(len(part.outcome) + _OVERHEAD for part in effect.studies.values())
+    work = people * calls.measure(analysis).cost(analysis)
     fewest = 2 if work > 2 * _BUDGET else 3
     count = int(np.clip(_BUDGET // work, fewest, _MOST_KNOTS))
     return np.asarray(np.geomspace(1, slider_positions(analysis)[-1], count).round(6))
