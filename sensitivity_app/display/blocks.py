@@ -16,7 +16,7 @@ from sensitivity_app.display.table import Table
 from sensitivity_core import InputError
 from sensitivity_core.cautions import Caution, weighty
 
-_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z“\d])")
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-ZΓ“\d])")
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from sensitivity_app.outcomes.survival import CompetingRisks, Survival
 from sensitivity_app.outcomes.yes_no import YesNo
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Wording
-from sensitivity_core import Study
 from sensitivity_core.data.study import OutcomeKind
 
 _KINDS: dict[OutcomeKind, Outcome] = {"measured": Measured(), "binary": YesNo(), "survival": Survival()}
+_PLAIN_NO = ("0", "no", "false", "control")
 
 
 def outcome_of(analysis: Analysis) -> Outcome:
@@ -20,16 +20,24 @@ def outcome_of(analysis: Analysis) -> Outcome:
     return _KINDS[study.kind] if study.competing is None else CompetingRisks()
 
 
-def _arms(study: Study) -> tuple[str, str]:
+def _arm(analysis: Analysis, name: str) -> str:
+    """Such as "subjects with hormone therapy = 1", by the column's label where it has one."""
+    column = analysis.settings.columns.treatment
+    if column is not None and name.startswith(f"{column} = "):
+        name = label_of(analysis, column) + name.removeprefix(column)
+    return f"subjects with {name}" if " = " in name else f"{name} subjects"
+
+
+def _arms(analysis: Analysis) -> tuple[str, str]:
+    study = analysis.study
     if study.design == "case-crossover":
         return "case periods", "control periods"
     if study.design == "case-control":
         return "cases", "controls"
-    treated, control = (
-        f"subjects with {name}" if " = " in name else f"{name} subjects"
-        for name in (study.names.treated, study.names.control)
-    )
-    return treated, control
+    # "Drug = placebo" says something of the controls. "Drug = 0" only repeats that they are not the treated.
+    code = study.names.control.rpartition(" = ")[2]
+    control = "controls" if code.casefold() in _PLAIN_NO else _arm(analysis, study.names.control)
+    return _arm(analysis, study.names.treated), control
 
 
 def _outcome_name(analysis: Analysis) -> str:
@@ -44,6 +52,6 @@ def _outcome_name(analysis: Analysis) -> str:
 
 def wording(analysis: Analysis) -> Wording:
     """The user's wording, with the columns' labels or names in the gaps."""
-    own, (treated, control) = analysis.settings.wording, _arms(analysis.study)
+    own, (treated, control) = analysis.settings.wording, _arms(analysis)
     outcome = own.outcome or _outcome_name(analysis)
     return Wording(own.treated or treated, own.control or control, outcome, outcome_unit(analysis), own.events)

@@ -43,7 +43,7 @@ class Outcome(ABC):
 
     #: The kind itself in a sentence, such as "a measured outcome".
     noun: ClassVar[str]
-    #: What each side of a test stands for, with {} for the outcome's name.
+    #: What each side of a test stands for, as a noun phrase with {} for the outcome's name.
     trends: ClassVar[dict[int, str]]
     #: The same in the menu of directions.
     directions: ClassVar[dict[int, str]]
@@ -130,10 +130,6 @@ class Outcome(ABC):
     def median_follow_up(self, analysis: Analysis) -> Call[float] | None:
         """The median time to the event or censoring, if people were followed."""
         return None
-
-    def trend_in_a_paper(self, side: int) -> str:
-        """One of `trends`, as a noun phrase."""
-        return self.trends[side]
 
     def name_in_a_paper(self, analysis: Analysis) -> str:
         """Its name without its code, which Methods gives once; empty if the screen's name serves."""

@@ -108,7 +108,7 @@ class Survival(Outcome):
         return "pooled Prentice-Wilcoxon scores" if study.paired else "pooled log-rank scores"
 
     def tallies(self, study: Study) -> list[str]:
-        return [f"{_events(study)} occurred."]
+        return [f"Follow-up saw {_events(study)}."]
 
     def median_follow_up(self, analysis: Analysis) -> Call[float]:
         study = analysis.recipe.study

@@ -107,7 +107,7 @@ class YesNo(Outcome):
     """In a case-control or case-crossover study, the outcome that is scored is the exposure."""
 
     noun = "a yes/no outcome"
-    trends: ClassVar[dict[int, str]] = {1: "{} more often", -1: "{} less often"}
+    trends: ClassVar[dict[int, str]] = {1: "a higher frequency of {}", -1: "a lower frequency of {}"}
     directions: ClassVar[dict[int, str]] = {1: "More events if treated", -1: "Fewer events if treated"}
     wording_fields: ClassVar[dict[str, tuple[str, str]]] = {
         "events": ("The treated's events are", "such as injuries after heavy drinking")
@@ -159,9 +159,6 @@ class YesNo(Outcome):
 
     def plan(self, plan: SetPlanOptions, study: Study, parts: pilots.Parts) -> SetPlanOptions:
         return pilots.of_odds(plan, study, parts)
-
-    def trend_in_a_paper(self, side: int) -> str:
-        return "a higher frequency of {}" if side > 0 else "a lower frequency of {}"
 
     def name_in_a_paper(self, analysis: Analysis) -> str:
         name, column = "the outcome" if analysis.study.design == "cohort" else "exposure", single_column(analysis)

@@ -52,4 +52,4 @@ def test_a_case_control_file_with_three_levels_of_exposure(page, url):
     tick(page, "Deep well", "Shallow well")
     exposed = ((table.who == "Case") & (table.water != "Mains")).sum()
     expect(page.get_by_role("row", name="Cases (who = Case)")).to_contain_text(f"{exposed} (")
-    expect(finding(page)).to_contain_text(re.compile("Deep well or Shallow well.* more often (for|among) cases"))
+    expect(finding(page)).to_contain_text(re.compile("higher frequency of .*Deep well or Shallow well.* for cases"))

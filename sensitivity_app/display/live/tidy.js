@@ -1,10 +1,12 @@
 // Keep a view's labels apart. A label marked `data-tidy` gives way to any before it.
 
 const GAP = 4;
+// Above a rail, labels share one line, and must not read as one phrase.
+const GAP_ON_RAIL = 14;
 
-/** @type {(a: DOMRect, b: DOMRect) => boolean} */
-const collide = (a, b) =>
-  a.left < b.right + GAP && b.left < a.right + GAP && a.top < b.bottom - 1 && b.top < a.bottom - 1;
+/** @type {(a: DOMRect, b: DOMRect, gap: number) => boolean} */
+const collide = (a, b, gap) =>
+  a.left < b.right + gap && b.left < a.right + gap && a.top < b.bottom - 1 && b.top < a.bottom - 1;
 
 /**
  * A label marked "within" is first slid inside the rail or plot that holds it.
@@ -23,7 +25,8 @@ export function tidy(root) {
       label.style.translate = `${Math.max(room.left - own.left, 0) + Math.min(room.right - own.right, 0)}px`;
     }
     const place = label.getBoundingClientRect();
-    const free = !taken.some((other) => collide(place, other));
+    const gap = label.closest(".gs-marks") ? GAP_ON_RAIL : GAP;
+    const free = !taken.some((other) => collide(place, other, gap));
     label.style.visibility = free ? "" : "hidden";
     if (free) {
       taken.push(place);

@@ -97,7 +97,7 @@ def contrast(analysis: Analysis, direction: str) -> str:
     controls = f"{words.control} in the same strata" if analysis.study.shape == "strata" else f"matched {words.control}"
     if direction == "two-sided":
         return f"a difference in {words.outcome} between {words.treated} and {controls}"
-    trend = outcome_of(analysis).trend_in_a_paper(1 if direction == "greater" else -1)
+    trend = outcome_of(analysis).trends[1 if direction == "greater" else -1]
     return f"{trend.format(words.outcome)} in {words.treated} than in {controls}"
 
 

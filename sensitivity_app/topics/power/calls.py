@@ -125,9 +125,14 @@ def simulation(plan: Call[Plan], options: PowerOptions, gammas: tuple[float, ...
 
 
 def has_plan(analysis: Analysis) -> bool:
-    """Whether the user has planned anything, which the report then includes."""
+    """Whether any choice differs from the first ones."""
     paired = replace(analysis.settings.power, sets=PowerOptions().sets)
     return set_calls.chosen(analysis) or paired != PowerOptions()
+
+
+def has_own_plan(analysis: Analysis) -> bool:
+    """Moving the slider alone plans nothing that a report should show."""
+    return has_plan(analysis.changing("power.gamma", PowerOptions().gamma))
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:

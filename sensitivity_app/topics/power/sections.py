@@ -17,12 +17,12 @@ def _premise(analysis: Analysis) -> str:
     options = analysis.settings.power
     if set_calls.chosen(analysis):
         source = f"first filled from {options.sets.pilot}" if options.sets.pilot else "not your data"
-        return f"An imagined study, with the risks or effects in the form below ({source})."
+        return f"An imagined study, with the risks or effects that are set out below ({source})."
     if options.own:
         return "An imagined study whose differences are like those of the loaded study."
     effects = joined([f"{group.effect:g}" for group in options.groups[:_MOST_NAMED]])
     which = "mean pair differences of" if len(options.groups) <= _MOST_NAMED else "mean pair differences that include"
-    return f"An imagined study, not your data, with {which} {effects}, by group. Change them in the form below."
+    return f"An imagined study, not your data, with {which} {effects}, by group. They are set out below."
 
 
 def _finding(analysis: Analysis) -> Iterator[Block]:
@@ -77,5 +77,5 @@ TOPIC = Topic(
     "Planning the next study",
     [FINDING, SLIDER, CURVES, ASSUMED, IN_FULL, SIMULATED, SIMULATED_TABLES],
     results=calls.results,
-    reported=calls.has_plan,
+    reported=calls.has_own_plan,
 )

@@ -8,6 +8,7 @@ from sensitivity_app.display.sections import Section
 from sensitivity_app.topics.data.words import description
 from sensitivity_app.topics.effects import sections as effects
 from sensitivity_app.topics.match.balance import BalanceView
+from sensitivity_app.topics.match.cautions import unnamed_differences
 from sensitivity_app.topics.match.sections import has_covariates
 from sensitivity_app.topics.present.balance import largest_differences
 from sensitivity_app.topics.sensitivity import calls, headline, sentences
@@ -38,7 +39,7 @@ def _match(analysis: Analysis) -> Iterator[Block]:
     view = BalanceView.of(analysis.changing("match.within", None)) if has_covariates(analysis) else None
     if view and len(view.shown.table):
         yield largest_differences(view)
-    yield Text("Hidden bias would come from differences that were not measured.")
+    yield Text(unnamed_differences(analysis) or "Hidden bias would come from differences that were not measured.")
 
 
 def _evidence(analysis: Analysis) -> Iterator[Block]:

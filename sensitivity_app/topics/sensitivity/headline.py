@@ -68,7 +68,7 @@ def _planned_test(analysis: Analysis) -> str:
     )
 
 
-def _whose_value(analysis: Analysis) -> str:
+def whose_value(analysis: Analysis) -> str:
     """Empty if the planned test's value is everyone's too. A subgroup's must not be lent to the whole study."""
     if not sentences.has_subgroups(analysis) or len(analysis.test.labels) == 1:
         return ""
@@ -86,7 +86,7 @@ def value_card(analysis: Analysis) -> Card:
     if value is None:
         note = f"{_planned_test(analysis)}. That does not show there is no effect."
         return Card("Withstands hidden bias", "No finding to overturn", note)
-    odds, whose = outcome_of(analysis).gamma_odds(analysis.study), _whose_value(analysis)
+    odds, whose = outcome_of(analysis).gamma_odds(analysis.study), whose_value(analysis)
     note = f"{_planned_test(analysis)}. Γ\u00a0is how many times matched people may differ in their odds of {odds}."
     label = f"Withstands hidden bias, for {whose}" if whose else "Withstands hidden bias"
     return Card(label, f"up to Γ = {fmt.threshold(value)}", note)
@@ -96,7 +96,7 @@ def _measured_card(analysis: Analysis) -> Card | None:
     figure, note = yardsticks.headline(analysis)
     if figure == fmt.DASH:
         return None
-    if _whose_value(analysis) and (covariate := yardsticks.between_everyone_and_subgroup(analysis)):
+    if whose_value(analysis) and (covariate := yardsticks.between_everyone_and_subgroup(analysis)):
         note = f"A hidden covariate as strong as {covariate} could explain the result for everyone"
         return Card("Is that a lot?", "Only for a subgroup", note)
     return Card("Is that a lot?", figure, capitalised(note))

@@ -190,6 +190,9 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
     """The slider's sentence for one row of a curve."""
     gamma, p_value = curve.gammas[row], curve.p_value[row]
     p = fmt.p_phrase(p_value, curve.alpha, bound=gamma > 1)
+    if len(curve.labels) > 1:
+        # It answers for all the comparisons at once, and is not everyone's own.
+        p = f"joint {p}"
     if p_value > curve.alpha:
         if gamma == 1:
             return f"Even with no hidden bias, chance could explain the result ({p})."
@@ -208,7 +211,7 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
         return f"{text} No one group stands out."
     trend = trends(analysis)
     places = [f"{_among(labels, len(curve.labels))} ({trend[side]})" for side, labels in held.items()]
-    return f"{text} The finding holds {', and '.join(places)}."
+    return f"{text} It holds {', and '.join(places)}."
 
 
 def _among(labels: Sequence[str], count: int) -> str:

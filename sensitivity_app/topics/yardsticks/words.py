@@ -45,7 +45,7 @@ def headline(analysis: Analysis) -> tuple[str, str]:
     name, gamma = short(str(found.index[0])), float(found.gamma.iloc[0])
     if gamma <= value:
         return "More than the covariates", f"the strongest measured, {name}: Γ ≈ {gamma:.2f}"
-    return "Less than one covariate", f"a hidden one as strong as {name} (Γ ≈ {gamma:.2f}) could explain it"
+    return "Less than a covariate", f"a hidden one as strong as {name} (Γ ≈ {gamma:.2f}) could explain it"
 
 
 def between_everyone_and_subgroup(analysis: Analysis) -> str:

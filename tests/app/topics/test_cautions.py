@@ -9,6 +9,7 @@ from driver import open_page, text_of
 from studies import long_table
 
 import sensitivity_core as sc
+from sensitivity_app.display.blocks import Cautions
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report import contents, manuscript
 from sensitivity_app.report.html import html_report
@@ -25,6 +26,7 @@ from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, changed
+from sensitivity_core.cautions import Caution
 
 
 def own(table, **choices):
@@ -197,3 +199,9 @@ def test_the_explorer_explains_gamma_for_the_claim_that_it_shows():
     assert analysis.single.at(1).direction == "greater"
     assert "(lower y)" in control(analysis).at(5.0)["reading:text"]
     assert "the lower outcome" in amplification(analysis).at(5.0)["meaning:text"]
+
+
+@pytest.mark.parametrize("second", ["Γ = 1 assumes none.", "“A” differs.", "12 are lost.", "That matters."])
+def test_a_brief_caution_folds_all_but_its_first_sentence(second):
+    markup = Cautions([Caution("any", "weighty", f"Balance is poor (0.61). {second}", "")], brief=True).html()
+    assert "(0.61).</summary>" in markup

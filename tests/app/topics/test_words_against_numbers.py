@@ -18,7 +18,7 @@ from sensitivity_app.workspace.settings import Columns, Settings, Subgroups, Wor
 
 TRENDS = {
     "measured": {"greater": "higher Y", "less": "lower Y"},
-    "binary": {"greater": "Y more often", "less": "Y less often"},
+    "binary": {"greater": "a higher frequency of Y", "less": "a lower frequency of Y"},
     "survival": {"greater": "longer Y", "less": "shorter Y"},
 }
 ARROWS = {"greater": "↑", "less": "↓"}
@@ -132,8 +132,7 @@ def test_methods_name_the_side_and_tails_and_only_what_results_give(analysis):
         if test.alternative == "two-sided"
         else f"one-sided, for {TRENDS[analysis.study.kind][test.alternative]}"
     )
-    in_paper = side.replace("Y more often", "a higher frequency of Y").replace("Y less often", "a lower frequency of Y")
-    assert f"Tests were {in_paper}" in methods and side in bias_tables.over_gamma(analysis).footnote
+    assert f"Tests were {side}" in methods and side in bias_tables.over_gamma(analysis).footnote
     all_exact = analysis.single.exact and analysis.joint is None
     assert ("guarded tails" in methods) == (test.tails == "guarded" and not all_exact)
     for named, given in {

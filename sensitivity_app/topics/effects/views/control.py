@@ -46,12 +46,11 @@ def _slider(
     analysis: Analysis, true: Callable[[Floats], list[Reading]], held: Callable[[Floats], list[Reading]]
 ) -> Live:
     try:
-        marks = test_slider.marks(analysis)
+        # The mark is the test's, and an interval can give way at another Γ.
+        marks = test_slider.marks(analysis, "test")
     except InputError:
         marks = []
-    # The mark is the test's, and an interval can give way at another Γ.
-    named = [mark._replace(text=f"test {mark.text}") if mark.kind == "threshold" else mark for mark in marks]
-    return slider(grid.slider_positions(analysis), true, named, sketch=held)
+    return slider(grid.slider_positions(analysis), true, marks, sketch=held)
 
 
 def _control(analysis: Analysis) -> Live:

@@ -10,8 +10,7 @@ from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.style import colours
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.sensitivity import sentences
-from sensitivity_app.topics.sensitivity.views.grid import curve, gamma_grid, states, verdicts
+from sensitivity_app.topics.sensitivity.views.grid import arrow_key, curve, gamma_grid, states, verdicts
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import GroupTest
 from sensitivity_core.arrays import Floats
@@ -40,13 +39,9 @@ def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
     elif np.isnan(found.thresholds).all():
         rule = "The exact p-value decides, so no line is drawn."
     elif several:
-        rule = "Each must pass its line: at most the critical constant."
-        more.append("The longest bar faces the constant that is printed. Once it passes, the rest face lower ones.")
-    words = ["Deviates measure the evidence.", rule]
-    if test.alternative == "two-sided":
-        trend = sentences.trends(analysis)
-        words.append(f"↑ is {trend[1]}, ↓ {trend[-1]}.")
-    return " ".join(words), " ".join(more)
+        rule = "Once one passes the critical constant, the others' lines drop."
+        more.append("Each bar must pass its own line. The longest faces the constant that is printed.")
+    return f"Deviates measure the evidence. {rule} {arrow_key(analysis)}".rstrip(), " ".join(more)
 
 
 def _row(index: int, label: str, sets: int, colour: str, zero: float) -> Markup:

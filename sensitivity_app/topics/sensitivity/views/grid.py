@@ -6,6 +6,7 @@ import numpy as np
 
 from sensitivity_app.display.formatting import round_step
 from sensitivity_app.display.live.slider import positions
+from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
@@ -14,6 +15,7 @@ from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.hypotheses.results import Curve
 
 _MOST_QUICK_PAIRS = 10_000
+_ARROWS = {1: "↑", -1: "↓"}
 
 
 def gamma_reach(analysis: Analysis) -> float:
@@ -51,6 +53,15 @@ def curve(analysis: Analysis, gammas: Floats, test: Call[Family] | None = None) 
     return computed(along).taken(rows) if at_hand and np.array_equal(along[rows], gammas) else computed(gammas)
 
 
+def arrow_key(analysis: Analysis, test: Call[Family] | None = None) -> str:
+    """What the verdicts' arrows mean. It names only those that show somewhere along the slider."""
+    if analysis.test.alternative != "two-sided":
+        return ""
+    found, trends = curve(analysis, gamma_grid(analysis), test), sentences.trends(analysis)
+    shown = found.side[found.adjusted_p <= found.alpha]
+    return " ".join(f"{arrow} is {trends[side]}." for side, arrow in _ARROWS.items() if side in shown)
+
+
 def states(found: Curve, comparison: int) -> list[str]:
     return ["holds" if rejected else "doubt" for rejected in found.rejected[:, comparison]]
 
@@ -63,6 +74,6 @@ def verdicts(found: Curve, comparison: int, *, two_sided: bool) -> list[str]:
             return "not tested"
         if p_value > found.alpha:
             return "✕ in doubt"
-        return f"✓ holds {'↑' if side > 0 else '↓'}" if two_sided else "✓ holds"
+        return f"✓ holds {_ARROWS[side]}" if two_sided else "✓ holds"
 
     return list(map(verdict, found.adjusted_p[:, comparison].tolist(), found.side[:, comparison].tolist()))

@@ -5,8 +5,8 @@ from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.sensitivity import calls, sentences
-from sensitivity_app.topics.sensitivity.views.grid import curve, gamma_grid, states, verdicts
+from sensitivity_app.topics.sensitivity import calls
+from sensitivity_app.topics.sensitivity.views.grid import arrow_key, curve, gamma_grid, states, verdicts
 from sensitivity_app.topics.subgroups.branches import HOW_TO_OPEN, Box, drawn_tree
 from sensitivity_app.topics.subgroups.members import sets_in
 from sensitivity_app.workspace.analysis import Analysis
@@ -28,10 +28,7 @@ def _notes(analysis: Analysis, test: Call[Family]) -> tuple[str, str]:
     if outside := int((~sets_in(analysis, analysis.tree.root)).sum()):
         left_out = counted(outside, analysis.set_noun, analysis.sets_noun)
         more.append(f"No leaf holds {left_out}, whose members differ on what the tree splits by or lack a value.")
-    if analysis.test.alternative == "two-sided":
-        trend = sentences.trends(analysis)
-        words.append(f"↑ is {trend[1]}, ↓ {trend[-1]}.")
-    return " ".join(words), " ".join(more)
+    return " ".join([*words, arrow_key(analysis, test)]).strip(), " ".join(more)
 
 
 def _view(analysis: Analysis, test: Call[Family]) -> Live:

@@ -7,6 +7,7 @@ import pytest
 
 from sensitivity_app.topics.power import views, words
 from sensitivity_app.topics.power.outlook import outlook
+from sensitivity_app.topics.power.sections import TOPIC
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Group
 
@@ -47,3 +48,9 @@ def test_moving_the_slider_keeps_the_simulation_and_says_which_gamma_is_shown():
     assert words.simulation(analysis).replicates == 10
     table = words.simulated(words.simulation(analysis.changing("power.gamma", 3.02)), 3.02)
     assert "10 simulated studies" in table.title and "Γ = 3.00, the nearest to 3.02" in table.title
+
+
+def test_moving_the_slider_alone_puts_no_plan_in_the_report():
+    moved = STUDY.changing("power.gamma", 1.34)
+    assert not TOPIC.reported(moved) and TOPIC.reported(moved.changing("power.target", 0.9))
+    assert "pairs_needed" in TOPIC.results(moved)

@@ -2,8 +2,10 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+from driver import own
 
 import sensitivity_core as sc
 from sensitivity_app.display import formatting as fmt
@@ -121,3 +123,20 @@ def test_the_confounder_on_the_card_amounts_to_the_sensitivity_value():
 
 def test_words_in_markup_stay_text():
     assert tag("b", "<i>", title='"x"') == '<b title="&#34;x&#34;">&lt;i&gt;</b>'
+
+
+@pytest.mark.parametrize(("effects", "arrows"), [((0, 0), ""), ((1, 1), "↑"), ((-1, -1), "↓"), ((1, -1), "↑↓")])
+def test_only_the_arrows_that_show_are_explained(effects, arrows):
+    noise = np.tile(np.linspace(-1, 1, 20), 2)
+    gaps = noise + np.repeat(effects, 20)
+    table = pd.DataFrame({"set": np.repeat(range(40), 2), "z": [1, 0] * 40, "sex": np.repeat(["f", "m"], 40)})
+    view = bars(own(table.assign(y=np.repeat(gaps, 2) * table.z), "sex"))
+    shown = "".join(text for frame in frames(view) for name, text in frame.items() if name.startswith("verdict"))
+    for arrow in "↑↓":
+        assert (arrow in shown) == (f"{arrow} is" in view.markup) == (arrow in arrows)
+
+
+def test_the_slider_lends_everyone_neither_a_subgroups_value_nor_its_p():
+    assert "subgroup holds to" in control(NHEFS).markup and "(joint p" in control(NHEFS).at(1.5)["reading:text"]
+    alone = control(NHEFS.changing("subgroups.modifiers", ()))
+    assert ">holds to" in alone.markup and "joint" not in alone.at(1.5)["reading:text"]

@@ -60,7 +60,7 @@ def test_a_strong_covariate_is_said_to_be_enough():
     analysis = own(people())
     assert covariates.compared(analysis).gamma["age"] > analysis.sensitivity_value()
     assert "as strong as age" in words.covariate_sentence(analysis)
-    assert yardsticks.headline(analysis)[0] == "Less than one covariate"
+    assert yardsticks.headline(analysis)[0] == "Less than a covariate"
 
 
 def test_a_case_control_study_takes_the_exposure_as_its_treatment():
