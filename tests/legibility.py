@@ -10,6 +10,8 @@ _LINES = """() => {
   while (walker.nextNode()) {
     const node = walker.currentNode, element = node.parentElement, text = node.data.trim();
     if (!text || !element.checkVisibility({visibilityProperty: true, opacityProperty: true})) continue;
+    // A folded box is itself visible, though the text that stands directly in it is not.
+    if (element.matches("details:not([open])")) continue;
     // Plotly measures text in a drawing off the screen, and a canvas's children are for screen readers.
     if (element.closest("#js-plotly-tester, canvas")) continue;
     // On a phone the navigation waits in a drawer beside the screen.

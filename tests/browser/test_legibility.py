@@ -85,6 +85,7 @@ def test_the_report_is_legible_and_accessible(page, tmp_path):
         ('<svg><text y="20">one</text><text x="9" y="24">two</text></svg>', ['"one" overlaps "two"']),
         ('<svg width="20"><text y="20">verdict</text></svg>', ['"verdict" is clipped']),
         ('<p style="width: 20px; overflow: hidden">verdict</p>', ['"verdict" is clipped']),
+        ('<details><summary>one</summary>folded</details><p style="margin: 0">two</p>', []),
         ('<p style="width: 200vw">one</p>', ["the page scrolls sideways"]),
     ],
 )

@@ -25,13 +25,15 @@ def beyond_chance(balance: Balance, looks: int = 1) -> pd.Series:
 
 
 def poor(subgroups: Mapping[str, Balance]) -> str:
-    """A sentence that names the subgroups whose balance is poor; empty if none is."""
+    """Names the subgroups whose balance is poor, with a short first sentence; empty if none is."""
     worst = {label: beyond_chance(balance, len(subgroups)) for label, balance in subgroups.items()}
     places = [f"“{label}”, for {listed(differences)}" for label, differences in worst.items() if len(differences)]
     if not places:
         return ""
-    others = "; and in other subgroups" if len(places) > MOST_NAMED else ""
-    return f"Balance is poor within {'; within '.join(places[:MOST_NAMED])}{others}."
+    if len(places) == 1:
+        return f"Balance is poor within {places[0]}."
+    which = "They include" if len(places) > MOST_NAMED else "They are"
+    return f"Balance is poor within {len(places)} subgroups. {which} {'; '.join(places[:MOST_NAMED])}."
 
 
 def poor_exact_levels(pool: Analysis, match: Match) -> str:
