@@ -1,4 +1,4 @@
-"""How often a true "no effect" is rejected after full and variable-ratio matching. All the data are simulated."""
+"""How often a true "no effect" is rejected after the kinds of match made here. All the data are simulated."""
 
 from contextlib import suppress
 from typing import Any
@@ -13,6 +13,8 @@ from sensitivity_core.scores.catalogue import usual_statistic
 
 DESIGNS: dict[str, dict[str, Any]] = {"full": {"full": True}, "1 to 4 controls": {"controls": 2, "max_controls": 4}}
 MATCHES, OUTCOMES_EACH = 150, 4
+#: Matches under a limit are slower, so there are fewer, with more outcomes each.
+REMEDIED = 60
 
 
 def _outcomes(x: pd.Series, rng: np.random.Generator) -> dict[str, Any]:
@@ -29,6 +31,43 @@ def _rejects(table: pd.DataFrame) -> bool:
     return False
 
 
+def _confounded(size: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Treatment came into use late, and mostly for those with some of a skewed count. A sixth form a subgroup."""
+    count = rng.negative_binomial(0.5, 0.15, size)
+    people = pd.DataFrame({"count": count, "year": rng.normal(size=size), "group": 1 * (rng.random(size) < 1 / 6)})
+    return people.assign(z=1 * (rng.random(size) < expit(1.5 * people.year + 2.5 * (count > 0) - 3.6)))
+
+
+def _claims_an_effect(table: pd.DataFrame) -> bool:
+    """Overall or in either subgroup."""
+    with suppress(sc.InputError):
+        study = sc.Study.from_long(table, set_id="set_id", treatment="z", outcome="y")
+        test = sc.Submax(study, usual_statistic(study), ["group"], alternative="two-sided", tails="guarded")
+        return bool(test.at(1).p_value <= 0.05)
+    return False
+
+
+def remedy_errors() -> None:
+    for size in (300, 1500):
+        for name, tolerance in (("ordinary match", None), ("limit of 0.1", 0.1)):
+            rng, rejected, kept = np.random.default_rng(0), [], []
+            for _ in range(REMEDIED):
+                people = _confounded(size, rng)
+                risk = np.log1p(people["count"]) + 0.5 * people.year
+                found = sc.match(
+                    people, treatment="z", covariates=["count", "year"], exact=["group"], tolerance=tolerance
+                )
+                kept.append(found.n_sets / people.z.sum())
+                for _ in range(MATCHES * OUTCOMES_EACH // REMEDIED):
+                    outcomes = _outcomes(risk - risk.mean(), rng)
+                    rejected.append({kind: _claims_an_effect(found.table.assign(y=y)) for kind, y in outcomes.items()})
+            report(f"False findings at 0.05: {name}, {size} people", f"{_rates(rejected)}; {np.mean(kept):.0%} kept")
+
+
+def _rates(rejected: list[dict[str, bool]]) -> str:
+    return ", ".join(f"{kind} {rate:.1%}" for kind, rate in pd.DataFrame(rejected).mean().items())
+
+
 def match_errors() -> None:
     for name, design in DESIGNS.items():
         for size in (80, 400):
@@ -40,5 +79,4 @@ def match_errors() -> None:
                 for _ in range(OUTCOMES_EACH):
                     outcomes = _outcomes(people.x, rng)
                     rejected.append({kind: _rejects(matched.assign(y=y)) for kind, y in outcomes.items()})
-            rates = ", ".join(f"{kind} {rate:.1%}" for kind, rate in pd.DataFrame(rejected).mean().items())
-            report(f"False findings at 0.05: {name}, {size} people", rates)
+            report(f"False findings at 0.05: {name}, {size} people", _rates(rejected))

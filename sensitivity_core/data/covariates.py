@@ -43,6 +43,12 @@ def filled(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
     return {name: np.where(np.isnan(values), np.nanmedian(values), values) for name, values in known.items()}
 
 
+def ranked(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
+    """The ranks of the filled columns that have more than two values. Of the others, the mean says it all."""
+    series = {name: pd.Series(values) for name, values in filled(table, names).items()}
+    return {name: values.rank().to_numpy() for name, values in series.items() if values.nunique() > 2}
+
+
 def design_matrix(table: pd.DataFrame, names: Sequence[str]) -> Floats:
     """The filled columns that vary, shaped (row, column)."""
     varying = [values for values in filled(table, names).values() if np.ptp(values) > 0]

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import expit, stdtr
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.data.covariates import design_matrix, encode, filled, pooled_spread
+from sensitivity_core.data.covariates import design_matrix, encode, filled, pooled_spread, ranked
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name, labelled_levels
 from sensitivity_core.errors import InputError, as_list
@@ -87,6 +87,12 @@ class Balance:
             return None
         in_own_arm = np.where(self.treated, n_treated, sizes - n_treated)
         return replace(self, weights=matched * sizes / in_own_arm, sets=None)
+
+    @cached_property
+    def in_ranks(self) -> Self:
+        """The balance of the numeric covariates' ranks, which a few extreme values cannot mend as they can a mean."""
+        ranks = ranked(self.people, self.covariates)
+        return replace(self, people=pd.DataFrame(ranks, self.people.index), covariates=tuple(ranks))
 
     def _levels(self, modifier: str | Cut) -> tuple[Ints, list[str]]:
         codes, labels = labelled_levels(self.people, modifier)

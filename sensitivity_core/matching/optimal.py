@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.data.covariates import design_matrix, pooled_spread
+from sensitivity_core.data.covariates import design_matrix, pooled_spread, ranked
 from sensitivity_core.data.subgroups import Cut
 from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching import tolerance as balancing
@@ -62,8 +62,9 @@ def match(
     With `max_controls`, sets have from `min_controls` (or 1) to that many, and `controls` is their average. A `full`
     match uses everyone it can, in sets with one treated person or one control, and at most `max_controls` (or 999) of
     the other arm. `fine_balance` gives both arms the same count in each cell of those columns, as nearly as can be,
-    whoever is paired with whom. A `tolerance` keeps every standardised difference below it, by choosing other controls
-    and, if it must, by leaving treated people out. Within each sizeable level of `exact`, twice as much is allowed.
+    whoever is paired with whom. A `tolerance` keeps every standardised difference below it, in means and in mean ranks,
+    by choosing other controls and, if it must, by leaving treated people out. It holds within the levels of `exact`
+    too, more loosely in small ones.
 
     `treatment` names the column of arms, and `treated` its value that means treated, where no convention says. `seed`
     breaks ties, and `progress` is called with the share done and the step under way. The result is a `Match`: its
@@ -165,19 +166,21 @@ def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[li
 
 
 def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
-    """Shaped (covariate, person), in the units of `Balance`."""
-    design = design_matrix(pool.people, [c.column if isinstance(c, Cut) else c for c in compared])
-    balancing.check_size(*design.shape)
+    """The covariates and then their ranks, a row each, in the units of `Balance`."""
+    names = [c.column if isinstance(c, Cut) else c for c in compared]
+    design = design_matrix(pool.people, names)
+    design = np.column_stack([design, *ranked(pool.people, names).values()])
     return np.asarray((design / [pooled_spread(values, pool.treated) for values in design.T]).T)
 
 
 def _balanced(
     pool: Pool, solver: Solver, arms: Arms, exact: list[str | Cut], means: Floats, tolerance: float, progress: Progress
 ) -> balancing.Chosen:
+    levels = [codes == code for codes in pool.codes(exact) for code in balancing.few_levels(codes, pool.treated)]
+    balancing.check_size(means, levels)
     reluctance = solver.reluctance(arms, within(progress, 0, 0.4))
     progress(0.4, "Choosing people so that the arms are balanced")
     each = solver.rules.ratio.mean
-    levels = [codes == code for codes in pool.codes(exact) for code in balancing.sizeable_levels(codes, pool.treated)]
     chosen = balancing.choose(means, pool.treated, pool.strata(exact), levels, reluctance, each, tolerance)
     if not chosen.people.any():
         fewer = ", ask for fewer controls" if each > 1 else ""

@@ -4,10 +4,11 @@ It is cardinality matching (Zubizarreta, Paredes and Rosenbaum 2014) within exac
 and for those the controls whom an ordinary match would prefer. The linear program splits only a few people, and an
 integer program settles those with the others nearest the margin.
 
-Balance over everyone can be bought with extreme controls in one subgroup, which then shows a false effect. So the
-levels of the exactly matched columns have limits of their own.
+A mean can be balanced by a few extreme controls, or by those of one subgroup, and either gives false findings. So the
+covariates' ranks have limits too, and so have the levels of the exactly matched columns.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,16 +20,18 @@ from sensitivity_core.errors import InputError
 from sensitivity_core.matching.programs import Program, solve
 from sensitivity_core.workers.worker import Worker
 
-#: The most people times covariates. The linear program takes a few minutes for so many.
-MAX_ENTRIES = 3_000_000
+#: The most limits that people are part of, added over the people. The linear program takes a few minutes for so many.
+MAX_ENTRIES = 5_000_000
 # Differences stay within this share of the tolerance, so that none is printed as the tolerance itself.
 _INSIDE = 0.99
 _MARGINAL = 150
 _LINEAR_SECONDS, _INTEGER_SECONDS = 600, 20
-#: Within a level, differences may be this many times the tolerance.
-WITHIN_LEVELS = 2
-#: A column's levels have limits if it has so many at most, and then those with so many treated people at least.
-MOST_LEVELS, FEWEST_TREATED = 10, 10
+# The integer program may stop this share short of the most treated people, since proving more can take minutes.
+_SHORTFALL = 0.01
+#: An exactly matched column's levels have limits of their own if there are so many at most.
+MOST_LEVELS = 10
+#: A level with fewer treated people than this has a wider limit.
+LARGE_LEVEL = 100
 
 
 class Chosen(NamedTuple):
@@ -39,20 +42,24 @@ class Chosen(NamedTuple):
     timed_out: bool = False
 
 
-def check_size(people: int, covariates: int) -> None:
-    if people * covariates > MAX_ENTRIES:
+def check_size(means: Floats, levels: Sequence[Bools]) -> None:
+    people = means.shape[1]
+    if len(means) * (people + sum(map(np.count_nonzero, levels))) > MAX_ENTRIES:
         raise InputError(
-            f"A limit on the standardised differences is too slow for {people:,} people with {covariates} covariates "
-            "and categories. Remove it, and match on the propensity score with a caliper of 0.2 or less."
+            f"A limit on the standardised differences is too slow for {people:,} people with so many covariates "
+            "and exact columns. Remove it, and match on the propensity score with a caliper of 0.2 or less."
         )
 
 
-def sizeable_levels(codes: Ints, treated: Bools) -> list[int]:
-    """The codes of a column's levels that could be analysed by themselves."""
-    values, counts = np.unique(codes[treated], return_counts=True)
-    if not 1 < len(values) <= MOST_LEVELS:
-        return []
-    return list(values[counts >= FEWEST_TREATED])
+def few_levels(codes: Ints, treated: Bools) -> list[int]:
+    """The codes of a column's levels among the treated, if it could be a modifier. Missing, -1, is one more."""
+    values = np.unique(codes[treated])
+    return list(values) if len(values) > 1 and np.count_nonzero(values >= 0) <= MOST_LEVELS else []
+
+
+def _widening(n_treated: int) -> float:
+    """A small level's limit grows as its standard error does, so a difference weighs no more in its test."""
+    return max(1.0, math.sqrt(LARGE_LEVEL / n_treated))
 
 
 def choose(
@@ -64,7 +71,7 @@ def choose(
     each: int,
     tolerance: float,
 ) -> Chosen:
-    """`means` is (covariate, person), in standard deviations. `reluctance` is from 0 to 1, and settles ties.
+    """`means` is (covariate or its ranks, person), in standard deviations. `reluctance`, from 0 to 1, settles ties.
 
     Every chosen treated person can have `each` chosen controls of their stratum. Each of `levels` is whole strata.
     """
@@ -74,7 +81,9 @@ def choose(
     signed = (means - means[:, treated].mean(axis=1, keepdims=True)) * share
     both_ways, allowed = np.vstack([signed, -signed]), _INSIDE * tolerance * treated
     limits = [sparse.csr_array(both_ways - allowed)]
-    limits += [sparse.csr_array((both_ways - WITHIN_LEVELS * allowed) * members) for members in levels]
+    for members in levels:
+        widened = allowed * _widening(int(treated[members].sum()))
+        limits.append(sparse.csr_array((both_ways - widened) * members))
     rows = [(sets, 0, 0), (sparse.vstack(limits), -np.inf, 0)]
     # One more treated person outweighs the reluctance of everyone in the match.
     worth = 4 * (each + 1) * int(treated.sum())
@@ -93,7 +102,7 @@ def choose(
             # Each arm must be able both to gain and to lose people.
             for group in (treated & (x > 0.5), treated & (x < 0.5), ~treated & (x > 0.5), ~treated & (x < 0.5)):
                 free[by_price[group[by_price]][:marginal]] = True
-            gap = 0.5 / max(1, (free & treated).sum())
+            gap = max(0.5, _SHORTFALL * bound) / max(1, (free & treated).sum())
             settled = solve(program.fixing(x, free), worker, _INTEGER_SECONDS, gap=gap)
             if settled.x is not None:
                 x[free] = settled.x

@@ -146,12 +146,14 @@ def _balanced_choice(match: Match, options: MatchOptions) -> Iterator[str]:
     limit = options.balance_within
     yield (
         "Before sets were formed, participants were selected by cardinality matching (Zubizarreta et al. 2014), "
-        f"without regard to outcomes, so that every standardised difference was below {limit:g}."
+        f"without regard to outcomes, so that every standardised difference was below {limit:g}, in means and "
+        "in mean ranks."
     )
     if options.exact:
         yield (
-            f"The limit was {tolerance.WITHIN_LEVELS * limit:g} within each level that had {tolerance.FEWEST_TREATED} "
-            f"or more treated participants, for exactly matched variables of up to {tolerance.MOST_LEVELS} levels."
+            f"The limit also held within each level of any exactly matched variable with up to {tolerance.MOST_LEVELS} "
+            f"levels, multiplied by √({tolerance.LARGE_LEVEL}/n) for a level with n < {tolerance.LARGE_LEVEL} treated "
+            "participants before matching."
         )
     if lost := int((match.unmatched.reason == FOR_BALANCE).sum()):
         yield f"This left out {counted(lost, 'treated participant')}, and the results apply only to those kept."

@@ -46,6 +46,25 @@ def _poor_balance(balance: Balance, remedy: str) -> list[Caution]:
     return []
 
 
+def _poor_ranks(balance: Balance, remedy: str) -> list[Caution]:
+    """A few extreme values can make the means agree where most people differ."""
+    ranks = balance.in_ranks.table.after.abs().astype(float)
+    hidden = ranks[(ranks > POOR_LIMIT) & (balance.table.after.abs()[ranks.index] <= POOR_LIMIT)]
+    if hidden.empty:
+        return []
+    text = (
+        f"Balance is poor in the ranks of {listed(hidden)}. The means are closer, but most people still differ, so "
+        "the result may be biased before any hidden bias is counted."
+    )
+    return [Caution("poor-rank-balance", "weighty", text, remedy)]
+
+
+def _emptied(analysis: Analysis, match: Match | None) -> list[Caution]:
+    if match is None or not (text := within.emptied_levels(analysis, match)):
+        return []
+    return [Caution("level-lost", "weighty", text, "To keep them, loosen the match.")]
+
+
 def _could_be_covariate(study: Study, name: str) -> bool:
     """Not an identifier, a matching weight, or something recorded for one arm only."""
     values = study.covariates[name]
@@ -138,7 +157,8 @@ def _balance(analysis: Analysis) -> list[Caution]:
         remedy = f"{closer}, or adjust for these covariates in the test's options."
     try:
         balance = BalanceView.of(analysis).everyone
-        named = [*_poor_balance(balance, remedy), *uneven.cautions(analysis, balance)]
+        named = [*_poor_balance(balance, remedy), *_poor_ranks(balance, remedy), *uneven.cautions(analysis, balance)]
+        named += _emptied(analysis, analysis.match)
     except InputError as error:
         named = [Caution("unchecked-balance", "minor", "Balance could not be checked.", str(error))]
     return [*named, *_unnamed_imbalance(analysis)]
@@ -212,7 +232,7 @@ def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
     if not (text := within.poor(_claimed_subgroups(analysis, (*analysis.recipe.covariates(named), *unnamed)))):
         return []
     text += " A finding there may come from those standardised differences, before any hidden bias is counted."
-    remedy = "Match exactly on the modifier, and limit the standardised differences."
+    remedy = "Match more closely within the subgroups. A limit on the differences does, where they are matched exactly."
     if unnamed:
         what = "treatment" if study.design == "cohort" else "exposure"
         text += f" A difference in something measured after {what} may instead be an effect."
@@ -231,4 +251,5 @@ def of_match(pool: Analysis, match: Match) -> list[Caution]:
     treated, unmatched = int((match.arm == 1).sum()), int((match.unmatched.arm == "treated").sum())
     balance = BalanceView.of(pool).everyone
     lost = _treated_lost(pool, treated, {_UNMATCHED: unmatched})
-    return [*_poor_balance(balance, _MATCH_CLOSER), *uneven.cautions(pool, balance), *lost]
+    poor = [*_poor_balance(balance, _MATCH_CLOSER), *_poor_ranks(balance, _MATCH_CLOSER)]
+    return [*poor, *uneven.cautions(pool, balance), *lost, *_emptied(pool, match)]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 from msgspec.structs import replace
 
-from sensitivity_app.topics.match.balance import USUAL_LIMIT, balance_of
-from sensitivity_app.topics.match.within import poor_exact_levels
+from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT, balance_of
+from sensitivity_app.topics.match.within import emptied_levels, poor_exact_levels
 from sensitivity_app.topics.match.words import listed
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
@@ -39,22 +39,24 @@ class Remedy:
     #: The treated people and the controls who are matched.
     treated: int
     controls: int
-    #: The largest standardised difference.
+    #: The largest standardised difference, in means or in ranks.
     largest: float
     #: Whether balance is poor within an exactly matched level.
     spoils_a_subgroup: bool = False
+    #: Names the exactly matched levels that it loses altogether.
+    emptied: str = ""
 
     @property
     def works(self) -> bool:
         return self.largest <= USUAL_LIMIT and not self.spoils_a_subgroup
 
 
-def differences(pool: Analysis, match: Match) -> pd.Series:
+def differences(pool: Analysis, match: Match, *, in_ranks: bool = False) -> pd.Series:
     """Each covariate's absolute standardised difference, the largest first.
 
     In uneven sets it is the worse of the two weightings, so that a remedy holds whichever measure of effect leads.
     """
-    balance = balance_of(pool, match)
+    balance = balance_of(pool, match).in_ranks if in_ranks else balance_of(pool, match)
     sizes = balance.table.after.abs().astype(float)
     if balance.by_size is not None:
         sizes = sizes.clip(lower=balance.by_size.table.after.abs().astype(float))
@@ -62,12 +64,15 @@ def differences(pool: Analysis, match: Match) -> pd.Series:
 
 
 def complaint(pool: Analysis, match: Match) -> str:
-    """Names the covariates that are out of balance, overall or else in a likely subgroup; empty if none is."""
-    sizes = differences(pool, match)
-    if (poor := sizes[sizes > USUAL_LIMIT]).empty:
-        return poor_exact_levels(pool, match)
+    """Names the covariates that are out of balance, overall and in the likely subgroups; empty if none is."""
+    means, ranks = differences(pool, match), differences(pool, match, in_ranks=True)
     weighting = ", under the worse of the two weightings" if balance_of(pool, match).by_size else ""
-    return f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(poor)}{weighting}."
+    overall = ""
+    if len(poor := means[means > USUAL_LIMIT]):
+        overall = f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(poor)}{weighting}."
+    elif len(poor := ranks[ranks > POOR_LIMIT]):
+        overall = f"The means agree, but the arms differ in the ranks of {listed(poor)}{weighting}."
+    return f"{overall} {poor_exact_levels(pool, match)}".strip()
 
 
 def _ways(options: MatchOptions, people: int) -> Iterator[Way]:
@@ -100,6 +105,18 @@ def _matched(match: Match, arm: str) -> int:
     return int((match.arm == (arm == "treated")).sum() - (match.unmatched.arm == arm).sum())
 
 
+def _judged(way: Way, pool: Analysis, match: Match) -> Remedy:
+    sizes = [*differences(pool, match), *differences(pool, match, in_ranks=True)]
+    return Remedy(
+        way,
+        _matched(match, "treated"),
+        _matched(match, "control"),
+        largest=float(max(sizes, default=0)),
+        spoils_a_subgroup=bool(poor_exact_levels(pool, match)),
+        emptied=emptied_levels(pool, match),
+    )
+
+
 def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Remedy]:
     """Those that work, the one that keeps most treated people first. If none does, the best that was tried, if any."""
     hopeless = (match.unmatched.arm == "treated") & (match.unmatched.reason == NO_COUNTERPART)
@@ -115,9 +132,7 @@ def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Re
         except InputError:
             # A way that cannot be taken, as when the arms overlap too little, is no remedy.
             continue
-        largest = float(max(differences(trial, tried), default=0))
-        spoils_a_subgroup = bool(poor_exact_levels(trial, tried))
-        remedy = Remedy(way, _matched(tried, "treated"), _matched(tried, "control"), largest, spoils_a_subgroup)
+        remedy = _judged(way, trial, tried)
         if not remedy.works:
             failing.append(remedy)
         elif not working or remedy.treated > working[0].treated:
@@ -150,9 +165,10 @@ def offer(remedy: Remedy, options: MatchOptions, match: Match) -> str:
     sentences = [
         remedy.way.change,
         _given_up(options, remedy.way.options),
-        f"The largest difference becomes {remedy.largest:.3f}.",
+        f"The largest difference, in means or ranks, becomes {remedy.largest:.3f}.",
         f"Cost: {cost}.",
         f"It keeps {remedy.treated:,} of {everyone:,} treated, with {counted(remedy.controls, 'control')}.",
+        remedy.emptied,
     ]
     if remedy.way.options.balance_within:
         sentences.append("Partners may be less alike than they are now.")

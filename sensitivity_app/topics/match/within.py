@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from sensitivity_app.topics.match.balance import POOR_LIMIT, balance_of
@@ -12,7 +11,7 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance
 from sensitivity_core.data.subgroups import labelled_levels
 from sensitivity_core.matching.pool import Match
-from sensitivity_core.matching.tolerance import sizeable_levels
+from sensitivity_core.matching.tolerance import few_levels
 
 
 def beyond_chance(balance: Balance, looks: int = 1) -> pd.Series:
@@ -36,18 +35,30 @@ def poor(subgroups: Mapping[str, Balance]) -> str:
     return f"Balance is poor within {len(places)} subgroups. {which} {'; '.join(places[:MOST_NAMED])}."
 
 
-def poor_exact_levels(pool: Analysis, match: Match) -> str:
-    """The same for the levels that were matched exactly, which are the likely subgroups."""
+def _exact_levels(pool: Analysis, match: Match) -> dict[str, Balance]:
+    """The levels that were matched exactly, which are the likely subgroups."""
     options, everyone = pool.settings.match, balance_of(pool, match)
     exact = matching.modifiers(options, options.exact if options.method == "optimal" else ())
 
-    def find() -> str:
-        subgroups = {}
+    def split() -> dict[str, Balance]:
+        levels: dict[str, Balance] = {}
         for column in exact:
             codes, labels = labelled_levels(everyone.people, column)
-            for code in sizeable_levels(codes, everyone.treated):
-                if code >= 0 and np.any(everyone.weights[codes == code]):
-                    subgroups[labels[code]] = everyone.among(codes == code)
-        return poor(subgroups)
+            levels |= {labels[k]: everyone.among(codes == k) for k in few_levels(codes, everyone.treated) if k >= 0}
+        return levels
 
-    return pool.memo.remember(("poor exact levels", everyone, exact), find)
+    return pool.memo.remember(("exact levels", everyone, exact), split)
+
+
+def _has_matched_people(level: Balance) -> bool:
+    return all(arm.any() for arm in level.arms("after"))
+
+
+def poor_exact_levels(pool: Analysis, match: Match) -> str:
+    return poor({label: level for label, level in _exact_levels(pool, match).items() if _has_matched_people(level)})
+
+
+def emptied_levels(pool: Analysis, match: Match) -> str:
+    """Names the exactly matched levels that lost all their treated people; empty if none did."""
+    emptied = [f"“{label}”" for label, level in _exact_levels(pool, match).items() if not _has_matched_people(level)]
+    return f"Nobody with {' or '.join(emptied)} is matched, so the result says nothing of them." if emptied else ""

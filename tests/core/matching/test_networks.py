@@ -217,10 +217,13 @@ def test_a_tolerance_keeps_the_most_treated_people_that_it_can(seed):
     assert sc.Balance.of_match(found, NAMES).table.after.abs().max() < 0.1
     # The most, from one integer program over everyone.
     z, share = table.z.to_numpy(), np.where(table.z, 1, -1 / each)
-    means = (table[NAMES] / table.groupby("z")[NAMES].var().mean() ** 0.5).to_numpy().T * share
+    compared = table[NAMES].join(table[NAMES].rank().add_suffix(" rank"))
+    means = (compared / compared.groupby(table.z).var().mean() ** 0.5).to_numpy().T * share
+    both_ways, levels = np.vstack([means, -means]), [(table.a == level).to_numpy() for level in (0, 1)]
     rows = [
-        LinearConstraint([share * (table.a == level) for level in (0, 1)], 0, 0),
-        LinearConstraint(np.vstack([means, -means]) - 0.099 * z, -np.inf, 0),
+        LinearConstraint([share * level for level in levels], 0, 0),
+        LinearConstraint(both_ways - 0.099 * z, -np.inf, 0),
+        *(LinearConstraint((both_ways - 0.99 / z[level].sum() ** 0.5 * z) * level, -np.inf, 0) for level in levels),
     ]
     assert found.n_sets == round(-milp(-z, integrality=1, bounds=(0, 1), constraints=rows).fun)
     assert found.optimality == "selected" and (sets_of(found).controls == each).all()
@@ -360,11 +363,11 @@ def test_a_large_assignment_is_the_same_in_a_process_of_its_own(monkeypatch):
     pd.testing.assert_frame_equal(sc.match(table, **options).table, here.table)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_tolerance_is_not_met_by_unbalancing_a_subgroup(seed):
+@pytest.mark.parametrize(("seed", "few"), [(0, 9), (1, 25), (2, 50)])
+def test_a_tolerance_is_not_met_by_unbalancing_a_subgroup(seed, few):
     """The large level's treated lie above its controls, and the small level's extreme controls could offset that."""
     rng = np.random.default_rng(seed)
-    level, z = np.repeat([0, 0, 1, 1], [60, 100, 15, 100]), np.repeat([1, 0, 1, 0], [60, 100, 15, 100])
+    level, z = np.repeat([0, 0, 1, 1], [60, 100, few, 100]), np.repeat([1, 0, 1, 0], [60, 100, few, 100])
     x = np.where(level, rng.normal(size=len(z)) * (3 - 2 * z), rng.normal(z))
     table = pd.DataFrame({"z": z, "level": level, "x": x})
     matched = sc.match(table, treatment="z", covariates=["x"], exact=["level"], tolerance=0.1).table.dropna()
@@ -372,4 +375,18 @@ def test_a_tolerance_is_not_met_by_unbalancing_a_subgroup(seed):
     spread = table.groupby("z").x.var().mean() ** 0.5
     assert abs(matched.groupby("z").x.mean().diff().iloc[1]) < 0.1 * spread
     within = matched.groupby(["level", "z"]).x.mean().unstack()
-    assert len(within) == 2 and (within[1] - within[0]).abs().max() < 0.2 * spread
+    assert ((within[1] - within[0]).abs() < spread / np.sqrt([60, few])).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tolerance_is_not_met_by_a_few_extreme_controls(seed):
+    """Most controls have none of something that all the treated have, and a few have very much."""
+    rng, z = np.random.default_rng(seed), np.repeat([1, 0], [50, 200])
+    count = np.concatenate([rng.integers(1, 6, 50), rng.choice([0, 1, 2, 3, 4, 40], 200, p=[0.8, *[0.04] * 5])])
+    table = pd.DataFrame({"z": z, "count": count, "rank": pd.Series(count).rank()})
+    found = sc.match(table, treatment="z", covariates=["count"], tolerance=0.1)
+    # The standardised differences, by pandas.
+    means = found.table.dropna().groupby("z")[["count", "rank"]].mean()
+    sizes = (means.loc[1] - means.loc[0]) / table.groupby("z").var().mean() ** 0.5
+    assert sizes.abs().max() < 0.1
+    assert sc.Balance.of_match(found, ["count"]).in_ranks.table.after["count"] == pytest.approx(sizes["rank"])

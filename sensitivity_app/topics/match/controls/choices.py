@@ -115,7 +115,7 @@ def _more_options(names: list[str], hint: dict[str, Any]) -> None:
     )
     tip = (
         "Other controls are chosen to achieve it, and treated people are left out only if that fails. 0.1 is usual. "
-        "Within each sizeable level that is matched exactly, twice as much is allowed."
+        "It holds for means and for ranks, and within the levels that are matched exactly, more loosely in small ones."
     )
     pool_form.number(
         "Keep every standardised difference within (0 for no limit)", "match.balance_within", 0, None, 0.05, help=tip

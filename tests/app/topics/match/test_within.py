@@ -40,7 +40,7 @@ def test_a_subgroups_imbalance_is_named_before_the_match_is_used_and_is_remedied
     for remedy in remedies.search(pool, match):
         assert remedy.works and abs(among_men(pool.changing("match", remedy.way.options).as_matched())) < 0.25
     limited = pool.changing("match.balance_within", 0.1).as_matched()
-    assert "The limit was 0.2 within each level" in " ".join(design._optimal_match(limited, limited.match))
+    assert "The limit also held within each level" in " ".join(design._optimal_match(limited, limited.match))
 
 
 def test_a_subgroups_imbalance_has_one_value_and_is_not_called_everyones():
@@ -65,3 +65,23 @@ def test_matching_again_keeps_the_modifiers_the_names_and_the_record_of_viewing(
     assert again.study.n_sets < study.study.n_sets and again.settings.match.caliper == 0.1
     assert again.recipe.modifier_names == ("sex",) and again.settings.wording.treated == "users"
     assert "sex was removed" in after_viewing(again.changing("subgroups.modifiers", ()))
+
+
+def test_means_that_agree_do_not_hide_ranks_that_differ():
+    """One extreme control makes up for all the others, who have none."""
+    table = pd.DataFrame({"z": np.repeat([1, 0], 40), "x": [*[1, 2] * 20, 60, *[0] * 39], "y": np.arange(80) % 7})
+    pool = Analysis(table, opposed().changing("match.exact", ()).settings)
+    study, ranks = pool.as_matched(), table.x.rank().groupby(table.z)
+    size = f"x ({ranks.mean().diff()[1] / ranks.var().mean() ** 0.5:.2f})"
+    assert remedies.differences(pool, study.match).max() == 0 and size in remedies.complaint(pool, study.match)
+    assert [caution.kind for caution in cautions.of_study(study) if size in caution.text] == ["poor-rank-balance"]
+    assert not any(remedy.works for remedy in remedies.search(pool, study.match))
+
+
+def test_a_level_that_loses_all_its_treated_people_is_named():
+    pool = opposed()
+    table = pool.table.assign(x=pool.table.x + 50 * (pool.table.sex == "f") * pool.table.z)
+    study = Analysis(table, pool.settings).changing("match.caliper", 0.2).as_matched()
+    assert set(study.study.covariates.sex) == {"m"}
+    for found in (cautions.of_study(study), cautions.of_match(study, study.match)):
+        assert any(caution.weight == "weighty" and "Nobody with “sex = f”" in caution.text for caution in found)
