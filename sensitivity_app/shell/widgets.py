@@ -1,13 +1,13 @@
 """Widgets bound to the settings object, which is the only record of a choice."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from functools import partial
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from sensitivity_app.shell import progress, state
 from sensitivity_app.shell.display import notes, plain
@@ -19,8 +19,11 @@ Options = Sequence[Any] | Mapping[Any, str]
 
 def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
     """The arguments that make a widget show `value` and hand each change to `store`."""
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    # On another page the same key is a new widget to the browser, which learns its value only if that is set again.
+    context = get_script_run_ctx()
+    page, pages = context and context.page_script_hash, st.session_state.setdefault("page of each widget", {})
+    if key not in st.session_state or st.session_state[key] != value or pages.get(key) != page:
+        st.session_state[key], pages[key] = value, page
     return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
 
@@ -29,15 +32,10 @@ def _namer(options: Options, escape: Callable[[str], str] = str) -> Callable[[An
 
 
 class Form:
-    """Each method draws one widget for the choice at a dotted path. `value` overrides what it shows.
+    """Each method draws one widget for the choice at a dotted path. `value` overrides what it shows."""
 
-    `doing` is the progress message, if storing a choice can itself take long.
-    """
-
-    def __init__(
-        self, name: str, get: Callable[[], Analysis], put: Callable[[Analysis], None], *, doing: str = ""
-    ) -> None:
-        self.name, self._get, self.put, self._doing = name, get, put, doing
+    def __init__(self, name: str, get: Callable[[], Analysis], put: Callable[[Analysis], None]) -> None:
+        self.name, self._get, self.put = name, get, put
 
     @property
     def analysis(self) -> Analysis:
@@ -47,8 +45,7 @@ class Form:
         return attrgetter(path)(self._get().settings)
 
     def set(self, path: str, value: Any) -> None:
-        with progress.doing(self._doing) if self._doing else nullcontext():
-            self.put(self._get().changing(path, value))
+        self.put(self._get().changing(path, value))
 
     def _bind(self, path: str, value: Any, convert: Callable[[Any], Any] = lambda new: new) -> dict[str, Any]:
         return bound(f"{self.name}:{path}", value, lambda new: self.set(path, convert(new)))

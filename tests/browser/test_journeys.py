@@ -95,3 +95,12 @@ def test_from_an_example_to_the_report_by_keyboard_and_back(page, url):
     for title in ("Sensitivity", "Data"):
         page.go_back()
         expect(page).to_have_title(f"{title} · GammaScope")
+
+
+@pytest.mark.sweep
+def test_a_widget_that_is_on_two_pages_shows_its_value_on_both(page, url):
+    page.goto(f"{url}/report")
+    for title in ("Report", "Data"):
+        go(page, title)
+        page.get_by_text("Names for sentences and charts").click()
+        expect(page.get_by_role("textbox", name="The treated are")).to_have_value("quitters")
