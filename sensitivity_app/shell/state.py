@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from sensitivity_app.shell import keeping
-from sensitivity_app.workspace import examples, links, looking, saving
+from sensitivity_app.shell import keeping, progress
+from sensitivity_app.workspace import examples, links, looking, naming, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.locations import STUDY_VARIABLE
@@ -140,6 +140,11 @@ def set_aside() -> Analysis | None:
     return st.session_state.get("set_aside")
 
 
+def renamed(analysis: Analysis) -> Analysis:
+    """A draft or a new match, less the names that the user gave to columns that it no longer uses."""
+    return naming.without_stale_names(analysis, [study.settings for study in (current(), set_aside()) if study])
+
+
 def open_example(name: str) -> None:
     adopt(Analysis.of_example(name))
 
@@ -153,15 +158,33 @@ def draft() -> Intake | None:
     return st.session_state.get("draft")
 
 
+def unstored_choices() -> list[tuple[str, Any]]:
+    """The path and value of each choice about the draft whose storing is under way, or was broken off."""
+    waiting: list[tuple[str, Any]] = st.session_state.setdefault("unstored choices", [])
+    return waiting
+
+
 def replace_draft(intake: Intake | None) -> None:
     """A table that has just been opened, or read another way, is also the one to match."""
     known = [current().table, *(other.analysis.table for other in filter(None, [draft()]))]
     if intake and _has_own_table(intake.analysis) and all(intake.analysis.table is not table for table in known):
         forget_pool()
     st.session_state["draft"] = intake
-    if intake is not None:
+    if intake is None:
+        unstored_choices().clear()
+    else:
         dismiss_loss()
     keeping.keep()
+
+
+def store_choices() -> None:
+    """Apply the unstored choices to the draft. If this is broken off, the next call goes on."""
+    waiting = unstored_choices()
+    while waiting:
+        with progress.doing("Reading the table…"):
+            intake = draft() or Intake.standing(current())
+            replace_draft(intake.revised(intake.analysis.changing(*waiting[0])))
+            del waiting[0]
 
 
 def _people() -> Intake:
@@ -175,6 +198,7 @@ def _people() -> Intake:
 
 def pool() -> Intake:
     """The people on the Match page. The current study stays until their match is adopted."""
+    store_choices()
     if "pool" not in st.session_state:
         replace_pool(_people())
     people: Intake = st.session_state["pool"]

@@ -2,7 +2,7 @@
 
 import pytest
 from capped import capped
-from driver import click, open_page, text_of, upload
+from driver import click, current, open_page, text_of, upload
 from files import clean, csv
 from streamlit.runtime.scriptrunner import StopException
 from streamlit.runtime.state import SafeSessionState
@@ -55,7 +55,7 @@ def test_so_can_a_second_file(monkeypatch):
     assert click(app, "Read it again").session_state["draft"].analysis.table.y.tolist() == table.y.tolist()
 
 
-def test_reading_a_file_another_way_can_be_stopped_and_leaves_the_table_as_it_was(monkeypatch):
+def test_reading_a_file_another_way_is_taken_up_again_after_a_click(monkeypatch):
     def clicked_meanwhile(*_):
         with monkeypatch.context() as patch:
             patch.setattr(SafeSessionState, "__getitem__", stopped)
@@ -63,7 +63,22 @@ def test_reading_a_file_another_way_can_be_stopped_and_leaves_the_table_as_it_wa
         pytest.fail("The reading went on.")
 
     app = upload(open_page("data"), "mine.csv", csv().encode())
-    before = app.session_state["draft"]
-    monkeypatch.setattr(Upload, "opened", clicked_meanwhile)
-    app.text_input(key="draft:source.first.missing").set_value("-99").run()
-    assert not app.exception and app.session_state["draft"] is before
+    with monkeypatch.context() as patch:
+        patch.setattr(Upload, "opened", clicked_meanwhile)
+        app.text_input(key="draft:source.first.missing").set_value(str(clean().y[0])).run()
+    assert not app.exception and not app.session_state["draft"].analysis.settings.source.first.missing
+    assert "1 row left out: missing y" in text_of(app.run())
+
+
+def test_a_study_is_not_used_while_a_choice_about_its_file_is_unstored():
+    app = upload(open_page("data"), "mine.csv", csv().encode())
+    app.session_state["unstored choices"] = [("source.first.missing", str(clean().y[0]))]
+    assert "1 row left out: missing y" in text_of(click(app, "Use this study"))
+    assert current(app).settings.example is not None
+    assert current(click(app, "Use this study")).study.n_sets == 19
+
+
+def test_nor_are_its_people_matched():
+    app = upload(open_page("data"), "mine.csv", csv().encode())
+    app.session_state["unstored choices"] = [("source.first.missing", str(clean().y[0]))]
+    assert app.switch_page("pages/match.py").run().session_state["pool"].analysis.table.y.isna().sum() == 1

@@ -116,5 +116,5 @@ def _in_other_terms(analysis: Analysis, value: float) -> Card:
     # The point of the amplification at which Λ = Δ.
     both = fmt.amount(value + math.sqrt(value**2 - 1), 2 if value >= 1.1 else 3)
     odds = outcome_of(analysis).gamma_odds(analysis.study)
-    note = f"One that multiplies the odds of both {odds} and outcome by {both}"
-    return Card("Is that a lot?", f"A {both}-fold confounder", note)
+    note = f"A covariate that multiplies the odds of {odds} and outcome by {both} each"
+    return Card("Is that a lot?", f"{both}-fold confounding", note)

@@ -1,6 +1,7 @@
 """Take a table from its questions, or the form, to a study that is read back before it is used."""
 
 from contextlib import suppress
+from typing import Any
 
 import streamlit as st
 
@@ -20,11 +21,15 @@ def _draft() -> Intake:
     return state.draft() or Intake.standing(state.current())
 
 
-def _revise(analysis: Analysis) -> None:
-    state.replace_draft(_draft().revised(analysis))
+class _DraftForm(Form):
+    """Storing a choice can mean reading a large file again. A click then delays the choice, and does not lose it."""
+
+    def set(self, path: str, value: Any) -> None:
+        state.unstored_choices().append((path, value))
+        state.store_choices()
 
 
-form = Form("draft", lambda: _draft().analysis, _revise, doing="Reading the table…")
+form = _DraftForm("draft", lambda: _draft().analysis, lambda new: state.replace_draft(_draft().revised(new)))
 
 
 def adopt(analysis: Analysis) -> None:
@@ -36,6 +41,12 @@ def adopt(analysis: Analysis) -> None:
         analysis = analysis.changing("example", None).changing("title", f"{settings.title}, with other counts")
     state.adopt(analysis)
     state.replace_draft(None)
+
+
+def _use() -> None:
+    """A choice that is still being stored may change the study, which must then be read back first."""
+    if not state.unstored_choices():
+        adopt(state.renamed(form.analysis))
 
 
 def _heading(intake: Intake) -> str:
@@ -57,7 +68,7 @@ def _read_back(intake: Intake) -> bool:
     if not intake.interview.finished:
         return False
     with display.problems("draft"):
-        analysis = intake.analysis
+        analysis = state.renamed(intake.analysis)
         study = analysis.study
         drawing.blocks(read_back.blocks(analysis))
         display.notes(study.notes)
@@ -78,7 +89,7 @@ def _actions(intake: Intake, usable: bool) -> None:
     )
     with st.container(horizontal=True):
         if not unmatched:
-            st.button("Use this study", type="primary", disabled=not usable, on_click=lambda: adopt(form.analysis))
+            st.button("Use this study", type="primary", disabled=not usable, on_click=_use)
         if (unmatched or may_be_unmatched) and st.button(
             "Match these people first", type="primary" if unmatched else "secondary", icon=":material/join_inner:"
         ):
@@ -98,6 +109,7 @@ def _has_no_sets(intake: Intake) -> bool:
 
 
 def section() -> None:
+    state.store_choices()
     intake = _draft()
     analysis, upload = intake.analysis, intake.analysis.upload
     if upload is not None and upload.first.table is None:

@@ -17,6 +17,7 @@ from sensitivity_core import InputError
 def _read_upload() -> None:
     if (file := st.session_state["upload"]) is None:
         return
+    state.unstored_choices().clear()
     if saving.is_saved(file.name, file.getvalue()):
         _reopen(file.getvalue())
     elif settings := st.session_state.get("waiting settings"):
@@ -44,11 +45,13 @@ def _reopen(content: bytes) -> None:
 
 
 def _pasted() -> None:
+    state.unstored_choices().clear()
     with progress.doing("Reading the table…"):
         state.replace_draft(Intake.of_file("pasted-table.txt", st.session_state["pasted"].encode(errors="replace")))
 
 
 def _typed() -> None:
+    state.unstored_choices().clear()
     state.replace_draft(Intake.standing(Analysis.of_counts()))
 
 
@@ -66,7 +69,10 @@ def sources() -> DeltaGenerator:
         st.form_submit_button("Read the pasted table", on_click=_pasted)
     buttons.button("Type a 2×2 table", icon=":material/grid_view:", on_click=_typed)
     if own := state.set_aside():
-        st.button(display.plain(f"Back to {own.settings.title}"), icon=":material/undo:", on_click=adopt, args=[own])
+        earlier = "the earlier " if own.settings.title == state.current().settings.title else ""
+        st.button(
+            display.plain(f"Back to {earlier}{own.settings.title}"), icon=":material/undo:", on_click=adopt, args=[own]
+        )
     if problem := st.session_state.pop("upload problem", None):
         st.error(display.plain(problem), icon=":material/error:")
     if waiting := st.session_state.get("waiting settings"):

@@ -105,7 +105,7 @@ def _uses(pool: Analysis, match: Match, *, is_balanced: bool) -> None:
         unchosen = pool.settings.columns.outcome is None or not state.pool().interview.finished
         tip = "Settle the outcome first." if unchosen else None
         if st.button("Use this match", type="primary" if is_balanced else "secondary", disabled=unchosen, help=tip):
-            matched = _with_earlier_choices(pool).as_matched()
+            matched = state.renamed(_with_earlier_choices(pool)).as_matched()
             # Any fault in the outcome shows here, before the current study is replaced.
             usual_statistic(matched.study).check(matched.study)
             state.adopt(matched)

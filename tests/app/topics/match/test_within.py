@@ -67,6 +67,14 @@ def test_matching_again_keeps_the_modifiers_the_names_and_the_record_of_viewing(
     assert "sex was removed" in after_viewing(again.changing("subgroups.modifiers", ()))
 
 
+def test_matching_again_for_another_outcome_drops_the_old_ones_name():
+    pool = opposed()
+    app = open_page("data", pool.as_matched().changing("wording.outcome", "survival"))
+    app.session_state["pool"] = Intake.to_match(pool.changing("columns.outcome", "smoker"))
+    app.session_state["match task"] = "match"
+    assert not current(click(app.switch_page("pages/match.py").run(), "Use this match")).settings.wording.outcome
+
+
 def test_means_that_agree_do_not_hide_ranks_that_differ():
     """One extreme control makes up for all the others, who have none."""
     table = pd.DataFrame({"z": np.repeat([1, 0], 40), "x": [*[1, 2] * 20, 60, *[0] * 39], "y": np.arange(80) % 7})

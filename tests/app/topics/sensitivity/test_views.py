@@ -116,7 +116,7 @@ def test_the_slider_says_when_only_subgroups_are_left():
 
 def test_the_confounder_on_the_card_amounts_to_the_sensitivity_value():
     injuries = Analysis.of_example("alcohol-injury")
-    both = float(headline.cards(injuries).cards[2].figure.removeprefix("A ").removesuffix("-fold confounder"))
+    both = float(headline.cards(injuries).cards[2].figure.removesuffix("-fold confounding"))
     # Rosenbaum and Silber's Γ = (ΛΔ + 1)/(Λ + Δ), within the card's rounding.
     assert (both**2 + 1) / (2 * both) == pytest.approx(injuries.sensitivity_value(), abs=0.04)
 

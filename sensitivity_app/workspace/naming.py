@@ -1,0 +1,47 @@
+"""The user's names for the arms and the outcome, which must not outlive the columns that they were given to."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from sensitivity_app.workspace import examples
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.settings import Settings, Wording
+from sensitivity_core import InputError
+from sensitivity_core.data.columns import yes_no
+
+
+def _yes(analysis: Analysis, column: str | None, code: str | None) -> str | None:
+    """The value that means yes, whether it was chosen or left to convention."""
+    if column is not None:
+        with suppress(InputError):
+            return yes_no(analysis.prepared, column, code, meaning="yes", option="").yes
+    return code
+
+
+def _arms(analysis: Analysis, settings: Settings) -> tuple[str | None, ...]:
+    roles = settings.columns
+    return roles.design, roles.treatment, _yes(analysis, roles.treatment, roles.treated)
+
+
+def _outcome(analysis: Analysis, settings: Settings) -> tuple[str | None, ...]:
+    roles = settings.columns
+    return roles.design, roles.outcome, roles.event, _yes(analysis, roles.event or roles.outcome, roles.event_value)
+
+
+def without_stale_names(analysis: Analysis, earlier: Iterable[Settings]) -> Analysis:
+    """Drop each name that meant another column in the first `earlier` study of this file, or else in the example."""
+    settings = analysis.settings
+    origins = [other for other in earlier if (other.example, other.source) == (settings.example, settings.source)]
+    if not origins and settings.example in examples.catalogue():
+        origins = [examples.settings(str(settings.example))]
+    if not origins or origins[0].columns == settings.columns or origins[0].wording == Wording():
+        return analysis
+    origin, stale = origins[0], set[str]()
+    if _arms(analysis, origin) != _arms(analysis, settings):
+        stale |= {"treated", "control", "events"}
+    if _outcome(analysis, origin) != _outcome(analysis, settings):
+        stale |= {"outcome", "unit", "events"}
+    inherited = [name for name in stale if getattr(settings.wording, name) == getattr(origin.wording, name)]
+    return analysis.changing("wording", replace(settings.wording, **dict.fromkeys(inherited, "")))
