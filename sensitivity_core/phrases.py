@@ -1,9 +1,13 @@
 """Lists, counts and values, as messages give them."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+# A small letter before a capital, or a Greek letter that begins no Greek word.
+_SYMBOL = re.compile(r"[a-z][A-Z]|[µα-ω](?![ά-ώ])")
 
 
 def quoted(values: Iterable[object], most: int = 6) -> str:
@@ -30,8 +34,8 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 
 def capitalised(text: str) -> str:
-    """Only the first letter changes, so that names and abbreviations keep theirs."""
-    return text[:1].upper() + text[1:]
+    """Only the first letter changes, so that names keep theirs. Symbols such as pH, eGFR and β-blocker stay whole."""
+    return text if _SYMBOL.match(text) else text[:1].upper() + text[1:]
 
 
 def label(value: Any) -> str:

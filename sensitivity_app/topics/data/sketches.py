@@ -10,6 +10,7 @@ from sensitivity_app.display.brand import svg
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.settings import Columns, Settings
 from sensitivity_core.arrays import Floats
+from sensitivity_core.phrases import capitalised
 
 _WIDTH, _HEIGHT, _MARGIN = 240, 64, 3
 _TREATED, _CONTROL = "#2f86c9", "#e08e00"
@@ -123,7 +124,7 @@ def _of_follow_up(table: pd.DataFrame, settings: Settings) -> tuple[str, str]:
 
 def _of_measurements(table: pd.DataFrame, settings: Settings) -> tuple[str, str]:
     treated, control = (arm[settings.columns.outcome].to_numpy() for arm in _arms(table, settings.columns))
-    return _distributions(treated, control), f"{settings.wording.outcome.capitalize()} in each arm"
+    return _distributions(treated, control), f"{capitalised(settings.wording.outcome)} in each arm"
 
 
 #: For each picture that an example may name, what gives its SVG content and its caption.

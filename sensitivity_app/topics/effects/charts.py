@@ -22,6 +22,7 @@ from sensitivity_core.phrases import capitalised, joined
 COUNTS_TITLE = "The number that bias cannot explain falls as Γ rises"
 #: A ratio's axis shorter than this would hold too few of the usual ticks, which are 1, 1.5, 2, 3, 5 and 7.
 _NARROW_DECADES = 0.45
+_MOST_QUICK_PEOPLE = 200_000
 
 
 def _even_ticks(low: float, high: float) -> Floats:
@@ -139,7 +140,8 @@ def bands_title(analysis: Analysis, label: str) -> str:
 
 def bands(analysis: Analysis) -> go.Figure:
     label, measure = shown_comparison(analysis), calls.measure(analysis)
-    gammas = _gammas(analysis, 41 if measure.fine_grid_is_cheap or measure.cost(analysis) < 1 else 9)
+    is_quick = measure.cost(analysis) < 1 and analysis.study.n_subjects <= _MOST_QUICK_PEOPLE
+    gammas = _gammas(analysis, 41 if measure.fine_grid_is_cheap or is_quick else 9)
     found = analysis.ask(calls.effect(analysis), lambda effect: effect.curve(gammas, label))
     limits = measure.factor * found[LIMITS].to_numpy()
     axis, colour = _Axis(analysis, limits), style.colours(analysis, [label])[0]

@@ -64,6 +64,8 @@ def estimation(analysis: Analysis) -> None:
             {"additive": "Additive", "tobit": "Tobit"},
             help="An additive effect shifts every outcome. A Tobit effect does too, but stops at zero, as incomes do.",
         )
+    if outcome_of(analysis).offers_displacement(analysis):
+        form.toggle("Count the people moved past a quantile, whichever measure leads", "effect.displacement")
     test_options.statistic(analysis)
 
 
@@ -107,8 +109,6 @@ def _choose_count(analysis: Analysis, draw: Draw) -> None:
     if calls.shown_count(analysis):
         st.header("The number of people affected", anchor=False)
     if calls.shown_count(analysis) and not _counts_events(analysis):
-        if analysis.settings.effect.displacement:
-            form.toggle("Count the people moved past a quantile, whichever measure leads", "effect.displacement")
         form.number("Quantile", "effect.quantile", 0.01, 0.99, 0.05, help="0.5 is the median.", width=260)
     direction(analysis)
     draw()
