@@ -9,7 +9,7 @@ import streamlit as st
 from sensitivity_app.display import brand
 from sensitivity_app.display.assets import CONTENT_STYLE
 from sensitivity_app.display.live.markup import tag
-from sensitivity_app.shell import direct, display, keeping, live, privacy, progress, safekeeping, state, steps
+from sensitivity_app.shell import direct, display, keeping, live, mounted, privacy, progress, safekeeping, state, steps
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
 
@@ -60,6 +60,7 @@ def link(name: str, label: str) -> None:
 
 def navigate() -> None:
     direct.close()
+    mounted.note_reported()
     # A file can only be sent from a page that has been drawn, so this is in time however the app was launched.
     privacy.keep_uploads_in_memory()
     # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.

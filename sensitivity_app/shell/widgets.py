@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from sensitivity_app.shell import progress, state
+from sensitivity_app.shell import mounted, progress, state
 from sensitivity_app.shell.display import notes, plain
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -19,11 +18,8 @@ Options = Sequence[Any] | Mapping[Any, str]
 
 def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
     """The arguments that make a widget show `value` and hand each change to `store`."""
-    # On another page the same key is a new widget to the browser, which learns its value only if that is set again.
-    context = get_script_run_ctx()
-    page, pages = context and context.page_script_hash, st.session_state.setdefault("page of each widget", {})
-    if key not in st.session_state or st.session_state[key] != value or pages.get(key) != page:
-        st.session_state[key], pages[key] = value, page
+    if mounted.needs_value(key) or key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
     return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
 

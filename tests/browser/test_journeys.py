@@ -104,3 +104,21 @@ def test_a_widget_that_is_on_two_pages_shows_its_value_on_both(page, url):
         go(page, title)
         page.get_by_text("Names for sentences and charts").click()
         expect(page.get_by_role("textbox", name="The treated are")).to_have_value("quitters")
+
+
+@pytest.mark.sweep
+def test_a_widget_that_loads_after_a_second_run_shows_and_keeps_its_value(page, url):
+    held = []
+    page.route("**/NumberInput*.js", lambda route: held.append(route))
+    page.goto(f"{url}/sensitivity?example=nhefs-quit-smoking")
+    page.get_by_text("Statistic and test options").click()
+    settled(page)
+    go(page, "Sensitivity")
+    assert held
+    for route in held:
+        route.continue_()
+    expect(page.get_by_role("spinbutton", name="Level α")).to_have_value("0.05")
+    page.get_by_text("Normal approximation, as in the papers", exact=True).click()
+    page.wait_for_url("**test.tails=*")
+    settled(page)
+    assert "alpha" not in page.url
