@@ -136,7 +136,8 @@ def matched_settings(settings: Settings) -> Settings:
 def with_choices_of(study: Settings, pool: Settings) -> Settings:
     """For people who are matched again: the pool's roles and match, with all that was chosen and seen in the study."""
     labels = {label[0]: label for label in (*pool.labels, *study.labels)}
-    return replace(study, steps=pool.steps, columns=pool.columns, match=pool.match, labels=tuple(labels.values()))
+    study = replace(study, source=pool.source, steps=pool.steps, columns=pool.columns, match=pool.match)
+    return replace(study, labels=tuple(labels.values()))
 
 
 def set_aside(table: pd.DataFrame, settings: Settings, study: Callable[[], Study]) -> tuple[tuple[int, int, int], ...]:

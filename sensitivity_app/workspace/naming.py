@@ -12,6 +12,11 @@ from sensitivity_core import InputError
 from sensitivity_core.data.columns import yes_no
 
 
+def is_same_file(one: Settings, other: Settings) -> bool:
+    """However it was read, and whatever was joined to it."""
+    return (one.example, one.source.first.name) == (other.example, other.source.first.name)
+
+
 def _yes(analysis: Analysis, column: str | None, code: str | None) -> str | None:
     """The value that means yes, whether it was chosen or left to convention."""
     if column is not None:
@@ -33,7 +38,7 @@ def _outcome(analysis: Analysis, settings: Settings) -> tuple[str | None, ...]:
 def without_stale_names(analysis: Analysis, earlier: Iterable[Settings]) -> Analysis:
     """Drop each name that meant another column in the first `earlier` study of this file, or else in the example."""
     settings = analysis.settings
-    origins = [other for other in earlier if (other.example, other.source) == (settings.example, settings.source)]
+    origins = [other for other in earlier if is_same_file(other, settings)]
     if not origins and settings.example in examples.catalogue():
         origins = [examples.settings(str(settings.example))]
     if not origins or origins[0].columns == settings.columns or origins[0].wording == Wording():

@@ -53,8 +53,8 @@ def _poor_ranks(balance: Balance, remedy: str) -> list[Caution]:
     if hidden.empty:
         return []
     text = (
-        f"Balance is poor in the ranks of {listed(hidden)}. The means are closer, but most people still differ, so "
-        "the result may be biased before any hidden bias is counted."
+        f"Balance is poor in the ranks of {listed(hidden)}. The means are closer, but a few extreme values can make "
+        "them so. The result may be biased before any hidden bias is counted."
     )
     return [Caution("poor-rank-balance", "weighty", text, remedy)]
 

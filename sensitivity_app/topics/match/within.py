@@ -8,7 +8,7 @@ from sensitivity_app.topics.match.balance import POOR_LIMIT, balance_of
 from sensitivity_app.topics.match.words import MOST_NAMED, listed
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core import Balance
+from sensitivity_core import Balance, Cut
 from sensitivity_core.data.subgroups import labelled_levels
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.matching.tolerance import few_levels
@@ -44,7 +44,9 @@ def _exact_levels(pool: Analysis, match: Match) -> dict[str, Balance]:
         levels: dict[str, Balance] = {}
         for column in exact:
             codes, labels = labelled_levels(everyone.people, column)
-            levels |= {labels[k]: everyone.among(codes == k) for k in few_levels(codes, everyone.treated) if k >= 0}
+            # The code for missing is -1.
+            labels.append(f"{column.column if isinstance(column, Cut) else column} missing")
+            levels |= {labels[k]: everyone.among(codes == k) for k in few_levels(codes, everyone.treated)}
         return levels
 
     return pool.memo.remember(("exact levels", everyone, exact), split)

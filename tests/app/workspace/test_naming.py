@@ -36,6 +36,12 @@ def test_only_the_names_of_changed_roles_are_dropped(roles, kept):
     assert without_stale_names(revised, [study.settings]).settings.wording == kept
 
 
+def test_a_file_that_is_read_another_way_is_the_same_file():
+    study = named()
+    earlier = study.changing("source.first.missing", "-99").settings
+    assert without_stale_names(study.changing("columns.outcome", "other"), [earlier]).settings.wording == ARMS_ONLY
+
+
 def test_another_files_study_has_no_bearing():
     study = named()
     other = study.changing("source.first.name", "other.csv").changing("columns.outcome", "other")

@@ -16,6 +16,7 @@ from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import rows_call
+from sensitivity_app.workspace.naming import is_same_file
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.scores.catalogue import usual_statistic
 
@@ -91,11 +92,11 @@ def check_balance(analysis: Analysis) -> None:
 
 def _with_earlier_choices(pool: Analysis) -> Analysis:
     """The study may have gained modifiers, names or a record of viewing since its people were put in the pool."""
-    study, draft, settings = state.current(), state.draft(), pool.settings
-    is_own = study.settings.example is None and settings.example is None
-    is_new_file = draft is not None and draft.analysis.table is not study.table
-    if is_own and not is_new_file and study.settings.source == settings.source:
-        return pool.with_settings(matching.with_choices_of(study.settings, settings))
+    draft, settings = state.draft(), pool.settings
+    for study in filter(None, [state.current(), state.set_aside()]):
+        is_new_file = draft is not None and draft.analysis.table is not study.table
+        if settings.example is None and is_same_file(study.settings, settings) and not is_new_file:
+            return pool.with_settings(matching.with_choices_of(study.settings, settings))
     return pool
 
 

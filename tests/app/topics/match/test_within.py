@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from driver import checked, click, current, open_page, text_of
 
 from sensitivity_app.report.manuscript import design
@@ -67,6 +68,15 @@ def test_matching_again_keeps_the_modifiers_the_names_and_the_record_of_viewing(
     assert "sex was removed" in after_viewing(again.changing("subgroups.modifiers", ()))
 
 
+def test_a_study_that_was_set_aside_for_an_example_gives_its_choices_and_not_the_pools():
+    pool = opposed()
+    app = open_page("data", "cadmium")
+    app.session_state["set_aside"] = pool.as_matched().changing("subgroups.modifiers", ("sex",))
+    app.session_state["pool"] = Intake.to_match(pool.changing("wording.outcome", "an old name"))
+    again = current(click(app.switch_page("pages/match.py").run(), "Use this match"))
+    assert again.recipe.modifier_names == ("sex",) and not again.settings.wording.outcome
+
+
 def test_matching_again_for_another_outcome_drops_the_old_ones_name():
     pool = opposed()
     app = open_page("data", pool.as_matched().changing("wording.outcome", "survival"))
@@ -86,10 +96,12 @@ def test_means_that_agree_do_not_hide_ranks_that_differ():
     assert not any(remedy.works for remedy in remedies.search(pool, study.match))
 
 
-def test_a_level_that_loses_all_its_treated_people_is_named():
+@pytest.mark.parametrize(("code", "level"), [("f", "sex = f"), (None, "sex missing")])
+def test_a_level_that_loses_all_its_treated_people_is_named(code, level):
     pool = opposed()
-    table = pool.table.assign(x=pool.table.x + 50 * (pool.table.sex == "f") * pool.table.z)
+    is_woman = pool.table.sex == "f"
+    table = pool.table.assign(x=pool.table.x + 50 * is_woman * pool.table.z, sex=pool.table.sex.mask(is_woman, code))
     study = Analysis(table, pool.settings).changing("match.caliper", 0.2).as_matched()
     assert set(study.study.covariates.sex) == {"m"}
     for found in (cautions.of_study(study), cautions.of_match(study, study.match)):
-        assert any(caution.weight == "weighty" and "Nobody with “sex = f”" in caution.text for caution in found)
+        assert any(caution.weight == "weighty" and f"Nobody with “{level}”" in caution.text for caution in found)
