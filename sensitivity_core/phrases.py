@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-# A small letter before a capital, or a Greek letter that begins no Greek word.
-_SYMBOL = re.compile(r"[a-z][A-Z]|[µα-ω](?![ά-ώ])")
+# Small letters before a capital or a digit, or a Greek letter that begins no Greek word.
+_SYMBOL = re.compile(r"[a-z]+[A-Z\d]|[µα-ω](?![ά-ώ])")
 
 
 def quoted(values: Iterable[object], most: int = 6) -> str:

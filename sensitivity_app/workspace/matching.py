@@ -133,6 +133,14 @@ def matched_settings(settings: Settings) -> Settings:
     return replace(settings, tree=tree, joint=replace(settings.joint, method="groups", groups=None))
 
 
+def holds_people_of(pool: pd.DataFrame, study: pd.DataFrame) -> bool:
+    """Whether a study's rows came from this table. Steps may have changed some columns, so most must agree."""
+    if not (pool.index.is_unique and study.index.isin(pool.index).all()):
+        return False
+    agree = [pool[name].loc[study.index].equals(study[name]) for name in study.columns.intersection(pool.columns)]
+    return sum(agree) > len(agree) / 2
+
+
 def with_choices_of(study: Settings, pool: Settings) -> Settings:
     """For people who are matched again: the pool's roles and match, with all that was chosen and seen in the study."""
     labels = {label[0]: label for label in (*pool.labels, *study.labels)}

@@ -3,7 +3,9 @@ import pytest
 from sensitivity_core.phrases import capitalised
 
 
-@pytest.mark.parametrize("text", ["β-2-microglobulin", "µg of lead", "pH", "eGFR at one year", "HbA1c", ""])
+@pytest.mark.parametrize(
+    "text", ["β-2-microglobulin", "µg of lead", "pH", "mmHg", "p53", "eGFR at one year", "HbA1c", ""]
+)
 def test_a_symbol_keeps_its_small_letter(text):
     assert capitalised(text) == text
 

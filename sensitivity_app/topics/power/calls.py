@@ -131,7 +131,7 @@ def has_plan(analysis: Analysis) -> bool:
 
 
 def has_own_plan(analysis: Analysis) -> bool:
-    """Moving the slider alone plans nothing that a report should show."""
+    """Moving the slider alone plans nothing that a report should show, though the JSON has its results."""
     return has_plan(analysis.changing("power.gamma", PowerOptions().gamma))
 
 

@@ -95,7 +95,8 @@ def _with_earlier_choices(pool: Analysis) -> Analysis:
     draft, settings = state.draft(), pool.settings
     for study in filter(None, [state.current(), state.set_aside()]):
         is_new_file = draft is not None and draft.analysis.table is not study.table
-        if settings.example is None and is_same_file(study.settings, settings) and not is_new_file:
+        is_own_file = settings.example is None and is_same_file(study.settings, settings) and not is_new_file
+        if is_own_file and matching.holds_people_of(pool.table, study.table):
             return pool.with_settings(matching.with_choices_of(study.settings, settings))
     return pool
 

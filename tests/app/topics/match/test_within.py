@@ -9,10 +9,11 @@ from sensitivity_app.report.manuscript import design
 from sensitivity_app.topics.match import cautions, remedies
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.subgroups.changes import after_viewing
-from sensitivity_app.workspace import looking, matching
+from sensitivity_app.workspace import looking, matching, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.settings import Columns, MatchOptions, Settings
+from sensitivity_core.data.steps import KeepRows
 
 
 def opposed():
@@ -75,6 +76,22 @@ def test_a_study_that_was_set_aside_for_an_example_gives_its_choices_and_not_the
     app.session_state["pool"] = Intake.to_match(pool.changing("wording.outcome", "an old name"))
     again = current(click(app.switch_page("pages/match.py").run(), "Use this match"))
     assert again.recipe.modifier_names == ("sex",) and not again.settings.wording.outcome
+
+
+def test_another_table_of_the_same_name_inherits_nothing():
+    pool = opposed()
+    app = open_page("data", pool.as_matched().changing("wording.treated", "users"))
+    app.session_state["pool"] = Intake.to_match(Analysis(pool.table[::-1].reset_index(drop=True), pool.settings))
+    app.session_state["match task"] = "match"
+    assert not current(click(app.switch_page("pages/match.py").run(), "Use this match")).settings.wording.treated
+
+
+def test_people_are_known_after_a_filter_and_after_saving():
+    pool = opposed().changing("steps", (KeepRows("x", low=-1),))
+    study = pool.as_matched()
+    reopened = saving.reopen(saving.save(study)).analysis
+    assert len(study.table) < len(pool.table) and matching.holds_people_of(pool.table, study.table)
+    assert matching.holds_people_of(reopened.as_pool().table, reopened.table)
 
 
 def test_matching_again_for_another_outcome_drops_the_old_ones_name():
