@@ -47,7 +47,7 @@ def _poor_balance(balance: Balance, remedy: str) -> list[Caution]:
 
 
 def _poor_ranks(balance: Balance, remedy: str) -> list[Caution]:
-    """A few extreme values can make the means agree where most people differ."""
+    """A few extreme values can make the means agree though the distributions do not."""
     ranks = balance.in_ranks.table.after.abs().astype(float)
     hidden = ranks[(ranks > POOR_LIMIT) & (balance.table.after.abs()[ranks.index] <= POOR_LIMIT)]
     if hidden.empty:
@@ -232,7 +232,7 @@ def of_claimed_subgroups(analysis: Analysis) -> list[Caution]:
     if not (text := within.poor(_claimed_subgroups(analysis, (*analysis.recipe.covariates(named), *unnamed)))):
         return []
     text += " A finding there may come from those standardised differences, before any hidden bias is counted."
-    remedy = "Match more closely within the subgroups. A limit on the differences does, where they are matched exactly."
+    remedy = "Match more closely within the subgroups. If they are matched exactly, limit the standardised differences."
     if unnamed:
         what = "treatment" if study.design == "cohort" else "exposure"
         text += f" A difference in something measured after {what} may instead be an effect."
