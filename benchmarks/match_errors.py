@@ -1,6 +1,8 @@
 """How often a true "no effect" is rejected after the kinds of match made here. All the data are simulated."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,11 +24,11 @@ def _outcomes(x: pd.Series, rng: np.random.Generator) -> dict[str, Any]:
     return {"Normal": latent, "skewed": np.exp(1.5 * latent), "rare": 1 * (rng.random(len(x)) < expit(0.5 * x - 3.3))}
 
 
-def _rejects(table: pd.DataFrame) -> bool:
+def _rejects(table: pd.DataFrame, method: Callable[..., sc.SensitivityTest | sc.Submax] = sc.SensitivityTest) -> bool:
     """A study with no events is refused, and claims nothing."""
     with suppress(sc.InputError):
         study = sc.Study.from_long(table, set_id="set_id", treatment="z", outcome="y")
-        test = sc.SensitivityTest(study, usual_statistic(study), alternative="two-sided", tails="guarded")
+        test = method(study, usual_statistic(study), alternative="two-sided", tails="guarded")
         return bool(test.at(1).p_value <= 0.05)
     return False
 
@@ -38,16 +40,8 @@ def _confounded(size: int, rng: np.random.Generator) -> pd.DataFrame:
     return people.assign(z=1 * (rng.random(size) < expit(1.5 * people.year + 2.5 * (count > 0) - 3.6)))
 
 
-def _claims_an_effect(table: pd.DataFrame) -> bool:
-    """Overall or in either subgroup."""
-    with suppress(sc.InputError):
-        study = sc.Study.from_long(table, set_id="set_id", treatment="z", outcome="y")
-        test = sc.Submax(study, usual_statistic(study), ["group"], alternative="two-sided", tails="guarded")
-        return bool(test.at(1).p_value <= 0.05)
-    return False
-
-
 def remedy_errors() -> None:
+    by_group = partial(sc.Submax, modifiers=["group"])
     for size in (300, 1500):
         for name, tolerance in (("ordinary match", None), ("limit of 0.1", 0.1)):
             rng, rejected, kept = np.random.default_rng(0), [], []
@@ -60,7 +54,7 @@ def remedy_errors() -> None:
                 kept.append(found.n_sets / people.z.sum())
                 for _ in range(MATCHES * OUTCOMES_EACH // REMEDIED):
                     outcomes = _outcomes(risk - risk.mean(), rng)
-                    rejected.append({kind: _claims_an_effect(found.table.assign(y=y)) for kind, y in outcomes.items()})
+                    rejected.append({kind: _rejects(found.table.assign(y=y), by_group) for kind, y in outcomes.items()})
             report(f"False findings at 0.05: {name}, {size} people", f"{_rates(rejected)}; {np.mean(kept):.0%} kept")
 
 

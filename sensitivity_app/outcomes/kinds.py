@@ -20,11 +20,16 @@ def outcome_of(analysis: Analysis) -> Outcome:
     return _KINDS[study.kind] if study.competing is None else CompetingRisks()
 
 
+def _labelled(analysis: Analysis, column: str | None, name: str) -> str:
+    """A name that the study made from a column, with the column's label in its place: "Died = yes"."""
+    if column is not None and (name == column or name.startswith(f"{column} = ")):
+        return label_of(analysis, column) + name.removeprefix(column)
+    return name
+
+
 def _arm(analysis: Analysis, name: str) -> str:
-    """Such as "subjects with hormone therapy = 1", by the column's label where it has one."""
-    column = analysis.settings.columns.treatment
-    if column is not None and name.startswith(f"{column} = "):
-        name = label_of(analysis, column) + name.removeprefix(column)
+    """Such as "subjects with hormone therapy = 1"."""
+    name = _labelled(analysis, analysis.settings.columns.treatment, name)
     return f"subjects with {name}" if " = " in name else f"{name} subjects"
 
 
@@ -41,13 +46,9 @@ def _arms(analysis: Analysis) -> tuple[str, str]:
 
 
 def _outcome_name(analysis: Analysis) -> str:
-    """As the study names it, with the column's label in place of its name: "Died = yes"."""
-    study, column = analysis.study, outcome_column(analysis)
-    name = study.names.outcome
-    if column is not None and (name == column or name.startswith(f"{column} = ")):
-        labelled = label_of(analysis, column) + name.removeprefix(column)
-        study = replace(study, names=replace(study.names, outcome=labelled))
-    return outcome_of(analysis).name(study)
+    study = analysis.study
+    labelled = _labelled(analysis, outcome_column(analysis), study.names.outcome)
+    return outcome_of(analysis).name(replace(study, names=replace(study.names, outcome=labelled)))
 
 
 def wording(analysis: Analysis) -> Wording:

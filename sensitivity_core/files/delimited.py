@@ -68,7 +68,11 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
 
 def _without_empty_end(text: str, separator: str) -> str:
     """Excel may write rows of separators alone, down to the last row that was ever formatted."""
-    last_entry = len(text.rstrip(f"{separator}\n"))
+    filler, last_line = f"{separator}\n", text[text.rfind("\n", 0, -1) + 1 :]
+    if last_line.strip(filler):
+        # The usual case, in which stripping would copy the whole text for nothing.
+        return text
+    last_entry = len(text.rstrip(filler))
     end = text.find("\n", last_entry)
     return text if end < 0 else text[: end + 1]
 

@@ -98,7 +98,8 @@ def match(
     if tolerance is not None:
         # A column that is matched exactly, value by value, is balanced already.
         compared = [*names, *(c for c in must if isinstance(c, Cut)), *should]
-        chosen = _balanced(pool, solver, arms, must, _standardised(pool, compared), tolerance, progress)
+        levels = [codes == code for codes in pool.codes(must) for code in balancing.few_levels(codes, pool.treated)]
+        chosen = _balanced(pool, solver, arms, strata, levels, _standardised(pool, compared), tolerance, progress)
         kept = [(some[chosen.people[some]], others[chosen.people[others]]) for some, others in arms]
         solved = solver.by_stratum([stratum for stratum in kept if len(stratum[0])], within(progress, 0.6, 1))
         reasons.insert(1, (_had_controls_to_spare(arms, chosen.people, rules.ratio.mean), FOR_BALANCE))
@@ -174,14 +175,20 @@ def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
 
 
 def _balanced(
-    pool: Pool, solver: Solver, arms: Arms, exact: list[str | Cut], means: Floats, tolerance: float, progress: Progress
+    pool: Pool,
+    solver: Solver,
+    arms: Arms,
+    strata: Ints,
+    levels: list[Bools],
+    means: Floats,
+    tolerance: float,
+    progress: Progress,
 ) -> balancing.Chosen:
-    levels = [codes == code for codes in pool.codes(exact) for code in balancing.few_levels(codes, pool.treated)]
     balancing.check_size(means, levels)
     reluctance = solver.reluctance(arms, within(progress, 0, 0.4))
     progress(0.4, "Choosing people so that the arms are balanced")
     each = solver.rules.ratio.mean
-    chosen = balancing.choose(means, pool.treated, pool.strata(exact), levels, reluctance, each, tolerance)
+    chosen = balancing.choose(means, pool.treated, strata, levels, reluctance, each, tolerance)
     if not chosen.people.any():
         fewer = ", ask for fewer controls" if each > 1 else ""
         raise InputError(
