@@ -17,8 +17,8 @@ from sensitivity_core import InputError
 from sensitivity_core.errors import MAX_GAMMA
 
 _RELAY, _LATE = "gs-relay", "gs-late"
-_LATE_SCRIPT = """export default function ({ setTriggerValue }) {
-  window.gammaScopeLate = setTriggerValue;
+_LATE_SCRIPT = """export default function ({ parentElement, setTriggerValue }) {
+  window.gammaScopeLate = { element: parentElement, send: setTriggerValue };
 }"""
 
 

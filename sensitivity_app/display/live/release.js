@@ -101,6 +101,22 @@ async function hasTurn({ number }) {
 }
 
 /**
+ * Each page has its own late relay, which may be drawn after its run has ended. The last page's reaches nobody.
+ * @param {Release} release
+ * @param {string} form
+ */
+async function sendLate(release, form) {
+  /** @type {Window & {gammaScopeLate?: {element: HTMLElement, send: (name: string, value: unknown) => void}}} */
+  const tab = window;
+  do {
+    await pause(RUN_BEGINS_MS);
+  } while ((await hasTurn(release)) && !tab.gammaScopeLate?.element.isConnected);
+  if (release.number === shared().releases) {
+    tab.gammaScopeLate?.send("release", { form, follows: release.follows, gamma: release.gamma });
+  }
+}
+
+/**
  * @param {Release} release
  * @param {Relay} origin That of the page on which it was made.
  */
@@ -110,9 +126,7 @@ async function deliver(release, origin) {
     // The same relay, with what it was last given.
     const relay = shared().relay ?? origin;
     if (!origin.element.isConnected) {
-      /** @type {Window & {gammaScopeLate?: (name: string, value: unknown) => void}} */
-      const tab = window;
-      tab.gammaScopeLate?.("release", { form: origin.form, follows, gamma });
+      await sendLate(release, origin.form);
       return;
     }
     if (attempt > 0 && channelOf(follows).awaited !== gamma) {
