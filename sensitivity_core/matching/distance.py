@@ -15,6 +15,8 @@ RIDGE = "ridge penalty"
 _EXTREME = 12
 # Beyond this log-odds a person has no weight in the fit, and exponentials would overflow.
 _CERTAIN = 200
+# Log-odds that all lie this close together differ by no more than the error of the fit.
+_CONSTANT = 1e-8
 
 
 def rank_coordinates(design: Floats) -> Floats:
@@ -44,12 +46,14 @@ def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool =
     """Fitted log-odds of treatment from a logistic regression, with a note if it was penalised.
 
     It is under separation. With `shrink_extremes`, it also is if anyone's fitted chance is all but 0 or 1.
+    Where the covariates do not predict treatment at all, everyone has exactly the same log-odds.
     """
     from sklearn.linear_model import LogisticRegression
 
     predictors = whiten(design, design.std(axis=0))
+    constant = np.full(len(treated), np.log(treated.sum() / (~treated).sum()))
     if not predictors.size:
-        return np.full(len(treated), np.log(treated.sum() / (~treated).sum())), []
+        return constant, []
 
     def fitted(inverse_penalty: float) -> Floats:
         with warnings.catch_warnings():
@@ -59,6 +63,8 @@ def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool =
         return np.asarray(model.decision_function(predictors))
 
     logits = fitted(1e10)
+    if np.ptp(logits) < _CONSTANT:
+        return constant, []
     if np.abs(logits).max() < _EXTREME:
         return logits, []
     if _is_separated(predictors, treated, logits):

@@ -139,10 +139,22 @@ def _costs(
     logits, notes = propensity_logits(
         np.column_stack([design, *indicators]), pool.treated, shrink_extremes=not by_score
     )
-    width = np.inf if rules.caliper is None else rules.caliper * float(logits.std(ddof=1))
+    is_constant = not np.ptp(logits)
+    width = np.inf if rules.caliper is None or is_constant else rules.caliper * float(logits.std(ddof=1))
+    if is_constant:
+        notes.append(_constant_score_note(rules))
     if by_score:
         return Costs(logits[:, None], codes, logits, width, absolute=True), [*on_held, *notes]
     return Costs(rank_coordinates(design), codes, logits, width), notes
+
+
+def _constant_score_note(rules: Rules) -> str:
+    note = "The covariates do not predict treatment at all, so everyone has the same propensity score."
+    if rules.caliper is not None:
+        note += " The caliper therefore excludes nobody."
+    if rules.distance == "propensity":
+        note += " Partners were chosen at random: use the Mahalanobis distance to make them alike."
+    return note
 
 
 def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[list[Bools], list[str]]:

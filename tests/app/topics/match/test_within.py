@@ -60,13 +60,20 @@ def test_matching_again_keeps_the_modifiers_the_names_and_the_record_of_viewing(
         pool.as_matched().changing("subgroups.modifiers", ("sex",)).changing("wording.treated", "users")
     )
     app = open_page("data", study)
-    app.session_state["pool"] = Intake.to_match(pool.changing("match.caliper", 0.1))
+    app.session_state["pool"] = Intake.to_match(pool.changing("match.balance_within", 0.1))
     app.session_state["match task"] = "match"
     assert "matched sets from" in text_of(checked(app.switch_page("pages/match.py").run()))
     again = current(click(app, "Use this match"))
-    assert again.study.n_sets < study.study.n_sets and again.settings.match.caliper == 0.1
+    assert again.study.n_sets < study.study.n_sets and again.settings.match.balance_within == 0.1
     assert again.recipe.modifier_names == ("sex",) and again.settings.wording.treated == "users"
     assert "sex was removed" in after_viewing(again.changing("subgroups.modifiers", ()))
+
+
+def test_the_page_says_that_a_caliper_did_nothing_where_the_covariates_do_not_predict_treatment():
+    app = open_page("data", "cadmium")
+    app.session_state["pool"] = Intake.to_match(opposed().changing("match.caliper", 0.1))
+    text = text_of(checked(app.switch_page("pages/match.py").run()))
+    assert "140 matched sets from" in text and "The caliper therefore excludes nobody" in text
 
 
 def test_a_study_that_was_set_aside_for_an_example_gives_its_choices_and_not_the_pools():
