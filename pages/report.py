@@ -1,5 +1,6 @@
 """How do I send this to a collaborator, and come back to it?"""
 
+import base64
 import re
 from functools import partial
 
@@ -12,7 +13,7 @@ from sensitivity_app.report.html import MAX_ROWS_SHOWN, html_figures, html_repor
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
 from sensitivity_app.shell import display, drawing, navigation, safekeeping
-from sensitivity_app.shell.widgets import download
+from sensitivity_app.shell.downloads import button as download
 from sensitivity_app.topics import cautions
 from sensitivity_app.topics.data.controls import study_view
 from sensitivity_app.topics.sensitivity import headline
@@ -25,6 +26,59 @@ if settings.simulated and "simulated" not in stem:
     stem += "-simulated"
 
 
+def report_as_ticked() -> str:
+    """Return the HTML report. The box is read now, since it may have been cleared after the button was drawn."""
+    return html_report(analysis, with_rows=st.session_state.get("report with rows", False))
+
+
+def paragraphs() -> None:
+    parts, cited = manuscript.parts(analysis), manuscript.references.cited(analysis)
+    with st.container(horizontal=True):
+        download("As plain text", lambda: manuscript.plain_text(analysis), f"{stem}-manuscript.txt")
+        download("References (RIS)", lambda: manuscript.references.ris(cited), f"{stem}.ris")
+        download("References (BibTeX)", lambda: manuscript.references.bibtex(cited), f"{stem}.bib")
+    display.footnote("The highlighted gaps are for what only you know. Tables and figures are in the Word file.")
+    for part in parts:
+        st.subheader(part.heading, anchor=False)
+        st.html("".join(map(manuscript.highlighted, part.paragraphs)))
+    st.subheader("References", anchor=False)
+    drawing.blocks([Text(work.text()) for work in cited])
+
+
+def table_files() -> None:
+    found = contents.tables(analysis)
+    with st.container(horizontal=True):
+        download("All as Word", lambda: tables.as_word(found), f"{stem}-tables.docx")
+        download("All as Excel", lambda: tables.as_excel(found), f"{stem}-tables.xlsx")
+        download("All as CSV (zip)", lambda: tables.as_csv_files(found), f"{stem}-tables.zip")
+    for number, table in enumerate(found, start=1):
+        drawing.blocks([table])
+        download(f"Table {number} as CSV", partial(tables.as_csv, table), f"{stem}-table-{number}.csv")
+
+
+def figure_files() -> None:
+    drawers = {"Flow diagram": flow.figure, "Forest plot": forest.figure}
+    for column, (name, draw) in zip(st.columns(2), drawers.items(), strict=True):
+        with column, display.problems(name):
+            figure, file_stem = draw(analysis), f"{stem}-{name.lower().replace(' ', '-')}"
+            with st.container(horizontal=True):
+                download(f"{name} (PDF)", partial(figure.sheet.file, "pdf"), f"{file_stem}.pdf")
+                download(f"{name} (PNG)", partial(figure.sheet.file, "png"), f"{file_stem}.png")
+            # Given bytes, Streamlit would serve the picture at an address that anyone could fetch.
+            picture = base64.b64encode(figure.sheet.file("png", dpi=250)).decode()
+            st.image(f"data:image/png;base64,{picture}", width=440, alt=figure.description)
+    st.iframe(html_figures(analysis), alt="The figures, each with buttons to save it as SVG or PNG")
+
+
+def python_code() -> None:
+    source = script(analysis)
+    st.code(source, wrap_lines=True)
+    with st.container(horizontal=True):
+        download("Script", lambda: source, f"{stem.replace('-', '_')}_analysis.py")
+        if (upload := analysis.upload) is not None:
+            download("The data file that it reads", lambda: upload.first.content, settings.source.first.name)
+
+
 ready = False
 with display.problems("report"):
     drawing.blocks([Lead(headline.heading(analysis)), headline.cards(analysis), Cautions(cautions.gather(analysis))])
@@ -35,10 +89,11 @@ with send:
     st.header("Send a report", anchor=False)
     display.text("One file that opens in any browser, offline, with the Γ slider still working.")
     tip = f"The first {MAX_ROWS_SHOWN:,}. Otherwise it holds summaries only, though a tiny subgroup's can be telling."
-    with_rows = bool(len(analysis.table)) and st.checkbox("Include the rows of individual data", help=tip)
+    if len(analysis.table):
+        st.checkbox("Include the rows of individual data", key="report with rows", help=tip)
     if ready:
         with st.container(horizontal=True):
-            download("Report (HTML)", lambda: html_report(analysis, with_rows=with_rows), f"{stem}.html", primary=True)
+            download("Report (HTML)", report_as_ticked, f"{stem}.html", primary=True)
             download("Results (JSON)", lambda: json_report(analysis), f"{stem}.json")
 with keep:
     st.header("Save the study", anchor=False)
@@ -49,59 +104,16 @@ with keep:
         safekeeping.save_button(analysis, stem + saving.SUFFIX)
         download("Settings only", lambda: saving.save(analysis, with_data=False), f"{stem}-settings{saving.SUFFIX}")
         safekeeping.forget_button()
-if not ready:
-    st.stop()
 
-st.header("For a manuscript", anchor=False)
-display.text("Methods, Results and Limitations, with their tables, figures and references, in one file.")
-download("Manuscript (Word)", lambda: word.paper(analysis), f"{stem}-manuscript.docx", primary=True)
-study_view.names(analysis)
-text, sheets, figures, code = st.tabs(
-    ["Paragraphs", "Tables", "Figures", "Python code"], key="export", on_change="rerun"
-)
-if text.open:
-    with text, display.problems("paragraphs"):
-        parts, cited = manuscript.parts(analysis), manuscript.references.cited(analysis)
-        with st.container(horizontal=True):
-            download("As plain text", lambda: manuscript.plain_text(analysis), f"{stem}-manuscript.txt")
-            download("References (RIS)", lambda: manuscript.references.ris(cited), f"{stem}.ris")
-            download("References (BibTeX)", lambda: manuscript.references.bibtex(cited), f"{stem}.bib")
-        display.footnote("The highlighted gaps are for what only you know. Tables and figures are in the Word file.")
-        for part in parts:
-            st.subheader(part.heading, anchor=False)
-            st.html("".join(map(manuscript.highlighted, part.paragraphs)))
-        st.subheader("References", anchor=False)
-        drawing.blocks([Text(work.text()) for work in cited])
-if sheets.open:
-    with sheets:
-        found = contents.tables(analysis)
-        with st.container(horizontal=True):
-            download("All as Word", lambda: tables.as_word(found), f"{stem}-tables.docx")
-            download("All as Excel", lambda: tables.as_excel(found), f"{stem}-tables.xlsx")
-            download("All as CSV (zip)", lambda: tables.as_csv_files(found), f"{stem}-tables.zip")
-        for number, table in enumerate(found, start=1):
-            drawing.blocks([table])
-            download(f"Table {number} as CSV", partial(tables.as_csv, table), f"{stem}-table-{number}.csv")
-if figures.open:
-    for column, (name, draw) in zip(
-        figures.columns(2), {"Flow diagram": flow.figure, "Forest plot": forest.figure}.items(), strict=True
+if ready:
+    st.header("For a manuscript", anchor=False)
+    display.text("Methods, Results and Limitations, with their tables, figures and references, in one file.")
+    download("Manuscript (Word)", lambda: word.paper(analysis), f"{stem}-manuscript.docx", primary=True)
+    study_view.names(analysis)
+    exports = {"Paragraphs": paragraphs, "Tables": table_files, "Figures": figure_files, "Python code": python_code}
+    for tab, (title, fill) in zip(
+        st.tabs(list(exports), key="export", on_change="rerun"), exports.items(), strict=True
     ):
-        with column, display.problems(name):
-            figure, file_stem = draw(analysis), f"{stem}-{name.lower().replace(' ', '-')}"
-            with st.container(horizontal=True):
-                download(f"{name} (PDF)", partial(figure.sheet.file, "pdf"), f"{file_stem}.pdf")
-                download(f"{name} (PNG)", partial(figure.sheet.file, "png"), f"{file_stem}.png")
-            st.image(figure.sheet.file("png", dpi=250), width=440, alt=figure.description)
-    figures.iframe(html_figures(analysis), alt="The figures, each with buttons to save it as SVG or PNG")
-if code.open:
-    with code:
-        source = script(analysis)
-        st.code(source, wrap_lines=True)
-        with st.container(horizontal=True):
-            download("Script", lambda: source, f"{stem.replace('-', '_')}_analysis.py")
-            if analysis.upload is not None:
-                download(
-                    "The data file that it reads",
-                    partial(bytes, analysis.upload.first.content),
-                    settings.source.first.name,
-                )
+        if tab.open:
+            with tab, display.problems(title):
+                fill()

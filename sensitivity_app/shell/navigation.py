@@ -9,7 +9,19 @@ import streamlit as st
 from sensitivity_app.display import brand
 from sensitivity_app.display.assets import CONTENT_STYLE
 from sensitivity_app.display.live.markup import tag
-from sensitivity_app.shell import direct, display, keeping, live, mounted, privacy, progress, safekeeping, state, steps
+from sensitivity_app.shell import (
+    direct,
+    display,
+    downloads,
+    keeping,
+    live,
+    mounted,
+    privacy,
+    progress,
+    safekeeping,
+    state,
+    steps,
+)
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
 
@@ -89,6 +101,7 @@ def navigate() -> None:
     st.logo(brand.LOGO, size="large")
     name = chosen.url_path or "data"
     steps.visit(name)
+    downloads.listen()
     keeping.keep()
     keeping.give_key()
     if (hidden := keeping.tab().place) is not None and privacy.connection() is not None:
@@ -100,6 +113,7 @@ def navigate() -> None:
             chosen.run()
     finally:
         _navigating.reset(token)
+    downloads.deliver()
 
 
 def begin(title: str | Callable[[Analysis], str] | None, *, about_study: bool = True) -> Analysis:

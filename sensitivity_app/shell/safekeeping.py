@@ -1,8 +1,10 @@
 """What the user is told about the keeping of their work, and the buttons that save and forget it."""
 
+from functools import partial
+
 import streamlit as st
 
-from sensitivity_app.shell import display, keeping, state
+from sensitivity_app.shell import display, downloads, keeping, state
 from sensitivity_app.workspace import saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.keeper import HOURS, MAX_GIGABYTES_EACH, Loss
@@ -44,15 +46,9 @@ def notices() -> None:
 
 
 def save_button(analysis: Analysis, name: str) -> None:
-    st.download_button(
-        "Study with its data",
-        lambda: saving.save(analysis),
-        name,
-        type="primary",
-        icon=":material/download:",
-        on_click=state.note_on_file,
-        args=[analysis],
-    )
+    """Draw the button that saves the study, which counts as saved once the browser has the whole file."""
+    note = partial(state.note_on_file, analysis)
+    downloads.button("Study with its data", partial(saving.save, analysis), name, primary=True, on_saved=note)
 
 
 def _forget() -> None:

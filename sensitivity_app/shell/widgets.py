@@ -109,12 +109,5 @@ def uploader(label: str, key: str, read: Callable[[], None], **more: Any) -> Non
         st.button("Read it again", key=f"{key} again", on_click=read_until_stopped)
 
 
-def download(label: str, build: Callable[[], str | bytes], name: str, *, primary: bool = False) -> None:
-    """The file is built when the button is pressed."""
-    st.download_button(
-        label, build, name, type="primary" if primary else "secondary", icon=":material/download:", on_click="ignore"
-    )
-
-
 #: The form for the current study.
 form = Form("study", state.current, state.replace)

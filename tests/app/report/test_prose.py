@@ -176,7 +176,7 @@ def test_the_page_leads_with_the_headline_and_marks_the_gaps():
     markup = " ".join(element.proto.body for element in app.get("html"))
     assert headline.cards(analysis).html() in markup and "<mark>[Author: give the setting" in markup
     assert "<b>births" not in markup
-    assert "Manuscript (Word)" in [button.proto.label for button in app.get("download_button")]
+    assert "Manuscript (Word)" in [button.proto.label for button in app.button]
     assert "\n\nReferences\n\nRosenbaum PR (1987)" in manuscript.plain_text(analysis)
 
 

@@ -151,5 +151,5 @@ def test_the_pages_offer_the_table_the_paper_and_the_figures():
     assert "Table 2 for a paper" in [fold.label for fold in open_page("effect-size", analysis).expander]
     app = open_page("report", analysis)
     app.session_state["export"] = "Figures"
-    labels = {button.label for button in checked(app.run()).get("download_button")}
+    labels = {button.label for button in checked(app.run()).button}
     assert {"Manuscript (Word)", "Flow diagram (PDF)", "Forest plot (PNG)"} <= labels

@@ -6,9 +6,9 @@ import streamlit as st
 from sensitivity_app.display.sections import Section
 from sensitivity_app.display.spreadsheets import csv_bytes
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.shell import display, drawing, navigation, safekeeping, state
+from sensitivity_app.shell import display, downloads, drawing, navigation, safekeeping, state
 from sensitivity_app.shell.drawing import Control, Draw
-from sensitivity_app.shell.widgets import download, form
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.data import read_back, sections
 from sensitivity_app.topics.data.controls import prepare
 from sensitivity_app.topics.description import controls as description
@@ -39,7 +39,7 @@ def preview_prepared(analysis: Analysis) -> None:
 
 
 def download_table(table: pd.DataFrame, label: str, file_name: str) -> None:
-    download(label, lambda: csv_bytes(table), file_name)
+    downloads.button(label, lambda: csv_bytes(table), file_name)
 
 
 def _story(analysis: Analysis, draw: Draw) -> None:
