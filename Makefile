@@ -3,13 +3,17 @@ START := $(PYTHON) launcher/start.py
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 
-.PHONY: run dev test sweep exhaustive floors lint bench validate error-rates
+.PHONY: run dev pins test sweep exhaustive floors lint bench validate error-rates
 
 run:
 	@$(START) $(ARGS)
 
 dev:
 	@$(START) --install dev
+
+# Bring constraints.txt into line with the requirements. ARGS=--upgrade renews every pin.
+pins:
+	@$(PYTHON) -m launcher.pins $(ARGS)
 
 test: dev
 	$(PYTEST) -m "not sweep" $(ARGS)

@@ -29,6 +29,10 @@ GET_PYTHON = "Install Python {}.{} from python.org/downloads, then start GammaSc
 FOLDERS = {"app": ROOT / ".venv", "dev": ROOT / ".venv", "floors": ROOT / "build" / "floors"}
 #: Each of these files stands in an environment while it is being filled, or changed.
 UNFINISHED, UPDATING = "unfinished", "updating"
+#: The exact versions that are tested. It is named from ROOT, since uv would split a whole path at its spaces.
+PINS = "constraints.txt"
+#: This file stands in an environment for which those versions could not be had.
+UNPINNED = "unpinned"
 #: uv reads none of pip's settings, so each is handed over in the variable that means the same.
 UV_VARIABLES = {
     "index-url": "UV_DEFAULT_INDEX",
@@ -65,9 +69,9 @@ def works(folder: Path) -> bool:
 
 
 def fingerprint() -> str:
-    """Changes with the requirements, and with the folder, which the installation points to."""
-    parts = [(ROOT / "requirements.txt").read_bytes(), (ROOT / "pyproject.toml").read_bytes(), os.fsencode(ROOT)]
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+    """Changes with the requirements, the pins, and the folder, which the installation points to."""
+    parts = [(ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml", PINS)]
+    return hashlib.sha256(b"\0".join([*parts, os.fsencode(ROOT)])).hexdigest()
 
 
 def is_installed(kind: str) -> bool:
@@ -84,8 +88,8 @@ def floors(requirements: str) -> list[str]:
 def wanted(kind: str) -> list[str]:
     if kind == "app":
         return ["-e", "."]
-    pins = floors((ROOT / "requirements.txt").read_text(encoding="utf-8")) if kind == "floors" else []
-    return ["-e", ".[dev]", *pins]
+    lowest = floors((ROOT / "requirements.txt").read_text(encoding="utf-8")) if kind == "floors" else []
+    return ["-e", ".[dev]", *lowest]
 
 
 def pip_settings(listing: str) -> dict[str, str]:
@@ -118,15 +122,17 @@ def find_pip(python: str) -> list[str]:
     raise SystemExit("This Python has no pip. On Debian or Ubuntu, run: sudo apt install python3-venv")
 
 
-def install_with_uv(python: str, pip: list[str], kind: str, *, afresh: bool) -> bool:
+def settings_for_uv(python: str, pip: list[str]) -> dict[str, str] | None:
+    """Fetch uv if need be, and return pip's settings, which uv must obey. Return None if uv cannot be used."""
     listing = subprocess.run([*pip, "config", "list"], capture_output=True, text=True, errors="replace")
     settings = pip_settings(listing.stdout)
     if listing.returncode or "no-index" in settings:
-        return False  # uv might go to an index that pip has been told to avoid.
-    uv = [python, "-m", "uv"]
+        return None  # uv might go to an index that pip has been told to avoid.
     get_uv = [*pip, "install", "--quiet", "--no-compile", "--retries", "1", "--only-binary", ":all:", "uv"]
-    if not succeeds([*uv, "--version"], silent=True) and not succeeds(get_uv):
-        return False
+    return settings if succeeds([python, "-m", "uv", "--version"], silent=True) or succeeds(get_uv) else None
+
+
+def install_with_uv(python: str, settings: Mapping[str, str], kind: str, *, pinned: bool, afresh: bool) -> bool:
     say("[3/3] Downloading and installing the libraries, about 250 MB.")
     options = ["--python", python]
     if afresh:
@@ -134,15 +140,44 @@ def install_with_uv(python: str, pip: list[str], kind: str, *, afresh: bool) -> 
     if kind == "app":
         # An older wheel is better than a build that needs a compiler. Only GammaScope itself is built.
         options += ["--only-binary", ":all:", "--no-binary", "gammascope"]
-    return succeeds([*uv, "pip", "install", *options, "pip", *wanted(kind)], uv_variables(settings))
+    if pinned:
+        # uv's option --constraint would replace the user's own constraints, where pip's adds to them.
+        settings = {**settings, "constraint": f"{settings.get('constraint', '')} {PINS}"}
+    return succeeds([python, "-m", "uv", "pip", "install", *options, "pip", *wanted(kind)], uv_variables(settings))
 
 
-def install_with_pip(pip: list[str], kind: str, *, afresh: bool) -> bool:
+def install_with_pip(pip: list[str], kind: str, *, pinned: bool, afresh: bool) -> bool:
     say("[3/3] The quick installer, uv, could not do it here. Using pip, which takes a few minutes.")
     options = ["--no-compile", "--prefer-binary"]
     if afresh:
         options.append("--force-reinstall")
+    if pinned:
+        options += ["--constraint", PINS]
+    if pinned and kind == "app":
+        options += ["--only-binary", ":all:"]  # A pin with no wheel must fail at once, and not begin to compile.
     return succeeds([*pip, "install", *options, *wanted(kind)])
+
+
+def install_libraries(kind: str, *, afresh: bool) -> bool:
+    """Return whether it worked. Only the app may go without its pins: the tests are what vouches for them."""
+    folder = FOLDERS[kind]
+    python = python_in(folder)
+    pip = find_pip(python)
+    settings = settings_for_uv(python, pip)
+
+    def attempt(*, pinned: bool) -> bool:
+        if settings is not None and install_with_uv(python, settings, kind, pinned=pinned, afresh=afresh):
+            return True
+        return install_with_pip(pip, kind, pinned=pinned, afresh=afresh)
+
+    if attempt(pinned=kind != "floors"):
+        (folder / UNPINNED).unlink(missing_ok=True)
+        return True
+    if kind != "app":
+        return False
+    say("\nThe tested versions of the libraries could not be installed, for the reason above. Trying other versions.")
+    (folder / UNPINNED).touch()
+    return attempt(pinned=False)
 
 
 def remedy(version: tuple[int, int], platform: str) -> str:
@@ -168,7 +203,6 @@ def create(folder: Path) -> None:
 
 def install(kind: str) -> None:
     folder = FOLDERS[kind]
-    python = python_in(folder)
     say("Installing what GammaScope needs. This is done once, and needs the internet.")
     if (folder / UNFINISHED).exists() or not works(folder):
         create(folder)
@@ -180,10 +214,10 @@ def install(kind: str) -> None:
     for stamp in folder.glob("*-installed"):
         stamp.unlink()
     say("[2/3] Getting the installer.")
-    pip = find_pip(python)
-    done = install_with_uv(python, pip, kind, afresh=interrupted) or install_with_pip(pip, kind, afresh=interrupted)
-    if not done:
+    if not install_libraries(kind, afresh=interrupted):
         advice = remedy(sys.version_info[:2], sysconfig.get_platform())
+        if kind == "dev":
+            advice += f" If a version in {PINS} is the cause, run: make pins"
         raise SystemExit(f"\nGammaScope could not be installed, for the reason above. {advice}")
     for marker in (UNFINISHED, UPDATING):
         (folder / marker).unlink(missing_ok=True)
@@ -237,6 +271,11 @@ def ensure_installed(kind: str) -> None:
 def run(arguments: Sequence[str]) -> None:
     # -P keeps the current folder's own Python files from standing in for libraries.
     command = [python_in(FOLDERS["app"]), "-P", "-m", "sensitivity_app", *arguments]
+    if (FOLDERS["app"] / UNPINNED).exists():
+        say(
+            "Some libraries are not the versions that GammaScope was tested with, which could not be installed here. "
+            f"To try for those again, delete {FOLDERS['app']} and start GammaScope again."
+        )
     if not {"report", "-h", "--help"} & set(arguments):
         say("Starting GammaScope. Keep this window open while you work; Ctrl-C stops it.")
     if sys.platform != "win32":

@@ -22,7 +22,8 @@ elif "install" in arguments:
         os.kill(os.getppid(), getattr(signal, os.environ["INTERRUPT"]))
     while os.path.exists(os.environ.get("WAIT_WHILE", "")):
         time.sleep(0.01)
-    sys.exit(tool in os.environ.get("FAILING", ""))
+    pinned = "constraints.txt" in [*arguments, *os.environ.get("UV_CONSTRAINT", "").split()]
+    sys.exit(tool in os.environ.get("FAILING", "") or (pinned and "PINS_MISSING" in os.environ))
 sys.exit(tool in os.environ.get("ABSENT", ""))
 """
 APP = "import sys; print('The app got', sys.argv[1:])"
@@ -33,7 +34,7 @@ class Checkout:
         self.folder, self.modules, self.programs = scratch / "Étude 研究 (1)", scratch / "modules", scratch / "bin"
         self.log = scratch / "calls"
         shutil.copytree(ROOT / "launcher", self.folder / "launcher")
-        for name in ("GammaScope.command", "requirements.txt", "pyproject.toml"):
+        for name in ("GammaScope.command", "requirements.txt", "constraints.txt", "pyproject.toml"):
             shutil.copy(ROOT / name, self.folder)
         self.modules.mkdir()
         for name, source in {"pip": INSTALLER, "uv": INSTALLER, "sensitivity_app": APP}.items():

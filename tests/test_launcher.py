@@ -40,6 +40,26 @@ def test_pip_takes_over_when_uv_fails(checkout):
     assert status == 0 and "Using pip" in printed and "The app got" in printed
     last = checkout.installations()[-1]
     assert last["tool"] == "pip" and last["arguments"][-2:] == ["-e", "."]
+    assert "--constraint constraints.txt" in " ".join(last["arguments"])
+
+
+def test_the_pins_join_the_users_constraints_and_a_changed_pin_is_installed(checkout):
+    checkout.start(PIP_LISTING="global.constraint='/own.txt'")
+    assert checkout.installations()[0]["variables"]["UV_CONSTRAINT"] == "/own.txt constraints.txt"
+    (checkout.folder / "constraints.txt").write_text("numpy==2.1\n")
+    assert "Updating" in checkout.start()[1] and tools(checkout) == ["uv"]
+
+
+@pytest.mark.sweep
+def test_only_the_app_goes_without_its_pins_and_it_says_so_at_every_start(checkout):
+    notice = "not the versions that GammaScope was tested with"
+    status, printed = checkout.start("--install", "dev", PINS_MISSING="1")
+    assert status == 1 and "make pins" in printed and tools(checkout) == ["uv", "pip"]
+    status, printed = checkout.start(PINS_MISSING="1")
+    assert status == 0 and notice in printed and tools(checkout) == ["uv", "pip", "uv"]
+    assert notice in checkout.start()[1] and tools(checkout) == []
+    assert checkout.start("--install", "dev")[0] == 0 and notice not in checkout.start()[1]
+    assert checkout.start("--install", "floors", PINS_MISSING="1")[0] == 0
 
 
 def test_uv_is_given_pips_mirror_and_certificate(checkout):
