@@ -2,7 +2,7 @@
 
 import gzip
 import io
-import time
+import os
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +15,7 @@ import pyarrow.parquet
 
 import sensitivity_core as sc
 from benchmarks.simulated import matched_table
-from benchmarks.timing import alone, duration, once, report
+from benchmarks.timing import alone, duration, once, report, seconds, timed
 from sensitivity_app.workspace.analysis import Analysis
 
 
@@ -23,9 +23,16 @@ def _open(path: Path) -> float:
     return once(lambda: Analysis.of_file("data", path.read_bytes()).study)
 
 
+def _read(path: Path) -> float:
+    return once(lambda: sc.read_table(path))
+
+
 def reading() -> None:
     with TemporaryDirectory() as folder:
         path = Path(folder) / "data"
+        matched_table(100).to_stata(path, write_index=False)
+        timed("Stata file of 200 rows, with the start of its reader's process", alone(_read, path)[0], 1)
+        timed("The same again", seconds(lambda: sc.read_table(path)))
         for rows in (100_000, 1_000_000):
             table = matched_table(rows // 2)
             for kind in ("CSV", "Stata"):
@@ -84,8 +91,13 @@ AT_THE_LIMITS: dict[str, Callable[[], bytes]] = {
 }
 
 
+def _processor_seconds() -> float:
+    """Return this process's time and that of its ended children, such as a large file's reader."""
+    return sum(os.times()[:4])
+
+
 def _propose(path: Path) -> float:
-    return once(lambda: sc.propose(sc.read_table(path)), time.process_time)
+    return once(lambda: sc.propose(sc.read_table(path)), _processor_seconds)
 
 
 def at_a_limit(name: str) -> None:

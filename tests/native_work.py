@@ -20,3 +20,20 @@ def crash():
 
 def fail():
     raise KeyError("wrong")
+
+
+def reader_id(content):
+    return {"pid": os.getpid()}
+
+
+def crashing_reader(content):
+    os.abort()
+
+
+def endless_reader(content):
+    endless()
+
+
+def greedy_reader(content):
+    """Its pages are never touched, so without a cap this succeeds at no cost."""
+    return {"size": len(bytes(3 * 2**30))}

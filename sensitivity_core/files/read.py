@@ -15,7 +15,7 @@ from typing import IO, Any
 import pandas as pd
 
 from sensitivity_core.errors import InputError, as_list, check_choice, check_whole
-from sensitivity_core.files import binary, delimited, r_files, readstat, workbooks
+from sensitivity_core.files import apart, binary, delimited, r_files, readstat, workbooks
 from sensitivity_core.files.options import MAX_BYTES, MAX_DELIMITED, SAVE_LESS, Options, choose, unpacked_limit
 from sensitivity_core.phrases import quoted
 from sensitivity_core.progress import checkpoint
@@ -98,6 +98,14 @@ def _unreadable(kind: str, error: BaseException) -> InputError:
     detail = str(error)[:100] or type(error).__name__
     if isinstance(error, EOFError | zipfile.BadZipFile | gzip.BadGzipFile | zlib.error | lzma.LZMAError):
         return InputError(f"This {kind} file is damaged or cut short ({detail}). Copy it or save it again.")
+    if isinstance(error, apart.BreakdownError):
+        smaller = (
+            "close other programs, or save less of it" if error.out_of_memory else "save the table from there as CSV"
+        )
+        return InputError(
+            f"This {kind} file could not be read: {error}. The file may be damaged, so copy it or save it again. "
+            f"If its own program opens it, {smaller}."
+        )
     if isinstance(error, MemoryError):
         return InputError(
             f"There is not enough free memory to read this {kind} file. Close other programs, or save only the "

@@ -1,8 +1,8 @@
 """The files of Stata, SPSS and SAS, through the ReadStat library."""
 
-import io
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.errors import InputError
+from sensitivity_core.files import apart, native
 from sensitivity_core.files.decoding import decode
 from sensitivity_core.files.options import (
     MAX_CELLS,
@@ -30,9 +31,40 @@ _PLAIN_FORMAT = re.compile(r"(F|BEST|COMMA)?[\d.]*|%-?[\d.,]+[efg]c?|NULL")
 _SAMPLE_ROWS = 100_000
 # Text is padded with blanks to its column's width. They take time to unpack, but no memory.
 _MOST_PADDED = 4 * 2**30
+# No sound file comes to more than this many times its size, nor one within the limits to more than these bytes.
+_MOST_EXPANSION, _MOST_READ = 10_000, 2 * 2**30
 _DATE_FAILURES = (OverflowError, ValueError)
 
-Reader = Callable[..., Any]
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a file says of itself. Each list has an entry for each column, and `rows` is 0 if the file does not say."""
+
+    rows: int
+    names: list[str]
+    labels: list[str | None]
+    #: How the values are stored, such as "string", "float" or "double".
+    types: list[str]
+    formats: list[str | None]
+    widths: list[int]
+    label_set_names: list[str | None]
+    #: Each named set of value labels, as pairs of a code and its label.
+    label_sets: dict[str, list[tuple[Any, str]]]
+
+    def of_type(self, wanted: str) -> list[str]:
+        return [name for name, kind in zip(self.names, self.types, strict=True) if kind == wanted]
+
+    def by_name(self, entries: list[Any]) -> dict[str, Any]:
+        return dict(zip(self.names, entries, strict=True))
+
+    def value_labels(self) -> dict[str, dict[Any, str]]:
+        """Return each column's labels by their codes, empty for a column without any."""
+        sets = {name: dict(pairs) for name, pairs in self.label_sets.items()}
+        return self.by_name([{} if name is None else sets.get(name, {}) for name in self.label_set_names])
+
+
+#: Takes pyreadstat's options.
+Reader = Callable[..., tuple[pd.DataFrame, Metadata]]
 Clock = Callable[[Floats, str], Floats]
 
 
@@ -68,20 +100,25 @@ def _sas_seconds(stored: Floats, display_format: str) -> Floats:
     return stored * (1 if re.search("TIME|DT|AMPM", display_format.upper()) else DAY) - _SINCE_1960
 
 
-def _table(function: str, content: bytes, options: Options, clock: Clock) -> pd.DataFrame:
-    import pyreadstat
+def _read_apart(function: str, content: bytes, **options: Any) -> tuple[pd.DataFrame, Metadata]:
+    unpacked = 0 if options.get("metadataonly") else min(_MOST_EXPANSION * len(content), _MOST_READ)
+    answer = apart.run(native.readstat, content, unpacked=unpacked, function=function, options=options)
+    about = Metadata(**answer["about"])
+    return answer["table"].to_pandas(use_threads=False).set_axis(about.names, axis="columns"), about
 
+
+def _table(function: str, content: bytes, options: Options, clock: Clock) -> pd.DataFrame:
     def reader(encoding: str | None) -> Reader:
         # The portable format has its own character set. ReadStat spells encodings with hyphens.
         chosen = {} if function == "read_por" else {"encoding": encoding and encoding.replace("_", "-")}
-        return lambda **more: getattr(pyreadstat, function)(io.BytesIO(content), **chosen, **more)
+        return lambda **more: _read_apart(function, content, **chosen, **more)
 
     _check_size(function, content, reader("ISO-8859-1"))
     is_old_stata = function == "read_dta" and not re.match(rb"<stata_dta><header><release>(11[89]|1[2-9])", content)
     if options.encoding or not is_old_stata:
         try:
             return _read(reader(options.encoding), options, clock, [])
-        except (UnicodeError, pyreadstat.ReadstatError):
+        except (UnicodeError, apart.RefusedError):
             if options.encoding:
                 raise
     # Older files do not record their code page. Latin-1 hands over their bytes unchanged.
@@ -91,36 +128,36 @@ def _table(function: str, content: bytes, options: Options, clock: Clock) -> pd.
 
 def _check_size(function: str, content: bytes, read: Reader) -> None:
     about = read(metadataonly=True)[1]
-    rows = max(about.number_rows or 0, 0)
-    size_limits(rows, about.number_columns)
+    rows = about.rows
+    size_limits(rows, len(about.names))
     if function == "read_dta":
-        text_limit(long_string_bytes(content, about.column_names, rows))
+        text_limit(long_string_bytes(content, about.names, rows))
     elif function in ("read_sav", "read_sas7bdat"):
         _check_compressed(read, about, rows or _count_rows(read, about))
     else:
         _count_rows(read, about)
 
 
-def _count_rows(read: Reader, about: Any) -> int:
+def _count_rows(read: Reader, about: Metadata) -> int:
     """For a file that does not say. Its narrowest column is read, up to the first row over the limit."""
-    most = min(MAX_ROWS, MAX_CELLS // max(about.number_columns, 1))
-    narrowest = sorted(about.column_names, key=about.variable_storage_width.get)[:1]
+    most = min(MAX_ROWS, MAX_CELLS // max(len(about.names), 1))
+    narrowest = sorted(about.names, key=about.by_name(about.widths).__getitem__)[:1]
     rows = len(read(usecols=narrowest, row_limit=most + 1, disable_datetime_conversion=True)[0])
     if MAX_ROWS >= rows > most:
         raise InputError(f"The table has more than {MAX_CELLS:,} cells, which is the limit. {SAVE_LESS}")
-    size_limits(rows, about.number_columns)
+    size_limits(rows, len(about.names))
     return rows
 
 
-def _check_compressed(read: Reader, about: Any, rows: int) -> None:
+def _check_compressed(read: Reader, about: Metadata, rows: int) -> None:
     """Where the columns are wide enough for too much text, it is counted some rows at a time."""
-    worded = [name for name, kind in about.readstat_variable_types.items() if kind == "string"]
-    width = sum(about.variable_storage_width[name] for name in worded)
+    worded, widths = about.of_type("string"), about.by_name(about.widths)
+    width = sum(widths[name] for name in worded)
     if rows * width <= MAX_UNPACKED:
         return
     sizes, step = dict.fromkeys(worded, 0), max(1, MAX_UNPACKED // width // 2)
     for first in range(0, rows, step):
-        table = read(usecols=worded, row_offset=first, row_limit=step, output_format="dict")[0]
+        table = read(usecols=worded, row_offset=first, row_limit=step)[0]
         for name in worded:
             sizes[name] += sum(len(text) for text in table.pop(name) if isinstance(text, str))
         if rows * width > _MOST_PADDED:
@@ -132,10 +169,10 @@ def _check_compressed(read: Reader, about: Any, rows: int) -> None:
 
 def _all_text(read: Reader) -> str:
     table, about = read(disable_datetime_conversion=True, row_limit=_SAMPLE_ROWS)
-    value_labels = [text for labels in about.value_labels.values() for text in labels.values()]
+    value_labels = [text for labels in about.label_sets.values() for _, text in labels]
     worded = [column for _, column in table.items() if column.dtype.kind == "O"]
     cells = [cell for column in worded for cell in column.dropna().unique()]
-    return "\n".join(map(str, [*table.columns, *about.column_labels, *value_labels, *cells]))
+    return "\n".join(map(str, [*table.columns, *about.labels, *value_labels, *cells]))
 
 
 def _read(read: Reader, options: Options, clock: Clock, notes: list[str]) -> pd.DataFrame:
@@ -145,11 +182,10 @@ def _read(read: Reader, options: Options, clock: Clock, notes: list[str]) -> pd.
         raise
     except _DATE_FAILURES:
         table, about = read(disable_datetime_conversion=True)
-        notes = notes + _convert_dates_singly(table, about.original_variable_types, read, clock)
-    singles = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
-    if narrowed := {name: np.float32 for name in singles if table[name].dtype.kind == "f"}:
+        notes = notes + _convert_dates_singly(table, about.by_name(about.formats), read, clock)
+    if narrowed := {name: np.float32 for name in about.of_type("float") if table[name].dtype.kind == "f"}:
         table = table.astype(narrowed)
-    return tidy(table, options, about.variable_value_labels, about.column_names_to_labels, notes)
+    return tidy(table, options, about.value_labels(), about.by_name(about.labels), notes)
 
 
 def _convert_dates_singly(table: pd.DataFrame, formats: dict[str, str], read: Reader, clock: Clock) -> list[str]:

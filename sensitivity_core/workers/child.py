@@ -10,7 +10,9 @@ import os
 import runpy
 import signal
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 from typing import IO, Any
@@ -18,7 +20,9 @@ from typing import IO, Any
 import numpy as np
 
 # From Linux's <sys/prctl.h>.
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_DUMPABLE = 1, 4
+# From Windows's <winbase.h>: SEM_FAILCRITICALERRORS | SEM_NOGPFAULTERRORBOX.
+_NO_ERROR_REPORTS = 0x1 | 0x2
 
 
 def send(pipe: IO[bytes], message: Mapping[str, Any]) -> None:
@@ -63,24 +67,67 @@ def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
     return pipes
 
 
+def _forbid_core_dumps() -> None:
+    """A crash must not write this process's memory, which holds the user's data, to the disk."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetErrorMode(_NO_ERROR_REPORTS)
+    else:
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if sys.platform == "linux":
+        # The limit does not apply where dumps are piped to a crash reporter.
+        ctypes.CDLL(None).prctl(_PR_SET_DUMPABLE, 0)
+
+
+@contextmanager
+def _memory_limit(further_bytes: int | None) -> Iterator[None]:
+    """Refuse the block more than `further_bytes` beyond what the process has already. Only Linux can."""
+    if sys.platform != "linux" or further_bytes is None or not (sizes := Path("/proc/self/statm")).exists():
+        yield
+    else:
+        import resource
+
+        limits = resource.getrlimit(resource.RLIMIT_DATA)
+        wanted = int(sizes.read_text().split()[5]) * resource.getpagesize() + further_bytes
+        lowest = min(limit for limit in (wanted, *limits) if limit != resource.RLIM_INFINITY)
+        resource.setrlimit(resource.RLIMIT_DATA, (lowest, limits[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_DATA, limits)
+
+
+def described(error: BaseException) -> dict[str, Any]:
+    """Return an exception as plain values: the names of its class and of that class's bases, and its message."""
+    return {"kinds": [kind.__name__ for kind in type(error).__mro__], "detail": str(error)}
+
+
+def _serve(task: Mapping[str, Any], arguments: Mapping[str, Any], outgoing: IO[bytes]) -> None:
+    """Send an empty message and then the task's results, or else a description of its exception."""
+    try:
+        with _memory_limit(task["memory"]):
+            results = runpy.run_path(task["file"])[task["name"]](**arguments)
+    except BaseException as error:
+        # A Rust panic is not an Exception.
+        send(outgoing, described(error))
+    else:
+        send(outgoing, {})
+        send(outgoing, results)
+
+
 def main() -> None:
     # Ctrl-C is for the parent to answer.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
         # This works even while a solver holds the interpreter's lock, when `_listen` cannot run.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    _forbid_core_dumps()
     incoming, outgoing = _private_pipes()
     inbox: SimpleQueue[dict[str, Any]] = SimpleQueue()
     Thread(target=_listen, args=(incoming, inbox), daemon=True).start()
     while True:
-        task, arguments = inbox.get(), inbox.get()
-        try:
-            results = runpy.run_path(task["file"])[task["name"]](**arguments)
-        except Exception as error:
-            send(outgoing, {"error": repr(error), "out_of_memory": isinstance(error, MemoryError)})
-        else:
-            send(outgoing, {})
-            send(outgoing, results)
+        _serve(inbox.get(), inbox.get(), outgoing)
 
 
 if __name__ == "__main__":

@@ -11,9 +11,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import suppress
-from typing import Any, Self
+from threading import Thread
+from typing import Any, Self, TypeVar
 
 from sensitivity_core.errors import InputError
 from sensitivity_core.progress import checkpoint
@@ -21,6 +22,24 @@ from sensitivity_core.workers import child
 
 _SECONDS_BETWEEN_CHECKS = 0.1
 _DIED = "The solver ran out of memory, or the system ended it. Close other programs, or use fewer people."
+
+T = TypeVar("T")
+
+
+class DiedError(InputError):
+    """The worker's process ended before it answered."""
+
+
+class OutOfMemoryError(InputError):
+    """The worker's function was refused memory."""
+
+
+class TaskError(RuntimeError):
+    """The worker's function raised an exception. `kinds` names its class and bases, and `detail` is its message."""
+
+    def __init__(self, function: str, kinds: list[str], detail: str) -> None:
+        super().__init__(f"{function} failed in its own process: {kinds[0]}: {detail}")
+        self.kinds, self.detail = kinds, detail
 
 
 class Worker:
@@ -33,45 +52,51 @@ class Worker:
         return self
 
     def __exit__(self, *raised: object) -> None:
-        self._close()
+        self.close()
 
     @property
     def started(self) -> bool:
         return self._process is not None
 
     def run(
-        self, function: Callable[..., Mapping[str, Any]], arguments: Mapping[str, Any], *, deadline: float = math.inf
+        self,
+        function: Callable[..., Mapping[str, Any]],
+        arguments: Mapping[str, Any],
+        *,
+        deadline: float = math.inf,
+        memory: int | None = None,
     ) -> dict[str, Any]:
         """`function(**arguments)`, with a `checkpoint` ten times a second.
 
         Arguments and results are arrays of numbers, or what JSON holds. `function` stands at the top level of its
         file, which should import little, since the process runs it. `TimeoutError` is raised at `deadline`, which is a
-        time of `time.monotonic`.
+        time of `time.monotonic`. On Linux, the function may take `memory` bytes at most.
         """
         try:
             self._process = self._process or _start()
         except OSError:
             # Where no process may be started, the work is still done, though it cannot be cut short.
-            return dict(function(**arguments))
-        task = {"file": inspect.getfile(function), "name": function.__name__}
+            return _run_here(function, arguments)
+        process, task = self._process, {"file": inspect.getfile(function), "name": function.__name__, "memory": memory}
+        answer = _in_a_thread(lambda: _exchange(process, task, arguments))
         try:
-            with ThreadPoolExecutor(1) as courier:
-                try:
-                    answer = courier.submit(_exchange, self._process, task, arguments)
-                    while not wait([answer], _SECONDS_BETWEEN_CHECKS).done:
-                        checkpoint()
-                        if time.monotonic() >= deadline:
-                            raise TimeoutError
-                    return answer.result()
-                except BaseException:
-                    # This breaks the pipes, which releases the courier.
-                    self._process.kill()
-                    raise
+            while not wait([answer], _SECONDS_BETWEEN_CHECKS).done:
+                checkpoint()
+                if time.monotonic() >= deadline:
+                    raise TimeoutError
+            return answer.result()
+        except TaskError:
+            # The process has answered, and can serve again.
+            raise
         except BaseException:
-            self._close()
+            # This breaks the pipes, which ends the exchange.
+            process.kill()
+            wait([answer])
+            self.close()
             raise
 
-    def _close(self) -> None:
+    def close(self) -> None:
+        """End the process. A later `run` starts another."""
         process, self._process = self._process, None
         if process is not None:
             process.kill()
@@ -81,7 +106,28 @@ class Worker:
             process.wait()
 
 
+def _in_a_thread(work: Callable[[], T], afterwards: Callable[[T], object] = lambda _: None) -> Future[T]:
+    """Return the future result of `work`. Its thread then goes on to `afterwards`, and never delays Python's exit."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+        else:
+            afterwards(future.result())
+
+    Thread(target=run, daemon=True).start()
+    return future
+
+
 def _start() -> subprocess.Popen[bytes]:
+    # Linux ends the child with the thread that started it, so that thread must last as long as the child.
+    return _in_a_thread(_new_process, subprocess.Popen.wait).result()
+
+
+def _new_process() -> subprocess.Popen[bytes]:
     # The child finds its libraries where this process does. -P keeps the child's own folder off that path.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
     return subprocess.Popen(
@@ -94,14 +140,23 @@ def _start() -> subprocess.Popen[bytes]:
     )
 
 
-def _exchange(process: Any, task: Mapping[str, str], arguments: Mapping[str, Any]) -> dict[str, Any]:
+def _exchange(process: Any, task: Mapping[str, Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
     try:
         child.send(process.stdin, task)
         child.send(process.stdin, arguments)
         if not (failure := child.receive(process.stdout)):
             return child.receive(process.stdout)
     except (EOFError, OSError):
-        raise InputError(_DIED) from None
-    if failure["out_of_memory"]:
-        raise InputError(_DIED)
-    raise RuntimeError(f"{task['name']} failed in its own process: {failure['error']}")
+        raise DiedError(_DIED) from None
+    raise _error(task["name"], **failure)
+
+
+def _run_here(function: Callable[..., Mapping[str, Any]], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        return dict(function(**arguments))
+    except Exception as error:
+        raise _error(function.__name__, **child.described(error)) from error
+
+
+def _error(function: str, kinds: list[str], detail: str) -> Exception:
+    return OutOfMemoryError(_DIED) if "MemoryError" in kinds else TaskError(function, kinds, detail)

@@ -40,22 +40,29 @@ def test_every_way_of_stopping_ends_the_solver(context, tmp_path):
     with server([sys.executable, "-m", "sensitivity_app", "open", study, "--no-browser", "--port"]) as (url, started):
         process = psutil.Process(started.pid)
 
+        readers = set()
+
+        def solvers():
+            return [child for child in process.children() if child not in readers]
+
         def is_stopped():
-            return not process.children() and process.cpu_percent(0.5) < 10
+            return not solvers() and process.cpu_percent(0.5) < 10
 
         def begin(page):
             if (task := page.get_by_text("Match an unmatched table")).is_visible():
                 task.click()
                 settled(page)
             page.get_by_test_id("stBaseButton-primary").filter(has_text="Match").click()
-            assert soon(process.children)
-            return process.children()[0]
+            assert soon(solvers)
+            return solvers()[0]
 
         def new_tab():
             page = context.new_page()
             page.goto(f"{url}/match")
             expect(page.get_by_text("Match an unmatched table")).to_be_visible()
             settled(page)
+            # The process that read the study waits a while for another file.
+            readers.update(process.children())
             return page
 
         page = new_tab()
