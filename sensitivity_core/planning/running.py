@@ -1,15 +1,15 @@
 """Run batches side by side, on threads or on a Dask cluster, and leave none running after a stop."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from threading import Event
 from typing import Any
 
 from sensitivity_core.planning.batches import Batches, Totals
+from sensitivity_core.planning.cluster import Cluster, is_cancelled
 from sensitivity_core.progress import checkpoint, watched
 
 #: A batch's number, and how many of its studies count.
@@ -30,37 +30,38 @@ def _totals(batches: Batches, is_unwanted: Callable[[], bool], piece: Piece) -> 
         return batches.totals(*piece)
 
 
-def _is_cancelled_on_dask() -> bool:
-    """Dask cannot end a task that has begun. It only marks it."""
-    worker = import_module("distributed").get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-    return task is None or task.state == "cancelled"
+def _on_threads(batches: Batches, pieces: Iterable[Piece], workers: int) -> Generator[Totals, None, None]:
+    from joblib import effective_n_jobs
+
+    stopped, threads = Event(), effective_n_jobs(workers)
+    executor = ThreadPoolExecutor(threads)
+    try:
+        for future in _ahead((executor.submit(_totals, batches, stopped.is_set, piece) for piece in pieces), threads):
+            while not wait([future], _SECONDS_BETWEEN_CHECKS).done:
+                checkpoint()
+            yield future.result()
+    finally:
+        stopped.set()
+        executor.shutdown(wait=False)
 
 
-def _result(future: Future[Totals]) -> Totals:
-    while not wait([future], _SECONDS_BETWEEN_CHECKS).done:
-        checkpoint()
-    return future.result()
+def _on_dask(batches: Batches, pieces: Iterable[Piece], client: Any) -> Generator[Totals, None, None]:
+    cluster, work = Cluster(client), partial(_totals, batches, is_cancelled)
+    try:
+        for future in _ahead((cluster.submit(work, piece) for piece in pieces), cluster.threads):
+            yield cluster.result(future)
+    finally:
+        cluster.cancel()
+
+
+def _ahead(begun: Iterator[Future[Totals]], threads: int) -> Iterator[Future[Totals]]:
+    """Yield the futures in order, with enough later ones begun to keep every thread busy."""
+    waiting = deque(islice(begun, 2 * threads))
+    while waiting:
+        yield waiting.popleft()
+        waiting.extend(islice(begun, 1))
 
 
 def in_order(batches: Batches, pieces: Iterable[Piece], workers: int, cluster: Any) -> Generator[Totals, None, None]:
     """Each piece's totals. Once the generator is closed, the batches under way end at their next checkpoint."""
-    from joblib import effective_n_jobs
-
-    stopped = Event()
-    executor: Executor
-    if cluster is None:
-        threads = effective_n_jobs(workers)
-        executor, work = ThreadPoolExecutor(threads), partial(_totals, batches, stopped.is_set)
-    else:
-        threads = max(sum(cluster.nthreads().values()), 1)
-        executor, work = cluster.get_executor(pure=False), partial(_totals, batches, _is_cancelled_on_dask)
-    begun = (executor.submit(work, piece) for piece in pieces)
-    try:
-        waiting = deque(islice(begun, 2 * threads))
-        while waiting:
-            yield _result(waiting.popleft())
-            waiting.extend(islice(begun, 1))
-    finally:
-        stopped.set()
-        executor.shutdown(wait=False)
+    return _on_threads(batches, pieces, workers) if cluster is None else _on_dask(batches, pieces, cluster)

@@ -1,10 +1,7 @@
 """Describe a future study, and simulate it."""
 
-import os
 from collections.abc import Iterable
-from contextlib import nullcontext
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import streamlit as st
@@ -17,6 +14,7 @@ from sensitivity_app.shell import display, progress
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import bound, form
 from sensitivity_app.topics.power import calls, sections, set_calls, words
+from sensitivity_app.topics.power.controls import cluster
 from sensitivity_app.topics.power.controls import sets as set_controls
 from sensitivity_app.topics.power.presets import PRESETS
 from sensitivity_app.topics.power.words import METHODS
@@ -24,7 +22,6 @@ from sensitivity_app.topics.sensitivity.controls import options as test_options
 from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import PowerOptions, changed
-from sensitivity_core import InputError
 from sensitivity_core.scores.catalogue import STATISTICS, suited
 
 _OWN = "The loaded study's own differences"
@@ -156,24 +153,11 @@ def simulation_options() -> None:
         form.number("Seed", "power.seed", 0, 10**9, 1, help=tip)
 
 
-def _cluster(options: PowerOptions) -> Any:
-    """The Dask cluster that whoever started the app has named. A study's own differences never go to it."""
-    address = os.environ.get("GAMMASCOPE_DASK_SCHEDULER")
-    if not address or options.own:
-        return nullcontext()
-    try:
-        return import_module("distributed").Client(address, timeout=10, set_as_default=False)
-    except (ImportError, OSError, ValueError) as error:
-        raise InputError(
-            f"The Dask cluster could not be used ({error}). Install the extra “dask” and start the scheduler, or unset "
-            "GAMMASCOPE_DASK_SCHEDULER."
-        ) from error
-
-
 def run(analysis: Analysis) -> None:
     """Any click interrupts the run, and what is done so far is kept."""
     options = analysis.settings.power
     simulation = words.running_simulation(analysis)
+    cluster.show_failure()
     place = st.empty()
     if simulation.replicates >= options.replicates:
         # The slider moves without this button being drawn again, so it stays on offer.
@@ -181,8 +165,8 @@ def run(analysis: Analysis) -> None:
         return
     label = "Continue" if simulation.replicates else "Simulate"
     if place.button(label, key="simulate", type="primary", icon=":material/play_arrow:"):
-        with progress.stoppable(place) as report, _cluster(options) as cluster:
-            simulation.run(options.replicates, cluster=cluster, progress=report)
+        with progress.stoppable(place) as report:
+            cluster.simulate(simulation, options, report)
         st.rerun()
 
 
