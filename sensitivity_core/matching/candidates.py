@@ -45,11 +45,13 @@ class Search(NamedTuple):
         costs = self.costs
         partners = np.zeros((len(seekers), _HANDS), dtype=np.intp)
         values = np.full(partners.shape, np.inf)
-        # |x - y|² + price is the product of (-2x, |x|², 1) and (y, 1, |y|² + price).
+        # |x - y|² is the product of (-2x, |x|², 1) and (y, 1, |y|²). With the price inside, it would not be exact.
         own, theirs = costs.coordinates[seekers], costs.coordinates[others]
         left = np.column_stack([-2 * own, (own**2).sum(axis=1), np.ones(len(own))])
-        right = np.column_stack([theirs, np.ones(len(theirs)), (theirs**2).sum(axis=1) + prices])
+        right = np.column_stack([theirs, np.ones(len(theirs)), (theirs**2).sum(axis=1)])
+        is_priced = prices.any()
         hands = [np.ascontiguousarray(right[hand::_HANDS].T) for hand in range(_HANDS)]
+        prices_by_hand = [np.ascontiguousarray(prices[hand::_HANDS]) for hand in range(_HANDS)]
         for rows, start, stop in self._blocks(seekers, others, limits):
             progress(rows.start / len(seekers), "Searching for close matches")
             some = seekers[rows, None]
@@ -60,9 +62,10 @@ class Search(NamedTuple):
                 dealt = slice(hand + first * _HANDS, stop, _HANDS)
                 if costs.absolute:
                     part = np.abs(own[rows] - hands[hand][0, first:last])
-                    part += prices[dealt]
                 else:
                     part = left[rows] @ hands[hand][:, first:last]
+                if is_priced:
+                    part += prices_by_hand[hand][first:last]
                 for codes in costs.near_exact:
                     part += self.penalty * (codes[some] != codes[others[dealt]])
                 if costs.scores is not None and np.isfinite(costs.caliper):

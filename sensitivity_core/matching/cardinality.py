@@ -14,6 +14,7 @@ from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, cells
 from sensitivity_core.errors import InputError, as_list, check_range, check_whole
 from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import rank_coordinates
+from sensitivity_core.matching.grid import on_grid
 from sensitivity_core.matching.pairing import pair_within
 from sensitivity_core.matching.pool import Match, Pool, listed
 from sensitivity_core.matching.selection import Selector, balance_rows
@@ -71,7 +72,7 @@ def cardinality_match(
     kind, example = cells(levels, len(pool.rows))
     encoded = {name: values for name, values in filled(pool.people, names).items() if np.ptp(values)}
     standardised = [(values - values.mean()) / pooled_spread(values, pool.treated) for values in encoded.values()]
-    means = np.array(standardised).reshape(-1, len(kind))
+    means = on_grid(np.array(standardised).reshape(-1, len(kind)))
     # No two means can be further apart than this, and a vast tolerance would swamp the solver's arithmetic.
     tolerance = min(tolerance, 2 * float(np.abs(means).max(initial=0)))
     costs = Costs(rank_coordinates(design_matrix(pool.people, names)), levels)

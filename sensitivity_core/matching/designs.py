@@ -58,7 +58,9 @@ def some_match(costs: Costs, treated: Ints, controls: Ints, each: int, progress:
     places, points = costs.scores, costs.coordinates
     if places is None:
         people, places = np.concatenate([treated, controls]), np.zeros(len(points))
-        places[people] = points[people] @ (points[treated].mean(axis=0) - points[controls].mean(axis=0))
+        direction = points[treated].mean(axis=0) - points[controls].mean(axis=0)
+        # Not a matrix product, whose rounding varies with the processor.
+        places[people] = (points[people] * direction).sum(axis=1)
     return along_line(
         places, treated, controls, each, costs.caliper, lambda share, step: progress(0, "Counting who can be matched")
     )

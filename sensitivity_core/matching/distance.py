@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
+from sensitivity_core.matching.grid import on_grid, points_on_grid
 from sensitivity_core.scores.ranks import by_rank
 
 #: In the note on any penalised propensity model.
@@ -17,6 +18,8 @@ _EXTREME = 12
 _CERTAIN = 200
 # Log-odds that all lie this close together differ by no more than the error of the fit.
 _CONSTANT = 1e-8
+# A direction with less variance than this comes of collinear columns.
+_COLLINEAR = 1e-9
 
 
 def rank_coordinates(design: Floats) -> Floats:
@@ -27,7 +30,12 @@ def rank_coordinates(design: Floats) -> Floats:
     if not design.size:
         return design
     untied = np.arange(1.0, len(design) + 1)
-    return whiten(by_rank(design.T, untied, 0).T, np.array(untied.std(ddof=1)))
+    ranks = by_rank(design.T, untied, 0).T
+    eigenvalues, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(ranks, rowvar=False)))
+    kept = eigenvalues > _COLLINEAR
+    # The symmetric root is unique. The eigenvectors' own signs and rotation vary with the processor.
+    inverse_root = vectors[:, kept] / np.sqrt(eigenvalues[kept]) @ vectors[:, kept].T
+    return points_on_grid((ranks - untied.mean()) / untied.std(ddof=1) @ inverse_root)
 
 
 def _is_separated(predictors: Floats, treated: Bools, logits: Floats) -> bool:
@@ -60,7 +68,7 @@ def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool =
             # Separation, which these warnings report, is handled below.
             warnings.simplefilter("ignore")
             model = LogisticRegression(C=inverse_penalty, solver="newton-cholesky", tol=1e-10).fit(predictors, treated)
-        return np.asarray(model.decision_function(predictors))
+        return on_grid(model.decision_function(predictors))
 
     logits = fitted(1e10)
     if np.ptp(logits) < _CONSTANT:

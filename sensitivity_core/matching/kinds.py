@@ -25,8 +25,7 @@ class Kinds:
         scores: list[Floats] = [] if costs.scores is None else [costs.scores]
         kind = np.zeros(len(people), dtype=np.intp)
         for values in (*costs.coordinates.T, *scores, *costs.near_exact, strata, *also):
-            # A matrix product may round two identical rows differently.
-            codes, distinct = pd.factorize(values[people].round(12))
+            codes, distinct = pd.factorize(values[people])
             kind = pd.factorize(kind * len(distinct) + codes)[0]
         example = people[np.unique(kind, return_index=True)[1]]
         order = np.lexsort([*(values[example] for values in scores), strata[example]])

@@ -13,6 +13,7 @@ from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching import tolerance as balancing
 from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import propensity_logits, rank_coordinates
+from sensitivity_core.matching.grid import on_grid
 from sensitivity_core.matching.pool import Match, Optimality, Pool, by_stratum, listed
 from sensitivity_core.matching.pricing import Solved
 from sensitivity_core.matching.rules import MOST_PARTNERS, Distance, Ratio, Rules, most_partners
@@ -183,7 +184,7 @@ def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
     names = [c.column if isinstance(c, Cut) else c for c in compared]
     design = design_matrix(pool.people, names)
     design = np.column_stack([design, *ranked(pool.people, names).values()])
-    return np.asarray((design / [pooled_spread(values, pool.treated) for values in design.T]).T)
+    return on_grid((design - design.mean(axis=0)) / [pooled_spread(values, pool.treated) for values in design.T]).T
 
 
 def _balanced(

@@ -27,7 +27,7 @@ def trimmed(kind: Ints, treated: Bools, surplus: Floats, means: Floats, toleranc
     noise, blur = np.random.default_rng(0).normal(size=len(kind)), 0.0
     for round_number in range(1, _ROUNDS + 1):
         checkpoint()
-        cost = signed @ prices
+        cost = (signed * prices).sum(axis=1)
         people = np.lexsort((cost + blur * noise, treated, kind))
         cheapest_first = np.argsort(cost[people[couples]].sum(axis=0), kind="stable")
         ordered = people[couples[:, cheapest_first]]

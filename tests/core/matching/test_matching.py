@@ -162,7 +162,6 @@ def test_balance_against_pandas_and_scipy():
         means = after.mean()
         expected = [means[1], means[0], p_value, before.diff()[1] / spread, means.diff()[1] / spread]
         assert part.table.loc["x"].tolist() == pytest.approx(expected)
-        assert (
-            part.k_way(["a", "c"]).control_after.tolist()
-            == rows.dropna().query("z == 0").groupby(["a", "c"]).size().tolist()
-        )
+        is_matched_control = rows.set_id.notna() & (rows.z == 0)
+        counts = is_matched_control.groupby([rows.a, rows.c]).sum()
+        assert part.k_way(["a", "c"]).control_after.tolist() == counts.tolist()

@@ -138,7 +138,8 @@ def test_a_cut_is_said_aloud(role, name):
 )
 def test_re_paired_pairs_are_not_called_optimal(options, expected):
     table = people(800).assign(y=lambda t: t.y + 6 * t.z * (t.sex == "f"))
-    matched = pool_of(table, **options).as_matched().changing("subgroups.modifiers", ("sex",))
+    # On one covariate's ranks many matches tie, and re-pairing is refused for some of them.
+    matched = pool_of(table, ("x", "w"), **options).as_matched().changing("subgroups.modifiers", ("sex",))
     again = matched.changing("tree.re_pair", True)
     assert kinds(re_pairing.cautions(again)) == expected and not re_pairing.cautions(matched)
     on_page = "".join(block.html() for block in sections.FINDING.blocks(again))
