@@ -47,7 +47,7 @@ class LogRank(Statistic):
     )
 
     @property
-    def local(self) -> bool:
+    def local(self) -> bool:  # type: ignore[override]
         return self.within_sets
 
     def tuning_words(self) -> str:

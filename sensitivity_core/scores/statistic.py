@@ -39,6 +39,10 @@ class Statistic(ABC):
     #: The outcomes and the designs that it suits.
     outcomes: ClassVar[tuple[OutcomeKind, ...]] = ("measured",)
     shapes: ClassVar[tuple[Shape, ...]] = ("pairs", "sets", "strata")
+    #: Whether `Statistic.check` refuses all but pairs, whatever `shapes` says. True of the signed rank statistics.
+    pairs_only: ClassVar[bool] = False
+    #: Whether a set's scores depend on that set alone, so that pooled and within-cell scoring agree.
+    local: ClassVar[bool] = False
     tuning: ClassVar[tuple[Tuning, ...]] = ()
     #: The most sets for which it has an exact bound.
     most_exact_sets: ClassVar[float] = 0
@@ -50,11 +54,6 @@ class Statistic(ABC):
     @abstractmethod
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
         """One array per block, shaped like its outcomes."""
-
-    @property
-    def local(self) -> bool:
-        """Whether a set's scores depend on that set alone, so that pooled and within-cell scoring agree."""
-        return False
 
     @classmethod
     def label_for(cls, study: Study) -> str:
@@ -91,8 +90,9 @@ class Statistic(ABC):
                 f"The {self.title} statistic ignores censoring, and this study has follow-up times with an event "
                 "column. Use the log-rank statistic or, for pairs, Prentice-Wilcoxon."
             )
-        if study.shape not in self.shapes:
-            needed = "pairs or matched sets" if "sets" in self.shapes else "pairs"
+        shapes = ("pairs",) if self.pairs_only else self.shapes
+        if study.shape not in shapes:
+            needed = "pairs or matched sets" if "sets" in shapes else "pairs"
             raise InputError(
                 f"The {self.title} statistic needs {needed}, but this study has {study.shape} of up to "
                 f"{study.sizes[-1]:,}. Use Huber's M, the mean or aligned ranks."
@@ -153,6 +153,7 @@ class RankStatistic(DifferenceStatistic):
     """A signed rank statistic for pairs. Zero differences are ranked, then score 0."""
 
     shapes = ("pairs",)
+    pairs_only = True
     ranked = True
 
     @abstractmethod
