@@ -107,6 +107,7 @@ def navigate() -> None:
     if (hidden := keeping.tab().place) is not None and privacy.connection() is not None:
         with hidden:
             live.late_relay()
+    safekeeping.waiting_notice(name, page)
     token = _navigating.set(True)
     try:
         with progress.doing(_WORK[name]):

@@ -1,5 +1,6 @@
 """What the user is told about the keeping of their work, and the buttons that save and forget it."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -43,6 +44,35 @@ def notices() -> None:
             st.warning(_TOO_BIG, icon=":material/warning:")
         if st.session_state.pop("forgotten", False):
             st.info("Your data and choices have been cleared from this tab and from memory.", icon=":material/delete:")
+
+
+def waiting_notice(shown: str, page: Callable[[str], st.Page]) -> None:
+    """Say that a table or a match is not in use yet, unless the page named `shown` is where it waits.
+
+    A slide has no notice: it is for an audience, and names its study.
+    """
+    work, place = keeping.work(), st.container(key="gs-waiting")
+    is_matching = st.session_state.get("match task", "match") == "match"
+    if state.presenting() or (shown == "match" and is_matching):
+        return
+    if work.pool is not None and work.has_unused_match:
+        what = f"Your new match of {work.pool.analysis.settings.title}"
+        thing, waits_on, discard = "match", "match", state.forget_pool
+    elif work.draft is not None and work.has_unused_draft and shown != "data":
+        title, is_change = work.draft.analysis.settings.title, work.draft.analysis.table is work.analysis.table
+        what = f"Your change to {title}" if is_change else title
+        thing, discard = "change" if is_change else "table", state.discard_draft
+        waits_on = "match" if is_matching and state.is_matching_draft() else "data"
+    else:
+        return
+    name, current = display.plain(what), display.plain(work.analysis.settings.title)
+    with place, st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(f"**{name} is not in use yet.** Results are still for {current}.", icon=":material/pending:")
+        if st.button(f"Finish on the {waits_on.title()} page", type="primary"):
+            if waits_on == "match":
+                st.session_state["match task"] = "match"
+            st.switch_page(page(waits_on))
+        st.button(f"Discard the {thing}", on_click=discard)
 
 
 def save_button(analysis: Analysis, name: str) -> None:

@@ -177,6 +177,21 @@ def replace_draft(intake: Intake | None) -> None:
     keeping.keep()
 
 
+def is_matching_draft() -> bool:
+    """Return whether the people on the Match page are those of a table that is not yet in use."""
+    waiting, people = draft(), st.session_state.get("pool")
+    if waiting is None or people is None or waiting.analysis.table is current().table:
+        return False
+    return people.analysis.table is waiting.analysis.table
+
+
+def discard_draft() -> None:
+    """Drop the draft, from the Match page too."""
+    if is_matching_draft():
+        forget_pool()
+    replace_draft(None)
+
+
 def store_choices() -> None:
     """Apply the unstored choices to the draft. If this is broken off, the next call goes on."""
     waiting = unstored_choices()

@@ -4,15 +4,18 @@ import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
+from msgspec import structs
 
-from sensitivity_app.workspace import matching
+from sensitivity_app.workspace import examples, matching
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.calls import Call
 from sensitivity_app.workspace.intake import Intake
-from sensitivity_app.workspace.settings import Settings, changed
+from sensitivity_app.workspace.settings import MatchOptions, Settings, changed
 from sensitivity_core import InputError
+from sensitivity_core.matching.pool import SET_ID, Match
 
 #: What takes up memory: a table, or a file's bytes.
 Bulk: TypeAlias = pd.DataFrame | bytes
@@ -53,7 +56,7 @@ class Work:
 
     @property
     def is_unsaved(self) -> bool:
-        studies = filter(_is_own, filter(None, [self.analysis, self.set_aside]))
+        studies = filter(_is_own, self._studies())
         if any(not self._is_on_file(study) for study in studies):
             return True
         if self.draft is not None and _is_own(self.draft.analysis) and not self._is_on_file(self.draft.analysis):
@@ -63,18 +66,43 @@ class Work:
     def _is_on_file(self, analysis: Analysis) -> bool:
         return any(record.holds(analysis) for record in self.on_file)
 
+    @property
+    def has_unused_draft(self) -> bool:
+        """Whether a table, or a change to the study's columns, waits for "Use this study"."""
+        return self.draft is not None and not OnFile.of(self.analysis).holds(self.draft.analysis)
+
+    @property
+    def has_unused_match(self) -> bool:
+        """Whether the user has made a match on the Match page that waits for "Use this match"."""
+        if self.pool is None or (made := _made_match(self.pool.analysis)) is None or self._is_in_use(made.match):
+            return False
+        # With nobody else to match, the page shows an example's match unasked.
+        is_stand_in = self.pool.analysis.settings.example == examples.UNMATCHED != self.analysis.settings.example
+        return not (is_stand_in and made.call == _usual_match_call(examples.UNMATCHED))
+
+    def _is_in_use(self, match: Match) -> bool:
+        """Return whether a study has these very sets."""
+        matches = filter(None, (study.match for study in self._studies()))
+        return any(used.table[SET_ID].equals(match.table[SET_ID]) for used in matches)
+
     def _is_matching_anew(self) -> bool:
-        """Merely opening the Match page fills the pool from the study, and changes nothing."""
+        """Return whether the Match page holds a match of the user's people, or choices for one, that no study has."""
         if self.pool is None or not _is_own(self.pool.analysis):
             return False
+        if made := _made_match(self.pool.analysis):
+            return not self._is_in_use(made.match)
+        # Merely opening the page fills the pool from the study, and changes nothing.
         chosen = _match_choices(self.pool.analysis.settings)
         return all(chosen != _match_choices(record.settings) for record in self.on_file)
+
+    def _studies(self) -> list[Analysis]:
+        return [self.analysis, *filter(None, [self.set_aside])]
 
     def _intakes(self) -> list[Intake]:
         return [intake for intake in (self.draft, self.pool) if intake is not None]
 
     def _analyses(self) -> list[Analysis]:
-        return [self.analysis, *filter(None, [self.set_aside]), *(intake.analysis for intake in self._intakes())]
+        return [*self._studies(), *(intake.analysis for intake in self._intakes())]
 
     def bulk(self) -> dict[int, Bulk]:
         """Each table and file once, by its identity."""
@@ -103,8 +131,30 @@ def _is_own(analysis: Analysis) -> bool:
     return analysis.settings.example is None
 
 
-def _match_choices(settings: Settings) -> object:
-    return settings.title, changed(settings, "match.applied", False).match
+def _match_choices(settings: Settings) -> MatchOptions:
+    """Return the options that decide a match, with those that only record or display one cleared."""
+    usual = MatchOptions()
+    return structs.replace(
+        settings.match, applied=False, set_aside=usual.set_aside, within=usual.within, tabulated=usual.tabulated
+    )
+
+
+class _MadeMatch(NamedTuple):
+    call: Call[Match]
+    match: Match
+
+
+def _made_match(pool: Analysis) -> _MadeMatch | None:
+    """Return the match for the pool's present choices, or None if it has not been made."""
+    with suppress(InputError):
+        call = matching.match_call(matching.resolved(pool.prepared, pool.settings))
+        if call in pool.memo:
+            return _MadeMatch(call, pool.memo.run(call))
+    return None
+
+
+def _usual_match_call(example: str) -> Call[Match]:
+    return matching.match_call(changed(examples.settings(example), "match.applied", False))
 
 
 def _bulk(analysis: Analysis) -> Iterator[Bulk]:
@@ -125,8 +175,6 @@ def _afresh(analysis: Analysis) -> Analysis:
 def _afresh_with_match(pool: Analysis) -> Analysis:
     """A match that is not yet in use lives in the memo. It stays: it may be slow, and a time limit may change it."""
     fresh = _afresh(pool)
-    with suppress(InputError):
-        call = matching.match_call(matching.resolved(pool.prepared, pool.settings))
-        if call in pool.memo:
-            fresh.memo.remember(call, lambda: pool.memo.run(call))
+    if made := _made_match(pool):
+        fresh.memo.remember(made.call, lambda: made.match)
     return fresh
