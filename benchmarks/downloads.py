@@ -101,6 +101,7 @@ def _firefox(folder: Path) -> Iterator[Browser]:
     marionette = import_module("marionette_driver")
     driver = marionette.marionette.Marionette(
         bin=shutil.which("firefox") or shutil.which("firefox-esr"),
+        app="fxdesktop",
         headless=True,
         prefs=_QUIET_FIREFOX | saving_to_folder,
         gecko_log=str(folder.parent / "firefox.log"),
@@ -115,8 +116,10 @@ def _firefox(folder: Path) -> Iterator[Browser]:
             driver.find_element("xpath", path).click()
 
         def type_over(path: str, text: str) -> None:
-            keys = marionette.keys.Keys
-            driver.find_element("xpath", path).send_keys(keys.CONTROL, "a", keys.NULL, text)
+            box = driver.find_element("xpath", path)
+            box.click()
+            driver.execute_script("arguments[0].select()", [box])
+            box.send_keys(text)
 
         yield Browser(
             driver.navigate,
@@ -218,6 +221,9 @@ class Count:
         """Type the title if there is one, press `size` times, and return the files that come of it."""
         if title:
             self.browser.type(_TITLE, title)
+            typed = self.browser.evaluate(f'document.evaluate("string({_TITLE}/@value)", document).stringValue')
+            if typed != title:
+                raise RuntimeError(f"The title's box holds {typed!r}, not {title!r}.")
         for _ in range(size):
             self.browser.click(_labelled(label))
         _wait(lambda: len(self._files()) >= size)
