@@ -215,7 +215,11 @@ class Count:
         paths = list(self.folder.iterdir())
         if any(path.suffix in (".part", ".crdownload") for path in paths):
             return []
-        return [path for path in paths if path.stat().st_size]
+        try:
+            return [path for path in paths if path.stat().st_size]
+        except FileNotFoundError:
+            # Firefox has just given a file its final name.
+            return []
 
     def _burst(self, label: str, size: int, title: str) -> list[bytes]:
         """Type the title if there is one, press `size` times, and return the files that come of it."""
