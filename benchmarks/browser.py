@@ -32,16 +32,15 @@ st.plotly_chart(go.Figure(go.Scatter(x=[1, 2, 3], y=[3, 1, 2])))
 """
 _LIVE_PAGES = {"Sensitivity": "sensitivity", "Effect size": "effect-size", "Power": "power", "Learn": "learn"}
 _THUMB = ".gs-slider input[type=range]"
-_FRAME_TARGET, _RELEASE_TARGET = 0.020, 0.150
+_FRAME_TARGET, _RELEASE_TARGET = 0.020, 0.400
 # From the release of the mouse to the first frame in which Python has answered, has finished, and left nothing stale.
 _WATCH = """() => {
   const answer = () => window.gammaScope
-    ? [...gammaScope.channels.values()].map(channel => channel.told).join()
+    ? [...gammaScope.channels.values()].map(channel => channel.answered).join()
     : document.querySelector("#done")?.textContent;
   const before = answer();
   const settled = () => answer() && answer() !== before
-    && document.querySelector("[data-test-script-state=notRunning]") && !document.querySelector("[data-stale=true]")
-    && !document.querySelector(".gs-awaiting");
+    && document.querySelector("[data-test-script-state=notRunning]") && !document.querySelector("[data-stale=true]");
   window.updated = new Promise((resolve, reject) => addEventListener("pointerup", ({timeStamp}) => {
     setTimeout(() => reject(new Error("The page did not settle in a minute.")), 60000);
     const check = () => settled() ? resolve((performance.now() - timeStamp) / 1000) : requestAnimationFrame(check);

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import runpy
 import socket
 import sys
 from collections.abc import Sequence
@@ -29,12 +30,15 @@ def _in_use(port: int) -> bool:
 
 
 def serve(port: int | None, browser: bool) -> None:
-    from streamlit.web import cli
+    from sensitivity_app.shell import privacy
 
     if port is not None and _in_use(port):
         raise SystemExit(f"gammascope: port {port} is in use or not allowed. Choose another with --port.")
+    if warning := privacy.upload_warning():
+        print(f"gammascope: {warning}", file=sys.stderr)
     options = ["--server.headless", str(not browser).lower(), *(["--server.port", str(port)] if port else [])]
-    cli.main(["run", str(HOME / "app.py"), *options], prog_name="gammascope")
+    sys.argv = ["streamlit", "run", str(HOME / "app.py"), *options]
+    runpy.run_module("streamlit", run_name="__main__")
 
 
 def write_report(study: Path | None, example: str | None, output: Path, with_rows: bool) -> None:

@@ -26,9 +26,20 @@ NOTE_UNANSWERED = """{
     send.call(this, message);
   };
 }"""
+#: After `hold()` the page hears nothing from the server, until `resume()`. `held` is what has come meanwhile.
+HOLDABLE = """{
+  window.held = null;
+  const listen = WebSocket.prototype.addEventListener;
+  WebSocket.prototype.addEventListener = function (name, listener, options) {
+    const delayed = (event) => (window.held ? window.held.push(() => listener(event)) : listener(event));
+    listen.call(this, name, name === "message" ? delayed : listener, options);
+  };
+  window.hold = () => { window.held = []; };
+  window.resume = () => { const late = window.held; window.held = null; late.forEach((deliver) => deliver()); };
+}"""
 _SETTLED = """!window.unanswered
   && !!document.querySelector("[data-testid=stApp][data-test-script-state=notRunning]")
-  && !document.querySelector("[data-stale=true], .gs-asking, .gs-awaiting")"""
+  && !document.querySelector("[data-stale=true], .gs-asking, .gs-lag:not(:empty)")"""
 
 
 @contextlib.contextmanager
@@ -57,8 +68,12 @@ def settled(page):
     page.wait_for_function(_SETTLED)
 
 
-def go(page, title):
+def leave_for(page, title):
     page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
+
+
+def go(page, title):
+    leave_for(page, title)
     settled(page)
 
 

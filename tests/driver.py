@@ -7,6 +7,7 @@ from functools import cache
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
+from sensitivity_app.shell.binding import KEY_SEPARATOR
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
@@ -47,6 +48,16 @@ def widget(app, label):
     found = [w for w in found if w.label == label] or found
     assert len(found) == 1, f"{len(found)} widgets are labelled {label!r}"
     return found[0]
+
+
+def name_of(widget):
+    """A bound widget's name, which outlasts its key."""
+    return (widget.key or "").rsplit(KEY_SEPARATOR, 1)[0]
+
+
+def named(widgets, name):
+    (found,) = (widget for widget in widgets if name_of(widget) == name)
+    return found
 
 
 def choose(app, label, value):

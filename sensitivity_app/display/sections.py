@@ -14,8 +14,6 @@ class Section:
 
     make: Callable[[Analysis], Iterable[Block]]
     heading: str = ""
-    #: Whether it is drawn again when the live slider is released.
-    follows_gamma: bool = False
     #: Whether it opens the report, ahead of all topics.
     summary: bool = False
 

@@ -33,7 +33,7 @@ def _drawn(analysis: Analysis, part: Heading | Block) -> dict[str, Any]:
             return {"figure": json.loads(chart.to_json())}
         case Live():
             answer = part.answer(attrgetter(part.follows)(analysis.settings))
-            return {"live": {"sent": part.sent, "controls": part.controls, "answers": [answer], "time": 0}}
+            return {"live": {"sent": part.sent, "controls": part.controls, "answer": answer}}
         case Row():
             raise TypeError("A report's rows are flattened before they are drawn.")
         case _:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.blocks import Block, Figure, Notes, Problem, Row
 from sensitivity_app.display.live.view import Live
@@ -25,32 +24,23 @@ def _no_control(analysis: Analysis, draw: Draw) -> None:
     draw()
 
 
-def place_for(section: Section) -> DeltaGenerator:
-    return st.container(key=f"gs-section-{id(section)}")
-
-
 class Canvas:
     """Many sections can fail for one cause, so each problem is shown only by the first that meets it."""
 
     def __init__(self, controls: Mapping[Section, Control], form: Form, remedy: str = display.USUAL_REMEDY) -> None:
         self.controls, self.form, self._remedy = controls, form, remedy
-        self.views: dict[str, Live] = {}
         self._met_by: dict[str, Section | None] = {}
         self._section: Section | None = None
         self._shown: set[str] = set()
 
     def section(self, section: Section, analysis: Analysis, content: Sequence[Block]) -> None:
         self._section, self._shown = section, set()
-        if not all(isinstance(block, Problem) for block in content):
-            self.heading(section)
+        if section.heading and not all(isinstance(block, Problem) for block in content):
+            st.header(section.heading, anchor=False)
         try:
             self.controls.get(section, _no_control)(analysis, lambda: self.blocks(content))
         except InputError as error:
             self._problem(error)
-
-    def heading(self, section: Section) -> None:
-        if section.heading:
-            st.header(section.heading, anchor=False)
 
     def blocks(self, content: Iterable[Block]) -> None:
         for block in content:
@@ -62,7 +52,6 @@ class Canvas:
                 case Figure(key, chart):
                     display.chart(chart, key)
                 case Live():
-                    self.views[block.key] = block
                     live.view(block, self.form)
                 case Notes(messages):
                     display.notes(messages)

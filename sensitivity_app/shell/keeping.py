@@ -13,7 +13,7 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from sensitivity_app.shell import privacy
+from sensitivity_app.shell import privacy, streamlit_internals
 from sensitivity_app.workspace.keeper import Loss, new_key
 from sensitivity_app.workspace.work import Work
 
@@ -46,7 +46,7 @@ class Tab:
 
 def tab() -> Tab:
     if "tab" not in st.session_state:
-        st.session_state["tab"] = Tab(privacy.connection())
+        st.session_state["tab"] = Tab(streamlit_internals.connection())
         if "own" in st.query_params or _HINT in st.context.cookies:
             _ask()
     found: Tab = st.session_state["tab"]
@@ -110,7 +110,7 @@ def forget() -> None:
     this = tab()
     if this.connection is not None:
         privacy.keeper().forget(this.key)
-        privacy.drop_uploads()
+        streamlit_internals.drop_uploads()
     st.session_state.clear()
     st.query_params.clear()
     st.session_state["tab"] = Tab(this.connection)
@@ -142,10 +142,6 @@ def give_key() -> None:
     _tell({"key": this.key if work().is_own else None})
     if this.place is not None:
         with this.place:
-            mark_if_unsaved()
-
-
-def mark_if_unsaved() -> None:
-    """The script looks for this mark when the tab is closed. Whatever runs without the whole page calls it again."""
-    if work().is_unsaved:
-        st.html('<span class="gs-unsaved"></span>')
+            # The script looks for this mark when the tab is closed.
+            if work().is_unsaved:
+                st.html('<span class="gs-unsaved"></span>')

@@ -10,18 +10,18 @@ from sensitivity_app.display import brand
 from sensitivity_app.display.assets import CONTENT_STYLE
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.shell import (
-    direct,
+    binding,
     display,
     downloads,
     keeping,
     live,
-    mounted,
     privacy,
     progress,
     safekeeping,
     state,
     steps,
 )
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
 
@@ -71,15 +71,14 @@ def link(name: str, label: str) -> None:
 
 
 def navigate() -> None:
-    direct.close()
-    mounted.note_reported()
     # A file can only be sent from a page that has been drawn, so this is in time however the app was launched.
-    privacy.keep_uploads_in_memory()
+    upload_warning = privacy.upload_warning()
     # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.
     st.set_page_config(page_icon=brand.MARK, layout="wide")
     st.html(f"<style>{CONTENT_STYLE}{_SHELL_STYLE}{keeping.STYLE}</style>")
     progress.reserve()
     keeping.reserve()
+    live.relay()
     st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)
     if keeping.is_waiting():
         # Nothing of any study may show yet. The navigation holds the page that the address asks for.
@@ -88,6 +87,8 @@ def navigate() -> None:
         return
     with progress.doing("Opening the study…"):
         state.arrive()
+        binding.store_edits()
+        live.store_releases(form)
         done = steps.done(state.current())
     pages = [page(name, done=name in done) for name in PAGES]
     chosen = st.navigation(pages, position="hidden" if state.presenting() else "top")
@@ -100,13 +101,13 @@ def navigate() -> None:
     st.set_page_config(page_title=f"{chosen.title} · GammaScope")
     st.logo(brand.LOGO, size="large")
     name = chosen.url_path or "data"
+    binding.begin_page(name)
     steps.visit(name)
     downloads.listen()
     keeping.keep()
     keeping.give_key()
-    if (hidden := keeping.tab().place) is not None and privacy.connection() is not None:
-        with hidden:
-            live.late_relay()
+    if upload_warning:
+        st.warning(upload_warning, icon=":material/warning:")
     safekeeping.waiting_notice(name, page)
     token = _navigating.set(True)
     try:

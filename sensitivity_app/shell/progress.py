@@ -16,7 +16,7 @@ _PLACE = "progress place"
 
 
 def reserve() -> None:
-    """Make the place. It is kept between runs, for callbacks and for the slider's release."""
+    """Make the place. It is kept between runs, for callbacks."""
     st.session_state[_PLACE] = st.container(key="gs-progress")
 
 

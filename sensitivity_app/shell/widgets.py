@@ -5,22 +5,15 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
-from sensitivity_app.shell import mounted, progress, state
+from sensitivity_app.shell import progress, state
+from sensitivity_app.shell.binding import Store, bound, bound_choice, bound_choices, bound_number
 from sensitivity_app.shell.display import notes, plain
 from sensitivity_app.workspace.analysis import Analysis
 
 _SAVED = object()
 Options = Sequence[Any] | Mapping[Any, str]
-
-
-def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
-    """The arguments that make a widget show `value` and hand each change to `store`."""
-    if mounted.needs_value(key) or key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
 
 def _namer(options: Options, escape: Callable[[str], str] = str) -> Callable[[Any], str]:
@@ -43,54 +36,44 @@ class Form:
     def set(self, path: str, value: Any) -> None:
         self.put(self._get().changing(path, value))
 
-    def _bind(self, path: str, value: Any, convert: Callable[[Any], Any] = lambda new: new) -> dict[str, Any]:
-        return bound(f"{self.name}:{path}", value, lambda new: self.set(path, convert(new)))
-
-    def _chosen(self, path: str, options: Options, value: Any, fallback: Any) -> Any:
-        value = self.value(path) if value is _SAVED else value
-        return value if value in options else fallback
+    def _held(self, path: str, value: Any, store: Store | None = None) -> tuple[str, Any, Store]:
+        """Return a widget's name, value and store. With `value` and `store`, the path serves only as its name."""
+        return f"{self.name}:{path}", self.value(path) if value is _SAVED else value, store or partial(self.set, path)
 
     def select(self, label: str, path: str, options: Options, *, value: Any = _SAVED, **more: Any) -> Any:
         """With a `placeholder`, the choice may be left empty."""
-        optional = "placeholder" in more
-        shown = self._chosen(path, options, value, None if optional else next(iter(options), None))
-        binding = self._bind(path, shown)
-        return st.selectbox(plain(label), list(options), None if optional else 0, _namer(options), **binding, **more)
+        (name, value, store), empty = self._held(path, value), more.pop("placeholder", None)
+        shown = value if value in options or empty is not None else next(iter(options), None)
+        return st.selectbox(
+            plain(label), **bound_choice(name, shown, store, options, _namer(options), empty=empty), **more
+        )
 
     def switch(self, label: str, path: str, options: Options, *, value: Any = _SAVED, **more: Any) -> Any:
-        binding = self._bind(path, self._chosen(path, options, value, next(iter(options))))
-        return st.radio(
-            plain(label), list(options), format_func=_namer(options, plain), **{"horizontal": True, **binding, **more}
-        )
+        name, value, store = self._held(path, value)
+        shown = value if value in options else next(iter(options))
+        binding = bound_choice(name, shown, store, options, _namer(options, plain))
+        return st.radio(plain(label), **{"horizontal": True, **binding, **more})
 
     def several(self, label: str, path: str, options: Options, *, value: Any = _SAVED, **more: Any) -> list[Any]:
-        shown = [item for item in (self.value(path) if value is _SAVED else value) if item in options]
-        binding = self._bind(path, shown, tuple)
-        return st.multiselect(plain(label), list(options), format_func=_namer(options), wrap=True, **binding, **more)
+        held = self._held(path, value, lambda chosen: self.set(path, tuple(chosen)))
+        return st.multiselect(plain(label), wrap=True, **bound_choices(*held, list(options), _namer(options)), **more)
 
     def number(self, label: str, path: str, low: float | None, high: float | None, step: float, **more: Any) -> Any:
-        """An integer if `step` is one. With `value` and `store`, the path serves only as the widget's name."""
-        kind, value = type(step), more.pop("value") if "value" in more else self.value(path)
-        value = kind(np.clip(value, -np.inf if low is None else low, np.inf if high is None else high))
-        low, high = (None if limit is None else kind(limit) for limit in (low, high))
-        binding = bound(f"{self.name}:{path}", value, more.pop("store", partial(self.set, path)))
-        more.setdefault("format", "%d" if kind is int else "%g")
-        return st.number_input(plain(label), low, high, step=step, **binding, **more)
+        """An integer if `step` is one."""
+        held = self._held(path, more.pop("value", _SAVED), more.pop("store", None))
+        return st.number_input(plain(label), **bound_number(*held, low, high, step) | more)
 
     def slide(self, label: str, path: str, options: Sequence[float], **more: Any) -> Any:
-        value = self.value(path)
-        return st.select_slider(
-            plain(label), sorted({*options, value}), format_func="{:g}".format, **self._bind(path, value), **more
-        )
+        listed = sorted({*options, self.value(path)})
+        binding = bound(*self._held(path, _SAVED))
+        return st.select_slider(plain(label), listed, format_func="{:g}".format, **binding, **more)
 
     def toggle(self, label: str, path: str, **more: Any) -> bool:
-        """With `value` and `store`, the path serves only as the widget's name."""
-        value = more.pop("value") if "value" in more else self.value(path)
-        binding = bound(f"{self.name}:{path}", value, more.pop("store", partial(self.set, path)))
-        return st.toggle(plain(label), **binding, **more)
+        held = self._held(path, more.pop("value", _SAVED), more.pop("store", None))
+        return st.toggle(plain(label), **bound(*held), **more)
 
     def text(self, label: str, path: str, **more: Any) -> Any:
-        return st.text_input(plain(label), **self._bind(path, self.value(path)), **more)
+        return st.text_input(plain(label), **bound(*self._held(path, _SAVED)), **more)
 
 
 def uploader(label: str, key: str, read: Callable[[], None], **more: Any) -> None:

@@ -1,7 +1,7 @@
 """Every example through every page and every option: no traceback, no NaN, and no choice that cannot be undone."""
 
 import pytest
-from driver import checked, open_page, text_of
+from driver import checked, name_of, named, open_page, text_of
 from sweeps import EXAMPLES, in_depth
 
 from sensitivity_app.shell.navigation import PAGES
@@ -18,13 +18,17 @@ TABS = {"learn": "lesson tab", "report": "export"}
 
 
 def widgets(app):
-    return {widget.key: (kind, widget) for kind in KINDS for widget in getattr(app, kind) if widget.key}
+    listed = [(kind, widget) for kind in KINDS for widget in getattr(app, kind) if widget.key]
+    numbers = [("optional number", widget) for widget in app.text_input if widget.proto.validate_regex]
+    return {name_of(widget): (kind, widget) for kind, widget in [*listed, *numbers]}
 
 
 def moves(kind, widget):
     """Every choice from a list, and the low end of a range. Of a list of columns, the first and last."""
     if kind == "toggle":
         return [lambda w: w.set_value(not w.value)]
+    if kind == "optional number":
+        return [lambda w: w.set_value("2")]
     if kind in ("number_input", "slider"):
         value = 2.0 if widget.value is None else -1.0 if widget.min is None else max(widget.min, -1)
         value = type(widget.step)(value + widget.step if value == widget.value else value)
@@ -53,7 +57,7 @@ def sweep(app, seen):
 
 
 def show_balance(app):
-    checked(app.radio(key="match task").set_value("balance").run())
+    checked(named(app.radio, "match task").set_value("balance").run())
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -63,8 +67,8 @@ def test_each_example_on_each_page(name, page):
     assert len(text_of(app)) > 60 and not app.error
     if page == "match":
         show_balance(app)
-    if page == "power" and "own differences" in app.selectbox(key="preset").options[0]:
-        assert not checked(app.selectbox(key="preset").select_index(0).run()).error
+    if page == "power" and "own differences" in named(app.selectbox, "preset").options[0]:
+        assert not checked(named(app.selectbox, "preset").select_index(0).run()).error
     for tab in [tab.label for tab in app.tabs] if page == "report" or name == examples.DEFAULT else []:
         app.session_state[TABS[page]] = tab
         assert not checked(app.run()).error
@@ -94,4 +98,4 @@ def test_the_pages_with_choices_of_their_own(page):
 @pytest.mark.sweep
 def test_presets(name):
     app = open_page("power", Analysis.of_example("h-pylori").changing("power", PRESETS[name]))
-    assert not app.error and app.selectbox(key="preset").value == name
+    assert not app.error and named(app.selectbox, "preset").value == name

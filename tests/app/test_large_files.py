@@ -2,7 +2,7 @@
 
 import pytest
 from capped import capped
-from driver import click, current, open_page, text_of, upload
+from driver import click, current, named, open_page, text_of, upload
 from files import clean, csv
 from streamlit.runtime.scriptrunner import StopException
 from streamlit.runtime.state import SafeSessionState
@@ -12,7 +12,7 @@ from sensitivity_app.workspace.uploads import Upload
 from sensitivity_core import progress
 
 EVERY_PAGE = """
-    from driver import open_page, own
+    from driver import named, open_page, own
     from expanding import wide_table
     from sensitivity_app.report import html, script, word
     from sensitivity_app.workspace import saving
@@ -65,7 +65,7 @@ def test_reading_a_file_another_way_is_taken_up_again_after_a_click(monkeypatch)
     app = upload(open_page("data"), "mine.csv", csv().encode())
     with monkeypatch.context() as patch:
         patch.setattr(Upload, "opened", clicked_meanwhile)
-        app.text_input(key="draft:source.first.missing").set_value(str(clean().y[0])).run()
+        named(app.text_input, "draft:source.first.missing").set_value(str(clean().y[0])).run()
     assert not app.exception and not app.session_state["draft"].analysis.settings.source.first.missing
     assert "1 row left out: missing y" in text_of(app.run())
 

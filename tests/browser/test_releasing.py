@@ -1,19 +1,21 @@
-"""After a release of the slider, the page says what a fresh page at that Γ says, by either way to Python."""
+"""After a release of the slider the page says what a fresh page at that Γ says, and no release is lost."""
 
-import json
 import re
 
 import pytest
-from browsing import STREAMLIT, drag, go, server, settled, slider
+from browsing import HOLDABLE, drag, go, leave_for, settled, slider
 from playwright.sync_api import expect
 
 pytestmark = pytest.mark.sweep
 
-DIRECT = "**/*-gamma"
-NOTE_RUNS = """() => {
-  window.ran = false;
-  const app = document.querySelector("[data-test-script-state]");
-  new MutationObserver(() => (window.ran = true)).observe(app, { attributeFilter: ["data-test-script-state"] });
+#: After `mute()` nothing that the page sends reaches the server, until `unmute()`.
+MUTABLE = """{
+  const send = WebSocket.prototype.send;
+  let isMuted = false;
+  window.dropped = 0;
+  WebSocket.prototype.send = function (message) { isMuted ? window.dropped++ : send.call(this, message); };
+  window.mute = () => { isMuted = true; };
+  window.unmute = () => { isMuted = false; };
 }"""
 RELEASE_AT_ONCE = """new MutationObserver((_, observer) => {
   const thumb = document.querySelector(".gs-slider input[type=range]");
@@ -45,12 +47,10 @@ def is_as_if_fresh(page):
 
 
 @pytest.mark.parametrize("path", ["effect-size", "sensitivity"])
-def test_a_release_needs_no_run_and_leaves_nothing_at_the_old_gamma(page, url, path):
+def test_a_release_leaves_nothing_at_the_old_gamma(page, url, path):
     opened(page, f"{url}/{path}")
-    page.evaluate(NOTE_RUNS)
     release(page, 0.8)
     gamma = release(page, 0.2)
-    assert not page.evaluate("ran")
     # These make Streamlit draw again what it last sent.
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 500, "height": 900})
@@ -61,35 +61,44 @@ def test_a_release_needs_no_run_and_leaves_nothing_at_the_old_gamma(page, url, p
     expect(slider(page)).to_have_attribute("aria-valuetext", gamma)
 
 
-def test_a_run_takes_over_where_the_direct_way_fails_or_a_section_has_widgets(page, url):
-    opened(page, f"{url}/effect-size")
-    page.route(DIRECT, lambda route: route.abort())
-    release(page, 0.3)
-    assert is_as_if_fresh(page)
-    page.unroute(DIRECT)
+def test_a_section_with_widgets_follows_too(page, url):
     opened(page, f"{url}/effect-size?example=nhefs-quit-smoking&effect.size=1")
     gamma = release(page, 0.1)
     expect(page.get_by_role("columnheader", name=f"p at {gamma}")).to_have_count(2)
 
 
-def test_a_request_that_is_late_or_not_the_tabs_own_changes_nothing(page):
-    with server(STREAMLIT) as (url, _):
-        opened(page, f"{url}/sensitivity")
-        with page.expect_request(DIRECT) as sent:
-            release(page, 0.3)
-        gamma, asked = release(page, 0.7), sent.value.post_data_json
+def test_a_release_that_does_not_arrive_is_told_of_and_goes_with_the_next_click(page, url):
+    page.add_init_script(MUTABLE)
+    opened(page, f"{url}/sensitivity")
+    page.evaluate("mute()")
+    page.get_by_label("Exact Γ").fill("1.81")
+    page.get_by_label("Exact Γ").press("Enter")
+    expect(page.get_by_text("downloads are still at Γ = 1.50. Waiting for Γ = 1.81")).to_be_visible()
+    page.wait_for_function("dropped > 0")
+    page.evaluate("unmute()")
+    go(page, "Effect size")
+    expect(page.get_by_text("The effect at Γ = 1.81")).to_be_attached()
+    expect(page.locator(".gs-lag")).to_be_empty()
 
-        def status(body):
-            return page.request.post(sent.value.url, data=body).status
 
-        assert sent.value.response().status == 200
-        for change in ({}, {"number": 9, "secret": "another"}, {"number": 9, "gamma": 0.5}):
-            assert status(json.dumps({**asked, **change})) == 409
-        assert status("[" * 900) == status("x" * 2000) == 409
-        go(page, "Effect size")
-        assert status(json.dumps({**asked, "number": 9})) == 409
-        go(page, "Sensitivity")
-        expect(slider(page)).to_have_attribute("aria-valuetext", gamma)
+def test_a_release_on_a_page_that_is_half_drawn_outlives_the_page(page, url):
+    page.add_init_script(HOLDABLE)
+    page.add_init_script(RELEASE_AT_ONCE.replace("observer.disconnect();", "observer.disconnect(); hold();"))
+    page.goto(f"{url}/effect-size")
+    expect(page.get_by_text("Waiting for Γ = 1.20")).to_be_visible()
+    leave_for(page, "Data")
+    page.evaluate("resume()")
+    expect(page).to_have_url(re.compile(r"/\?.*gamma=1.2\b"))
+
+
+def test_a_release_is_stored_once_and_does_not_follow_the_user_to_another_study(page, url):
+    opened(page, f"{url}/sensitivity")
+    assert release(page, 0.9) != "Γ = 1.50"
+    go(page, "Learn")
+    page.get_by_role("button", name="Smoking and weight").click()
+    expect(page.locator(".gs-study")).to_be_attached()
+    settled(page)
+    expect(slider(page)).to_have_attribute("aria-valuetext", "Γ = 1.50")
 
 
 def test_a_release_before_the_page_is_whole_takes_effect(page, url):
@@ -108,22 +117,18 @@ def test_a_thumb_that_ends_where_it_began_still_settles(page, url):
 
 
 def test_a_gamma_that_is_settled_as_its_page_is_left_is_kept_but_a_lessons_is_not_the_studys(page, url):
-    def leave_for(title):
-        page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
-
     opened(page, f"{url}/sensitivity")
     page.get_by_label("Exact Γ").fill("1.456")
-    leave_for("Data")
+    leave_for(page, "Data")
     expect(page).to_have_url(re.compile(r"/\?.*gamma=1.456"))
     go(page, "Sensitivity")
     slider(page).press("Home")
     slider(page).press("ArrowRight")
-    leave_for("Effect size")
+    leave_for(page, "Effect size")
     expect(page.get_by_text("The effect at Γ = 1.01")).to_be_attached()
     go(page, "Learn")
     slider(page).press("End")
-    leave_for("Effect size")
-    settled(page)
-    settled(page)
+    leave_for(page, "Effect size")
+    expect(page.get_by_text("The effect at Γ = 1.01")).to_be_attached()
     expect(slider(page)).to_have_attribute("aria-valuetext", "Γ = 1.01")
     assert page.get_by_test_id("stException").count() == 0

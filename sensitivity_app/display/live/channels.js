@@ -1,7 +1,7 @@
 // What the views of one browser tab share. A channel is one setting that holds a Γ, with all that follows it.
 // Streamlit may load this script once for each view, so the state is kept on the window.
 
-/** @import { Relay } from "./release.js" */
+/** @import { Relay, Release } from "./release.js" */
 
 /** @typedef {Record<string, string | number>} Frame What changes in a view, by "name:property". */
 
@@ -13,19 +13,19 @@
 /**
  * @typedef {object} Channel
  * @property {number} gamma The Γ on the screen.
- * @property {number} told When Python last set it, by Python's clock.
+ * @property {number} answered The Γ that Python last drew the page at.
  * @property {boolean} dragging
- * @property {number | null} awaited The Γ last settled on, until Python answers for it.
+ * @property {number | null} awaited The number of the last release, until Python answers for it.
  * @property {Map<Element, () => void>} followers Each view's root, and how to redraw it.
- * @property {Map<string, Answer>} answers By the view's id.
+ * @property {WeakMap<Element, Answer>} answers By the view's root.
  */
 
 /**
  * @typedef {object} Shared
  * @property {Map<string, Channel>} channels
  * @property {Relay | null} relay The way to Python. A report has none.
- * @property {number} releases How many there have been.
- * @property {Record<string, string>} sections The markup of the latest direct reply, by each section's name.
+ * @property {Release[]} releases The last of each slider.
+ * @property {number} released How many there have been.
  * @property {boolean} started Whether the listeners that serve the whole page are set.
  */
 
@@ -33,7 +33,7 @@
 export function shared() {
   /** @type {Window & {gammaScope?: Shared}} */
   const tab = window;
-  tab.gammaScope ??= { channels: new Map(), relay: null, releases: 0, sections: {}, started: false };
+  tab.gammaScope ??= { channels: new Map(), relay: null, releases: [], released: 0, started: false };
   return tab.gammaScope;
 }
 
@@ -45,11 +45,11 @@ export function channelOf(follows) {
   const { channels } = shared();
   const found = channels.get(follows) ?? {
     gamma: 1,
-    told: 0,
+    answered: 1,
     dragging: false,
     awaited: null,
     followers: new Map(),
-    answers: new Map(),
+    answers: new WeakMap(),
   };
   channels.set(follows, found);
   return found;
@@ -67,26 +67,15 @@ export function show(channel, gamma) {
 }
 
 /**
- * Take Python's frames. An answer to an earlier release must not pull the thumb back.
- * @param {Answer[]} answers
- * @param {number} time
+ * Take Python's frame. An answer to an earlier release must not pull the thumb back.
+ * @param {Element} root That of the view.
+ * @param {Answer} answer
+ * @param {Release | undefined} later A release that Python had not stored when it answered.
  */
-export function receive(answers, time) {
-  /** @type {Map<Channel, number>} */
-  const moved = new Map();
-  for (const answer of answers) {
-    const channel = channelOf(answer.follows);
-    if (time >= channel.told) {
-      channel.told = time;
-      channel.answers.set(answer.id, answer);
-      if (channel.awaited === answer.gamma) {
-        channel.awaited = null;
-      }
-    }
-    const settled = channel.told === time && channel.awaited === null && !channel.dragging;
-    moved.set(channel, settled ? answer.gamma : channel.gamma);
-  }
-  for (const [channel, gamma] of moved) {
-    show(channel, gamma);
-  }
+export function receive(root, answer, later) {
+  const channel = channelOf(answer.follows);
+  channel.answers.set(root, answer);
+  channel.answered = answer.gamma;
+  channel.awaited = later?.number ?? null;
+  show(channel, channel.dragging ? channel.gamma : (later?.gamma ?? answer.gamma));
 }

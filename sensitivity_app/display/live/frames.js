@@ -37,12 +37,11 @@ function set(element, property, value) {
 
 /**
  * @param {HTMLElement} root Holds the view's markup.
- * @param {string} id
  * @param {Content} content
  * @param {Channel} channel
  * @returns {() => void} Redraws the view at its channel's Γ.
  */
-export function painter(root, id, content, channel) {
+export function painter(root, content, channel) {
   /** @type {NodeListOf<HTMLElement>} */
   const elements = root.querySelectorAll("[data-live]");
   const named = Map.groupBy(elements, (element) => element.dataset.live);
@@ -52,7 +51,7 @@ export function painter(root, id, content, channel) {
   });
 
   return () => {
-    const answer = channel.answers.get(id);
+    const answer = channel.answers.get(root);
     const exact = answer?.gamma === channel.gamma ? answer.frame : undefined;
     const index = nearest(content.gammas, channel.gamma);
     for (const track of tracks) {

@@ -5,32 +5,33 @@
 import { channelOf, receive, shared } from "./channels.js";
 import { watchCharts } from "./charts.js";
 import { painter } from "./frames.js";
-import { replaceSections } from "./release.js";
+import { connect, laterRelease, release } from "./release.js";
 import { listen } from "./slider.js";
 import { tidy } from "./tidy.js";
 
 /**
- * @typedef {object} Data
- * @property {string} [sent] A view's Content as JSON. Without it, this is the relay that talks to Python.
- * @property {boolean} [controls] Whether the view is the slider.
- * @property {Answer[]} answers For a view, its own.
- * @property {{path: string, secret: string} | null} [line] For the relay: where it may ask directly.
- * @property {string} [form] For the relay.
- * @property {number} time
+ * What Python sends for a view.
+ * @typedef {object} View
+ * @property {string} sent Its Content, as JSON.
+ * @property {boolean} controls Whether it is the slider.
+ * @property {Answer} answer
+ * @property {{form: string, stored: number}} [source] Whose settings hold its Γ, and the number of the last release
+ *   that is stored there. A report has none.
  */
 
 /**
  * @param {HTMLElement} root
- * @param {Content} content
- * @param {Answer} answer
- * @param {boolean} controls
+ * @param {View} view
  */
-function build(root, content, { id, follows }, controls) {
+function build(root, { sent, controls, answer: { id, follows }, source }) {
+  /** @type {Content} */
+  const content = JSON.parse(sent);
   const channel = channelOf(follows);
   root.innerHTML = content.markup;
   root.dataset.id = id;
-  const paint = painter(root, id, content, channel);
-  const showInControls = controls ? listen(root, content.gammas, follows) : undefined;
+  const paint = painter(root, content, channel);
+  const report = source && ((/** @type {number} */ gamma) => release(source.form, follows, gamma));
+  const showInControls = controls ? listen(root, content.gammas, channel, report) : undefined;
   const observer = new ResizeObserver(() => tidy(root));
   observer.observe(root);
   channel.followers.set(root, () => {
@@ -40,41 +41,47 @@ function build(root, content, { id, follows }, controls) {
     } else {
       observer.disconnect();
       channel.followers.delete(root);
-      channel.answers.delete(id);
     }
   });
+}
+
+/** Keep nothing of the views that have left the page, perhaps for the data to be forgotten. */
+function dropDeparted() {
+  for (const channel of shared().channels.values()) {
+    for (const [root, redraw] of channel.followers) {
+      if (!root.isConnected) {
+        redraw();
+      }
+    }
+  }
 }
 
 /**
  * @param {object} component
  * @param {HTMLElement} component.parentElement
- * @param {Data} component.data
- * @param {(name: string, value: unknown) => void} [component.setTriggerValue]
+ * @param {View | {ledger: string}} component.data For a view, or for the relay.
+ * @param {string} component.key
+ * @param {(name: string, value: unknown) => void} component.setStateValue
  */
-export default function live({ parentElement, data, setTriggerValue }) {
+export default function live({ parentElement, data, key, setStateValue }) {
   const tab = shared();
   if (!tab.started) {
     tab.started = true;
     watchCharts();
-    new MutationObserver(replaceSections).observe(document.body, { childList: true, subtree: true });
+    new MutationObserver(dropDeparted).observe(document.body, { childList: true, subtree: true });
   }
-  if (data.sent === undefined) {
-    tab.relay = {
-      element: parentElement,
-      form: data.form ?? "",
-      line: data.line ?? null,
-      rerun: (follows, gamma) => setTriggerValue?.("release", { follows, gamma }),
-    };
-  } else {
-    const [answer] = data.answers;
-    /** @type {HTMLElement | null} */
-    const old = parentElement.querySelector(".gs-live");
-    if (!old || old.dataset.id !== answer.id || !channelOf(answer.follows).followers.has(old)) {
-      old?.remove();
-      const root = parentElement.appendChild(document.createElement("div"));
-      root.className = data.controls ? "gs-live gs-control" : "gs-live";
-      build(root, JSON.parse(data.sent), answer, Boolean(data.controls));
-    }
+  if ("ledger" in data) {
+    connect({ element: key, ledger: data.ledger, setState: setStateValue });
+    return;
   }
-  receive(data.answers, data.time);
+  const { answer, source } = data;
+  /** @type {HTMLElement | null} */
+  let root = parentElement.querySelector(".gs-live");
+  if (!root || root.dataset.id !== answer.id || !channelOf(answer.follows).followers.has(root)) {
+    root?.remove();
+    root = parentElement.appendChild(document.createElement("div"));
+    root.className = data.controls ? "gs-live gs-control" : "gs-live";
+    build(root, data);
+  }
+  receive(root, answer, source && laterRelease(source.form, answer.follows, source.stored));
 }

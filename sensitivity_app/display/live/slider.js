@@ -1,12 +1,8 @@
 // Follow the slider and its number box, and report each Γ that the user settles on.
 
-import { channelOf, show } from "./channels.js";
+/** @import { Channel } from "./channels.js" */
+import { show } from "./channels.js";
 import { nearest } from "./frames.js";
-import { release } from "./release.js";
-
-const KEY_PAUSE_MS = 200;
-
-const isInApp = () => Boolean(document.querySelector("[data-test-script-state]"));
 
 /** @type {(gamma: number) => string} */
 const gammaText = (gamma) => (Number(gamma.toFixed(2)) === gamma ? gamma.toFixed(2) : String(gamma));
@@ -14,48 +10,44 @@ const gammaText = (gamma) => (Number(gamma.toFixed(2)) === gamma ? gamma.toFixed
 /**
  * @param {HTMLElement} root Holds the markup of slider.py.
  * @param {number[]} gammas
- * @param {string} follows
+ * @param {Channel} channel
+ * @param {((gamma: number) => void) | undefined} report Tells Python. An offline report has no Python to tell.
  * @returns {() => void} Shows the channel's Γ in the controls.
  */
-export function listen(root, gammas, follows) {
-  const channel = channelOf(follows);
+export function listen(root, gammas, channel, report) {
   const [box, thumb] = root.querySelectorAll("input");
   const refusal = /** @type {HTMLElement} */ (root.querySelector(".gs-refusal"));
+  const lag = /** @type {HTMLElement} */ (root.querySelector(".gs-lag"));
   let isUnsettled = false;
-  let byKey = false;
-  channel.awaited = null;
   channel.dragging = false;
 
-  /** @type {(gamma: number, delay: number) => void} */
-  const settle = (gamma, delay) => {
-    channel.awaited = gamma;
+  /** @type {(gamma: number) => void} */
+  const settle = (gamma) => {
     isUnsettled = false;
-    if (isInApp()) {
-      release(root, follows, gamma, delay);
-    }
+    report?.(gamma);
+    show(channel, channel.gamma);
   };
-  const stopDragging = () => {
-    channel.dragging = false;
-    // A thumb that ends where it began reports no change, though the Γ before may have lain beyond or between positions.
-    setTimeout(() => isUnsettled && !channel.dragging && settle(channel.gamma, 0));
-  };
-
-  thumb.onkeydown = () => {
-    byKey = true;
-  };
-  thumb.onpointerdown = () => {
-    byKey = false;
+  const hold = () => {
     channel.dragging = true;
   };
-  thumb.onpointerup = stopDragging;
-  thumb.onpointercancel = stopDragging;
-  thumb.onblur = stopDragging;
+  // A thumb that ends where it began reports no change, though the Γ before may have lain beyond or between positions.
+  const letGo = () => {
+    channel.dragging = false;
+    if (isUnsettled) {
+      settle(channel.gamma);
+    } else if (report && channel.awaited === null) {
+      show(channel, channel.answered);
+    }
+  };
+
+  // A held key moves the thumb many times, and is released once.
+  thumb.onpointerdown = thumb.onkeydown = hold;
+  thumb.onpointerup = thumb.onpointercancel = thumb.onkeyup = thumb.onblur = letGo;
   thumb.oninput = () => {
     isUnsettled = true;
     show(channel, gammas[nearest(gammas, thumb.valueAsNumber)]);
   };
-  // Each key press counts as a release, so wait for the last.
-  thumb.onchange = () => settle(channel.gamma, byKey ? KEY_PAUSE_MS : 0);
+  thumb.onchange = () => channel.dragging || letGo();
 
   box.onchange = () => {
     const gamma = box.valueAsNumber;
@@ -66,18 +58,24 @@ export function listen(root, gammas, follows) {
       return;
     }
     const closest = gammas[nearest(gammas, gamma)];
-    if (closest === gamma) {
-      show(channel, gamma);
-    } else if (!isInApp()) {
-      // A report has no Python behind it to compute a Γ between two positions.
-      show(channel, closest);
+    // An offline report cannot compute a Γ between two positions.
+    const shown = report ? gamma : closest;
+    show(channel, shown);
+    if (shown !== gamma) {
       refusal.textContent = `Showing the nearest Γ in this file, ${gammaText(closest)}.`;
     }
-    settle(gamma, 0);
+    settle(shown);
   };
 
   let shown = Number.NaN;
   return () => {
+    // This rests on the two values alone, so it shows whatever has kept a release from Python.
+    const isBehind = report && !channel.dragging && channel.gamma !== channel.answered;
+    const words = `The page's text, tables and downloads are still at Γ = ${gammaText(channel.answered)}. `;
+    const notice = isBehind ? `${words}Waiting for Γ = ${gammaText(channel.gamma)}…` : "";
+    if (lag.textContent !== notice) {
+      lag.textContent = notice;
+    }
     // An answer for the Γ already shown must not undo what is being typed.
     if (channel.gamma === shown && document.activeElement === box) {
       return;

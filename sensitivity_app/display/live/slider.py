@@ -72,6 +72,7 @@ def slider(
         ),
         tag("p", css="gs-reading", live="reading", role="status"),
         tag("p", css="gs-refusal", role="alert"),
+        tag("p", css="gs-lag", role="status"),
         css="gs-slider",
     )
 

@@ -8,8 +8,9 @@ from sensitivity_app.display.sections import Section
 from sensitivity_app.outcomes.by_time import horizon
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.outcomes.measures import counted_direction
+from sensitivity_app.shell.binding import bound_optional_number
 from sensitivity_app.shell.drawing import Control, Draw
-from sensitivity_app.shell.widgets import bound, form
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.effects import calls, estimates, sections
 from sensitivity_app.topics.effects.charts import shown_comparison
 from sensitivity_app.topics.sensitivity.controls import options as test_options
@@ -31,16 +32,13 @@ def time(analysis: Analysis) -> None:
     def store(new: float | None) -> None:
         form.set("effect.horizon", new if new is not None and new > 0 else None)
 
-    st.number_input(
+    st.text_input(
         "Up to the time",
-        min_value=0.0,
-        value=None,
-        format="%g",
         placeholder=f"{horizon(analysis):g}",
         help="In the unit of follow-up. Choose it before you see the results. Left empty or at 0, it is a round time "
         "to which about a fifth of each arm, or more, is followed.",
         width=260,
-        **bound("study:effect.horizon", analysis.settings.effect.horizon, store),
+        **bound_optional_number("study:effect.horizon", analysis.settings.effect.horizon, store),
     )
 
 
@@ -79,10 +77,8 @@ def stated(analysis: Analysis) -> None:
     }
     for column, (field, (label, tip)) in zip(st.columns(2), fields.items(), strict=True):
         path = f"effect.{field}"
-        binding = bound(f"study:{path}", form.value(path), partial(form.set, path))
-        column.number_input(
-            label, value=None, format="%g", placeholder=wording(analysis).unit or "A number", help=tip, **binding
-        )
+        binding = bound_optional_number(f"study:{path}", form.value(path), partial(form.set, path))
+        column.text_input(label, placeholder=wording(analysis).unit or "A number", help=tip, **binding)
 
 
 def direction(analysis: Analysis) -> None:

@@ -103,11 +103,11 @@ FINDING = Section(_finding)
 SLIDER = Section(_slider)
 PLOTS = Section(_plots)
 BANDS = Section(_bands)
-DIFFERENCES = Section(differences.blocks, follows_gamma=True)
+DIFFERENCES = Section(differences.blocks)
 EVENTS = Section(_events)
 #: A place for the choices of the two sections after it. They can decide which measure leads, so rerun the whole page.
 QUESTIONS = Section(lambda analysis: ())
-STATED = Section(estimates.stated_tests, follows_gamma=True)
+STATED = Section(estimates.stated_tests)
 E_VALUE = Section(_e_value)
 MAIN_TABLE = Section(main_table.blocks)
 TOPIC = Topic(
@@ -117,14 +117,14 @@ TOPIC = Topic(
         SLIDER,
         PLOTS,
         BANDS,
-        Section(_in_words, "The estimate in full", follows_gamma=True),
-        Section(_estimates, follows_gamma=True),
+        Section(_in_words, "The estimate in full"),
+        Section(_estimates),
         DIFFERENCES,
         EVENTS,
-        Section(_bounds, follows_gamma=True),
+        Section(_bounds),
         QUESTIONS,
-        Section(_hypothesis, follows_gamma=True),
-        Section(_working, follows_gamma=True),
+        Section(_hypothesis),
+        Section(_working),
         MAIN_TABLE,
         STATED,
         E_VALUE,

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from sensitivity_app.display.blocks import Lead
-from sensitivity_app.shell import drawing, navigation, state
+from sensitivity_app.shell import drawing, live, navigation, state
 from sensitivity_app.shell.widgets import Form
 from sensitivity_app.topics.learn import lessons, one_gamma, opposing_biases, subgroup_power
 from sensitivity_app.topics.sensitivity.sections import EVIDENCE, SLIDER
@@ -31,7 +31,9 @@ def _own_form(name: str, start: Callable[[], Analysis]) -> Form:
     key = f"lesson study:{name}"
     if key not in st.session_state:
         st.session_state[key] = start()
-    return Form(f"lesson {name}", lambda: st.session_state[key], lambda new: st.session_state.update({key: new}))
+    form = Form(f"lesson {name}", lambda: st.session_state[key], lambda new: st.session_state.update({key: new}))
+    live.store_releases(form)
+    return form
 
 
 def _without_data(name: str, gamma: float) -> Form:

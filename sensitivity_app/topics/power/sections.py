@@ -70,9 +70,9 @@ FINDING = Section(_finding)
 SLIDER = Section(lambda analysis: [views.control(analysis)])
 CURVES = Section(_curves)
 ASSUMED = Section(_assumed)
-IN_FULL = Section(_in_full, follows_gamma=True)
+IN_FULL = Section(_in_full)
 SIMULATED = Section(_simulated)
-SIMULATED_TABLES = Section(_simulated_tables, follows_gamma=True)
+SIMULATED_TABLES = Section(_simulated_tables)
 TOPIC = Topic(
     "Planning the next study",
     [FINDING, SLIDER, CURVES, ASSUMED, IN_FULL, SIMULATED, SIMULATED_TABLES],

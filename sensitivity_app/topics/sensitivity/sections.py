@@ -116,9 +116,9 @@ SLIDER = Section(lambda analysis: [control(analysis)], summary=True)
 EVIDENCE = Section(_evidence, summary=True)
 NOTES = Section(_notes)
 OUTCOMES = Section(_outcomes, "The outcomes behind the tests")
-UNIONS = Section(_unions, follows_gamma=True)
-SEPARATE_GAMMAS = Section(_separate_gammas, follows_gamma=True)
-COMPARED = Section(_compared, follows_gamma=True)
+UNIONS = Section(_unions)
+SEPARATE_GAMMAS = Section(_separate_gammas)
+COMPARED = Section(_compared)
 TOPIC = Topic(
     "Sensitivity to hidden bias",
     [
@@ -129,7 +129,7 @@ TOPIC = Topic(
         Section(_meaning, "Is that much bias plausible?"),
         yardsticks.COVARIATES,
         Section(_in_words, "The finding in full"),
-        Section(_over_gamma, follows_gamma=True),
+        Section(_over_gamma),
         yardsticks.OUTCOMES,
         OUTCOMES,
         UNIONS,

@@ -9,8 +9,9 @@ import streamlit as st
 
 from sensitivity_app.display.sections import Section
 from sensitivity_app.shell import display, navigation, state
+from sensitivity_app.shell.binding import bound
 from sensitivity_app.shell.drawing import Control, Draw
-from sensitivity_app.shell.widgets import Form, bound, form
+from sensitivity_app.shell.widgets import Form, form
 from sensitivity_app.topics.data.controls import covariates
 from sensitivity_app.topics.subgroups import sections
 from sensitivity_app.workspace import matching, stratifying

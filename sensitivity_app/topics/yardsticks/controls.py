@@ -10,8 +10,9 @@ from msgspec import structs
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.display.sections import Section
 from sensitivity_app.shell import display
+from sensitivity_app.shell.binding import Store, bound, bound_choice, bound_choices
 from sensitivity_app.shell.drawing import Control, Draw
-from sensitivity_app.shell.widgets import bound, form
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.yardsticks import covariates, outcomes, sections
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import FurtherOutcome
@@ -36,10 +37,10 @@ def _covariate_choices(analysis: Analysis) -> None:
     for index, group in enumerate([*groups, ()] if len(chosen) > 1 else []):
         st.multiselect(
             f"Take together, as group {index + 1}",
-            chosen,
-            format_func=labels.__getitem__,
             placeholder="Such as age and years smoked, which mask each other",
-            **bound(f"yardstick group:{index}", list(group), partial(_store_group, groups, index)),
+            **bound_choices(
+                f"yardstick group:{index}", group, partial(_store_group, groups, index), chosen, labels.__getitem__
+            ),
         )
 
 
@@ -71,26 +72,25 @@ def _store_field(listed: list[FurtherOutcome], outcome: FurtherOutcome, field: s
 
 
 def _outcome_choices(analysis: Analysis, listed: list[FurtherOutcome], outcome: FurtherOutcome) -> None:
-    def binding(field: str, shown: Any) -> dict[str, Any]:
-        return bound(f"further:{outcome.column}:{field}", shown, partial(_store_field, listed, outcome, field))
+    def held(field: str, shown: Any) -> tuple[str, Any, Store]:
+        return f"further:{outcome.column}:{field}", shown, partial(_store_field, listed, outcome, field)
 
     table, name = analysis.study.source, display.plain(label_of(analysis, outcome.column))
     left, middle, right = st.columns(3, vertical_alignment="bottom")
     tip = "An outcome that treatment cannot affect, so that any difference in it is bias."
-    left.toggle(f"{name} is a negative control", help=tip, **binding("control", outcome.control))
+    left.toggle(f"{name} is a negative control", help=tip, **bound(*held("control", outcome.control)))
     if columns.is_numeric(table, outcome.column):
         events = analysis.memo.remember(
             ("two-valued", analysis.recipe.loaded), lambda: [other for other in table if table[other].nunique() == 2]
         )
         events = [str(other) for other in events if other != outcome.column]
-        shown = outcome.event if outcome.event in events else None
         label = f"Event column, if {name} is a follow-up time"
-        middle.selectbox(label, events, None, placeholder="Not a time", **binding("event", shown))
+        middle.selectbox(label, **bound_choice(*held("event", outcome.event), events, empty="Not a time"))
     marker = outcome.event or outcome.column
     if marker in table and table[marker].nunique() == 2:
         levels = columns.two_levels(table, marker)[1]
         shown = outcome.value if outcome.value in levels else columns.usual_yes(table, marker, levels) or None
-        right.selectbox(f"The value that means the event, for {name}", levels, None, **binding("value", shown))
+        right.selectbox(f"The value that means the event, for {name}", **bound_choice(*held("value", shown), levels))
 
 
 def _choose_outcomes(analysis: Analysis, draw: Draw) -> None:
@@ -104,10 +104,14 @@ def _choose_outcomes(analysis: Analysis, draw: Draw) -> None:
         listed = outcomes.listed(analysis)
         st.multiselect(
             "Further outcomes",
-            list(analysis.study.source.columns),
-            format_func=partial(label_of, analysis),
             help="List all that you looked at: the correction is only as good as this list.",
-            **bound("further outcomes", [outcome.column for outcome in listed], partial(_store_columns, listed)),
+            **bound_choices(
+                "further outcomes",
+                [outcome.column for outcome in listed],
+                partial(_store_columns, listed),
+                list(analysis.study.source.columns),
+                partial(label_of, analysis),
+            ),
         )
         for outcome in listed:
             _outcome_choices(analysis, listed, outcome)

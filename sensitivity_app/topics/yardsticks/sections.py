@@ -93,4 +93,4 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
 
 
 COVARIATES = Section(_covariates)
-OUTCOMES = Section(_outcomes, follows_gamma=True)
+OUTCOMES = Section(_outcomes)

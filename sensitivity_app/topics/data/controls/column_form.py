@@ -8,7 +8,8 @@ import streamlit as st
 from msgspec import structs
 
 from sensitivity_app.shell import display
-from sensitivity_app.shell.widgets import Form, bound
+from sensitivity_app.shell.binding import bound, bound_choice, bound_choices, bound_number
+from sensitivity_app.shell.widgets import Form
 from sensitivity_app.workspace.settings import changed
 from sensitivity_core.data.columns import levels, two_levels
 
@@ -45,9 +46,9 @@ def _column(form: Form, label: str, field: str, table: pd.DataFrame, tip: str, o
         form.set("columns", columns)
 
     chosen = form.value(f"columns.{field}")
-    binding = bound(f"{form.name}:columns.{field}", chosen if chosen in table.columns else None, store)
     hint = "None" if optional else "Choose a column"
-    return st.selectbox(label, list(table.columns), None, placeholder=hint, help=tip, **binding)
+    binding = bound_choice(f"{form.name}:columns.{field}", chosen, store, table.columns, empty=hint)
+    return st.selectbox(label, help=tip, **binding)
 
 
 def _level(form: Form, label: str, path: str, table: pd.DataFrame, name: str | None) -> None:
@@ -115,9 +116,8 @@ def _wide(form: Form, table: pd.DataFrame) -> None:
 
     with st.expander("Covariates with a column for each member"):
         for name, group in groups.items():
-            shown = [column for column in group if column in table.columns]
             label = display.plain(f"Columns of {name}, the treated subject's first")
-            st.multiselect(label, list(table.columns), **bound(f"member:{name}", shown, partial(store, name)))
+            st.multiselect(label, **bound_choices(f"member:{name}", group, partial(store, name), list(table.columns)))
         st.text_input("Add a covariate", placeholder="Its name, such as age", **bound("new member", "", add))
 
 
@@ -163,8 +163,8 @@ def _kind_of_sets(form: Form, table: pd.DataFrame, layout: str) -> None:
             form.set("columns.reuse", next(kind for kind, label in _REUSE.items() if label == text))
 
         tip = "Joining needs people's IDs. Either choice adds an assumption, which is stated with the finding."
-        binding = bound(f"{form.name}:columns.reuse", _REUSE[chosen.reuse], store)
-        st.selectbox("Can a person be in more than one set?", list(_REUSE.values()), help=tip, **binding)
+        binding = bound_choice(f"{form.name}:columns.reuse", _REUSE[chosen.reuse], store, _REUSE.values())
+        st.selectbox("Can a person be in more than one set?", help=tip, **binding)
         if layout == "wide" and chosen.reuse:
             form.several("The ID of each member, or of each control", "columns.member_ids", list(table.columns))
 
@@ -182,7 +182,9 @@ def _counts(form: Form) -> None:
 
     display.text("Count pairs, not people.")
     for cell, column in enumerate([*st.columns(2, width=560), *st.columns(2, width=560)]):
-        column.number_input(labels[cell], 0, step=1, **bound(f"count:{cell}", counts[cell], partial(store, cell)))
+        column.number_input(
+            labels[cell], **bound_number(f"count:{cell}", counts[cell], partial(store, cell), 0, None, 1)
+        )
 
 
 def columns(form: Form) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import streamlit as st
 
 from sensitivity_app.shell import display
-from sensitivity_app.shell.widgets import Form, bound
+from sensitivity_app.shell.binding import bound_choices
+from sensitivity_app.shell.widgets import Form
 from sensitivity_app.topics.data.controls import questions
 from sensitivity_app.workspace import covariate_kinds, preparing
 from sensitivity_app.workspace.analysis import Analysis
@@ -39,8 +40,8 @@ def choose(
     held = [name for name in (form.value(path) if value is None else value) if name in names]
     waiting = tuple(name for name in _waiting(form).get(path, ()) if name in names and name not in held)
     _waiting(form)[path] = waiting
-    binding = bound(f"{form.name}:{path}", [*held, *waiting], partial(_store, form, path, held))
-    st.multiselect(display.plain(label), list(names), wrap=True, **binding, **more)
+    binding = bound_choices(f"{form.name}:{path}", [*held, *waiting], partial(_store, form, path, held), names)
+    st.multiselect(display.plain(label), wrap=True, **binding, **more)
     st.session_state[f"{form.name}:{path}:held"] = held
 
 

@@ -1,12 +1,15 @@
 """Prepare columns by clicking: the steps so far, another step with its preview, and the columns' labels."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from sensitivity_app.display import labels
 from sensitivity_app.shell import display
-from sensitivity_app.shell.widgets import Form, bound
+from sensitivity_app.shell.binding import bound, bound_choice
+from sensitivity_app.shell.widgets import Form
 from sensitivity_app.topics.data.controls.prepare_fields import TASKS, Fields
 from sensitivity_app.workspace import preparing
 from sensitivity_app.workspace.analysis import Analysis
@@ -98,7 +101,8 @@ def _add(form: Form, step: AnyStep, before: tuple[AnyStep, ...]) -> None:
 
 def _new_step(form: Form, table: pd.DataFrame) -> None:
     analysis, key = form.analysis, f"{form.name}:task"
-    task = st.selectbox("Add a step", list(TASKS), None, key=key, placeholder="Choose what to do")
+    task, store = st.session_state.get(key), partial(st.session_state.__setitem__, key)
+    st.selectbox("Add a step", **bound_choice(key, task, store, TASKS, empty="Choose what to do"))
     if task is None:
         return
     choices, preview = st.columns(2, gap="large")

@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from sensitivity_app.shell import display, progress
+from sensitivity_app.shell.binding import bound_choice
 from sensitivity_app.workspace.intake import Intake
 from sensitivity_core.intake.questions import Question
 from sensitivity_core.phrases import joined
@@ -27,25 +28,11 @@ def ask(question: Question, name: str, answer: Callable[[Sequence[str]], None]) 
             )
         elif len(texts) > _MOST_BUTTONS:
             hint = "Choose one, or type to search"
-            st.selectbox(
-                label,
-                texts,
-                None,
-                key=key,
-                placeholder=hint,
-                label_visibility="collapsed",
-                on_change=_chosen,
-                args=[key, answer],
-            )
+            binding = bound_choice(key, None, lambda text: answer([text]), texts)
+            st.selectbox(label, placeholder=hint, label_visibility="collapsed", **binding)
         else:
             for text in texts:
                 st.button(display.plain(text), key=f"{key}:{text}", on_click=answer, args=[[text]])
-
-
-def _chosen(key: str, answer: Callable[[Sequence[str]], None]) -> None:
-    text, st.session_state[key] = st.session_state[key], None
-    if text is not None:
-        answer([text])
 
 
 def _several(label: str, texts: list[str], key: str) -> list[str]:

@@ -6,7 +6,8 @@ from typing import Any
 import streamlit as st
 
 from sensitivity_app.shell import display, state
-from sensitivity_app.shell.widgets import Form, bound
+from sensitivity_app.shell.binding import bound_choice
+from sensitivity_app.shell.widgets import Form
 from sensitivity_app.topics.data.controls import column_form, covariates, prepare, questions
 from sensitivity_app.topics.match import words
 from sensitivity_app.topics.subgroups import controls as subgroup_options
@@ -37,12 +38,9 @@ def _source() -> None:
 
     st.selectbox(
         "People to match",
-        list(unmatched),
-        None,
-        unmatched.__getitem__,
         placeholder=pool_form.value("title"),
         help="A table that you open on the Data page is matched here.",
-        **bound("pool example", shown if shown in unmatched else None, open_example),
+        **bound_choice("pool example", shown, open_example, unmatched, unmatched.__getitem__),
     )
 
 

@@ -1,10 +1,14 @@
 """The Match page's long run, its result and remedies, and its view of balance."""
 
+from functools import partial
+from typing import Literal
+
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.sections import Section
 from sensitivity_app.shell import display, drawing, navigation, progress, state
+from sensitivity_app.shell.binding import bound_choice
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import Form, form
 from sensitivity_app.topics.data.controls import covariates, study_view
@@ -70,15 +74,11 @@ def task(analysis: Analysis) -> str:
     if matched_elsewhere and "pool" not in st.session_state and state.draft() is None:
         st.session_state.setdefault("match task", "balance")
     tasks = {"match": "Match an unmatched table", "balance": f"Check the balance of {analysis.settings.title}"}
-    return st.radio(
-        "Task",
-        list(tasks),
-        format_func=lambda name: display.plain(tasks[name]),
-        horizontal=True,
-        label_visibility="collapsed",
-        key="match task",
-        persist_state="session",
-    )
+    chosen: str = st.session_state.get("match task", "match")
+    store = partial(st.session_state.__setitem__, "match task")
+    binding = bound_choice("match task", chosen, store, tasks, lambda name: display.plain(tasks[name]))
+    st.radio("Task", horizontal=True, label_visibility="collapsed", **binding)
+    return chosen
 
 
 def check_balance(analysis: Analysis) -> None:
@@ -106,7 +106,8 @@ def _uses(pool: Analysis, match: Match, *, is_balanced: bool) -> None:
     with st.container(horizontal=True):
         unchosen = pool.settings.columns.outcome is None or not state.pool().interview.finished
         tip = "Settle the outcome first." if unchosen else None
-        if st.button("Use this match", type="primary" if is_balanced else "secondary", disabled=unchosen, help=tip):
+        kind: Literal["primary", "secondary"] = "primary" if is_balanced else "secondary"
+        if st.button("Use this match", key="use match", type=kind, disabled=unchosen, help=tip):
             matched = state.renamed(_with_earlier_choices(pool)).as_matched()
             # Any fault in the outcome shows here, before the current study is replaced.
             usual_statistic(matched.study).check(matched.study)

@@ -1,18 +1,20 @@
 """Describe a future study, and simulate it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import streamlit as st
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
+from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.blocks import Block
 from sensitivity_app.display.sections import Section
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.shell import display, progress
+from sensitivity_app.shell.binding import Store, bound_choice, bound_number
 from sensitivity_app.shell.drawing import Control, Draw
-from sensitivity_app.shell.widgets import bound, form
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.power import calls, sections, set_calls, words
 from sensitivity_app.topics.power.controls import cluster
 from sensitivity_app.topics.power.controls import sets as set_controls
@@ -21,7 +23,7 @@ from sensitivity_app.topics.power.words import METHODS
 from sensitivity_app.topics.sensitivity.controls import options as test_options
 from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_app.workspace.settings import PowerOptions, changed
+from sensitivity_app.workspace.settings import Group, PowerOptions, changed
 from sensitivity_core.scores.catalogue import STATISTICS, suited
 
 _OWN = "The loaded study's own differences"
@@ -52,8 +54,8 @@ def question(analysis: Analysis) -> None:
     )
     can_resample = analysis.study.paired and outcome_of(analysis).planning_statistic(analysis) is not None
     names = [_OWN, *PRESETS] if can_resample else list(PRESETS)
-    binding = bound("preset", _OWN if options.own else next(same, None), partial(_start, analysis))
-    start.selectbox("Start from", names, None, placeholder="Your own description", **binding)
+    binding = bound_choice("preset", _OWN if options.own else next(same, None), partial(_start, analysis), names)
+    start.selectbox("Start from", placeholder="Your own description", **binding)
     with sides:
         tip = "Plan for the test that you will report. Analyses are two-sided by default; the papers' are one-sided."
         form.switch("Sides", "power.two_sided", {False: "One-sided", True: "Two-sided"}, help=tip)
@@ -67,6 +69,19 @@ def _store_group(index: int, field: str, value: Any) -> None:
     form.set("power.groups", tuple(groups))
 
 
+def _group_cells(cells: Sequence[DeltaGenerator], index: int, group: Group) -> None:
+    def held(field: str) -> tuple[str, Any, Store]:
+        return f"group {index}:{field}", getattr(group, field), partial(_store_group, index, field)
+
+    suffix = f", group {index + 1}"
+    cells[0].number_input(f"Pairs{suffix}", **bound_number(*held("pairs"), 1, 10**9, 50))
+    cells[1].number_input(f"Effect{suffix}", **bound_number(*held("effect"), -1e12, 1e12, 0.1))
+    cells[2].number_input(f"Spread{suffix}", **bound_number(*held("spread"), 1e-9, 1e12, 0.1))
+    cells[3].selectbox(f"Errors{suffix}", **bound_choice(*held("law"), _LAWS, _LAWS.__getitem__))
+    if group.law == "t":
+        cells[4].number_input(f"Degrees of freedom{suffix}", **bound_number(*held("freedom"), 3, 1e3, 1.0))
+
+
 def _group_rows(options: PowerOptions) -> None:
     names, counts = calls.modifier_names(options), (options.first_levels, options.second_levels)
     for index, (levels, group) in enumerate(zip(calls.levels(options), calls.groups(options), strict=True)):
@@ -76,15 +91,7 @@ def _group_rows(options: PowerOptions) -> None:
                 ", ".join(f"{n} = {k}" for n, k, most in zip(names, levels, counts, strict=True) if most > 1)
                 or "Everyone"
             )
-        values = {**asdict(group), **{field: float(getattr(group, field)) for field in ("effect", "spread", "freedom")}}
-        bind = {f: bound(f"group {index}:{f}", value, partial(_store_group, index, f)) for f, value in values.items()}
-        suffix = f", group {index + 1}"
-        cells[0].number_input(f"Pairs{suffix}", 1, 10**9, step=50, **bind["pairs"])
-        cells[1].number_input(f"Effect{suffix}", -1e12, 1e12, step=0.1, format="%g", **bind["effect"])
-        cells[2].number_input(f"Spread{suffix}", 1e-9, 1e12, step=0.1, format="%g", **bind["spread"])
-        cells[3].selectbox(f"Errors{suffix}", list(_LAWS), format_func=_LAWS.__getitem__, **bind["law"])
-        if group.law == "t":
-            cells[4].number_input(f"Degrees of freedom{suffix}", 3.0, 1e3, step=1.0, format="%g", **bind["freedom"])
+        _group_cells(cells, index, group)
     display.footnote(
         "A pair's treated-minus-control difference is the effect, plus the spread times an error. For a yes/no "
         "or survival outcome, or several controls, choose another kind of study above."
@@ -160,8 +167,6 @@ def run(analysis: Analysis) -> None:
     cluster.show_failure()
     place = st.empty()
     if simulation.replicates >= options.replicates:
-        # The slider moves without this button being drawn again, so it stays on offer.
-        place.button("Simulate at the slider's Γ", key="simulate", help="For a Γ between those that were simulated.")
         return
     label = "Continue" if simulation.replicates else "Simulate"
     if place.button(label, key="simulate", type="primary", icon=":material/play_arrow:"):
@@ -201,7 +206,7 @@ def _simulate(analysis: Analysis, draw: Draw) -> None:
     draw()
 
 
-_ON_REQUEST = Section(_in_full_if_asked, follows_gamma=True)
+_ON_REQUEST = Section(_in_full_if_asked)
 SECTIONS = [_ON_REQUEST if section is sections.IN_FULL else section for section in sections.TOPIC.sections]
 CONTROLS: dict[Section, Control] = {
     sections.FINDING: _ask_kind,

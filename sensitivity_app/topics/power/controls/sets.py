@@ -7,7 +7,8 @@ import streamlit as st
 from msgspec.structs import replace
 
 from sensitivity_app.shell import display
-from sensitivity_app.shell.widgets import bound, form
+from sensitivity_app.shell.binding import bound
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.power import pilot
 from sensitivity_app.topics.power.set_kinds import KINDS, planned_study
 from sensitivity_app.workspace.analysis import Analysis

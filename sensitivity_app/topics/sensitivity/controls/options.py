@@ -6,7 +6,8 @@ import streamlit as st
 
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.shell import display
-from sensitivity_app.shell.widgets import bound, form
+from sensitivity_app.shell.binding import bound_choice, bound_number
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.sensitivity import calls
 from sensitivity_app.topics.sensitivity.controls import reasons
 from sensitivity_app.workspace.analysis import Analysis
@@ -124,16 +125,15 @@ def joint(analysis: Analysis) -> None:
     if offered := {name: title for name, title in _FURTHER.items() if not why_not[name]}:
         st.selectbox(
             "Another kind of test",
-            list(offered),
-            None,
-            offered.__getitem__,
-            placeholder="None",
             help="Nested pools test the tree's most promising leaf, then the top two together, and so on. Both "
             "kinds take the largest deviate and correct for the choice.",
-            **bound(
+            **bound_choice(
                 "further",
-                options.method if options.method in offered else None,
+                options.method,
                 lambda new: form.set("joint.method", new or "submax"),
+                offered,
+                offered.__getitem__,
+                empty="None",
             ),
         )
     _explain(*why_not.values())
@@ -189,5 +189,5 @@ def group_gammas(analysis: Analysis) -> None:
 
     columns = st.columns(4)
     for index, (label, gamma) in enumerate(gammas.items()):
-        binding = bound(f"gamma of:{label}", float(gamma), partial(store, label))
-        columns[index % 4].number_input(display.plain(f"Γ for {label}"), 1.0, MAX_GAMMA, step=0.1, **binding)
+        binding = bound_number(f"gamma of:{label}", gamma, partial(store, label), 1.0, MAX_GAMMA, 0.1)
+        columns[index % 4].number_input(display.plain(f"Γ for {label}"), **binding)

@@ -1,4 +1,4 @@
-from driver import answer, choose, click, current, open_page, text_of, upload, widget
+from driver import answer, choose, click, current, named, open_page, text_of, upload, widget
 from files import CLEAN, clean, csv, result, workbook
 from unfamiliar import survival
 
@@ -33,7 +33,7 @@ def test_outcomes_are_joined_from_a_second_file_and_a_missing_code_is_declared()
     app = upload(open_page("data"), "match.csv", csv(table.drop(columns="y")).encode())
     upload(app, "outcomes.csv", csv(outcomes, sep=";").encode(), index=1)
     assert result(current(click(app, "Use this study")).study) == CLEAN
-    click(app, "Change which").text_input(key="draft:source.second.missing").set_value(str(table.y[0])).run()
+    named(click(app, "Change which").text_input, "draft:source.second.missing").set_value(str(table.y[0])).run()
     assert "1 row left out: missing y" in text_of(app)
 
 

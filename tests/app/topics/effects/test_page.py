@@ -10,8 +10,8 @@ def test_the_page_prints_the_cores_interval_and_answers_stated_questions():
     low, high = sc.SensitivityTest(current(app).study, sc.Huber(), alternative="two-sided").interval(1.5).confidence
     assert f"{low:.2f} to {high:.2f}" in text_of(app) and "not simultaneous" in text_of(app)
     assert "are simultaneous" in text_of(choose(app, "Simultaneous", True))
-    assert "Is the effect within ±6?" in text_of(choose(app, "Equivalence margin", 6.0))
-    assert "must be a number above 0" in text_of(choose(app, "Equivalence margin", -1.0))
+    assert "Is the effect within ±6?" in text_of(choose(app, "Equivalence margin", "6"))
+    assert "must be a number above 0" in text_of(choose(app, "Equivalence margin", "-1"))
 
 
 def test_an_unbounded_interval_says_so():
