@@ -56,7 +56,7 @@ def test_a_click_after_a_preset_does_not_put_the_old_preset_back(page, url):
 
 
 def test_using_a_match_straight_after_a_remedy_adopts_the_mended_match(page, url):
-    opened(page, f"{url}/match")
+    opened(page, f"{url}/match?example=nhefs-unmatched&match.controls=2")
     remedy = page.get_by_role("button", name="Rematch for balance").first
     remedy.wait_for()
     settled(page)
@@ -67,7 +67,7 @@ def test_using_a_match_straight_after_a_remedy_adopts_the_mended_match(page, url
 
 
 def test_clicks_on_a_page_that_is_half_drawn_store_no_defaults(page, url):
-    opened(page, f"{url}/data?example=nhefs-quit-smoking")
+    opened(page, f"{url}/?example=nhefs-quit-smoking")
     address = page.url.partition("?")[2]
     for title in ("Power", "Effect size", "Subgroups", "Sensitivity"):
         leave_for(page, title)
@@ -86,4 +86,4 @@ def test_a_choice_that_may_be_empty_can_be_emptied_after_the_page_was_left(page,
     expect(page.get_by_text("Type a number")).to_be_attached()
     size.fill("")
     size.press("Enter")
-    expect(page).not_to_have_url(re.compile("effect.size"))
+    expect(page).not_to_have_url(re.compile(r"effect\.size"))
