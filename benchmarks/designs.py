@@ -10,7 +10,7 @@ import sensitivity_core as sc
 from benchmarks.live_data import payload
 from benchmarks.simulated import MODIFIERS, matched_table, study_of
 from benchmarks.timing import cpu_seconds, duration, report, timed
-from sensitivity_app.topics.sensitivity.views.grid import gamma_grid
+from sensitivity_app.findings.gamma_grid import gamma_grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
 

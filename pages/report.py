@@ -7,6 +7,7 @@ from functools import partial
 import streamlit as st
 
 from sensitivity_app.display.blocks import Cautions, Lead, Text
+from sensitivity_app.findings import cautions
 from sensitivity_app.report import contents, manuscript, tables, word
 from sensitivity_app.report.figures import flow, forest
 from sensitivity_app.report.html import MAX_ROWS_SHOWN, html_figures, html_report
@@ -14,7 +15,6 @@ from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
 from sensitivity_app.shell import display, drawing, navigation, safekeeping
 from sensitivity_app.shell.downloads import button as download
-from sensitivity_app.topics import cautions
 from sensitivity_app.topics.data.controls import study_view
 from sensitivity_app.topics.sensitivity import headline
 from sensitivity_app.workspace import saving

@@ -1,7 +1,7 @@
 """How much bias would overturn this, and for whom?"""
 
+from sensitivity_app.present.controls import presented
 from sensitivity_app.shell import drawing, navigation, state
-from sensitivity_app.topics.present.controls import presented
 from sensitivity_app.topics.sensitivity.controls.page import CONTROLS
 from sensitivity_app.topics.sensitivity.headline import heading
 from sensitivity_app.topics.sensitivity.sections import TOPIC

@@ -1,5 +1,7 @@
 """What columns are called in sentences, tables and charts: the user's label, or the file's, or the name."""
 
+from collections.abc import Sequence
+
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.data.steps import FollowUp
 
@@ -36,3 +38,16 @@ def outcome_column(analysis: Analysis) -> str | None:
 def outcome_unit(analysis: Analysis) -> str:
     column = outcome_column(analysis)
     return analysis.settings.wording.unit or ("" if column is None else unit_of(analysis, column))
+
+
+def arm_nouns(analysis: Analysis) -> tuple[str, str]:
+    return ("treated" if analysis.settings.columns.design == "cohort" else "case"), "control"
+
+
+def row_heading(analysis: Analysis, name: str, covariates: Sequence[str]) -> str:
+    """A covariate's row, or one such as "sex = female" or "age missing", under the column's label."""
+    if name in covariates:
+        return heading_of(analysis, name)
+    owners = [column for column in covariates if name.startswith((f"{column} = ", f"{column} missing"))]
+    column = max(owners, key=len, default=None)
+    return name if column is None else label_of(analysis, column) + name.removeprefix(column)

@@ -7,7 +7,7 @@ from sensitivity_app.display.blocks import Block, Cautions, Figure, Lead, flatte
 from sensitivity_app.display.live.view import Live
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.display.table import Table
-from sensitivity_app.topics.catalogue import TOPICS
+from sensitivity_app.report.catalogue import TOPICS
 from sensitivity_app.topics.sensitivity.headline import heading
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError

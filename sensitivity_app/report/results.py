@@ -11,8 +11,8 @@ import msgspec
 import numpy as np
 import pandas as pd
 
-from sensitivity_app.topics import cautions
-from sensitivity_app.topics.catalogue import TOPICS
+from sensitivity_app.findings import cautions
+from sensitivity_app.report.catalogue import TOPICS
 from sensitivity_app.topics.effects import disagreement, estimates
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables

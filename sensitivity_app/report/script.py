@@ -8,8 +8,8 @@ import pandas as pd
 from msgspec import structs
 
 import sensitivity_core as sc
+from sensitivity_app.findings import cautions
 from sensitivity_app.report.results import results
-from sensitivity_app.topics import cautions
 from sensitivity_app.topics.sensitivity.tables import without_design_sensitivity
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis

@@ -6,10 +6,11 @@ import numpy as np
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.report.figures.sheet import LEADING, WIDTH, PrintFigure, Sheet, width_of, wrapped
 from sensitivity_app.report.manuscript.voice import named
-from sensitivity_app.topics.effects import calls, estimates, main_table
+from sensitivity_app.topics.effects import estimates, main_table
 from sensitivity_app.topics.effects.main_table import Group, Line
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -139,7 +140,7 @@ def _scale(sheet: Sheet, axis: _Axis, top: float, title: str) -> None:
 
 def figure(analysis: Analysis) -> PrintFigure:
     analysis = named(analysis)
-    groups, measure, sheet = main_table.groups(analysis), calls.measure(analysis), Sheet()
+    groups, measure, sheet = main_table.groups(analysis), effect_calls.measure(analysis), Sheet()
     lines = [line for group in groups for line in group.lines]
     axis, effect = _Axis(lines, ratio=measure.ratio), main_table.effect_heading(analysis)
     _headings(sheet, analysis, lines[0])

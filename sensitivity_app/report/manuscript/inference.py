@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from sensitivity_app.display import method_names
 from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings.sensitivity import has_subgroups
+from sensitivity_app.findings.sensitivity_calls import amplification
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report.manuscript import voice
-from sensitivity_app.topics.sensitivity.calls import amplification
-from sensitivity_app.topics.sensitivity.sentences import has_subgroups
-from sensitivity_app.topics.subgroups.changes import after_viewing
 from sensitivity_app.topics.subgroups.methods import tree_sentences
+from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.recipe import statistic_call
 from sensitivity_app.workspace.settings import COMBINATIONS

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 
 from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings import benchmarks, cautions, effect_calls
 from sensitivity_app.report.manuscript import voice
-from sensitivity_app.topics import cautions
-from sensitivity_app.topics.effects import calls, differences
-from sensitivity_app.topics.subgroups.changes import after_viewing
-from sensitivity_app.topics.yardsticks import covariates
+from sensitivity_app.topics.effects import differences
+from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.cautions import weighty
 
@@ -26,10 +25,10 @@ def _of_the_method(analysis: Analysis) -> Iterator[str]:
             "The sensitivity analysis showed how large a hidden bias would have had to be to explain the finding, but "
             "not whether such a bias was present."
         )
-        if covariates.available(analysis) is not None:
+        if benchmarks.available(analysis) is not None:
             yield "An unmeasured covariate may have been stronger than any that was measured."
     yield "This analysis did not quantify bias from measurement error, selection into the study or missing data."
-    yield calls.measure(analysis).caveat(analysis).replace("It compares", "The hazard ratio compares")
+    yield effect_calls.measure(analysis).caveat(analysis).replace("It compares", "The hazard ratio compares")
     if analysis.recipe.compared_modifiers:
         yield (
             "A finding that held in one subgroup and not in another is not itself a difference between them, and a "

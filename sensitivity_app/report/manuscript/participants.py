@@ -7,12 +7,11 @@ from typing import Literal
 import pandas as pd
 
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.display.labels import label_of
+from sensitivity_app.display.labels import label_of, row_heading
+from sensitivity_app.findings import description_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.report.manuscript import voice
-from sensitivity_app.topics.description import calls as description_calls
 from sensitivity_app.topics.match import uneven
-from sensitivity_app.topics.subgroups.tables import row_heading
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.description.arms import IN_NO_SET

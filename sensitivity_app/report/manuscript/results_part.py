@@ -6,12 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.findings import benchmarks, difference_calls, effect_calls, sensitivity, sensitivity_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.report.manuscript import participants, supplement, voice
-from sensitivity_app.topics.effects import calls, counts, differences, disagreement, estimates, main_table
-from sensitivity_app.topics.sensitivity import calls as test_calls
-from sensitivity_app.topics.sensitivity import sentences
-from sensitivity_app.topics.yardsticks import covariates
+from sensitivity_app.topics.effects import counts, differences, disagreement, estimates, main_table
 from sensitivity_app.topics.yardsticks import words as yardstick_words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
@@ -22,7 +20,7 @@ _MOST_NAMED = 3
 
 
 def _e_value(analysis: Analysis) -> Iterator[str]:
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     if (ratio := measure.with_e_value(analysis)) is None:
         return
     yield voice.in_a_paper(f"{estimates.e_value_figures(analysis)}.")
@@ -34,7 +32,7 @@ def _e_value(analysis: Analysis) -> Iterator[str]:
 
 
 def _estimate(analysis: Analysis) -> Iterator[str]:
-    measure, words, row = calls.measure(analysis), wording(analysis), estimates.for_everyone(analysis, 1.0)
+    measure, words, row = effect_calls.measure(analysis), wording(analysis), estimates.for_everyone(analysis, 1.0)
     subject, unit = measure.name(analysis), ""
     if not measure.ratio:
         subject, unit = measure.of_outcome(analysis, words.outcome), f" {measure.unit or words.unit}".rstrip()
@@ -49,7 +47,7 @@ def _estimate(analysis: Analysis) -> Iterator[str]:
         yield f"Assuming no hidden bias, the estimated {subject} was {figure}{unit} ({limits})."
     if measure.key != "effect":
         yield voice.in_a_paper(measure.in_other_terms(analysis))
-    if (gamma := calls.gamma(analysis)) > 1:
+    if (gamma := effect_calls.gamma(analysis)) > 1:
         biased = estimates.for_everyone(analysis, gamma)
         figures = estimates.span(analysis, biased.estimate_low, biased.estimate_high)
         verb = "ranged from" if " to " in figures else "was"
@@ -71,9 +69,9 @@ def _effect(analysis: Analysis) -> Iterator[str]:
     try:
         yield from list(_estimate(analysis))
     except InputError as error:
-        yield f"The size of the {calls.measure(analysis).noun(analysis)} could not be estimated. {error}"
+        yield f"The size of the {effect_calls.measure(analysis).noun(analysis)} could not be estimated. {error}"
     try:
-        if count := calls.shown_count(analysis):
+        if count := effect_calls.shown_count(analysis):
             yield voice.in_a_paper(counts.finding(analysis, count))
     except InputError as error:
         yield f"The number of people affected could not be estimated. {error}"
@@ -115,7 +113,7 @@ def _whose_value(analysis: Analysis, value: float) -> Iterator[str]:
     if not analysis.test.subgroup_claims:
         yield "Because outcomes were scored over the whole sample, no claim could be made about any one subgroup."
         return
-    values, direction_of = analysis.summary().sensitivity_value.dropna(), sentences.directions(analysis)
+    values, direction_of = analysis.summary().sensitivity_value.dropna(), sensitivity.directions(analysis)
     if values.empty:
         yield "No one subgroup could be singled out."
         return
@@ -137,7 +135,7 @@ def _whose_value(analysis: Analysis, value: float) -> Iterator[str]:
 def _primary_test(analysis: Analysis) -> Iterator[str]:
     if (count := len(analysis.test.labels)) == 1:
         return
-    of_subgroups, value = sentences.has_subgroups(analysis), analysis.sensitivity_value()
+    of_subgroups, value = sensitivity.has_subgroups(analysis), analysis.sensitivity_value()
     corrected_for = counted(count, "comparison" if of_subgroups else "statistic")
     test = f"The primary test, which was {_side(analysis)} and corrected for {corrected_for},"
     if value is None:
@@ -155,15 +153,15 @@ def _result(analysis: Analysis) -> str:
 def _amplification(analysis: Analysis) -> Iterator[str]:
     if (value := analysis.sensitivity_value()) is None:
         return
-    if (amplified := test_calls.amplification(analysis)) is None:
+    if (amplified := sensitivity_calls.amplification(analysis)) is None:
         if fmt.threshold(value) == "1.00":
             yield f"The slightest hidden bias could have explained {_result(analysis)}."
         return
     values, direction = analysis.summary().sensitivity_value.dropna(), analysis.single.at(1).direction
     if len(values):
-        direction = sentences.directions(analysis)[str(values.idxmax())]
+        direction = sensitivity.directions(analysis)[str(values.idxmax())]
     first, second = outcome_of(analysis).hidden_covariate_ties(analysis.study, SIDES[direction][0])
-    odds, _ = sentences.balanced_amplification(float(fmt.threshold(value)))
+    odds, _ = sensitivity.balanced_amplification(float(fmt.threshold(value)))
     outcome_odds = float(analysis.run(amplified.named("answer")))
     within = "within a pair" if analysis.study.paired else f"between two members of a {analysis.set_noun}"
     yield (
@@ -175,7 +173,7 @@ def _amplification(analysis: Analysis) -> Iterator[str]:
 
 
 def _measured_covariates(analysis: Analysis) -> Iterator[str]:
-    found, value = covariates.available(analysis), analysis.sensitivity_value()
+    found, value = benchmarks.available(analysis), analysis.sensitivity_value()
     if found is None or value is None:
         return
     name, gamma = found.index[0], float(found.gamma.iloc[0])
@@ -202,8 +200,8 @@ def _difference(analysis: Analysis, row: Any) -> str:
     figures = differences.both_estimates(analysis, row.first_estimate, row.second_estimate)
     p = fmt.p_phrase(row.adjusted_p, analysis.settings.test.alpha, bound=False)
     return (
-        f"The {differences.scale(analysis).name} was {direction} where {first} than where {second} ({figures}; {p}), "
-        f"a difference that held up to Γ = {fmt.threshold(row.sensitivity_value)}."
+        f"The {difference_calls.scale(analysis).name} was {direction} where {first} than where {second} "
+        f"({figures}; {p}), a difference that held up to Γ = {fmt.threshold(row.sensitivity_value)}."
     )
 
 
@@ -218,7 +216,7 @@ def _subgroups(analysis: Analysis) -> Iterator[str]:
         yield "Differences between subgroups were not tested."
     elif not held:
         yield (
-            f"The test of difference gave no clear evidence that the {differences.scale(analysis).name} varied "
+            f"The test of difference gave no clear evidence that the {difference_calls.scale(analysis).name} varied "
             "between subgroups, even with no hidden bias."
         )
     yield from (_difference(analysis, row) for row in held[:_MOST_NAMED])

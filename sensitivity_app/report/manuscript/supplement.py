@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sensitivity_app.display.arm_words import treated_people
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.report.manuscript import voice
 from sensitivity_app.topics import description
-from sensitivity_app.topics.description.words import treated_people
 from sensitivity_app.topics.sensitivity.tables import over_gamma
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError

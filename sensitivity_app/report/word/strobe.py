@@ -1,7 +1,7 @@
 """Which items of the STROBE statement (von Elm et al. 2007) the document covers. The items are paraphrased."""
 
 from sensitivity_app.display.table import Table
-from sensitivity_app.topics.sensitivity import sentences
+from sensitivity_app.findings import sensitivity
 from sensitivity_app.workspace.analysis import Analysis
 
 _NOTHING = "–"
@@ -12,7 +12,7 @@ def checklist(analysis: Analysis) -> Table:
     if analysis.match is None:
         matching += "; how the match was made"
     further = "Results: hidden bias"
-    if sentences.has_subgroups(analysis):
+    if sensitivity.has_subgroups(analysis):
         further += "; subgroups in Table 2 and Figure 2"
     rows = [
         ["1–3. Title, abstract, background, aims", _NOTHING, "All"],

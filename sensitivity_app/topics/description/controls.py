@@ -3,17 +3,18 @@
 import streamlit as st
 
 from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings import description_calls
+from sensitivity_app.forms import covariates
 from sensitivity_app.shell import display, drawing
 from sensitivity_app.shell.drawing import Draw
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.data.controls import covariates
-from sensitivity_app.topics.description import calls, sections
+from sensitivity_app.topics.description import sections
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_core.data.columns import is_numeric
 
 
 def _choices(analysis: Analysis, draw: Draw) -> None:
-    source, shown = analysis.study.source, calls.variables(analysis)
+    source, shown = analysis.study.source, description_calls.variables(analysis)
     if source.shape[1]:
         covariates.choose(
             form,
@@ -29,7 +30,7 @@ def _choices(analysis: Analysis, draw: Draw) -> None:
         quantities = [
             name for name in shown if is_numeric(source, name) and not source[name].dropna().isin([0, 1]).all()
         ]
-        coded = calls.categories(analysis)
+        coded = description_calls.categories(analysis)
         quantities = [name for name in quantities if name not in coded]
         splits = {name: "The tree's leaves" if name == TREE else label_of(analysis, name) for name in analysis.splits}
         left, right = st.columns(2)

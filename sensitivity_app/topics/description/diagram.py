@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from sensitivity_app.display import arm_words
 from sensitivity_app.display.flow import Flow, Stage
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.description import calls, words
+from sensitivity_app.findings import description_calls
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.data.sets import REPEAT
 from sensitivity_core.description.arms import ARMS
@@ -19,7 +20,7 @@ def _stage_labels(analysis: Analysis, counts: pd.DataFrame) -> dict[str, str]:
     first = "In the table of counts" if analysis.settings.columns.layout == "counts" else "In the file"
     if (counts.reason == REPEAT).any() or (reuse is not None and reuse.kind == "risk-sets"):
         first = "Entries in the file"
-    are_strata = words.are_strata(analysis)
+    are_strata = arm_words.are_strata(analysis)
     return {
         "file": first,
         "eligible": "Eligible" if are_strata else "Available for matching",
@@ -43,9 +44,9 @@ def _reason(analysis: Analysis, reason: str) -> str:
 
 
 def _footnote(analysis: Analysis, counts: pd.DataFrame) -> str:
-    notes = words.reuse_note(analysis)
+    notes = arm_words.reuse_note(analysis)
     filtered = counts[counts.reason.str.startswith(_FILTERED)]
-    if calls.is_matched_here(analysis) and len(filtered):
+    if description_calls.is_matched_here(analysis) and len(filtered):
         notes.append(
             "Rows that were excluded before the match are not stored with it. They are counted as of unknown arm, "
             "and are in neither arm's first box."
@@ -55,7 +56,7 @@ def _footnote(analysis: Analysis, counts: pd.DataFrame) -> str:
     notes += [note for note in analysis.study.notes if "second file" in note and not note.startswith("Second file")]
     if analysis.study.re_pairing is not None:
         notes.append("Re-pairing changed partners, and lost nobody.")
-    if not calls.is_matched_here(analysis):
+    if not description_calls.is_matched_here(analysis):
         notes.append("Anyone who was excluded before these data were assembled is not counted.")
     if len(counts) > 3:
         notes.append("Each person is counted under the first reason that applied.")
@@ -64,8 +65,8 @@ def _footnote(analysis: Analysis, counts: pd.DataFrame) -> str:
 
 def flow(analysis: Analysis) -> Flow:
     """There is a third arm only if somebody's is unknown."""
-    counts = analysis.run(calls.flow(analysis))
-    arms: tuple[str, ...] = words.arm_names(analysis)
+    counts = analysis.run(description_calls.flow(analysis))
+    arms: tuple[str, ...] = arm_words.arm_names(analysis)
     if counts.unknown.any():
         arms = (*arms, "Arm unknown")
     labels, stages = _stage_labels(analysis, counts), []

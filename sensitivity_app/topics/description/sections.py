@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from sensitivity_app.display.blocks import Block, Text
 from sensitivity_app.display.sections import Section, Topic
-from sensitivity_app.topics.description import calls, diagram, tables
+from sensitivity_app.findings import description_calls
+from sensitivity_app.topics.description import diagram, tables
 from sensitivity_app.workspace.analysis import Analysis
 
 
@@ -22,4 +23,4 @@ def _table_one(analysis: Analysis) -> Iterator[Block]:
 
 FLOW = Section(_flow)
 TABLE_ONE = Section(_table_one)
-TOPIC = Topic("Who was studied", [TABLE_ONE, FLOW], results=calls.results)
+TOPIC = Topic("Who was studied", [TABLE_ONE, FLOW], results=description_calls.results)

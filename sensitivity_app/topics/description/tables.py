@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sensitivity_app.display import arm_words
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.display.labels import heading_of, label_of
+from sensitivity_app.display.labels import heading_of, label_of, row_heading
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.topics.description import calls, words
+from sensitivity_app.findings import description_calls
 from sensitivity_app.topics.match.balance import USUAL_LIMIT
-from sensitivity_app.topics.subgroups.tables import row_heading
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.matching.balance import matched_weights
 from sensitivity_core.phrases import capitalised, counted, joined
@@ -112,9 +112,9 @@ def _table(analysis: Analysis, title: str, samples: Sequence[_Sample], notes: Se
 
 
 def _by_arm(analysis: Analysis, lines: pd.DataFrame, when: str = "") -> _Sample:
-    if len(calls.per_set(analysis)) == len(calls.variables(analysis)):
+    if len(description_calls.per_set(analysis)) == len(description_calls.variables(analysis)):
         return _Sample(lines, [analysis.sets_noun.capitalize()], ["treated"])
-    headings = [*words.arm_names(analysis), _DIFFERENCE]
+    headings = [*arm_words.arm_names(analysis), _DIFFERENCE]
     return _Sample(lines, [f"{heading}, {when}" if when else heading for heading in headings])
 
 
@@ -136,21 +136,21 @@ def _reading_notes(lines: pd.DataFrame) -> list[str]:
 
 def _guess_note(analysis: Analysis) -> list[str]:
     what = "treatment" if analysis.study.design == "cohort" else "exposure"
-    return [_GUESSED.format(what)] if calls.are_guessed(analysis) else []
+    return [_GUESSED.format(what)] if description_calls.are_guessed(analysis) else []
 
 
 def _design_notes(analysis: Analysis) -> list[str]:
-    study, notes = analysis.study, words.reuse_note(analysis)
-    if shared := [label_of(analysis, name) for name in calls.per_set(analysis)]:
+    study, notes = analysis.study, arm_words.reuse_note(analysis)
+    if shared := [label_of(analysis, name) for name in description_calls.per_set(analysis)]:
         notes.append(f"The file has one value of {joined(shared)} for each {analysis.set_noun}, not one for each arm.")
-        if len(shared) == len(calls.variables(analysis)):
+        if len(shared) == len(description_calls.variables(analysis)):
             return notes + _guess_note(analysis)
         notes.append("It is shown in the first column.")
     if np.ptp(matched_weights(study)[~study.treated]) > 0:
-        which = "In the weighted columns" if words.are_strata(analysis) else "After matching"
+        which = "In the weighted columns" if arm_words.are_strata(analysis) else "After matching"
         notes.append(
             f"{which}, each {analysis.set_noun}'s controls together count as much as its "
-            f"{words.treated_people(analysis)}: percentages and other summaries are weighted, and n counts people."
+            f"{arm_words.treated_people(analysis)}: percentages and other summaries are weighted, and n counts people."
         )
     return notes + _guess_note(analysis)
 
@@ -158,11 +158,11 @@ def _design_notes(analysis: Analysis) -> list[str]:
 def _sample_notes(analysis: Analysis, *, has_before: bool) -> list[str]:
     if not has_before:
         return ["Only those analysed are described."]
-    first, second = ("unweighted", "weighted") if words.are_strata(analysis) else ("before", "after")
+    first, second = ("unweighted", "weighted") if arm_words.are_strata(analysis) else ("before", "after")
     notes = [f"The “{first}” columns hold everyone eligible whose arm is known, and the “{second}” those analysed."]
     if analysis.match is not None and analysis.match.n_sets != analysis.study.n_sets:
         notes.append(f"These are {analysis.study.n_sets:,} of the {analysis.match.n_sets:,} sets that were matched.")
-    if calls.is_matched_here(analysis):
+    if description_calls.is_matched_here(analysis):
         return [*notes, "All differences use the standard deviation before matching."]
     return [*notes, "Each half's differences use the unweighted standard deviation of its own people."]
 
@@ -173,18 +173,18 @@ def _sizes_only(analysis: Analysis, title: str) -> Table:
     why = "The data hold no characteristics, so the arms cannot be compared."
     if analysis.study.source.shape[1]:
         why = "No column looks like a characteristic, and none has been chosen."
-    return Table(titled(analysis, title), ["Characteristic", *words.arm_names(analysis)], [row], why)
+    return Table(titled(analysis, title), ["Characteristic", *arm_words.arm_names(analysis)], [row], why)
 
 
 def table_one(analysis: Analysis) -> Table:
     """With only the arms' sizes, where nothing else is known."""
     title = "Characteristics of those analysed"
-    if not calls.variables(analysis):
+    if not description_calls.variables(analysis):
         return _sizes_only(analysis, title)
-    lines = analysis.run(calls.table_one(analysis))
+    lines = analysis.run(description_calls.table_one(analysis))
     before, after = (lines[lines["sample"] == when] for when in ("before", "after"))
     samples = [_by_arm(analysis, after)]
-    if len(before) and words.are_strata(analysis):
+    if len(before) and arm_words.are_strata(analysis):
         title = "Characteristics, without and with weighting by stratum"
         samples = [_by_arm(analysis, before, "unweighted"), _by_arm(analysis, after, "weighted")]
     elif len(before):
@@ -196,7 +196,7 @@ def table_one(analysis: Analysis) -> Table:
 
 def table_one_by_subgroup(analysis: Analysis) -> list[Table]:
     """A table for each subgroup, if a split was asked for."""
-    if (wanted := calls.by_subgroup(analysis)) is None:
+    if (wanted := description_calls.by_subgroup(analysis)) is None:
         return []
     found, tables = analysis.run(wanted), []
     notes = [*_reading_notes(found), "The standard deviation is that of the main table.", *_design_notes(analysis)]
@@ -210,22 +210,22 @@ def table_one_by_subgroup(analysis: Analysis) -> list[Table]:
 
 def lost_treated(analysis: Analysis) -> Table | None:
     """The treated people who were kept, beside the eligible ones who were not. None if there is nothing to compare."""
-    if (wanted := calls.lost(analysis)) is None:
+    if (wanted := description_calls.lost(analysis)) is None:
         return None
     lines = analysis.run(wanted)
     sample = _Sample(lines, ["Kept", "Lost", _DIFFERENCE], ("kept", "lost"))
     notes = [*_reading_notes(lines), "The lost were eligible, but left unmatched or without usable data."]
     if analysis.recipe.split is not None:
         notes.append("The kept include the planning sample.")
-    title = f"{capitalised(words.treated_people(analysis))} who were kept, and those who were lost"
+    title = f"{capitalised(arm_words.treated_people(analysis))} who were kept, and those who were lost"
     return _table(analysis, title, [sample], [*notes, *_guess_note(analysis)])
 
 
 def balance_finding(analysis: Analysis) -> str:
     """What Table 1 says of balance. Empty where it compares nothing."""
-    if not calls.variables(analysis):
+    if not description_calls.variables(analysis):
         return ""
-    lines = analysis.run(calls.table_one(analysis))
+    lines = analysis.run(description_calls.table_one(analysis))
     sizes = lines.difference[lines["sample"] == "after"].abs().dropna().groupby(level=0).max()
     if sizes.empty:
         return ""

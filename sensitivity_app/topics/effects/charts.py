@@ -8,11 +8,12 @@ import plotly.graph_objects as go
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import style
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings.gamma_grid import gamma_reach
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure, CountOptions, count_options
-from sensitivity_app.topics.effects import calls, estimates
+from sensitivity_app.topics.effects import estimates
 from sensitivity_app.topics.effects.views import grid
-from sensitivity_app.topics.sensitivity.views.grid import gamma_reach
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import DisplacementEffect, InputError
 from sensitivity_core.arrays import Floats
@@ -32,7 +33,7 @@ def _even_ticks(low: float, high: float) -> Floats:
 
 
 def axis_title(analysis: Analysis) -> str:
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     if measure.ratio:
         return measure.name(analysis).capitalize()
     shift = capitalised(measure.of_outcome(analysis, wording(analysis).outcome))
@@ -43,8 +44,8 @@ class _Axis:
     """The effect's axis: logarithmic for a ratio. An unbounded limit is drawn at its edge."""
 
     def __init__(self, analysis: Analysis, values: Floats) -> None:
-        self.log = calls.measure(analysis).ratio
-        self.null = calls.measure(analysis).no_effect
+        self.log = effect_calls.measure(analysis).ratio
+        self.null = effect_calls.measure(analysis).no_effect
         shown = values[np.isfinite(values) & (values > 0 if self.log else True)]
         places = np.append(np.log10(shown) if self.log else shown, 0)
         pad = 0.12 * (np.ptp(places) or 1)
@@ -68,7 +69,7 @@ class _Axis:
 
 def _forest_title(analysis: Analysis) -> str:
     """Descriptive intervals are left out of the count."""
-    sides, null = estimates.claimed_sides(analysis), calls.measure(analysis).no_effect
+    sides, null = estimates.claimed_sides(analysis), effect_calls.measure(analysis).no_effect
     clear, has_leaves = sum(side != 0 for side in sides.values()), bool(estimates.descriptive(analysis))
     if len(sides) > 1:
         point = f"{clear} of {len(sides)} intervals exclude {null:g}"
@@ -79,12 +80,12 @@ def _forest_title(analysis: Analysis) -> str:
         point += ", in opposite directions"
     if has_leaves:
         point += "; those of the tree's leaves are descriptive"
-    return titled(analysis, f"At Γ = {fmt.gamma(calls.gamma(analysis))}, {point}")
+    return titled(analysis, f"At Γ = {fmt.gamma(effect_calls.gamma(analysis))}, {point}")
 
 
 def forest(analysis: Analysis) -> go.Figure:
-    found, leaves = calls.at_gamma(analysis, calls.effect(analysis)), estimates.descriptive(analysis)
-    limits, labels = calls.measure(analysis).factor * found[LIMITS].to_numpy(), list(found.index)
+    found, leaves = effect_calls.at_gamma(analysis, effect_calls.effect(analysis)), estimates.descriptive(analysis)
+    limits, labels = effect_calls.measure(analysis).factor * found[LIMITS].to_numpy(), list(found.index)
     axis, title = _Axis(analysis, limits), _forest_title(analysis)
     unbounded = " (arrow: unbounded)" if np.any(axis.clipped(limits) != limits) else ""
     first_leaf = next((label for label in labels if label in leaves), None)
@@ -110,7 +111,7 @@ def forest(analysis: Analysis) -> go.Figure:
             showlegend=row == 0,
             **shared,
         )
-    style.mark(chart, "x", axis.null, f"no {calls.measure(analysis).noun(analysis)}", log=axis.log)
+    style.mark(chart, "x", axis.null, f"no {effect_calls.measure(analysis).noun(analysis)}", log=axis.log)
     names = [style.wrapped(estimates.labelled(analysis, label), 28) for label in labels]
     rows = {"tickvals": list(range(len(labels))), "ticktext": names}
     return chart.update_layout(
@@ -130,7 +131,7 @@ def _mark_gamma(chart: go.Figure, analysis: Analysis) -> go.Figure:
 
 def shown_comparison(analysis: Analysis) -> str:
     shown = analysis.settings.effect.shown
-    return shown if shown in analysis.run(calls.effect(analysis)).studies else "All"
+    return shown if shown in analysis.run(effect_calls.effect(analysis)).studies else "All"
 
 
 def bands_title(analysis: Analysis, label: str) -> str:
@@ -139,10 +140,10 @@ def bands_title(analysis: Analysis, label: str) -> str:
 
 
 def bands(analysis: Analysis) -> go.Figure:
-    label, measure = shown_comparison(analysis), calls.measure(analysis)
+    label, measure = shown_comparison(analysis), effect_calls.measure(analysis)
     is_quick = measure.cost(analysis) < 1 and analysis.study.n_subjects <= _MOST_QUICK_PEOPLE
     gammas = _gammas(analysis, 41 if measure.fine_grid_is_cheap or is_quick else 9)
-    found = analysis.ask(calls.effect(analysis), lambda effect: effect.curve(gammas, label))
+    found = analysis.ask(effect_calls.effect(analysis), lambda effect: effect.curve(gammas, label))
     limits = measure.factor * found[LIMITS].to_numpy()
     axis, colour = _Axis(analysis, limits), style.colours(analysis, [label])[0]
     chart = style.figure(bands_title(analysis, label), "Hidden bias Γ", axis.title)
@@ -157,7 +158,7 @@ def bands(analysis: Analysis) -> go.Figure:
         chart.add_scatter(
             y=inside[:, first + 1], name=name, fill="tonexty", fillcolor=style.translucent(colour, opacity), **line
         )
-    style.mark(chart, "y", axis.null, f"no {calls.measure(analysis).noun(analysis)}", log=axis.log)
+    style.mark(chart, "y", axis.null, f"no {effect_calls.measure(analysis).noun(analysis)}", log=axis.log)
     return _mark_gamma(chart, analysis).update_layout(yaxis=axis.layout())
 
 

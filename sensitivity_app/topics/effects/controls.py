@@ -5,20 +5,21 @@ from functools import partial
 import streamlit as st
 
 from sensitivity_app.display.sections import Section
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.forms import method_choices
 from sensitivity_app.outcomes.by_time import horizon
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.outcomes.measures import counted_direction
 from sensitivity_app.shell.binding import bound_optional_number
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.effects import calls, estimates, sections
+from sensitivity_app.topics.effects import estimates, sections
 from sensitivity_app.topics.effects.charts import shown_comparison
-from sensitivity_app.topics.sensitivity.controls import options as test_options
 from sensitivity_app.workspace.analysis import Analysis
 
 
 def menu(analysis: Analysis) -> None:
-    lines, chosen = calls.menu(analysis), calls.entry(analysis)
+    lines, chosen = effect_calls.menu(analysis), effect_calls.entry(analysis)
     suited = [line for line in lines if not line.why_not]
     with st.popover(f"Measure: {chosen.label}", icon=":material/straighten:"):
         labels, captions = {line.name: line.label for line in suited}, [line.assumes for line in suited]
@@ -43,7 +44,7 @@ def time(analysis: Analysis) -> None:
 
 
 def comparison(analysis: Analysis) -> None:
-    if len(labels := list(analysis.run(calls.effect(analysis)).studies)) > 1:
+    if len(labels := list(analysis.run(effect_calls.effect(analysis)).studies)) > 1:
         with st.columns(3)[0]:
             form.select("Draw the bands for", "effect.shown", labels, value=shown_comparison(analysis))
 
@@ -55,7 +56,7 @@ def estimation(analysis: Analysis) -> None:
         help="Wider intervals that hold at once for all comparisons chosen in advance. Use them if you will single one "
         "out. Those of a tree's leaves stay descriptive, unless the tree grew on a planning sample.",
     )
-    if outcome_of(analysis).offers_tobit(analysis) and calls.measure(analysis).constant(analysis):
+    if outcome_of(analysis).offers_tobit(analysis) and effect_calls.measure(analysis).constant(analysis):
         form.switch(
             "Kind of effect",
             "effect.model",
@@ -64,11 +65,11 @@ def estimation(analysis: Analysis) -> None:
         )
     if outcome_of(analysis).offers_displacement(analysis):
         form.toggle("Count the people moved past a quantile, whichever measure leads", "effect.displacement")
-    test_options.statistic(analysis)
+    method_choices.statistic(analysis)
 
 
 def stated(analysis: Analysis) -> None:
-    noun = calls.measure(analysis).noun(analysis)
+    noun = effect_calls.measure(analysis).noun(analysis)
     one = estimates.with_article(noun)
     size_label = "An effect size to test" if noun == "effect" else f"{one.capitalize()} to test"
     fields = {
@@ -83,28 +84,28 @@ def stated(analysis: Analysis) -> None:
 
 def direction(analysis: Analysis) -> None:
     """Asked only where the test is two-sided."""
-    count = calls.shown_count(analysis)
+    count = effect_calls.shown_count(analysis)
     if count and analysis.settings.test.alternative == "two-sided":
         tip = "Your test is two-sided, so each direction has half of its level. Until you choose, it follows the data."
         form.switch("Count", "effect.direction", count.directions, value=counted_direction(analysis), help=tip)
 
 
 def _counts_events(analysis: Analysis) -> bool:
-    return calls.entry(analysis).name == "attributable"
+    return effect_calls.entry(analysis).name == "attributable"
 
 
 def _choose_measure(analysis: Analysis, draw: Draw) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         menu(analysis)
-        if not calls.measure(analysis).depends_on_gamma:
+        if not effect_calls.measure(analysis).depends_on_gamma:
             time(analysis)
     draw()
 
 
 def _choose_count(analysis: Analysis, draw: Draw) -> None:
-    if calls.shown_count(analysis):
+    if effect_calls.shown_count(analysis):
         st.header("The number of people affected", anchor=False)
-    if calls.shown_count(analysis) and not _counts_events(analysis):
+    if effect_calls.shown_count(analysis) and not _counts_events(analysis):
         form.number("Quantile", "effect.quantile", 0.01, 0.99, 0.05, help="0.5 is the median.", width=260)
     direction(analysis)
     draw()
@@ -120,15 +121,15 @@ def _ask_of_count(analysis: Analysis, draw: Draw) -> None:
 
 def _choose_bands(analysis: Analysis, draw: Draw) -> None:
     draw()
-    if calls.measure(analysis).depends_on_gamma:
+    if effect_calls.measure(analysis).depends_on_gamma:
         comparison(analysis)
 
 
 def _offer_tests(analysis: Analysis, draw: Draw) -> None:
     chosen = analysis.settings.effect
-    if calls.measure(analysis).constant(analysis):
+    if effect_calls.measure(analysis).constant(analysis):
         in_use = chosen.size is not None or chosen.margin is not None
-        noun = calls.measure(analysis).noun(analysis)
+        noun = effect_calls.measure(analysis).noun(analysis)
         with st.expander(f"Test a stated {noun}, or show that the {noun} is negligible", expanded=in_use):
             stated(analysis)
             draw()

@@ -5,9 +5,9 @@ from typing import Any
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import method_names
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure, counted_direction
-from sensitivity_app.topics.effects import calls
 from sensitivity_app.topics.effects.estimates import corrected_for, correction, labelled, together
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import AttributableEffect
@@ -25,8 +25,8 @@ def points_other_way(analysis: Analysis) -> bool:
 
 def leading(analysis: Analysis) -> CountMeasure | None:
     """The count, if it leads the page. One in the direction that the data do not take is no answer to lead with."""
-    is_chosen = calls.entry(analysis).name in ("attributable", "displacement")
-    return calls.shown_count(analysis) if is_chosen and not points_other_way(analysis) else None
+    is_chosen = effect_calls.entry(analysis).name in ("attributable", "displacement")
+    return effect_calls.shown_count(analysis) if is_chosen and not points_other_way(analysis) else None
 
 
 def total(row: Any) -> int:
@@ -49,7 +49,7 @@ def _against_the_test(analysis: Analysis, count: CountMeasure, anyone: bool) -> 
 
 
 def finding(analysis: Analysis, count: CountMeasure) -> str:
-    row, gamma = calls.at_gamma(analysis, count.call(analysis)).loc["All"], analysis.settings.gamma
+    row, gamma = effect_calls.at_gamma(analysis, count.call(analysis)).loc["All"], analysis.settings.gamma
     who, claim, assumption = count.phrases(analysis, wording(analysis))
     start = "With no hidden bias" if gamma == 1 else f"Allowing a hidden bias of Γ = {fmt.gamma(gamma)}"
     if analysis.settings.simulated:
@@ -68,7 +68,7 @@ def finding(analysis: Analysis, count: CountMeasure) -> str:
 
 
 def bounds(analysis: Analysis, count: CountMeasure) -> Table:
-    found = calls.at_gamma(analysis, count.call(analysis))
+    found = effect_calls.at_gamma(analysis, count.call(analysis))
     who, claim, assumption = count.phrases(analysis, wording(analysis))
     rows = [
         [labelled(analysis, label), f"{total(r):,}", f"{int(r.lower_bound):,}", f"{r.share:.0%}"]

@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Notes, Text
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.outcomes.scales import Scale
-from sensitivity_app.topics.effects import calls
-from sensitivity_app.topics.sensitivity.views import grid
+from sensitivity_app.findings import effect_calls, gamma_grid
+from sensitivity_app.findings.difference_calls import has_unplanned_tree, scale, tests, why_none
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_app.workspace.calls import Call, call
+from sensitivity_app.workspace.calls import Call
 from sensitivity_core import AverageEffect, HazardRatio, InputError, OddsRatio, SubgroupDifference
 from sensitivity_core.cautions import Caution
 
@@ -36,48 +34,12 @@ class Compared(NamedTuple):
     notes: list[str]
 
 
-def scale(analysis: Analysis) -> Scale:
-    return outcome_of(analysis).difference_scale(analysis.study, calls.measure(analysis), wording(analysis))
-
-
-def _why_none(analysis: Analysis) -> str:
-    return outcome_of(analysis).why_no_difference(analysis.study)
-
-
-def _has_unplanned_tree(analysis: Analysis) -> bool:
-    recipe = analysis.recipe
-    return recipe.has_tree and recipe.split is None and recipe.tree.result in recipe.compared_modifiers
-
-
-def tests(analysis: Analysis) -> list[Call[SubgroupDifference]]:
-    """One for each modifier whose levels may be compared."""
-    recipe, options = analysis.recipe, analysis.settings.test
-    if _why_none(analysis):
-        return []
-    modifiers = list(recipe.compared_modifiers)
-    if _has_unplanned_tree(analysis):
-        modifiers.remove(recipe.tree.result)
-    study, key = recipe.study.result, scale(analysis).key
-    return [
-        call(SubgroupDifference, study, modifier, key, alpha=options.alpha, tails=options.tails).named(f"levels_{n}")
-        for n, modifier in enumerate(modifiers, start=1)
-    ]
-
-
-def results(analysis: Analysis) -> dict[str, Call[object]]:
-    gamma = analysis.settings.gamma
-    return {
-        f"subgroup_difference_{n}": test.then(lambda found: found.at(gamma))
-        for n, test in enumerate(tests(analysis), start=1)
-    }
-
-
 def _along_slider(analysis: Analysis, test: Call[SubgroupDifference]) -> dict[float, list[Any]]:
     rows = defaultdict(list)
     # An estimate can stand where the test, which sets the slider's reach, cannot be had.
     with suppress(InputError):
-        if grid.is_quick(analysis):
-            table = analysis.run(test).curve(grid.gamma_grid(analysis))
+        if gamma_grid.is_quick(analysis):
+            table = analysis.run(test).curve(gamma_grid.gamma_grid(analysis))
             for gamma, row in zip(table.index.get_level_values(0), table.droplevel(0).itertuples(), strict=True):
                 rows[gamma].append(row)
     return dict(rows)
@@ -91,7 +53,7 @@ def _rows(analysis: Analysis, test: Call[SubgroupDifference]) -> list[Any]:
 
 
 def compare(analysis: Analysis) -> Compared:
-    found = Compared([], [], [_TREE] if _has_unplanned_tree(analysis) else [])
+    found = Compared([], [], [_TREE] if has_unplanned_tree(analysis) else [])
     for test in tests(analysis):
         try:
             rows = _rows(analysis, test)
@@ -143,7 +105,7 @@ def _answer(analysis: Analysis, rows: list[Any]) -> str:
 
 def _against_forest(analysis: Analysis) -> str:
     """Empty if the forest plot shows the very estimates that are compared."""
-    compared, measure, drawn_by = scale(analysis), calls.measure(analysis), calls.effect(analysis).target
+    compared, measure, drawn_by = scale(analysis), effect_calls.measure(analysis), effect_calls.effect(analysis).target
     if compared.key == "odds" and drawn_by in (OddsRatio, HazardRatio):
         return ""
     if compared.key == "difference" and drawn_by is AverageEffect and not measure.ratio:
@@ -180,7 +142,7 @@ def _table(analysis: Analysis, rows: list[Any]) -> Table:
 def blocks(analysis: Analysis) -> Iterator[Block]:
     if not analysis.recipe.compared_modifiers:
         return
-    if reason := _why_none(analysis):
+    if reason := why_none(analysis):
         yield Text(f"{NOT_ITSELF_A_DIFFERENCE} {reason}")
         return
     rows, cautions, notes = compare(analysis)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.topics.effects import calls, estimates
-from sensitivity_app.topics.sensitivity import sentences
-from sensitivity_app.topics.sensitivity.views import grid
+from sensitivity_app.findings import effect_calls, gamma_grid, sensitivity
+from sensitivity_app.topics.effects import estimates
+from sensitivity_app.views import phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.hypotheses.family import SIDES, Family
 from sensitivity_core.hypotheses.results import Curve
@@ -36,7 +36,7 @@ class _Verdict(NamedTuple):
 
 def _different_methods(analysis: Analysis, verdict: _Verdict) -> str:
     """What sets the two apart once the side and the number of comparisons are accounted for."""
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     traced = measure.traced_disagreement(analysis, verdict.label, verdict.gamma)
     return traced or measure.against_test(analysis, verdict.test, verdict.scored_by_cell)
 
@@ -64,13 +64,13 @@ def _why_only_the_interval(analysis: Analysis, verdict: _Verdict, interval_side:
 
 def _conflict(analysis: Analysis, verdict: _Verdict, interval_side: int) -> str:
     """The end of a sentence, or nothing if they agree."""
-    null = f"{calls.measure(analysis).no_effect:g}"
+    null = f"{effect_calls.measure(analysis).no_effect:g}"
     if verdict.side == interval_side:
         return ""
     if not verdict.side:
         why = _why_only_the_interval(analysis, verdict, interval_side)
         return f"makes no claim, yet the interval excludes {null}: {why}."
-    claim = f"finds {sentences.trends(analysis)[verdict.side]}"
+    claim = f"finds {phrases.trends(analysis)[verdict.side]}"
     if interval_side:
         return f"{claim}, yet the interval points the other way: {_different_methods(analysis, verdict)}."
     return f"{claim}, yet the interval includes {null}: {_why_only_the_test(analysis, verdict)}."
@@ -82,13 +82,13 @@ def _when(gamma: float) -> str:
 
 def overall(analysis: Analysis, gamma: float) -> str:
     """The single test against the standard measure's interval, on which an E-value rests; empty if they agree."""
-    return _overall(calls.standard(analysis), gamma)
+    return _overall(effect_calls.standard(analysis), gamma)
 
 
 def _overall(analysis: Analysis, gamma: float) -> str:
     """The single test against the chosen measure's interval for everyone."""
     test = analysis.single
-    curve = grid.curve(analysis, np.array([gamma]), analysis.recipe.single)
+    curve = gamma_grid.curve(analysis, np.array([gamma]), analysis.recipe.single)
     interval_side = estimates.overall_side(analysis, gamma)
     conflict = _conflict(analysis, _Verdict.of(analysis, test, curve, 0), interval_side)
     p = fmt.p_phrase(curve.p_value[0], test.alpha, bound=gamma > 1)
@@ -97,10 +97,10 @@ def _overall(analysis: Analysis, gamma: float) -> str:
 
 def in_subgroups(analysis: Analysis) -> list[str]:
     """The test across subgroups against their intervals, at the chosen Γ. A descriptive interval claims nothing."""
-    test, gamma = analysis.test, calls.gamma(analysis)
-    if not sentences.has_subgroups(analysis) or not test.subgroup_claims:
+    test, gamma = analysis.test, effect_calls.gamma(analysis)
+    if not sensitivity.has_subgroups(analysis) or not test.subgroup_claims:
         return []
-    curve, interval_sides = grid.curve(analysis, np.array([gamma])), estimates.claimed_sides(analysis)
+    curve, interval_sides = gamma_grid.curve(analysis, np.array([gamma])), estimates.claimed_sides(analysis)
     conflicts = defaultdict(list)
     for k, label in enumerate(curve.labels):
         if label in interval_sides:
@@ -108,18 +108,18 @@ def in_subgroups(analysis: Analysis) -> list[str]:
             if conflict := _conflict(analysis, verdict, interval_sides[label]):
                 conflicts[conflict].append(label)
     return [
-        f"{_when(gamma)}, for {sentences.names(labels)}, the test across subgroups {conflict}"
+        f"{_when(gamma)}, for {phrases.names(labels)}, the test across subgroups {conflict}"
         for conflict, labels in conflicts.items()
     ]
 
 
 def for_everyone(analysis: Analysis) -> list[str]:
     """With no hidden bias and at the chosen Γ, as the finding gives both intervals."""
-    lines = (_overall(analysis, gamma) for gamma in sorted({1.0, calls.gamma(analysis)}))
+    lines = (_overall(analysis, gamma) for gamma in sorted({1.0, effect_calls.gamma(analysis)}))
     return [line for line in lines if line]
 
 
 def lines(analysis: Analysis) -> list[str]:
     """For everyone, and then for the subgroups, by the measure that the results hold as "effect"."""
-    standard = calls.standard(analysis)
+    standard = effect_calls.standard(analysis)
     return [*for_everyone(standard), *in_subgroups(standard)]

@@ -10,9 +10,9 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import method_names
 from sensitivity_app.display.formatting import starred
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings import effect_calls, sensitivity
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.effects import calls
-from sensitivity_app.topics.sensitivity import sentences
+from sensitivity_app.views import phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 
@@ -23,7 +23,7 @@ WHY_ROBUST = (
 
 
 def span(analysis: Analysis, low: float, high: float) -> str:
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     return fmt.span(measure.factor * low, measure.factor * high, ratio=measure.ratio)
 
 
@@ -34,10 +34,10 @@ def with_article(noun: str) -> str:
 def descriptive(analysis: Analysis) -> frozenset[str]:
     """The tree's leaves, if it was grown on the outcomes that are being estimated."""
     try:
-        return analysis.run(calls.effect(analysis)).descriptive
+        return analysis.run(effect_calls.effect(analysis)).descriptive
     except InputError:
         # The leaves are the same for every measure.
-        return analysis.run(calls.effect(calls.standard(analysis))).descriptive
+        return analysis.run(effect_calls.effect(effect_calls.standard(analysis))).descriptive
 
 
 def labelled(analysis: Analysis, label: object) -> str:
@@ -47,7 +47,7 @@ def labelled(analysis: Analysis, label: object) -> str:
 
 def side(analysis: Analysis, label: str, limits: pd.Series, gamma: float) -> int:
     """1 if an interval shows higher outcomes or longer lives for the treated, -1 for the opposite, 0 for neither."""
-    measure, low, high = calls.measure(analysis), limits.confidence_low, limits.confidence_high
+    measure, low, high = effect_calls.measure(analysis), limits.confidence_low, limits.confidence_high
     if (constant := measure.constant(analysis)) and (low == 0) != (high == 0):
         # With ties, a limit can be 0 while 0 itself is rejected, so the test decides. If it cannot, the limit stands.
         with suppress(InputError):
@@ -58,9 +58,9 @@ def side(analysis: Analysis, label: str, limits: pd.Series, gamma: float) -> int
 
 def for_everyone(analysis: Analysis, gamma: float) -> pd.Series:
     if gamma > 1:
-        found = analysis.ask(calls.effect(analysis), lambda effect: effect.at(gamma))
+        found = analysis.ask(effect_calls.effect(analysis), lambda effect: effect.at(gamma))
     else:
-        found = analysis.ask(calls.effect(analysis), lambda effect: effect.curve((1.0,), "All"))
+        found = analysis.ask(effect_calls.effect(analysis), lambda effect: effect.curve((1.0,), "All"))
     return found.iloc[0]
 
 
@@ -71,14 +71,14 @@ def overall_side(analysis: Analysis, gamma: float) -> int:
 
 def claimed_sides(analysis: Analysis) -> dict[str, int]:
     """The same at the chosen Γ, for each comparison that is not descriptive."""
-    gamma, skipped = calls.gamma(analysis), descriptive(analysis)
-    rows = calls.at_gamma(analysis, calls.effect(analysis)).itertuples()
+    gamma, skipped = effect_calls.gamma(analysis), descriptive(analysis)
+    rows = effect_calls.at_gamma(analysis, effect_calls.effect(analysis)).itertuples()
     return {row.Index: side(analysis, row.Index, row, gamma) for row in rows if row.Index not in skipped}
 
 
 def corrected_for(analysis: Analysis) -> int:
     """The number of comparisons in Bonferroni's correction; 1 if there is none."""
-    return len(analysis.run(calls.effect(analysis)).studies) if analysis.settings.effect.simultaneous else 1
+    return len(analysis.run(effect_calls.effect(analysis)).studies) if analysis.settings.effect.simultaneous else 1
 
 
 def correction(analysis: Analysis) -> str:
@@ -113,7 +113,7 @@ def together(analysis: Analysis, count: int, noun: str = "intervals") -> str:
 
 
 def finding(analysis: Analysis) -> str:
-    gamma, measure, unbiased = calls.gamma(analysis), calls.measure(analysis), for_everyone(analysis, 1.0)
+    gamma, measure, unbiased = effect_calls.gamma(analysis), effect_calls.measure(analysis), for_everyone(analysis, 1.0)
     subject, unit, words = f"the {measure.name(analysis)}", "", wording(analysis)
     if not measure.ratio:
         subject, unit = f"the {measure.of_outcome(analysis, words.outcome)}", f" {measure.unit or words.unit}".rstrip()
@@ -121,7 +121,7 @@ def finding(analysis: Analysis) -> str:
     if math.isinf(unbiased.estimate_low) or math.isinf(unbiased.estimate_high):
         estimate = f"give no finite estimate of {subject}"
     text = (
-        f"With no hidden bias, {sentences.the_data(analysis)} {estimate} ({level(analysis)} "
+        f"With no hidden bias, {phrases.the_data(analysis)} {estimate} ({level(analysis)} "
         f"interval{correction(analysis)} {span(analysis, unbiased.confidence_low, unbiased.confidence_high)})."
     )
     if gamma > 1:
@@ -147,7 +147,7 @@ def finding(analysis: Analysis) -> str:
 
 def explanation(analysis: Analysis) -> str:
     """What follows the finding of a measure that compares the arms' own figures."""
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     if measure.key == "effect":
         return ""
     return f"{measure.in_other_terms(analysis)} {measure.caveat(analysis)}".strip()
@@ -155,7 +155,7 @@ def explanation(analysis: Analysis) -> str:
 
 def e_value_figures(analysis: Analysis) -> str:
     """A sentence without its full stop; empty if the measure has no E-value."""
-    if (ratio := calls.measure(analysis).with_e_value(analysis)) is None:
+    if (ratio := effect_calls.measure(analysis).with_e_value(analysis)) is None:
         return ""
     found = analysis.run(ratio).e_value()
     return (
@@ -166,20 +166,20 @@ def e_value_figures(analysis: Analysis) -> str:
 
 def e_value(analysis: Analysis) -> str:
     """That of the odds or hazard ratio, which is named where another measure leads."""
-    standard = calls.standard(analysis)
+    standard = effect_calls.standard(analysis)
     text = _e_value(standard)
     if not text or standard is analysis:
         return text
     row = for_everyone(standard, 1.0)
     ratio = span(standard, row.estimate_low, row.estimate_high)
-    return f"The {calls.measure(standard).name(standard)} is {ratio}. {text}"
+    return f"The {effect_calls.measure(standard).name(standard)} is {ratio}. {text}"
 
 
 def _e_value(analysis: Analysis) -> str:
-    if (ratio := calls.measure(analysis).with_e_value(analysis)) is None:
+    if (ratio := effect_calls.measure(analysis).with_e_value(analysis)) is None:
         return ""
     found, value = analysis.run(ratio).e_value(), analysis.sensitivity_value(overall=True)
-    which = " of the single test on everyone" if sentences.has_subgroups(analysis) else ""
+    which = " of the single test on everyone" if sensitivity.has_subgroups(analysis) else ""
     beside = (
         "the test has no finding to explain away"
         if value is None
@@ -199,7 +199,7 @@ def _e_value(analysis: Analysis) -> str:
 
 def estimates(analysis: Analysis) -> Table:
     """At the chosen Γ."""
-    found, measure = calls.at_gamma(analysis, calls.effect(analysis)), calls.measure(analysis)
+    found, measure = effect_calls.at_gamma(analysis, effect_calls.effect(analysis)), effect_calls.measure(analysis)
     header = ["Comparison", analysis.sets_noun.capitalize(), "Estimate", f"{level(analysis)} interval"]
     if measure.unit:
         header[2] += f", in {measure.unit}"
@@ -234,7 +234,7 @@ def estimates(analysis: Analysis) -> Table:
         footnote += f" {WHY_ROBUST}"
     footnote = f"{footnote} {outcome_of(analysis).count_footnote(analysis.study)}".rstrip()
     return Table(
-        titled(analysis, f"The {measure.name(analysis)} at Γ = {fmt.gamma(calls.gamma(analysis))}"),
+        titled(analysis, f"The {measure.name(analysis)} at Γ = {fmt.gamma(effect_calls.gamma(analysis))}"),
         header,
         rows,
         footnote,
@@ -250,7 +250,7 @@ def _tests(analysis: Analysis, found: pd.DataFrame, title: str, meaning: str) ->
             rows.append([str(label), starred(row.p_value, alpha), fmt.threshold(row.sensitivity_value)])
     return Table(
         titled(analysis, title),
-        ["Comparison", f"p at Γ = {fmt.gamma(calls.gamma(analysis))}", "Holds up to Γ"],
+        ["Comparison", f"p at Γ = {fmt.gamma(effect_calls.gamma(analysis))}", "Holds up to Γ"],
         rows,
         f"* {meaning} at level {alpha:g}. P-values are upper bounds ({method_names.approximation(analysis)}), "
         f"and Γ is a ratio of odds. A dash: not even with no hidden bias.{together(analysis, len(found), 'tests')}",
@@ -259,10 +259,10 @@ def _tests(analysis: Analysis, found: pd.DataFrame, title: str, meaning: str) ->
 
 def stated_tests(analysis: Analysis) -> Iterator[Table]:
     """The test of a stated effect and the equivalence test, where the user has given a size or a margin."""
-    if (constant := calls.measure(analysis).constant(analysis)) is None:
+    if (constant := effect_calls.measure(analysis).constant(analysis)) is None:
         return
-    size, margin, gamma = analysis.settings.effect.size, analysis.settings.effect.margin, calls.gamma(analysis)
-    noun = calls.measure(analysis).noun(analysis)
+    size, margin, gamma = analysis.settings.effect.size, analysis.settings.effect.margin, effect_calls.gamma(analysis)
+    noun = effect_calls.measure(analysis).noun(analysis)
     if size is not None:
         found = analysis.ask(constant, lambda effect: effect.test(size, gamma))
         yield _tests(analysis, found, f"Can {with_article(noun)} of {size:g} be ruled out?", "Ruled out, two-sided,")

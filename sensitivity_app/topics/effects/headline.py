@@ -2,9 +2,10 @@
 
 from sensitivity_app.display.blocks import Card, Cards
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
-from sensitivity_app.topics.effects import calls, charts, counts, estimates
+from sensitivity_app.topics.effects import charts, counts, estimates
 from sensitivity_app.workspace.analysis import Analysis
 
 _UNBIASED = "With no hidden bias"
@@ -18,7 +19,7 @@ def count_card(analysis: Analysis, count: CountMeasure) -> Card:
 
 
 def effect_cards(analysis: Analysis) -> list[Card]:
-    measure, row = calls.measure(analysis), estimates.for_everyone(analysis, 1.0)
+    measure, row = effect_calls.measure(analysis), estimates.for_everyone(analysis, 1.0)
     estimate = estimates.span(analysis, row.estimate_low, row.estimate_high)
     interval = estimates.span(analysis, row.confidence_low, row.confidence_high)
     null = f"{_UNBIASED}; {measure.no_effect:g} is no {measure.noun(analysis)}"

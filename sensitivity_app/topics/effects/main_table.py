@@ -8,14 +8,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display.arm_words import arm_names, reuse_note
 from sensitivity_app.display.blocks import Block
 from sensitivity_app.display.labels import heading_of, label_of
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings import difference_calls, effect_calls, sensitivity
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.description.words import arm_names, reuse_note
-from sensitivity_app.topics.effects import calls, differences, estimates
-from sensitivity_app.topics.sensitivity import sentences
-from sensitivity_app.topics.sensitivity.tables import ARROWS, arrow_key
+from sensitivity_app.topics.effects import estimates
+from sensitivity_app.views import phrases
+from sensitivity_app.views.phrases import ARROWS, arrow_key
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
@@ -47,12 +48,12 @@ class Group(NamedTuple):
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
-    effect = calls.effect(analysis)
+    effect = effect_calls.effect(analysis)
     found: dict[str, Call[object]] = {
         "observed": effect.then(lambda estimate: estimate.observed),
         "estimates_without_bias": effect.then(lambda estimate: estimate.at(1.0)),
     }
-    for number, test in enumerate(differences.tests(analysis), start=1):
+    for number, test in enumerate(difference_calls.tests(analysis), start=1):
         found[f"difference_without_bias_{number}"] = test.then(lambda difference: difference.at(1.0))
     return found
 
@@ -61,7 +62,7 @@ def _own_values(analysis: Analysis) -> dict[str, str]:
     """The sensitivity value of each comparison that the planned test makes a claim for, with its direction."""
     if not analysis.test.subgroup_claims:
         return {}
-    directions, values = sentences.directions(analysis), analysis.summary().sensitivity_value
+    directions, values = sensitivity.directions(analysis), analysis.summary().sensitivity_value
     return {
         label: fmt.DASH if math.isnan(value) else f"{ARROWS[directions[label]]} {fmt.threshold(value)}"
         for label, value in values.items()
@@ -79,7 +80,7 @@ def _global_value(analysis: Analysis) -> str:
 def _differences(analysis: Analysis) -> list[pd.DataFrame]:
     """With no hidden bias, for each modifier whose levels can be compared."""
     found = []
-    for test in differences.tests(analysis):
+    for test in difference_calls.tests(analysis):
         # The table marks the others as not tested, and the section on differences says why.
         with suppress(InputError):
             found.append(analysis.ask(test, lambda difference: difference.at(1.0)))
@@ -98,7 +99,7 @@ def _difference(analysis: Analysis, labels: tuple[str, ...]) -> str:
 
 def groups(analysis: Analysis) -> list[Group]:
     """Everyone, and then each modifier."""
-    effect, factor = calls.effect(analysis), calls.measure(analysis).factor
+    effect, factor = effect_calls.effect(analysis), effect_calls.measure(analysis).factor
     found, observed = analysis.ask(effect, lambda estimate: estimate.at(1.0)), analysis.run(effect).observed
     values = {"All": _global_value(analysis), **_own_values(analysis)}
 
@@ -163,7 +164,7 @@ def _arm_headings(analysis: Analysis, observed: pd.Series) -> list[str]:
 
 def effect_heading(analysis: Analysis) -> str:
     """The measure, with its unit."""
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     unit = "" if measure.ratio else measure.unit or wording(analysis).unit
     return capitalised(f"{measure.name(analysis)}, {unit}" if unit else measure.name(analysis))
 
@@ -174,7 +175,7 @@ def value_note(analysis: Analysis) -> str:
     allowing = f", allowing for its {len(test.labels)} comparisons" if len(test.labels) > 1 else ""
     text = (
         f"The sensitivity value is the largest hidden bias Γ, a ratio of odds of {odds}, at which the planned test "
-        f"({sentences.side(analysis)}; level {test.alpha:g}{allowing}) rejects no effect, rounded down. A dash: not "
+        f"({phrases.side(analysis)}; level {test.alpha:g}{allowing}) rejects no effect, rounded down. A dash: not "
         f"even with no hidden bias. {arrow_key(analysis)}"
     )
     if "All" not in _own_values(analysis):
@@ -208,7 +209,7 @@ def difference_note(analysis: Analysis) -> str:
     notes, tests = list(in_no_subgroup(analysis)), _differences(analysis)
     if tests:
         notes.append(
-            f"P for difference compares the levels' {differences.scale(analysis).name}s, two-sided and with no "
+            f"P for difference compares the levels' {difference_calls.scale(analysis).name}s, two-sided and with no "
             "hidden bias; with more than two levels it is the smallest over pairs of levels, after Holm's correction."
         )
     if any(test.sensitivity_value.notna().any() for test in tests):
@@ -220,9 +221,9 @@ def _arms_note(analysis: Analysis) -> str:
     notes = []
     if not analysis.study.paired:
         notes.append("The arms' figures are unweighted, while the estimate allows for the matching.")
-    if calls.measure(analysis).constant(analysis):
+    if effect_calls.measure(analysis).constant(analysis):
         notes.append("The estimate inverts the test, and so need not equal the difference of the means.")
-    if not calls.measure(analysis).depends_on_gamma:
+    if not effect_calls.measure(analysis).depends_on_gamma:
         notes.append("Events are counted over all the follow-up.")
     return " ".join([*notes, *reuse_note(analysis)])
 
@@ -251,8 +252,8 @@ def table(analysis: Analysis) -> Table:
         header, rows = header[:-1], [row[:-1] for row in rows]
     notes = [
         "CI, confidence interval. Estimates and their two-sided intervals assume no hidden bias.",
-        f"{calls.measure(analysis).footnote(analysis)}.",
-        estimates.together(analysis, len(analysis.run(calls.effect(analysis)).studies)).strip(),
+        f"{effect_calls.measure(analysis).footnote(analysis)}.",
+        estimates.together(analysis, len(analysis.run(effect_calls.effect(analysis)).studies)).strip(),
         _arms_note(analysis),
         value_note(analysis),
         difference_note(analysis),

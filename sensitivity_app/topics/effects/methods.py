@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.effects import calls, counts, estimates
+from sensitivity_app.topics.effects import counts, estimates
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 
@@ -18,7 +19,7 @@ def _has_effect(analysis: Analysis) -> bool:
 
 def _has_count(analysis: Analysis) -> bool:
     try:
-        count = calls.shown_count(analysis)
+        count = effect_calls.shown_count(analysis)
         return count is not None and bool(counts.finding(analysis, count))
     except InputError:
         return False
@@ -26,11 +27,11 @@ def _has_count(analysis: Analysis) -> bool:
 
 def methods(analysis: Analysis) -> Iterator[str]:
     if _has_effect(analysis):
-        yield calls.measure(analysis).methods_sentence(analysis, estimates.level(analysis))
+        yield effect_calls.measure(analysis).methods_sentence(analysis, estimates.level(analysis))
         if (comparisons := estimates.corrected_for(analysis)) > 1:
             done = "widened" if estimates.descriptive(analysis) else "made simultaneous"
             yield f"Intervals were {done} by Bonferroni's correction for {comparisons} comparisons."
     if charts := outcome_of(analysis).charts_method(analysis):
         yield charts
-    if _has_count(analysis) and (count := calls.shown_count(analysis)):
+    if _has_count(analysis) and (count := effect_calls.shown_count(analysis)):
         yield f"{count.name.capitalize()} effects were bounded by inverting a test (Rosenbaum 2002)."

@@ -5,18 +5,9 @@ from collections.abc import Iterator
 from sensitivity_app.display.blocks import Block, Cautions, Figure, Notes, Text
 from sensitivity_app.display.live.view import Live
 from sensitivity_app.display.sections import Section, Topic
+from sensitivity_app.findings import cautions, difference_calls, effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics import cautions
-from sensitivity_app.topics.effects import (
-    calls,
-    charts,
-    counts,
-    differences,
-    disagreement,
-    estimates,
-    headline,
-    main_table,
-)
+from sensitivity_app.topics.effects import charts, counts, differences, disagreement, estimates, headline, main_table
 from sensitivity_app.topics.effects.views.bands import bands
 from sensitivity_app.topics.effects.views.control import control
 from sensitivity_app.topics.effects.views.count import counted
@@ -32,14 +23,14 @@ def leading_view(analysis: Analysis) -> Live:
 
 def _finding(analysis: Analysis) -> Iterator[Block]:
     yield headline.cards(analysis)
-    cautioned = [calls.effect(analysis)]
-    if count := calls.shown_count(analysis):
+    cautioned = [effect_calls.effect(analysis)]
+    if count := effect_calls.shown_count(analysis):
         cautioned.append(count.call(analysis))
     yield Cautions(cautions.gather(analysis, cautioned), brief=True)
 
 
 def _slider(analysis: Analysis) -> Iterator[Block]:
-    if calls.measure(analysis).depends_on_gamma:
+    if effect_calls.measure(analysis).depends_on_gamma:
         yield control(analysis)
 
 
@@ -50,7 +41,7 @@ def _plots(analysis: Analysis) -> Iterator[Block]:
 
 
 def _bands(analysis: Analysis) -> Iterator[Block]:
-    if calls.measure(analysis).depends_on_gamma:
+    if effect_calls.measure(analysis).depends_on_gamma:
         yield bands(analysis)
 
 
@@ -63,7 +54,7 @@ def _in_words(analysis: Analysis) -> Iterator[Block]:
 
 
 def _events(analysis: Analysis) -> Iterator[Block]:
-    if not (count := calls.shown_count(analysis)):
+    if not (count := effect_calls.shown_count(analysis)):
         return
     if not counts.leading(analysis):
         yield counted(analysis, count)
@@ -73,26 +64,26 @@ def _events(analysis: Analysis) -> Iterator[Block]:
 
 
 def _bounds(analysis: Analysis) -> Iterator[Block]:
-    if count := calls.shown_count(analysis):
+    if count := effect_calls.shown_count(analysis):
         if not counts.leading(analysis):
             yield Text(counts.finding(analysis, count))
         yield counts.bounds(analysis, count)
 
 
 def _hypothesis(analysis: Analysis) -> Iterator[Block]:
-    if (count := calls.shown_count(analysis)) and (events := outcome_of(analysis).attributable(analysis)):
+    if (count := effect_calls.shown_count(analysis)) and (events := outcome_of(analysis).attributable(analysis)):
         yield Text(counts.hypothesis(analysis, count, analysis.run(events)))
 
 
 def _working(analysis: Analysis) -> Iterator[Block]:
-    is_wanted = analysis.settings.effect.working and calls.shown_count(analysis)
+    is_wanted = analysis.settings.effect.working and effect_calls.shown_count(analysis)
     if is_wanted and (events := outcome_of(analysis).attributable(analysis)):
         yield counts.working(analysis, analysis.run(events))
 
 
 def _estimates(analysis: Analysis) -> Iterator[Block]:
     yield estimates.estimates(analysis)
-    yield Notes([*disagreement.in_subgroups(analysis), *cautions.notes(analysis, calls.effect(analysis))])
+    yield Notes([*disagreement.in_subgroups(analysis), *cautions.notes(analysis, effect_calls.effect(analysis))])
 
 
 def _e_value(analysis: Analysis) -> Iterator[Block]:
@@ -129,5 +120,7 @@ TOPIC = Topic(
         STATED,
         E_VALUE,
     ],
-    results=lambda analysis: calls.results(analysis) | differences.results(analysis) | main_table.results(analysis),
+    results=lambda analysis: (
+        effect_calls.results(analysis) | difference_calls.results(analysis) | main_table.results(analysis)
+    ),
 )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display.labels import arm_nouns, row_heading
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.topics.subgroups.tables import arm_nouns, row_heading
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from sensitivity_app.topics.description.calls import sources_of_roles
+from sensitivity_app.findings.description_calls import sources_of_roles
 from sensitivity_app.topics.match import uneven, within
 from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT, BalanceView
 from sensitivity_app.topics.match.words import listed

@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from sensitivity_app.display import style
+from sensitivity_app.display.labels import arm_nouns
 from sensitivity_app.topics.match.balance import USUAL_LIMIT, BalanceView
-from sensitivity_app.topics.subgroups.tables import arm_nouns
 
 _MOST_ROWS = 40
 

@@ -12,7 +12,7 @@ from sensitivity_app.display.blocks import (
 )
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.description.calls import match_made_here
+from sensitivity_app.findings.description_calls import match_made_here
 from sensitivity_app.topics.match import cautions, charts, read_back, uneven, words
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.workspace.analysis import Analysis

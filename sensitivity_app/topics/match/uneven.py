@@ -5,9 +5,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from sensitivity_app.findings import description_calls, effect_calls
 from sensitivity_app.outcomes.averages import Average
-from sensitivity_app.topics.description import calls as description_calls
-from sensitivity_app.topics.effects import calls as effect_calls
 from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT
 from sensitivity_app.topics.match.words import listed
 from sensitivity_app.workspace import matching

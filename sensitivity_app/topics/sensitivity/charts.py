@@ -9,12 +9,12 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import style
 from sensitivity_app.display.densities import densities
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import benchmarks, sensitivity_calls
+from sensitivity_app.findings.gamma_grid import gamma_reach
+from sensitivity_app.findings.sensitivity import balanced_amplification
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.sensitivity import calls
-from sensitivity_app.topics.sensitivity.sentences import balanced_amplification, trends
-from sensitivity_app.topics.sensitivity.views.grid import gamma_reach
-from sensitivity_app.topics.yardsticks import covariates
 from sensitivity_app.topics.yardsticks.charts import covariate_chart
+from sensitivity_app.views.phrases import trends
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import amplify
 from sensitivity_core.errors import MAX_GAMMA
@@ -50,7 +50,7 @@ def amplification_curves(gammas: Mapping[str, float], title: str, odds_of: str =
 def amplification_chart(analysis: Analysis) -> go.Figure:
     """The curve of the sensitivity value, with the measured covariates or else the curves of round values of Γ."""
     value, reach = float(fmt.threshold(min(analysis.sensitivity_value() or 1, MAX_GAMMA))), gamma_reach(analysis)
-    if value > 1 and (measured := covariates.available(analysis)) is not None:
+    if value > 1 and (measured := benchmarks.available(analysis)) is not None:
         return covariate_chart(analysis, measured, value)
     gammas = {f"Sensitivity value, Γ = {value:.2f}": value} if value > 1 else {}
     gammas |= {f"Γ = {gamma:g}": gamma for gamma in (round(1 + (reach - 1) * share, 1) for share in (0.2, 0.5, 1))}
@@ -87,7 +87,7 @@ def score_charts(analysis: Analysis) -> list[go.Figure]:
         "Group M": "Group M trims each cell by its own scale",
     }
     grouping, axis, figures = analysis.grouping(analysis.shown_split), style.with_unit("Score", analysis), []
-    for name, call in calls.compared_tests(analysis).items():
+    for name, call in sensitivity_calls.compared_tests(analysis).items():
         blocks = [scores for _, scores, _ in analysis.run(call).weighted.scored]
         # A score is measured from the set's mean. This factor measures it from the other members', as a difference is.
         scores = np.concatenate([block[:, 0] * block.shape[1] / (block.shape[1] - 1) for block in blocks])

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Card, Cards
+from sensitivity_app.findings import effect_calls, sensitivity
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.topics import yardsticks
-from sensitivity_app.topics.effects import calls as effect_calls
 from sensitivity_app.topics.effects import estimates
-from sensitivity_app.topics.sensitivity import sentences
+from sensitivity_app.views import phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.errors import MAX_GAMMA
@@ -19,23 +19,23 @@ QUESTION = "How much hidden bias would explain this away?"
 
 
 def _claimed_directions(analysis: Analysis) -> dict[str, str]:
-    directions = sentences.directions(analysis)
+    directions = sensitivity.directions(analysis)
     return {label: directions[label] for label in analysis.summary().sensitivity_value.dropna().index}
 
 
 def _finding(analysis: Analysis) -> str:
     if analysis.sensitivity_value() is None:
         corrected = ", allowing for all the comparisons" if analysis.sensitivity_value(overall=True) else ""
-        return f"No clear evidence of {sentences.contrast(analysis, analysis.test.alternative)}{corrected}"
+        return f"No clear evidence of {phrases.contrast(analysis, analysis.test.alternative)}{corrected}"
     claimed, whole = set(_claimed_directions(analysis).values()), analysis.single.at(1)
-    if not sentences.has_subgroups(analysis):
-        return capitalised(sentences.contrast(analysis, claimed.pop() if len(claimed) == 1 else whole.direction))
+    if not sensitivity.has_subgroups(analysis):
+        return capitalised(phrases.contrast(analysis, claimed.pop() if len(claimed) == 1 else whole.direction))
     if whole.rejected:
         reverse = ", but the reverse in a subgroup" if claimed - {whole.direction} else ""
-        return capitalised(sentences.contrast(analysis, whole.direction)) + reverse
+        return capitalised(phrases.contrast(analysis, whole.direction)) + reverse
     if len(claimed) == 1:
-        return f"In some subgroups, {sentences.contrast(analysis, claimed.pop())}"
-    return f"In some subgroups, {sentences.contrast(analysis, analysis.test.alternative)}"
+        return f"In some subgroups, {phrases.contrast(analysis, claimed.pop())}"
+    return f"In some subgroups, {phrases.contrast(analysis, analysis.test.alternative)}"
 
 
 def heading(analysis: Analysis) -> str:
@@ -54,7 +54,7 @@ def effect_card(analysis: Analysis) -> Card:
     estimate = estimates.span(analysis, row.estimate_low, row.estimate_high)
     interval = estimates.span(analysis, row.confidence_low, row.confidence_high)
     note = f"{estimates.level(analysis)} interval{estimates.correction(analysis)} {interval}, with no hidden bias"
-    label = capitalised(measure.name(analysis)) + (", for everyone" if sentences.has_subgroups(analysis) else "")
+    label = capitalised(measure.name(analysis)) + (", for everyone" if sensitivity.has_subgroups(analysis) else "")
     return Card(label, f"{estimate} {unit}".strip(), note)
 
 
@@ -64,13 +64,13 @@ def _planned_test(analysis: Analysis) -> str:
     if (count := len(analysis.test.labels)) == 1:
         return side
     return (
-        f"{side}, {count} comparisons" if sentences.has_subgroups(analysis) else f"{side}, best of {count} statistics"
+        f"{side}, {count} comparisons" if sensitivity.has_subgroups(analysis) else f"{side}, best of {count} statistics"
     )
 
 
 def whose_value(analysis: Analysis) -> str:
     """Empty if the planned test's value is everyone's too. A subgroup's must not be lent to the whole study."""
-    if not sentences.has_subgroups(analysis) or len(analysis.test.labels) == 1:
+    if not sensitivity.has_subgroups(analysis) or len(analysis.test.labels) == 1:
         return ""
     values, reach = analysis.summary().sensitivity_value.dropna(), fmt.threshold(analysis.sensitivity_value())
     reaching = [str(label) for label, value in values.items() if fmt.threshold(value) == reach]
@@ -78,7 +78,7 @@ def whose_value(analysis: Analysis) -> str:
         return "at least one subgroup"
     if "All" in reaching:
         return ""
-    return sentences.names(reaching) if len(reaching) == 1 else f"{len(reaching)} subgroups"
+    return phrases.names(reaching) if len(reaching) == 1 else f"{len(reaching)} subgroups"
 
 
 def value_card(analysis: Analysis) -> Card:

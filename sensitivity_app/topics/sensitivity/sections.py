@@ -14,19 +14,19 @@ from sensitivity_app.display.blocks import (
     two_abreast,
 )
 from sensitivity_app.display.sections import Section, Topic
+from sensitivity_app.findings import cautions, sensitivity, sensitivity_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics import cautions
 from sensitivity_app.topics.effects import disagreement, estimates
-from sensitivity_app.topics.sensitivity import calls, charts, headline, sentences, tables
+from sensitivity_app.topics.sensitivity import charts, headline, sentences, tables
 from sensitivity_app.topics.sensitivity.unions import unions
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
 from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.topics.sensitivity.views.curves import curves
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
-from sensitivity_app.topics.subgroups import changes
 from sensitivity_app.topics.yardsticks import sections as yardsticks
 from sensitivity_app.topics.yardsticks import words as yardstick_words
+from sensitivity_app.views import subgroup_changes
 from sensitivity_app.workspace.analysis import Analysis
 
 
@@ -38,7 +38,7 @@ def weighty_cautions(analysis: Analysis) -> Cautions:
 
 def _overall(analysis: Analysis) -> Iterator[Block]:
     # With subgroups the planned test has another value, and only that one is put forward.
-    yield Lead(sentences.finding(analysis, with_value=not sentences.has_subgroups(analysis)))
+    yield Lead(sentences.finding(analysis, with_value=not sensitivity.has_subgroups(analysis)))
     yield Cautions(cautions.gather(analysis, [analysis.recipe.single]))
 
 
@@ -59,7 +59,7 @@ def _meaning(analysis: Analysis) -> Iterator[Block]:
 
 
 def _notes(analysis: Analysis) -> Iterator[Block]:
-    of_subgroups = filter(None, [changes.after_viewing(analysis), changes.shared_results(analysis)])
+    of_subgroups = filter(None, [subgroup_changes.after_viewing(analysis), subgroup_changes.shared_results(analysis)])
     yield Notes([*of_subgroups, *cautions.notes(analysis, analysis.recipe.test), *cautions.minor(analysis)])
 
 
@@ -70,7 +70,7 @@ def _over_gamma(analysis: Analysis) -> Iterator[Block]:
 
 def _in_words(analysis: Analysis) -> Iterator[Block]:
     paragraphs = [Text(sentences.finding(analysis)), Text(sentences.subgroup_paragraph(analysis))]
-    if sentences.has_subgroups(analysis):
+    if sensitivity.has_subgroups(analysis):
         paragraphs.insert(0, Text(sentences.which_value(analysis)))
     yield Row([paragraphs, [tables.thresholds(analysis)]])
 
@@ -103,7 +103,7 @@ def _separate_gammas(analysis: Analysis) -> Iterator[Block]:
 
 
 def _compared(analysis: Analysis) -> Iterator[Block]:
-    if calls.compares(analysis):
+    if sensitivity_calls.compares(analysis):
         yield Cautions([tables.NO_PICKING])
         yield tables.compared_statistics(analysis)
         yield from two_abreast("scores", analysis.remember("scores", lambda: charts.score_charts(analysis)))
@@ -136,5 +136,5 @@ TOPIC = Topic(
         SEPARATE_GAMMAS,
         COMPARED,
     ],
-    results=lambda analysis: calls.results(analysis) | yardsticks.results(analysis),
+    results=lambda analysis: sensitivity_calls.results(analysis) | yardsticks.results(analysis),
 )

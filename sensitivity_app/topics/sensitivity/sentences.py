@@ -5,47 +5,19 @@ from collections.abc import Sequence
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import method_names
-from sensitivity_app.outcomes.kinds import outcome_of, wording
+from sensitivity_app.findings.sensitivity import balanced_amplification, directions, has_subgroups
+from sensitivity_app.outcomes.kinds import outcome_of
+from sensitivity_app.views.phrases import contrast, names, side, the_data, trends
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core import amplify
 from sensitivity_core.bounds.sides import SIDES
 from sensitivity_core.hypotheses.results import Curve
-from sensitivity_core.phrases import counted, joined
+from sensitivity_core.phrases import counted
 
 NOT_A_DIFFERENCE = "These tests show that a subgroup is affected, not that two differ. For that, see Effect size."
 # Below this sensitivity value, a finding is called weak.
 _WEAK = 1.3
 # The most characters of subgroups' names that fit beside the slider.
 _LONGEST_LIST = 40
-
-
-def the_data(analysis: Analysis) -> str:
-    return "the simulated data" if analysis.settings.simulated else "the data"
-
-
-def trends(analysis: Analysis) -> dict[int, str]:
-    """What each side of a test stands for: 1 is such as "higher weight gain", and -1 its opposite."""
-    outcome = wording(analysis).outcome
-    return {side: trend.format(outcome) for side, trend in outcome_of(analysis).trends.items()}
-
-
-def contrast(analysis: Analysis, direction: str) -> str:
-    """Such as "higher weight gain for quitters than for matched continuing smokers"."""
-    words = wording(analysis)
-    controls = f"matched {words.control}"
-    if analysis.study.shape == "strata":
-        controls = f"{words.control} in the same strata"
-    if direction == "two-sided":
-        return f"a difference in {words.outcome} between {words.treated} and {controls}"
-    trend = trends(analysis)[1 if direction == "greater" else -1]
-    return f"{trend} for {words.treated} than for {controls}"
-
-
-def balanced_amplification(gamma: float) -> tuple[float, float]:
-    """A round Λ near the point where Λ = Δ, and its Δ."""
-    even = gamma + math.sqrt(gamma**2 - 1)
-    odds = float(round(even)) if even >= 1.8 else math.ceil(even * 10) / 10
-    return odds, float(amplify(gamma, odds))
 
 
 def amplification(gamma: float, analysis: Analysis, side: int) -> str:
@@ -57,10 +29,6 @@ def amplification(gamma: float, analysis: Analysis, side: int) -> str:
         f"a hidden covariate that multiplies the odds of {first} by {odds:g} and, {within}, the odds of {second} "
         f"by {fmt.amount(outcome_odds, 2 if outcome_odds > 1.5 else 3)}"
     )
-
-
-def has_subgroups(analysis: Analysis) -> bool:
-    return analysis.recipe.method not in ("single", "best")
 
 
 def finding(analysis: Analysis, *, with_value: bool = True) -> str:
@@ -96,18 +64,6 @@ def which_value(analysis: Analysis) -> str:
         "The single test of the study as a whole ignores subgroups, and has a value of its own. "
         "The table gives each comparison's value within the planned test."
     )
-
-
-def names(labels: Sequence[str], most: int = 4) -> str:
-    """Subgroups in a sentence. Their labels may hold commas, so each is quoted."""
-    shown = ["everyone together" if label == "All" else f"“{label}”" for label in labels]
-    return joined(shown if len(shown) <= most else [*shown[: most - 1], f"{len(shown) - most + 1} more"])
-
-
-def directions(analysis: Analysis) -> dict[str, str]:
-    """The way that each comparison's evidence points, "greater" or "less". It is read at Γ = 1, where it is firmest."""
-    rows = analysis.remember("directions", lambda: analysis.test.curve([1.0]).table.droplevel("gamma"))
-    return dict(rows.direction)
 
 
 def _claims(analysis: Analysis, overall_value: float) -> str:
@@ -204,9 +160,9 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
     if "All" in curve.labels and not curve.rejected[row, curve.labels.index("All")]:
         text = f"{cause} could explain the whole study's result, but could not explain some subgroups' ({p})."
     held: dict[int, list[str]] = {}
-    for label, side, adjusted_p in zip(curve.labels, curve.side[row].tolist(), curve.adjusted_p[row], strict=True):
+    for label, sign, adjusted_p in zip(curve.labels, curve.side[row].tolist(), curve.adjusted_p[row], strict=True):
         if adjusted_p <= curve.alpha:
-            held.setdefault(side, []).append(label)
+            held.setdefault(sign, []).append(label)
     if not held:
         return f"{text} No one group stands out."
     trend = trends(analysis)
@@ -233,11 +189,6 @@ def meaning(gamma: float, analysis: Analysis, side: int) -> str:
         f"Γ = {fmt.gamma(gamma)} lets {people} differ {gamma:.4g}-fold in their odds of {what}. "
         f"It equals {amplification(gamma, analysis, side)}."
     )
-
-
-def side(analysis: Analysis) -> str:
-    alternative = analysis.settings.test.alternative
-    return "two-sided" if alternative == "two-sided" else f"one-sided, for {contrast(analysis, alternative)}"
 
 
 def single_test(analysis: Analysis) -> str:

@@ -8,9 +8,10 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import method_names
 from sensitivity_app.display.formatting import round_step, starred
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.sensitivity import calls, sentences
-from sensitivity_app.topics.sensitivity.views import grid
+from sensitivity_app.findings import gamma_grid, sensitivity, sensitivity_calls
+from sensitivity_app.outcomes.kinds import outcome_of
+from sensitivity_app.views import phrases
+from sensitivity_app.views.phrases import ARROWS, arrow_key
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import GroupTest
@@ -26,7 +27,6 @@ NO_PICKING = Caution(
     "Picking the best of these after seeing them is not a valid test.",
     "Report the statistic you planned, or the corrected test in the last row.",
 )
-ARROWS = {"greater": "↑", "less": "↓"}
 
 
 def _odds_of(analysis: Analysis) -> str:
@@ -43,13 +43,8 @@ def p_footnote(analysis: Analysis) -> str:
     return (
         f"Γ is the largest ratio of the odds of {_odds_of(analysis)} of {two}. P-values are upper "
         "bounds, "
-        f"{sentences.side(analysis)}, {tails}. {method_names.variance_note(analysis)}"
+        f"{phrases.side(analysis)}, {tails}. {method_names.variance_note(analysis)}"
     ).rstrip()
-
-
-def arrow_key(analysis: Analysis) -> str:
-    trend, words = sentences.trends(analysis), wording(analysis)
-    return f"For {words.treated}, ↑ means {trend[1]} and ↓ {trend[-1]}."
 
 
 def _pointed(text: str, direction: str, shown: bool) -> str:
@@ -87,7 +82,7 @@ def _stars_against_constant(test: Family, curve: Curve) -> str:
 
 
 def _tabulated_gammas(analysis: Analysis) -> list[float]:
-    value, reach = analysis.sensitivity_value(), grid.gamma_reach(analysis)
+    value, reach = analysis.sensitivity_value(), gamma_grid.gamma_reach(analysis)
     gammas = {*np.arange(1, reach + 1e-9, round_step(reach - 1, 7)).round(6).tolist(), analysis.settings.gamma}
     if value is not None and value < reach:
         gammas |= {float(fmt.threshold(value)), round(float(fmt.threshold(value)) + 0.01, 2)}
@@ -97,7 +92,7 @@ def _tabulated_gammas(analysis: Analysis) -> list[float]:
 def over_gamma(analysis: Analysis) -> Table:
     """Lee's Table 4: the deviates at round values of Γ, and on either side of the sensitivity value."""
     test = analysis.test
-    curve, several = grid.curve(analysis, np.array(_tabulated_gammas(analysis))), len(test.labels) > 1
+    curve, several = gamma_grid.curve(analysis, np.array(_tabulated_gammas(analysis))), len(test.labels) > 1
     closed = " by closed testing, which allows for all the comparisons" if several else ""
     footnotes = [p_footnote(analysis), f"* The hypothesis of no effect is rejected at level {test.alpha:g}{closed}."]
     footnotes.append(arrow_key(analysis))
@@ -144,7 +139,7 @@ def without_design_sensitivity(analysis: Analysis) -> list[str]:
 
 
 def thresholds(analysis: Analysis) -> Table:
-    withheld, direction_of = without_design_sensitivity(analysis), sentences.directions(analysis)
+    withheld, direction_of = without_design_sensitivity(analysis), sensitivity.directions(analysis)
     enough = f"at least {FEWEST_FOR_DESIGN_SENSITIVITY} informative {analysis.sets_noun}"
     if analysis.study.shape == "strata":
         enough = f"strata that could be divided into {FEWEST_FOR_DESIGN_SENSITIVITY} informative matched sets"
@@ -159,7 +154,7 @@ def thresholds(analysis: Analysis) -> Table:
         ["Comparison", analysis.sets_noun.capitalize(), "Sensitivity value", "Estimated design sensitivity"],
         rows,
         f"The sensitivity value is the largest Γ, a ratio of odds of {_odds_of(analysis)}, at which the finding stands "
-        f"({sentences.side(analysis)}; level {analysis.test.alpha:g}, allowing for all the comparisons), rounded down. "
+        f"({phrases.side(analysis)}; level {analysis.test.alpha:g}, allowing for all the comparisons), rounded down. "
         f"A dash: no claim even at Γ = 1. {arrow_key(analysis)} The design sensitivity estimates what a much larger "
         "study would withstand, so it compares large and small subgroups fairly. It is given only where there is "
         f"evidence of an effect, from {enough}.",
@@ -168,7 +163,7 @@ def thresholds(analysis: Analysis) -> Table:
 
 def separate_gammas(analysis: Analysis, test: GroupTest) -> Table:
     """Hsu 2013 §3.2."""
-    gammas = calls.group_gammas(analysis)
+    gammas = sensitivity_calls.group_gammas(analysis)
     result = test.at(gammas)
     rows = [
         [
@@ -194,14 +189,14 @@ def _value(analysis: Analysis, call: Call[Family]) -> str:
 def compared_statistics(analysis: Analysis) -> Table:
     """Fan and Small's Table 1, at the chosen Γ."""
     rows, alpha, gamma = [], analysis.test.alpha, analysis.settings.gamma
-    for title, call in calls.compared_tests(analysis).items():
+    for title, call in sensitivity_calls.compared_tests(analysis).items():
         result = analysis.ask(call, lambda test: test.at(gamma))
         deviates = [_pointed(fmt.fixed(r.deviate), r.direction, r.deviate > 0) for r in result.table.itertuples()]
         cells = [*deviates, fmt.fixed(result.critical_constant), starred(result.p_value, alpha)]
         rows.append([title, *cells, _value(analysis, call)])
     blank, labels = [""] * len(result.table), list(result.table.index)
     if len(rows) * len(labels) <= MAX_COMPARISONS:
-        corrected = calls.best_compared(analysis)
+        corrected = sensitivity_calls.best_compared(analysis)
         best = analysis.ask(corrected, lambda test: test.at(gamma))
         cells = [fmt.fixed(best.critical_constant), starred(best.p_value, alpha), _value(analysis, corrected)]
         rows.append(["Best of the three, corrected", *blank, *cells])

@@ -4,10 +4,10 @@ import numpy as np
 from markupsafe import Markup
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display.labels import row_heading
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.outcomes.kinds import wording
-from sensitivity_app.topics.subgroups.tables import row_heading
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_core.arrays import Bools
 from sensitivity_core.data.subgroups import Grouping

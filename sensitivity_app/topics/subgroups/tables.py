@@ -1,16 +1,10 @@
 """Tables that describe a study: its counts, and its subgroups' sizes and covariates."""
 
-from collections.abc import Sequence
-
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.display.labels import heading_of, label_of
+from sensitivity_app.display.labels import arm_nouns, row_heading
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.matching.balance import arm_means
-
-
-def arm_nouns(analysis: Analysis) -> tuple[str, str]:
-    return ("treated" if analysis.settings.columns.design == "cohort" else "case"), "control"
 
 
 def subgroup_sizes(analysis: Analysis) -> Table:
@@ -28,15 +22,6 @@ def subgroup_sizes(analysis: Analysis) -> Table:
         if mixed
         else "",
     )
-
-
-def row_heading(analysis: Analysis, name: str, covariates: Sequence[str]) -> str:
-    """A covariate's row, or one such as "sex = female" or "age missing", under the column's label."""
-    if name in covariates:
-        return heading_of(analysis, name)
-    owners = [column for column in covariates if name.startswith((f"{column} = ", f"{column} missing"))]
-    column = max(owners, key=len, default=None)
-    return name if column is None else label_of(analysis, column) + name.removeprefix(column)
 
 
 def covariate_means(analysis: Analysis, split: str | None) -> Table:

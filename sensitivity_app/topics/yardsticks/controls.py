@@ -9,11 +9,12 @@ from msgspec import structs
 
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.display.sections import Section
+from sensitivity_app.findings import benchmarks, further_outcomes
 from sensitivity_app.shell import display
 from sensitivity_app.shell.binding import Store, bound, bound_choice, bound_choices
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.yardsticks import covariates, outcomes, sections
+from sensitivity_app.topics.yardsticks import sections
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import FurtherOutcome
 from sensitivity_core import InputError
@@ -28,12 +29,12 @@ def _store_group(groups: list[tuple[str, ...]], index: int, names: list[str]) ->
 
 
 def _covariate_choices(analysis: Analysis) -> None:
-    labels = {name: label_of(analysis, name) for name in covariates.candidates(analysis)}
+    labels = {name: label_of(analysis, name) for name in benchmarks.candidates(analysis)}
     tip = "Only what was measured before treatment. Left empty, these are the covariates of the match."
     chosen = form.several(
-        "Covariates to compare with", "yardsticks.covariates", labels, value=covariates.chosen(analysis), help=tip
+        "Covariates to compare with", "yardsticks.covariates", labels, value=benchmarks.chosen(analysis), help=tip
     )
-    groups = covariates.groups(analysis)
+    groups = benchmarks.groups(analysis)
     for index, group in enumerate([*groups, ()] if len(chosen) > 1 else []):
         st.multiselect(
             f"Take together, as group {index + 1}",
@@ -49,7 +50,7 @@ def _choose_covariates(analysis: Analysis, draw: Draw) -> None:
         # Without the people before matching there is nothing to choose, and the section says how to supply them.
         with suppress(InputError):
             if not analysis.settings.yardsticks.covariates:
-                covariates.pool(analysis)
+                benchmarks.pool(analysis)
             _covariate_choices(analysis)
         draw()
 
@@ -98,10 +99,10 @@ def _choose_outcomes(analysis: Analysis, draw: Draw) -> None:
         # These widgets run again with the Γ slider alone, but a negative control also shows beside the finding.
         st.rerun()
     with st.expander("Further outcomes and negative controls"):
-        if reason := outcomes.refusal(analysis):
+        if reason := further_outcomes.refusal(analysis):
             st.caption(reason)
             return
-        listed = outcomes.listed(analysis)
+        listed = further_outcomes.listed(analysis)
         st.multiselect(
             "Further outcomes",
             help="List all that you looked at: the correction is only as good as this list.",

@@ -9,8 +9,9 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Footnote, Notes, Text
 from sensitivity_app.display.sections import Section
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings import benchmarks, further_outcomes
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.yardsticks import covariates, outcomes, words
+from sensitivity_app.topics.yardsticks import words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
@@ -19,7 +20,7 @@ from sensitivity_core.cautions import Caution
 
 def _covariates(analysis: Analysis) -> Iterator[Block]:
     try:
-        found = covariates.compared(analysis)
+        found = benchmarks.compared(analysis)
     except InputError as error:
         # The main analysis is whole without this, so it is no problem of the page's.
         yield Footnote(str(error))
@@ -57,13 +58,13 @@ def _outcome_row(name: str, row: Any, alpha: float) -> list[str]:
 
 
 def _outcomes(analysis: Analysis) -> Iterator[Block]:
-    if not outcomes.listed(analysis):
+    if not further_outcomes.listed(analysis):
         return
-    made, gamma = outcomes.family_call(analysis), analysis.settings.gamma
+    made, gamma = further_outcomes.family_call(analysis), analysis.settings.gamma
     family, table = analysis.run(made), analysis.ask(made, lambda several: several.at(gamma))
     tests = family.tests | family.controls
     yield Text(" ".join(filter(None, [words.family_sentence(analysis), *words.control_sentences(analysis)])))
-    yield Cautions(outcomes.control_cautions(analysis))
+    yield Cautions(further_outcomes.control_cautions(analysis))
     sets = f"{analysis.sets_noun.capitalize()} (people)"
     yield Table(
         titled(analysis, f"Several outcomes of one match, at Γ = {fmt.gamma(gamma)}"),
@@ -84,11 +85,11 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
     calls: dict[str, Call[object]] = {}
     # The sections say why either cannot be had.
     with suppress(InputError):
-        calls["measured_covariates"] = covariates.benchmark_call(analysis)
-    if outcomes.listed(analysis):
+        calls["measured_covariates"] = benchmarks.benchmark_call(analysis)
+    if further_outcomes.listed(analysis):
         with suppress(InputError):
             gamma = analysis.settings.gamma
-            calls["several_outcomes"] = outcomes.family_call(analysis).then(lambda family: family.at(gamma))
+            calls["several_outcomes"] = further_outcomes.family_call(analysis).then(lambda family: family.at(gamma))
     return calls
 
 

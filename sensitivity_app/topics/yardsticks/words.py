@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.findings import benchmarks, further_outcomes
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.yardsticks import covariates, outcomes
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.errors import MAX_GAMMA
 from sensitivity_core.phrases import joined
@@ -21,9 +21,9 @@ def short(label: str) -> str:
 
 def marks(analysis: Analysis) -> list[dict[str, Any]]:
     """For the Γ axis: the strongest covariates, strongest first, and each negative control that shows a bias."""
-    found = covariates.available(analysis)
+    found = benchmarks.available(analysis)
     strongest = [] if found is None else list(found.gamma.head(_MOST_MARKED).items())
-    kinds = {"covariate": strongest, "control": list(outcomes.control_values(analysis).items())}
+    kinds = {"covariate": strongest, "control": list(further_outcomes.control_values(analysis).items())}
     return [
         {"at": round(min(float(gamma), MAX_GAMMA), 4), "text": short(str(name)), "kind": kind}
         for kind, entries in kinds.items()
@@ -37,10 +37,10 @@ def headline(analysis: Analysis) -> tuple[str, str]:
     value = analysis.sensitivity_value()
     if value is None:
         return fmt.DASH, "no finding to compare"
-    for name, shown in outcomes.control_values(analysis).items():
+    for name, shown in further_outcomes.control_values(analysis).items():
         if shown is not None and shown >= value:
             return "That much bias is there", f"{short(name)}, a negative control, shows Γ ≥ {fmt.threshold(shown)}"
-    if (found := covariates.available(analysis)) is None:
+    if (found := benchmarks.available(analysis)) is None:
         return fmt.DASH, "no measured covariates to compare with"
     name, gamma = short(str(found.index[0])), float(found.gamma.iloc[0])
     if gamma <= value:
@@ -50,8 +50,8 @@ def headline(analysis: Analysis) -> tuple[str, str]:
 
 def between_everyone_and_subgroup(analysis: Analysis) -> str:
     """The strongest covariate, if the planned test withstands that much bias and the test on everyone does not."""
-    found, value = covariates.available(analysis), analysis.sensitivity_value()
-    shown_bias = [shown for shown in outcomes.control_values(analysis).values() if shown is not None]
+    found, value = benchmarks.available(analysis), analysis.sensitivity_value()
+    shown_bias = [shown for shown in further_outcomes.control_values(analysis).values() if shown is not None]
     if found is None or value is None or max(shown_bias, default=0) >= value:
         return ""
     gamma, overall = float(found.gamma.iloc[0]), analysis.sensitivity_value(overall=True) or 1
@@ -60,7 +60,7 @@ def between_everyone_and_subgroup(analysis: Analysis) -> str:
 
 def covariate_sentence(analysis: Analysis) -> str:
     """Stronger means a larger (ΛΔ + 1)/(Λ + Δ), which needs neither tie on its own to be the larger."""
-    found, value = covariates.available(analysis), analysis.sensitivity_value()
+    found, value = benchmarks.available(analysis), analysis.sensitivity_value()
     if found is None or value is None:
         return ""
     gamma, treatment = float(found.gamma.iloc[0]), outcome_of(analysis).gamma_odds(analysis.study)
@@ -80,7 +80,7 @@ def covariate_sentence(analysis: Analysis) -> str:
 
 def control_sentences(analysis: Analysis) -> Iterator[str]:
     confidence = fmt.percent(1 - analysis.settings.test.alpha)
-    for name, value in outcomes.control_values(analysis).items():
+    for name, value in further_outcomes.control_values(analysis).items():
         if value is None:
             yield f"The negative control, {name}, does not clearly differ. That does not show that there is no bias."
         else:
@@ -92,9 +92,9 @@ def control_sentences(analysis: Analysis) -> Iterator[str]:
 
 def family_sentence(analysis: Analysis) -> str:
     """Empty unless there are outcomes to correct over."""
-    if all(outcome.control for outcome in outcomes.listed(analysis)):
+    if all(outcome.control for outcome in further_outcomes.listed(analysis)):
         return ""
-    table = analysis.ask(outcomes.family_call(analysis), lambda family: family.at(1.0))
+    table = analysis.ask(further_outcomes.family_call(analysis), lambda family: family.at(1.0))
     values = table.sensitivity_value[~table.negative_control]
     held = [f"{name} up to Γ = {fmt.threshold(value)}" for name, value in values.dropna().items()]
     parts = [f"the evidence holds for {joined(held)}"] if held else []
@@ -104,7 +104,7 @@ def family_sentence(analysis: Analysis) -> str:
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
-    if (found := covariates.available(analysis)) is not None:
+    if (found := benchmarks.available(analysis)) is not None:
         treatment = outcome_of(analysis).gamma_odds(analysis.study)
         yield (
             f"As a comparison, and not a bound, we expressed measured covariates ({joined(map(str, found.index))}) as "
@@ -112,13 +112,13 @@ def methods(analysis: Analysis) -> Iterator[str]:
             f"{treatment} and a {found.attrs['model']} model of the outcome, both fitted to the "
             "participants before matching (adapted from Hsu and Small 2013)."
         )
-    further = outcomes.listed(analysis)
-    if tested := [outcomes.name_of(analysis, outcome) for outcome in further if not outcome.control]:
+    further = further_outcomes.listed(analysis)
+    if tested := [further_outcomes.name_of(analysis, outcome) for outcome in further if not outcome.control]:
         yield (
             f"Further outcomes ({joined(tested)}) were tested two-sided in the same {analysis.sets_noun}, each among "
             "those in whom it was recorded, with Holm's correction (Holm 1979) over these and the main outcome."
         )
-    if controls := [outcomes.name_of(analysis, outcome) for outcome in further if outcome.control]:
+    if controls := [further_outcomes.name_of(analysis, outcome) for outcome in further if outcome.control]:
         yield (
             f"The two-sided sensitivity value of each negative control outcome ({joined(controls)}) was taken, "
             "without correction, as a lower confidence limit for the hidden bias."

@@ -8,9 +8,9 @@ from survival_studies import FOLLOWED, followed, followed_study
 
 import sensitivity_core as sc
 from sensitivity_app.display.blocks import Figure, flattened
+from sensitivity_app.findings import cautions, effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics import cautions
-from sensitivity_app.topics.effects import calls, disagreement, estimates, methods
+from sensitivity_app.topics.effects import disagreement, estimates, methods
 from sensitivity_app.topics.sensitivity import sections, sentences
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
@@ -24,7 +24,7 @@ def analysis_of(table, *modifiers):
 def test_sets_get_the_stratified_test_and_the_hazard_ratio_with_its_assumption():
     analysis = analysis_of(followed(0, ratio=2))
     assert analysis.single.statistic == sc.LogRank(within_sets=True)
-    assert isinstance(analysis.run(calls.effect(analysis)), sc.HazardRatio)
+    assert isinstance(analysis.run(effect_calls.effect(analysis)), sc.HazardRatio)
     page = text_of(open_page("effect-size", analysis))
     assert "not published" in page and "The E-value is" in page
     assert "not a published method" in " ".join(methods.methods(analysis))
@@ -33,7 +33,7 @@ def test_sets_get_the_stratified_test_and_the_hazard_ratio_with_its_assumption()
 def test_in_pairs_the_exact_ratio_agrees_with_the_stratified_test_under_bias():
     """Both count who had the event first, so the test's deviate is 0 where Γ is the ratio."""
     analysis = analysis_of(followed(0, sizes=(2,), ratio=2)).changing("test.statistic", "LogRank")
-    effect = analysis.run(calls.effect(analysis))
+    effect = analysis.run(effect_calls.effect(analysis))
     assert isinstance(effect, sc.OddsRatio)
     test = sc.SensitivityTest(analysis.study, sc.LogRank(), alternative="less")
     assert test.at(effect.at(1).estimate_low["All"]).deviate == pytest.approx(0, abs=1e-8)
@@ -95,7 +95,7 @@ def test_a_score_test_that_outruns_walds_interval_is_named():
 
 def test_under_bias_the_two_meanings_of_gamma_are_named():
     analysis = analysis_of(followed(0, sizes=(4,), ratio=2.5)).changing("test.tails", "normal")
-    limit = analysis.run(calls.effect(analysis)).at(1).confidence_low["All"]
+    limit = analysis.run(effect_calls.effect(analysis)).at(1).confidence_low["All"]
     between = (limit + analysis.sensitivity_value(overall=True)) / 2
     assert "different assumptions" in disagreement.overall(analysis, between)
 

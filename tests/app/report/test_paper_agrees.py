@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from studies import long_table
 
+from sensitivity_app.findings import cautions
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.manuscript import supplement
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
-from sensitivity_app.topics import cautions
 from sensitivity_app.topics.effects import main_table
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups

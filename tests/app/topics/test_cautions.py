@@ -10,12 +10,12 @@ from studies import long_table
 
 import sensitivity_core as sc
 from sensitivity_app.display.blocks import Cautions
+from sensitivity_app.findings import cautions
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report import contents, manuscript
 from sensitivity_app.report.html import html_report
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
-from sensitivity_app.topics import cautions
 from sensitivity_app.topics.effects import charts as effects
 from sensitivity_app.topics.effects import counts as attribution_text
 from sensitivity_app.topics.effects import disagreement

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from sensitivity_app.topics import cautions
+from sensitivity_app.findings import cautions
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis

@@ -5,10 +5,11 @@ from typing import Any
 
 import streamlit as st
 
+from sensitivity_app.forms import column_form, prepare, previews, questions
 from sensitivity_app.shell import display, drawing, navigation, state
 from sensitivity_app.shell.widgets import Form
 from sensitivity_app.topics.data import read_back
-from sensitivity_app.topics.data.controls import column_form, file_form, prepare, questions, strata, study_view
+from sensitivity_app.topics.data.controls import file_form, strata, study_view
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
@@ -132,7 +133,7 @@ def section() -> None:
         return
     if _has_no_sets(intake):
         strata.panel(form, by_hand=intake.by_hand)
-    study_view.preview_prepared(analysis)
+    previews.preview_prepared(analysis)
     if upload is not None:
         file_form.reading(form, upload.first, "first")
         file_form.second_file(form, upload)

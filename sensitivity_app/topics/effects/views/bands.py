@@ -8,7 +8,8 @@ from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.style import colours
-from sensitivity_app.topics.effects import calls, charts, estimates
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.topics.effects import charts, estimates
 from sensitivity_app.topics.effects.views import grid, scale
 from sensitivity_app.topics.effects.views.grid import Limits
 from sensitivity_app.workspace.analysis import Analysis
@@ -19,7 +20,7 @@ _ROOM_BELOW = 13
 
 
 def _markup(analysis: Analysis, label: str, limits: Limits, x: Axis, y: Axis) -> Markup:
-    measure, gammas = calls.measure(analysis), grid.slider_positions(analysis)
+    measure, gammas = effect_calls.measure(analysis), grid.slider_positions(analysis)
     there_and_back, is_leaf = np.append(gammas, gammas[::-1]), label in estimates.descriptive(analysis)
     outlines = [np.append(limits.values[:, low], limits.values[::-1, low + 1]) for low in (2, 0)]
     areas = [tag("polygon", points=plots.points(x, y, there_and_back, outline), css="gs-band") for outline in outlines]

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.slider import Reading, slider
 from sensitivity_app.display.live.view import Live
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
-from sensitivity_app.topics.effects import calls, counts, estimates
+from sensitivity_app.topics.effects import counts, estimates
 from sensitivity_app.topics.effects.views import grid
 from sensitivity_app.topics.effects.views.count import Bounds, sketched_bounds, true_bounds
 from sensitivity_app.topics.effects.views.grid import Limits
@@ -19,7 +20,7 @@ from sensitivity_core.arrays import Floats
 
 
 def _interval_readings(analysis: Analysis, gammas: Floats, limits: Limits) -> list[Reading]:
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     unit = "" if measure.ratio else f" {measure.unit or wording(analysis).unit}".rstrip()
     subject = f"the {estimates.level(analysis)} interval for everyone"
     if analysis.recipe.compared_modifiers and estimates.corrected_for(analysis) == 1:

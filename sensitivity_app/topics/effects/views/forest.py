@@ -13,7 +13,8 @@ from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.style import colours
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.effects import calls, charts, estimates
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.topics.effects import charts, estimates
 from sensitivity_app.topics.effects.views import grid, scale
 from sensitivity_app.topics.effects.views.grid import Limits
 from sensitivity_app.workspace.analysis import Analysis
@@ -27,7 +28,7 @@ def _verdict(excludes: float, ends: Floats, null: float) -> str:
 
 
 def _frames(analysis: Analysis, gammas: Floats, found: dict[str, Limits], axis: Axis) -> Frames:
-    measure, leaves = calls.measure(analysis), estimates.descriptive(analysis)
+    measure, leaves = effect_calls.measure(analysis), estimates.descriptive(analysis)
     when = [f"At Γ = {fmt.gamma(gamma)}" if measure.depends_on_gamma else "No hidden bias" for gamma in gammas.tolist()]
     frames: dict[str, Sequence[str | float]] = {"when:text": when}
     for index, (label, limits) in enumerate(found.items()):
@@ -58,7 +59,7 @@ def _row(index: int, label: str, colour: str, null: float, *, descriptive: bool)
 
 def _note(analysis: Analysis, found: dict[str, Limits]) -> str:
     words = ["Thick: the estimates that this bias allows. Thin: the interval. An arrow runs off the scale."]
-    if not calls.measure(analysis).depends_on_gamma:
+    if not effect_calls.measure(analysis).depends_on_gamma:
         words = ["This measure makes no allowance for hidden bias."]
     if found["All"].sketched:
         words.append("Whatever has ≈ is approximate; in the app, it becomes exact when you let go.")
@@ -70,7 +71,7 @@ def _note(analysis: Analysis, found: dict[str, Limits]) -> str:
 
 
 def _markup(analysis: Analysis, found: dict[str, Limits], axis: Axis, widest: int) -> Markup:
-    measure, leaves, labels = calls.measure(analysis), estimates.descriptive(analysis), list(found)
+    measure, leaves, labels = effect_calls.measure(analysis), estimates.descriptive(analysis), list(found)
     null = axis.place(measure.no_effect)
     over_line = tag("span", f"no {measure.noun(analysis)}", css="gs-over-upright", style=variables(x=null))
     head = tag(

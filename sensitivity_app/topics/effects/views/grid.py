@@ -11,9 +11,10 @@ from markupsafe import Markup
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.slider import positions
 from sensitivity_app.display.live.view import Frames, Live
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings.gamma_grid import gamma_grid
 from sensitivity_app.outcomes.measures import CountMeasure, EffectMeasure
-from sensitivity_app.topics.effects import calls, estimates
-from sensitivity_app.topics.sensitivity.views.grid import gamma_grid
+from sensitivity_app.topics.effects import estimates
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.arrays import Floats
@@ -50,12 +51,12 @@ def slider_positions(analysis: Analysis) -> Floats:
 def _curve(analysis: Analysis, gammas: Floats) -> pd.DataFrame:
     """One Γ is asked for as the tables ask, so that a release computes it once."""
     if len(gammas) == 1:
-        return analysis.ask(calls.effect(analysis), lambda effect: effect.at(float(gammas[0])))
-    return analysis.ask(calls.effect(analysis), lambda effect: effect.curve(tuple(gammas.tolist())))
+        return analysis.ask(effect_calls.effect(analysis), lambda effect: effect.at(float(gammas[0])))
+    return analysis.ask(effect_calls.effect(analysis), lambda effect: effect.curve(tuple(gammas.tolist())))
 
 
 def true_limits(analysis: Analysis, gammas: Floats) -> dict[str, Limits]:
-    measure = calls.measure(analysis)
+    measure = effect_calls.measure(analysis)
     rows = np.arange(len(gammas))
     if not measure.depends_on_gamma:
         gammas, rows = np.ones(1), np.zeros_like(rows)
@@ -73,9 +74,9 @@ def true_limits(analysis: Analysis, gammas: Floats) -> dict[str, Limits]:
 
 def knots(analysis: Analysis) -> Floats:
     """The values of Γ at which a sketch is true. The more work each takes, the fewer there are."""
-    effect = analysis.run(calls.effect(analysis))
+    effect = analysis.run(effect_calls.effect(analysis))
     people = sum(len(part.outcome) + _OVERHEAD for part in effect.studies.values())
-    work = people * calls.measure(analysis).cost(analysis)
+    work = people * effect_calls.measure(analysis).cost(analysis)
     fewest = 2 if work > 2 * _BUDGET else 3
     count = int(np.clip(_BUDGET // work, fewest, _MOST_KNOTS))
     return np.asarray(np.geomspace(1, slider_positions(analysis)[-1], count).round(6))
@@ -101,7 +102,7 @@ def sketch(known: Limits, at: Floats, gammas: Floats, *, ratio: bool) -> Limits:
 
 
 def along_slider(analysis: Analysis) -> dict[str, Limits]:
-    measure, gammas = calls.measure(analysis), slider_positions(analysis)
+    measure, gammas = effect_calls.measure(analysis), slider_positions(analysis)
     if measure.fine_grid_is_cheap or not measure.depends_on_gamma:
         return true_limits(analysis, gammas)
     at = knots(analysis)

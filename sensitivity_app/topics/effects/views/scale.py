@@ -6,7 +6,8 @@ from markupsafe import Markup
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames
-from sensitivity_app.topics.effects import calls, charts
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.topics.effects import charts
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 
@@ -16,7 +17,7 @@ _MOST_GROWTH = 1.5
 
 def effect_axis(analysis: Analysis, limits: Floats) -> Axis:
     """One scale for the whole slider, which holds no effect. `limits` is by comparison, then Γ, then limit."""
-    ratio = calls.measure(analysis).ratio
+    ratio = effect_calls.measure(analysis).ratio
     with np.errstate(divide="ignore", invalid="ignore"):
         scaled = np.log(limits) if ratio else limits
     unbiased, every = (np.append(part[np.isfinite(part)], 0) for part in (scaled[:, 0], scaled))

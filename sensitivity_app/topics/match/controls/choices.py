@@ -5,12 +5,11 @@ from typing import Any
 
 import streamlit as st
 
+from sensitivity_app.forms import column_form, covariates, prepare, questions, subgroup_choices
 from sensitivity_app.shell import display, state
 from sensitivity_app.shell.binding import bound_choice
 from sensitivity_app.shell.widgets import Form
-from sensitivity_app.topics.data.controls import column_form, covariates, prepare, questions
 from sensitivity_app.topics.match import words
-from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace import examples, matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
@@ -145,5 +144,5 @@ def options() -> None:
                 "Time limit, in seconds", "match.time_limit", 1, 3600, 10.0, help="Then the best so far is kept."
             )
     chosen = matching.resolved(table, pool_form.analysis.settings).match
-    subgroup_options.cut_points(pool_form, "match.cuts", dict(chosen.cuts))
+    subgroup_choices.cut_points(pool_form, "match.cuts", dict(chosen.cuts))
     display.notes(words.ranges(chosen))

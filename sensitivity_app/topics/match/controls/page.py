@@ -7,16 +7,15 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.sections import Section
+from sensitivity_app.forms import covariates, previews, subgroup_choices
 from sensitivity_app.shell import display, drawing, navigation, progress, state
 from sensitivity_app.shell.binding import bound_choice
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import Form, form
-from sensitivity_app.topics.data.controls import covariates, study_view
 from sensitivity_app.topics.match import read_back, remedies, sections
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.match.controls import choices
 from sensitivity_app.topics.match.controls.choices import covariate_paths, pool_form
-from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import rows_call
@@ -85,7 +84,7 @@ def check_balance(analysis: Analysis) -> None:
     def compared(analysis: Analysis, draw: Draw) -> None:
         draw()
         if analysis.match is None and sections.has_covariates(analysis):
-            subgroup_options.compared_covariates(analysis)
+            subgroup_choices.compared_covariates(analysis)
 
     drawing.sections(sections.TOPIC.sections, analysis, {sections.FINDING: compared, **_view_controls(form)})
 
@@ -116,7 +115,7 @@ def _uses(pool: Analysis, match: Match, *, is_balanced: bool) -> None:
             # The user's own study is read back first, and its subgroups are still to be chosen.
             st.switch_page(navigation.page("sensitivity" if matched.settings.example else "data"))
         file_name = "simulated-matched.csv" if pool.settings.simulated else "matched.csv"
-        study_view.download_table(match.table, "Download the matched table", file_name)
+        previews.download_table(match.table, "Download the matched table", file_name)
 
 
 def _left_out(pool: Analysis, match: Match) -> None:
@@ -125,8 +124,8 @@ def _left_out(pool: Analysis, match: Match) -> None:
     drawing.blocks([by_arm])
     if len(match.unmatched):
         with st.expander("Who was left unmatched, and why"):
-            study_view.preview(match.unmatched, "unmatched")
-            study_view.download_table(match.unmatched, "Download the list", "unmatched.csv")
+            previews.preview(match.unmatched, "unmatched")
+            previews.download_table(match.unmatched, "Download the list", "unmatched.csv")
 
 
 def _complaint(pool: Analysis, match: Match) -> DeltaGenerator | None:
@@ -178,7 +177,7 @@ def _tried() -> Analysis | None:
 def make_match() -> None:
     """Nothing that comes of a choice is drawn above the form, so the form stays where it is."""
     if not choices.people():
-        study_view.preview_prepared(pool_form.analysis)
+        previews.preview_prepared(pool_form.analysis)
         return
     st.html(_RESULT_IN_VIEW)
     form_place, beside = st.columns([2, 3], gap="large")

@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.blocks import Block
 from sensitivity_app.display.sections import Section
+from sensitivity_app.forms import method_choices, subgroup_choices
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.shell import display, progress
 from sensitivity_app.shell.binding import Store, bound_choice, bound_number
@@ -20,8 +21,6 @@ from sensitivity_app.topics.power.controls import cluster
 from sensitivity_app.topics.power.controls import sets as set_controls
 from sensitivity_app.topics.power.presets import PRESETS
 from sensitivity_app.topics.power.words import METHODS
-from sensitivity_app.topics.sensitivity.controls import options as test_options
-from sensitivity_app.topics.subgroups import controls as subgroup_options
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Group, PowerOptions, changed
 from sensitivity_core.scores.catalogue import STATISTICS, suited
@@ -101,7 +100,7 @@ def _group_rows(options: PowerOptions) -> None:
 def description(analysis: Analysis) -> None:
     options = analysis.settings.power
     if options.own:
-        subgroup_options.split_choice(analysis)
+        subgroup_choices.split_choice(analysis)
         form.number(
             "Pairs in all", "power.own_pairs", 2, None, 100, value=options.own_pairs or analysis.study.n_sets, width=260
         )
@@ -122,7 +121,7 @@ def description(analysis: Analysis) -> None:
         _group_rows(options)
     with st.expander("Statistic, level and further modifiers"):
         names = {name: STATISTICS[name].label for name in suited("measured", "pairs")}
-        test_options.tuning(form.select("Statistic", "power.test.statistic", names), "power.test")
+        method_choices.tuning(form.select("Statistic", "power.test.statistic", names), "power.test")
         tip = "A two-sided test spends half of it in each direction."
         form.number("Level α", "power.test.alpha", 0.0001, 0.25, 0.005, help=tip)
         form.switch("Scoring of subgroups", "power.scoring", {"within": "Within cells", "pooled": "Pooled"})

@@ -3,12 +3,13 @@
 import streamlit as st
 
 from sensitivity_app.display.sections import Section
+from sensitivity_app.findings import sensitivity_calls
+from sensitivity_app.forms import method_choices
+from sensitivity_app.forms.subgroup_choices import invitation, split_choice
 from sensitivity_app.shell import state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.sensitivity import calls, sections
-from sensitivity_app.topics.sensitivity.controls import options
-from sensitivity_app.topics.subgroups.controls import invitation, split_choice
+from sensitivity_app.topics.sensitivity import sections
 from sensitivity_app.topics.yardsticks import controls as yardsticks
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -19,13 +20,13 @@ def _choose_test(analysis: Analysis, draw: Draw) -> None:
     has_covariates = analysis.study.source.shape[1] > 0
     with left:
         if has_covariates:
-            options.method(analysis)
+            method_choices.method(analysis)
     with right:
-        options.direction(analysis)
+        method_choices.direction(analysis)
     invitation(analysis)
     with st.expander("Statistic and test options"):
-        options.statistic(analysis)
-        options.joint(analysis)
+        method_choices.statistic(analysis)
+        method_choices.joint(analysis)
     draw()
 
 
@@ -44,12 +45,12 @@ def _offer_unions(analysis: Analysis, draw: Draw) -> None:
 def _offer_separate_gammas(analysis: Analysis, draw: Draw) -> None:
     tip = "For when you have reason to think that treatment was closer to random in some groups."
     if analysis.recipe.method == "groups" and form.toggle("Give each group its own Γ", "joint.separate", help=tip):
-        options.group_gammas(analysis)
+        method_choices.group_gammas(analysis)
     draw()
 
 
 def _offer_comparison(analysis: Analysis, draw: Draw) -> None:
-    if calls.can_compare(analysis):
+    if sensitivity_calls.can_compare(analysis):
         tip = "Shows whether trimming mistakes a large effect in one subgroup for outliers."
         form.toggle("Compare the mean, M and group M statistics", "joint.compare", help=tip)
     draw()

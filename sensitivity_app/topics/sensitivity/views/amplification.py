@@ -13,10 +13,10 @@ from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import benchmarks
+from sensitivity_app.findings.gamma_grid import curve, gamma_grid
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.topics.sensitivity import charts, sentences
-from sensitivity_app.topics.sensitivity.views.grid import curve, gamma_grid
-from sensitivity_app.topics.yardsticks import covariates
 from sensitivity_app.topics.yardsticks.charts import MOST_LABELLED, spread
 from sensitivity_app.topics.yardsticks.words import short
 from sensitivity_app.workspace.analysis import Analysis
@@ -117,7 +117,7 @@ def amplification(analysis: Analysis) -> Live:
             titled(analysis, "This Γ allows for any hidden covariate under the curve"),
             outcome_of(analysis).gamma_odds(analysis.study),
             meanings,
-            covariates.available(analysis),
+            benchmarks.available(analysis),
             lambda: charts.amplification_chart(analysis),
             min(analysis.sensitivity_value() or 0, MAX_GAMMA) or None,
         ),

@@ -10,7 +10,8 @@ from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.style import colours
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.sensitivity.views.grid import arrow_key, curve, gamma_grid, states, verdicts
+from sensitivity_app.findings.gamma_grid import curve, gamma_grid
+from sensitivity_app.topics.sensitivity.views.grid import arrow_key, states, verdicts
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import GroupTest
 from sensitivity_core.arrays import Floats

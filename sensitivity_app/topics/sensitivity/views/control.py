@@ -3,9 +3,9 @@
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.slider import Mark, Reading, slider
 from sensitivity_app.display.live.view import Live
+from sensitivity_app.findings.gamma_grid import curve, gamma_grid
 from sensitivity_app.topics import yardsticks
 from sensitivity_app.topics.sensitivity import headline, sentences
-from sensitivity_app.topics.sensitivity.views.grid import curve, gamma_grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 

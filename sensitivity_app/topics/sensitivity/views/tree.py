@@ -5,8 +5,9 @@ from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.table import titled
-from sensitivity_app.topics.sensitivity import calls
-from sensitivity_app.topics.sensitivity.views.grid import arrow_key, curve, gamma_grid, states, verdicts
+from sensitivity_app.findings import sensitivity_calls
+from sensitivity_app.findings.gamma_grid import curve, gamma_grid
+from sensitivity_app.topics.sensitivity.views.grid import arrow_key, states, verdicts
 from sensitivity_app.topics.subgroups.branches import HOW_TO_OPEN, Box, drawn_tree
 from sensitivity_app.topics.subgroups.members import sets_in
 from sensitivity_app.workspace.analysis import Analysis
@@ -63,5 +64,5 @@ def _view(analysis: Analysis, test: Call[Family]) -> Live:
 
 def lit_tree(analysis: Analysis) -> Live | None:
     """None if no tree has split."""
-    test = calls.leaf_test(analysis)
+    test = sensitivity_calls.leaf_test(analysis)
     return None if test is None else analysis.remember("lit tree", lambda: _view(analysis, test))

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from streamlit.testing.v1 import AppTest
 
 from sensitivity_app.display import style
+from sensitivity_app.forms.prepare_fields import TASKS
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.script import script
-from sensitivity_app.topics.data.controls.prepare_fields import TASKS
 from sensitivity_app.workspace import examples, links, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import prepared_call

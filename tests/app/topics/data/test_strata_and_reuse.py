@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from driver import answer, answered, choose, click, current, open_page, text_of, upload
 
+from sensitivity_app.findings import cautions
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.script import script
-from sensitivity_app.topics import cautions
 from sensitivity_app.workspace import saving
 from sensitivity_app.workspace.intake import Intake
 

@@ -6,10 +6,10 @@ from cohorts import analysed, by_arm, cohort
 from driver import checked, current, open_page, own, text_of, widget
 
 import sensitivity_core as sc
+from sensitivity_app.findings import description_calls
 from sensitivity_app.report.results import plain
 from sensitivity_app.report.script import script
 from sensitivity_app.topics import description
-from sensitivity_app.topics.description import calls
 from sensitivity_app.workspace import saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, MatchOptions, Settings
@@ -23,7 +23,7 @@ def cells(table):
 
 
 def results(analysis):
-    return {name: plain(analysis.run(made)) for name, made in calls.results(analysis).items()}
+    return {name: plain(analysis.run(made)) for name, made in description_calls.results(analysis).items()}
 
 
 @pytest.fixture(scope="module")

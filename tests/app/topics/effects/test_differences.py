@@ -7,6 +7,7 @@ import pytest
 from driver import open_page, own, text_of
 from studies import long_table
 
+from sensitivity_app.findings import difference_calls
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
@@ -27,7 +28,7 @@ def test_a_difference_is_given_with_its_direction_everywhere():
     # Each set has two controls, so the average effect is the difference of the arms' plain means.
     means = analysis.table.dropna(subset="matched_set").groupby(["age_group", "daily_smoker"]).body_mass_index.mean()
     expected = (means[:, "yes"] - means[:, "no"]).sort_values()
-    row = analysis.run(differences.tests(analysis)[1]).at(1).iloc[0]
+    row = analysis.run(difference_calls.tests(analysis)[1]).at(1).iloc[0]
     assert np.allclose(sorted([row.first_estimate, row.second_estimate]), expected, atol=0.05)
     direction = "lower" if row["first"].endswith(expected.index[0]) else "higher"
     claim = f"The average difference is {direction} where {row['first']} than where {row['second']}"
@@ -43,7 +44,7 @@ def test_a_difference_is_given_with_its_direction_everywhere():
 @pytest.mark.sweep
 def test_a_trees_leaves_are_compared_only_after_a_planning_sample():
     analysis = Analysis.of_example("malaria-simulated").changing("joint.method", "nested")
-    assert not differences.tests(analysis) and "planning sample" in shown(analysis)
+    assert not difference_calls.tests(analysis) and "planning sample" in shown(analysis)
     assert "Differ up to Γ" in shown(analysis.changing("tree.planning", True))
 
 
@@ -63,4 +64,4 @@ def test_a_yes_no_outcome_is_compared_on_the_scale_that_leads():
 def test_a_measured_outcome_in_strata_says_why_it_has_no_test():
     table = long_table(0, sets=40)
     analysis = own(table.assign(set=table.set // 2), "sex").changing("columns.strata", True)
-    assert "measured outcome in strata" in shown(analysis) and not differences.results(analysis)
+    assert "measured outcome in strata" in shown(analysis) and not difference_calls.results(analysis)

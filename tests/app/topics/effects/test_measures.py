@@ -9,10 +9,11 @@ from studies import long_table
 from survival_studies import FOLLOWED, followed
 
 from sensitivity_app.display.blocks import Problem, flattened
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.averages import number_needed
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import plain
-from sensitivity_app.topics.effects import calls, counts, estimates, sections
+from sensitivity_app.topics.effects import counts, estimates, sections
 from sensitivity_app.workspace import links, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
@@ -35,7 +36,7 @@ def survival():
 
 
 def results(analysis):
-    return {key: plain(analysis.run(call)) for key, call in calls.results(analysis).items()}
+    return {key: plain(analysis.run(call)) for key, call in effect_calls.results(analysis).items()}
 
 
 @pytest.mark.parametrize(
@@ -44,9 +45,9 @@ def results(analysis):
 @pytest.mark.sweep
 def test_every_measure_is_shown_and_written_up_and_leaves_the_standard_results_alone(make, leads):
     analysis = make().changing("gamma", 1.2)
-    assert calls.entry(analysis).name == leads
-    standard = results(calls.standard(analysis))
-    for line in calls.menu(analysis):
+    assert effect_calls.entry(analysis).name == leads
+    standard = results(effect_calls.standard(analysis))
+    for line in effect_calls.menu(analysis):
         chosen = analysis.changing("effect.measure", line.name)
         blocks = flattened([block for section in sections.TOPIC.sections for block in section.blocks(chosen)])
         assert not [block.error for block in blocks if isinstance(block, Problem)]
@@ -79,7 +80,9 @@ def test_a_time_beyond_follow_up_can_be_taken_back():
 
 def test_a_case_control_study_never_gets_a_risk():
     analysis = Analysis.of_example("h-pylori").changing("effect.measure", "risk-ratio")
-    assert calls.entry(analysis).name == "odds-ratio" and not [key for key in calls.results(analysis) if "risk" in key]
+    assert effect_calls.entry(analysis).name == "odds-ratio" and not [
+        key for key in effect_calls.results(analysis) if "risk" in key
+    ]
 
 
 def test_the_number_needed_passes_through_infinity():
@@ -92,8 +95,8 @@ def test_the_number_needed_passes_through_infinity():
 def test_a_count_follows_the_data_until_the_user_chooses_and_its_standard_key_does_not():
     analysis = yes_no(effect=-1.5).changing("effect.measure", "attributable")
     upward = analysis.changing("effect.direction", "greater")
-    assert "prevented by" in counts.finding(analysis, calls.shown_count(analysis))
-    assert "point the other way" in counts.finding(upward, calls.shown_count(upward))
+    assert "prevented by" in counts.finding(analysis, effect_calls.shown_count(analysis))
+    assert "point the other way" in counts.finding(upward, effect_calls.shown_count(upward))
     assert results(analysis)["attributable"] == results(upward)["attributable"]
     assert results(analysis)["attributable_less"][0]["lower_bound"] > 0
 
@@ -101,6 +104,6 @@ def test_a_count_follows_the_data_until_the_user_chooses_and_its_standard_key_do
 def test_format_1_and_links_without_a_measure_open_on_the_one_that_they_had():
     saved = saving.open_whole(Path(__file__).parents[3] / "saved" / "format-1.gammascope").settings.effect
     for make, had in [(measured, "constant"), (yes_no, "attributable"), (survival, "hazard-ratio")]:
-        assert calls.entry(make().changing("effect", saved)).name == had
-    assert calls.entry(links.restore({"example": "home-birth", "effect.working": "true"})).name == "attributable"
+        assert effect_calls.entry(make().changing("effect", saved)).name == had
+    assert effect_calls.entry(links.restore({"example": "home-birth", "effect.working": "true"})).name == "attributable"
     assert "at 2.85 kg" in estimates.finding(Analysis.of_example("nhefs-quit-smoking"))

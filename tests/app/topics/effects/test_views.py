@@ -8,7 +8,7 @@ from driver import own
 from studies import long_table
 
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.topics.effects import calls
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.topics.effects.views import count, grid
 from sensitivity_app.topics.effects.views.control import control
 from sensitivity_app.topics.effects.views.forest import forest
@@ -25,11 +25,11 @@ def study(measure):
 @pytest.mark.parametrize("measure", ["constant", "risk-difference", "risk-ratio", "odds-ratio"])
 def test_a_released_frame_is_the_cores_and_a_held_one_never_contradicts_it(measure):
     analysis = study(measure)
-    view, shown = forest(analysis), calls.measure(analysis)
+    view, shown = forest(analysis), effect_calls.measure(analysis)
     held = json.loads(view.sent)["frames"]
     for position in np.linspace(3, len(view.gammas) - 2, 4).astype(int):
         gamma = float(view.gammas[position])
-        true, table = view.at(gamma), analysis.run(calls.effect(analysis)).at(gamma)
+        true, table = view.at(gamma), analysis.run(effect_calls.effect(analysis)).at(gamma)
         for index, row in enumerate(table.itertuples()):
             interval = fmt.span(
                 shown.factor * row.confidence_low, shown.factor * row.confidence_high, ratio=shown.ratio
@@ -52,7 +52,7 @@ def test_a_sketch_is_straight_in_log_gamma_and_keeps_open_ends():
 
 def test_a_held_count_never_claims_more_than_the_true_one():
     analysis = study("attributable")
-    counted, gammas = calls.shown_count(analysis), grid.slider_positions(analysis)[1::40]
+    counted, gammas = effect_calls.shown_count(analysis), grid.slider_positions(analysis)[1::40]
     held, true = count.sketched_bounds(analysis, counted, gammas), count.true_bounds(analysis, counted, gammas.tolist())
     assert held.by_label["All"][0] > 0
     assert all(np.all(np.array(bounds) <= true.by_label[label]) for label, bounds in held.by_label.items())

@@ -8,10 +8,10 @@ import pytest
 from driver import checked, choose, click, current, open_page, own, text_of
 from msgspec.structs import replace
 
+from sensitivity_app.findings import description_calls
 from sensitivity_app.report.manuscript import design, references
 from sensitivity_app.report.results import results
 from sensitivity_app.report.script import script
-from sensitivity_app.topics.description import calls as description
 from sensitivity_app.topics.match import cautions, remedies, words
 from sensitivity_app.workspace import matching, saving
 from sensitivity_app.workspace.analysis import Analysis
@@ -125,7 +125,7 @@ def test_rows_filtered_out_before_a_match_keep_their_arms():
     gone = [table[table.a < -1], table[(table.a >= -1) & (table.site != "north")]]
     expected = [[rows.z.sum(), (1 - rows.z).sum(), 0] for rows in (table, *gone)]
     for analysis in (matched, matched.as_pool().changing("match.caliper", 0.5).as_matched()):
-        flow = analysis.run(description.flow(analysis))
+        flow = analysis.run(description_calls.flow(analysis))
         assert flow.loc["file", ["treated", "control", "unknown"]].to_numpy().tolist() == expected
 
 

@@ -8,7 +8,7 @@ from driver import checked, click, current, open_page, text_of
 from sensitivity_app.report.manuscript import design
 from sensitivity_app.topics.match import cautions, remedies
 from sensitivity_app.topics.match.balance import BalanceView
-from sensitivity_app.topics.subgroups.changes import after_viewing
+from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace import looking, matching, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from driver import own
 
+from sensitivity_app.findings import sensitivity
 from sensitivity_app.topics.sensitivity import headline, sentences
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -16,7 +17,7 @@ def test_the_wrong_direction_is_pointed_out():
 
 @pytest.mark.parametrize("gamma", [1.001, 1.2, 1.7, 40])
 def test_the_quoted_covariate_amounts_to_gamma(gamma):
-    odds, outcome_odds = sentences.balanced_amplification(gamma)
+    odds, outcome_odds = sensitivity.balanced_amplification(gamma)
     assert (odds * outcome_odds + 1) / (odds + outcome_odds) == pytest.approx(gamma)
 
 

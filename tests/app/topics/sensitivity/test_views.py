@@ -10,14 +10,14 @@ from driver import own
 import sensitivity_core as sc
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.markup import tag
+from sensitivity_app.findings import benchmarks as covariates
+from sensitivity_app.findings.sensitivity_calls import results
 from sensitivity_app.topics.sensitivity import headline
-from sensitivity_app.topics.sensitivity.calls import results
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
 from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
 from sensitivity_app.topics.subgroups.members import sets_in
-from sensitivity_app.topics.yardsticks import covariates
 from sensitivity_app.workspace.analysis import Analysis
 
 NHEFS = Analysis.of_example("nhefs-quit-smoking")

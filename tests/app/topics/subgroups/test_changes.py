@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from driver import choose, current, open_page, own, text_of
 
+from sensitivity_app.findings import sensitivity_calls
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.html import html_report
-from sensitivity_app.topics.sensitivity import calls
-from sensitivity_app.topics.subgroups.changes import after_viewing, shared_results
+from sensitivity_app.views.subgroup_changes import after_viewing, shared_results
 from sensitivity_app.workspace import examples, links, looking, saving
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -33,7 +33,9 @@ def test_an_uploaded_or_matched_study_has_no_subgroups_until_the_user_chooses():
     pool = Analysis.of_example("nhefs-unmatched").as_pool().changing("example", None)
     matched = pool.changing("subgroups.modifiers", ()).as_matched()
     for analysis in (uploaded, matched):
-        assert analysis.splits == [] and calls.leaf_test(analysis) is None and len(analysis.test.labels) == 1
+        assert (
+            analysis.splits == [] and sensitivity_calls.leaf_test(analysis) is None and len(analysis.test.labels) == 1
+        )
         assert looking.seen(analysis) is analysis
 
 

@@ -5,13 +5,15 @@ import pandas as pd
 import pytest
 
 import sensitivity_core as sc
+from sensitivity_app.findings import benchmarks as covariates
+from sensitivity_app.findings import further_outcomes
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
 from sensitivity_app.topics import yardsticks
 from sensitivity_app.topics.sensitivity import sections as sensitivity
 from sensitivity_app.topics.sensitivity.views.control import marks
-from sensitivity_app.topics.yardsticks import charts, covariates, outcomes, sections, words
+from sensitivity_app.topics.yardsticks import charts, sections, words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, FurtherOutcome, Settings, Subgroups, Yardsticks
 from tests.driver import choose, current, open_page, text_of
@@ -92,7 +94,7 @@ def test_a_negative_control_is_marked_and_cautions_only_if_it_reaches_the_findin
     assert [mark.kind for mark in marks(strong)] == ["threshold", "covariate", "control"]
     assert "The negative control, sham" in sensitivity.FINDING.blocks(strong)[-1].html()
     idle = own(people(), FurtherOutcome("time", control=True))
-    assert outcomes.control_cautions(idle) == []
+    assert further_outcomes.control_cautions(idle) == []
     assert "does not show that there is no bias" in next(words.control_sentences(idle))
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TypeAlias
 
-from sensitivity_app.topics.effects import calls as effect_calls
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings.further_outcomes import control_cautions
 from sensitivity_app.topics.match import cautions as study_cautions
 from sensitivity_app.topics.subgroups import re_pairing
-from sensitivity_app.topics.yardsticks.outcomes import control_cautions
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError

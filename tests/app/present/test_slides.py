@@ -4,7 +4,7 @@ from driver import click, open_page, own, text_of, widget
 from studies import long_table
 
 from sensitivity_app.display.blocks import Text
-from sensitivity_app.topics.present.slides import slides
+from sensitivity_app.present.slides import slides
 from sensitivity_app.workspace.analysis import Analysis
 
 

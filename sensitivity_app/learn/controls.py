@@ -7,9 +7,9 @@ import pandas as pd
 import streamlit as st
 
 from sensitivity_app.display.blocks import Lead
+from sensitivity_app.learn import lessons, one_gamma, opposing_biases, subgroup_power
 from sensitivity_app.shell import drawing, live, navigation, state
 from sensitivity_app.shell.widgets import Form
-from sensitivity_app.topics.learn import lessons, one_gamma, opposing_biases, subgroup_power
 from sensitivity_app.topics.sensitivity.sections import EVIDENCE, SLIDER
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Group, Settings

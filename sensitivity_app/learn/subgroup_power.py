@@ -11,7 +11,7 @@ from sensitivity_app.display.live.markup import tag
 from sensitivity_app.display.live.slider import Reading, slider
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.sections import Section
-from sensitivity_app.topics.learn import lessons
+from sensitivity_app.learn import lessons
 from sensitivity_app.topics.power import charts
 from sensitivity_app.topics.power.outlook import slider_positions
 from sensitivity_app.topics.power.words import METHODS, share

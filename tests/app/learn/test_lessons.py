@@ -3,7 +3,7 @@
 import pytest
 from driver import click, current, open_page
 
-from sensitivity_app.topics.learn import lessons, one_gamma, opposing_biases
+from sensitivity_app.learn import lessons, one_gamma, opposing_biases
 
 
 @pytest.mark.parametrize("truth", [1.25, 1.5, 2, 3, 4])

@@ -7,10 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from sensitivity_app.display import labels
+from sensitivity_app.forms.prepare_fields import TASKS, Fields
 from sensitivity_app.shell import display
 from sensitivity_app.shell.binding import bound, bound_choice
 from sensitivity_app.shell.widgets import Form
-from sensitivity_app.topics.data.controls.prepare_fields import TASKS, Fields
 from sensitivity_app.workspace import preparing
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import prepared_call, steps_taken

@@ -1,7 +1,7 @@
 """The calls for the Sensitivity page's further tests, and the results that it exports."""
 
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.topics.sensitivity.sentences import balanced_amplification
+from sensitivity_app.findings.sensitivity import balanced_amplification
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import BestOf, InputError, Submax, amplify

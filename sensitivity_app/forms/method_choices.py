@@ -4,12 +4,12 @@ from functools import partial
 
 import streamlit as st
 
+from sensitivity_app.findings import sensitivity_calls
+from sensitivity_app.forms import reasons
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.shell import display
 from sensitivity_app.shell.binding import bound_choice, bound_number
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.sensitivity import calls
-from sensitivity_app.topics.sensitivity.controls import reasons
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.recipe import FEW_SETS
 from sensitivity_app.workspace.settings import COMBINATIONS
@@ -182,7 +182,7 @@ def joint(analysis: Analysis) -> None:
 
 
 def group_gammas(analysis: Analysis) -> None:
-    gammas = calls.group_gammas(analysis)
+    gammas = sensitivity_calls.group_gammas(analysis)
 
     def store(label: str, gamma: float) -> None:
         form.set("joint.gammas", tuple({**gammas, label: gamma}.items()))

@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
+from sensitivity_app.forms import questions
 from sensitivity_app.shell import display
 from sensitivity_app.shell.binding import bound_choices
 from sensitivity_app.shell.widgets import Form
-from sensitivity_app.topics.data.controls import questions
 from sensitivity_app.workspace import covariate_kinds, preparing
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import steps_taken

@@ -5,12 +5,12 @@ from importlib.resources import files
 import streamlit as st
 
 from sensitivity_app.display.live.markup import tag
+from sensitivity_app.present.slides import Slide, slides
 from sensitivity_app.shell import display, drawing, state
-from sensitivity_app.topics.present.slides import Slide, slides
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 
-_FOLDER = files("sensitivity_app.topics.present")
+_FOLDER = files("sensitivity_app.present")
 _STYLE = _FOLDER.joinpath("slides.css").read_text(encoding="utf-8")
 _SCRIPT = _FOLDER.joinpath("slides.js").read_text(encoding="utf-8")
 

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 from sensitivity_app.display.blocks import Block, Footnote, Lead, Text, beside
 from sensitivity_app.display.sections import Section
+from sensitivity_app.findings import sensitivity_calls
+from sensitivity_app.present.balance import largest_differences
 from sensitivity_app.topics.data.words import description
 from sensitivity_app.topics.effects import sections as effects
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.match.cautions import unnamed_differences
 from sensitivity_app.topics.match.sections import has_covariates
-from sensitivity_app.topics.present.balance import largest_differences
-from sensitivity_app.topics.sensitivity import calls, headline, sentences
+from sensitivity_app.topics.sensitivity import headline
 from sensitivity_app.topics.sensitivity.sections import SLIDER, weighty_cautions
 from sensitivity_app.topics.sensitivity.views.bars import bars
 from sensitivity_app.topics.sensitivity.views.curves import curves
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
-from sensitivity_app.topics.subgroups.changes import after_viewing
+from sensitivity_app.views import phrases
+from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace.analysis import Analysis
 
 _FOLLOW_UP = "If so, how much hidden bias would explain it away?"
@@ -31,7 +33,7 @@ class Slide:
 
 
 def _question(analysis: Analysis) -> str:
-    return f"Do {sentences.the_data(analysis)} show {sentences.contrast(analysis, analysis.settings.test.alternative)}?"
+    return f"Do {phrases.the_data(analysis)} show {phrases.contrast(analysis, analysis.settings.test.alternative)}?"
 
 
 def _match(analysis: Analysis) -> Iterator[Block]:
@@ -64,7 +66,7 @@ _SLIDES = (
         "The tree",
         lambda analysis: "For whom does the evidence hold?",
         [SLIDER, Section(lambda analysis: filter(None, [lit_tree(analysis)]))],
-        applies=lambda analysis: calls.leaf_test(analysis) is not None,
+        applies=lambda analysis: sensitivity_calls.leaf_test(analysis) is not None,
     ),
     Slide("The slider", lambda analysis: headline.QUESTION, [SLIDER, Section(_evidence)]),
     Slide("The effect", lambda analysis: "How large is the effect?", [effects.SLIDER, Section(_effect)]),

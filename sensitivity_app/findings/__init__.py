@@ -1,0 +1,1 @@
+"""What an analysis found, as typed records and the calls behind them. Nothing here is worded."""

@@ -1,0 +1,1 @@
+"""Groups of widgets that more than one page shows."""

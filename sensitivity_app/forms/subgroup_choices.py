@@ -1,0 +1,72 @@
+"""The choices about subgroups that are made on several pages."""
+
+import math
+import re
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from sensitivity_app.forms import covariates
+from sensitivity_app.shell import display, navigation
+from sensitivity_app.shell.binding import bound
+from sensitivity_app.shell.widgets import Form, form
+from sensitivity_app.workspace.analysis import TREE, Analysis
+from sensitivity_core import InputError
+from sensitivity_core.phrases import label
+
+
+def cut_points(owner: Form, path: str, cuts: dict[str, tuple[float, ...]]) -> None:
+    columns = st.columns(3) if cuts else []
+    for index, (name, points) in enumerate(cuts.items()):
+        with columns[index % 3]:
+            st.text_input(
+                display.plain(f"Cut {name} at"),
+                help="One or more numbers with spaces between them, such as 40 60. A value at a cut goes above it.",
+                placeholder="No cut: each value is a level",
+                **bound(f"{path}:{name}", " ".join(map(label, points)), partial(_store_cuts, owner, path, name)),
+            )
+    if problem := st.session_state.pop("cut_problem", None):
+        st.error(display.plain(problem), icon=":material/error:")
+
+
+def _store_cuts(owner: Form, path: str, name: str, typed: str) -> None:
+    try:
+        points = tuple(sorted({float(word) for word in re.split(r",?\s+|;", typed.replace("−", "-")) if word}))
+    except ValueError:
+        points = (math.nan,)
+    if all(map(math.isfinite, points)):
+        owner.set(path, tuple({**dict(owner.value(path)), name: points}.items()))
+    else:
+        st.session_state["cut_problem"] = (
+            f'"{typed}" is not a list of cut points for {name}, so the earlier ones stand. '
+            "Type numbers with spaces between them and a point for decimals, such as 40 62.5."
+        )
+
+
+def split_choice(analysis: Analysis) -> None:
+    """Ask by which subgroups to split a table or chart."""
+    if len(analysis.splits) > 1:
+        names = {name: "the tree's groups" if name == TREE else name for name in analysis.splits}
+        form.switch("Split by", "subgroups.shown", names, value=analysis.shown_split)
+
+
+def invitation(analysis: Analysis) -> None:
+    """On a page of results, point to Subgroups while none are chosen."""
+    with suppress(InputError):
+        wants_subgroups = analysis.settings.joint.method not in ("single", "best")
+        if wants_subgroups and analysis.study.source.shape[1] and analysis.recipe.method == "single":
+            navigation.link("subgroups", "No subgroups are chosen yet, so this is for everyone. Choose some")
+
+
+def compared_covariates(analysis: Analysis) -> None:
+    covariates.choose(
+        form,
+        "Covariates to compare",
+        "subgroups.compared",
+        list(analysis.study.source.columns),
+        value=analysis.compared,
+        placeholder="Choose covariates measured before treatment",
+        help="Choose only what was measured before treatment. A later measurement could reveal who benefited.",
+    )
+    covariates.ask(form, "subgroups.compared")

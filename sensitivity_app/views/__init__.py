@@ -1,0 +1,1 @@
+"""Words and pictures that more than one page shows."""
