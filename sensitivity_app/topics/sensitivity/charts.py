@@ -13,7 +13,7 @@ from sensitivity_app.findings import benchmarks, sensitivity_calls
 from sensitivity_app.findings.gamma_grid import gamma_reach
 from sensitivity_app.findings.sensitivity import balanced_amplification
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.yardsticks.charts import covariate_chart
+from sensitivity_app.topics.sensitivity.covariate_chart import covariate_chart
 from sensitivity_app.views.phrases import trends
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import amplify

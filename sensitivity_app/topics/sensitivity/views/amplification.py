@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 
 from sensitivity_app.display import style
+from sensitivity_app.display.formatting import short
 from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.plots import Axis
@@ -17,8 +18,7 @@ from sensitivity_app.findings import benchmarks
 from sensitivity_app.findings.gamma_grid import curve, gamma_grid
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.topics.sensitivity import charts, sentences
-from sensitivity_app.topics.yardsticks.charts import MOST_LABELLED, spread
-from sensitivity_app.topics.yardsticks.words import short
+from sensitivity_app.topics.sensitivity.covariate_chart import MOST_LABELLED, spread
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import amplify
 from sensitivity_core.arrays import Floats

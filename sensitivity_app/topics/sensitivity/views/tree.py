@@ -8,8 +8,8 @@ from sensitivity_app.display.table import titled
 from sensitivity_app.findings import sensitivity_calls
 from sensitivity_app.findings.gamma_grid import curve, gamma_grid
 from sensitivity_app.topics.sensitivity.views.grid import arrow_key, states, verdicts
-from sensitivity_app.topics.subgroups.branches import HOW_TO_OPEN, Box, drawn_tree
-from sensitivity_app.topics.subgroups.members import sets_in
+from sensitivity_app.views.members import sets_in
+from sensitivity_app.views.tree import HOW_TO_OPEN, Box, drawn_tree
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core.arrays import Floats

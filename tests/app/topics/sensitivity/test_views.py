@@ -17,7 +17,7 @@ from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
 from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
-from sensitivity_app.topics.subgroups.members import sets_in
+from sensitivity_app.views.members import sets_in
 from sensitivity_app.workspace.analysis import Analysis
 
 NHEFS = Analysis.of_example("nhefs-quit-smoking")

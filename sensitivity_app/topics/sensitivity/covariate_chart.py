@@ -5,9 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sensitivity_app.display import style
+from sensitivity_app.display.formatting import short
 from sensitivity_app.display.table import titled
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.yardsticks.words import short
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import amplify
 from sensitivity_core.arrays import Floats
