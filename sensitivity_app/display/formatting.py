@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 
 DASH = "–"
-_LONGEST_LABEL = 3
+_LONGEST_LABEL = 24
 
 
 def p_value(value: float, alpha: float = 0.05) -> str:

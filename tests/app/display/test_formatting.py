@@ -15,3 +15,8 @@ def test_p_values_are_never_zero_nor_rounded_across_alpha(value, text):
 
 def test_sensitivity_values_round_down():
     assert (fmt.threshold(1.6999), fmt.threshold(1.15), fmt.threshold(None)) == ("1.69", "1.15", "–")
+
+
+def test_only_a_long_name_is_cut_short():
+    assert fmt.short("years_of_smoking") == "years of smoking"
+    assert fmt.short("cigarettes_a_day_at_the_first_visit") == "cigarettes a day at the…"
