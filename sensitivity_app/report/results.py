@@ -19,6 +19,7 @@ from sensitivity_app.topics.sensitivity import tables as bias_tables
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError, __version__
+from sensitivity_core.cautions import Caution
 from sensitivity_core.trees.tree import Tree
 
 
@@ -45,6 +46,8 @@ def plain(value: Any) -> Any:
         return [{"rule": leaf.rule, "pairs": leaf.n_sets, "mean_rank": leaf.mean_rank} for leaf in value.leaves]
     if isinstance(value, pd.DataFrame):
         return plain(value.reset_index().to_dict("records"))
+    if isinstance(value, Caution):
+        return {"kind": value.kind, "weight": value.weight, "text": value.text, "remedy": value.remedy}
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, dict) or hasattr(value, "_asdict"):

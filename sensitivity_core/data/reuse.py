@@ -31,7 +31,7 @@ class Reuse:
     sets_after: int = 0
 
     def describe(self) -> str:
-        """Sentences for Methods."""
+        """Return the past-tense sentences that say how reuse was allowed for, as in a paper's Methods."""
         if self.kind == "risk-sets":
             recurring = "" if self.people is None else f" ({counted(self.people, 'person', 'people')} recurred)"
             return (
@@ -49,26 +49,46 @@ class Reuse:
 
     @property
     def caution(self) -> Caution:
-        if self.kind == "risk-sets":
-            return Caution(
-                "risk-sets",
-                "weighty",
-                "This assumes that each case's controls were drawn at random from the like people still at risk at "
-                "that time, whether or not they were used before or became cases later.",
-                "Read Γ as the most that a hidden covariate multiplies the rate of disease, and so the odds of being "
-                "the case in a set.",
-            )
-        return Caution(
-            "joined-sets",
-            "weighty",
+        """The caution that states what this way of allowing for reuse assumes."""
+        return RiskSetSampling() if self.kind == "risk-sets" else JoinedSets(self.sets_before, self.sets_after)
+
+
+@dataclass(frozen=True, eq=False)
+class RiskSetSampling(Caution):
+    """Controls were sampled from those at risk when each case arose."""
+
+    kind, weight = "risk-sets", "weighty"
+    remedy = (
+        "Read Γ as the most that a hidden covariate multiplies the rate of disease, and so the odds of being the case "
+        "in a set."
+    )
+
+    def cause(self) -> str:
+        return (
+            "This assumes that each case's controls were drawn at random from the like people still at risk at that "
+            "time, whether or not they were used before or became cases later."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedSets(Caution):
+    """Sets that shared a person were joined, which made `sets_after` of `sets_before`."""
+
+    kind, weight = "joined-sets", "weighty"
+    remedy = "Check the balance, and compare with a match without replacement."
+    sets_before: int
+    sets_after: int
+
+    def cause(self) -> str:
+        return (
             f"Sets that shared a person were joined, making {self.sets_after:,} of {self.sets_before:,}. This assumes "
             "that everyone in a joined set is as alike as the people who were matched directly. It is approximate, "
-            "and does not weight people as the match did.",
-            "Check the balance, and compare with a match without replacement.",
+            "and does not weight people as the match did."
         )
 
 
 def check_reuse(reuse: ReuseKind | None, design: Design) -> None:
+    """Refuse a way of allowing for reuse that does not suit the design."""
     if reuse is None:
         return
     check_choice("reuse", reuse, get_args(ReuseKind))
@@ -85,14 +105,14 @@ def check_reuse(reuse: ReuseKind | None, design: Design) -> None:
 
 
 def linked(first: Ints, second: Ints, size: int) -> Ints:
-    """For each of `size` things, the lowest-numbered one that a chain of links from `first` to `second` reaches."""
+    """Return, for each of `size` nodes, the lowest one that a chain of links from `first` to `second` reaches."""
     links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(size, size))
     component = connected_components(links, directed=False)[1]
     return np.asarray(np.unique(component, return_index=True)[1][component])
 
 
 def check_not_swallowed(set_codes: Ints) -> None:
-    """`set_codes` has each person's joined set, once."""
+    """Refuse a joining that puts most people in one set. `set_codes` has each person's joined set, once."""
     sizes = np.bincount(set_codes[set_codes >= 0], minlength=1)
     if sizes.max() > _MOST_IN_ONE_SET * sizes.sum():
         raise InputError(
@@ -103,17 +123,21 @@ def check_not_swallowed(set_codes: Ints) -> None:
 
 
 def _uses(subjects: Subjects, person: Ints, among: Bools) -> pd.DataFrame:
-    """The entries that have a set and an ID, indexed by their place among the subjects."""
+    """Return the person and set of the entries that have a set and an ID, indexed by their place among the subjects."""
     uses = pd.DataFrame({"person": person, "set": subjects.set_codes})
     return uses[among & (person >= 0) & (subjects.set_codes >= 0)]
 
 
 def _recurring(uses: pd.DataFrame) -> int:
+    """Return the number of people who are in more than one set."""
     return int((uses.drop_duplicates()["person"].value_counts() > 1).sum())
 
 
 def _of_risk_sets(subjects: Subjects, people: tuple[Ints, pd.Index] | None) -> Reuse:
-    """`people` has a code for each subject, and the IDs. Anyone may recur, but not within a set."""
+    """Return the record of risk-set sampling, in which anyone may recur, but not within a set.
+
+    `people` has a code for each subject, and the IDs.
+    """
     if people is None:
         return Reuse("risk-sets")
     uses = _uses(subjects, people[0], np.ones(len(people[0]), dtype=bool))
@@ -126,7 +150,7 @@ def _of_risk_sets(subjects: Subjects, people: tuple[Ints, pd.Index] | None) -> R
 
 
 def _join_sets(subjects: Subjects, people: tuple[Ints, pd.Index] | None) -> tuple[Subjects, Reuse | None]:
-    """Join the sets that share a person, and mark each person's further entries. No reuse, no record."""
+    """Return the subjects with sets that share a person joined and repeats marked, and a record if anyone recurs."""
     if people is None:
         raise InputError(
             "Sets can be joined only if a column says who is who. Choose the column of people's IDs (in Python, "
@@ -158,6 +182,6 @@ def _join_sets(subjects: Subjects, people: tuple[Ints, pd.Index] | None) -> tupl
 def allowing(
     reuse: ReuseKind, subjects: Subjects, people: tuple[Ints, pd.Index] | None
 ) -> tuple[Subjects, Reuse | None]:
-    """The subjects as they are to be analysed, and the record of what was done."""
+    """Return the subjects as they are to be analysed under `reuse`, and the record of what was done."""
     check_reuse(reuse, subjects.design)
     return _join_sets(subjects, people) if reuse == "join" else (subjects, _of_risk_sets(subjects, people))

@@ -14,7 +14,7 @@ from sensitivity_app.findings import cautions
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report import contents, manuscript
 from sensitivity_app.report.html import html_report
-from sensitivity_app.report.results import json_report
+from sensitivity_app.report.results import json_report, plain
 from sensitivity_app.report.script import script
 from sensitivity_app.topics.effects import charts as effects
 from sensitivity_app.topics.effects import counts as attribution_text
@@ -63,7 +63,7 @@ def test_poor_balance_stands_beside_the_finding_everywhere():
         "arms exceeds", "groups exceeded"
     ) in manuscript.findings(analysis)
     assert "# Caution: Balance is poor" in script(analysis)
-    assert json.loads(json_report(analysis))["cautions"] == [vars(caution)]
+    assert json.loads(json_report(analysis))["cautions"] == [plain(caution)]
 
 
 def test_unnamed_columns_are_screened_until_the_covariates_are_named():
