@@ -10,7 +10,7 @@ from sensitivity_core.data.covariates import design_matrix
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.data.subgroups import covariate_name
 from sensitivity_core.errors import InputError, as_list
-from sensitivity_core.scores.robust_regression import RobustRegression
+from sensitivity_core.models.robust import RobustRegression
 from sensitivity_core.scores.statistic import Statistic
 
 

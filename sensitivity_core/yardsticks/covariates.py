@@ -1,6 +1,7 @@
 """How much bias each measured covariate would amount to, had it been hidden. After Hsu and Small (2013)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,12 +13,17 @@ from sensitivity_core.data import checks, columns, layouts
 from sensitivity_core.data.covariates import design_matrix
 from sensitivity_core.data.delayed_entry import check_followed_from_zero
 from sensitivity_core.errors import MAX_GAMMA, InputError, check_choice
+from sensitivity_core.models.cox import fit_cox
+from sensitivity_core.models.fit import Fit
+from sensitivity_core.models.linear import fit_linear
+from sensitivity_core.models.logistic import fit_logistic
 from sensitivity_core.phrases import counted, quoted
-from sensitivity_core.yardsticks import models
 
 MOST_PEOPLE, MOST_TERMS = 30_000, 120
 # People in the rarer class for each term of a model: below the first it is refused, and below the second doubted.
 _FEWEST_PER_TERM, _ENOUGH_PER_TERM = 2, 10
+# Under separation, each coefficient gets a Normal prior with a standard deviation of 2.5.
+_RIDGE = 2.5**-2
 
 
 def benchmark_covariates(
@@ -81,15 +87,13 @@ def benchmark_covariates(
 
     # Cases are oversampled, so exposure is modelled among people of the same case status.
     of_treatment = designs(response) if design == "case-control" else designs()
-    log_lambda = _log_odds(models.logistic(arm), of_treatment, treatment, notes, intercept=True)
+    log_lambda = _log_odds(partial(fit_logistic, response=arm == 1), of_treatment, treatment, notes)
     if events is not None:
-        likelihood = models.cox(response, events[rows])
-        model, log_delta = "Cox", _log_odds(likelihood, designs(arm), outcome, notes, intercept=False)
+        cox = partial(fit_cox, times=response, events=events[rows] == 1)
+        model, log_delta = "Cox", _log_odds(cox, designs(arm), outcome, notes)
     elif is_binary:
-        model, log_delta = (
-            "logistic",
-            _log_odds(models.logistic(response), designs(arm), outcome, notes, intercept=True),
-        )
+        logistic = partial(fit_logistic, response=response == 1)
+        model, log_delta = "logistic", _log_odds(logistic, designs(arm), outcome, notes)
     else:
         model, log_delta = "linear", _linear_log_odds(designs(arm), response, outcome)
 
@@ -175,23 +179,21 @@ def _shifts(predictors: Sequence[Floats]) -> Floats:
     return np.array([2 * np.std(predictors[0] - reduced, ddof=1) for reduced in predictors[1:]])
 
 
-def _log_odds(
-    likelihood: models.Likelihood, designs: list[Floats], name: str, notes: list[str], *, intercept: bool
-) -> Floats:
-    full, settled = models.maximised(likelihood, designs[0], intercept=intercept, shrunk=False)
-    if settled:
-        reduced = [models.maximised(likelihood, one, intercept=intercept, shrunk=False)[0] for one in designs[1:]]
-        return _shifts([full, *reduced])
+def _log_odds(fit: Callable[..., Fit], designs: list[Floats], name: str, notes: list[str]) -> Floats:
+    """Return each group's log odds or hazard ratio, from the full design and those without it. Notes any separation."""
+    full = fit(designs[0])
+    if not full.separated:
+        return _shifts([full.linear_predictor, *(fit(design).linear_predictor for design in designs[1:])])
     notes.append(
         f'The covariates predict "{name}" perfectly for some people (separation), so its model was shrunk by a weak '
         "prior. The covariates responsible may be stronger than shown."
     )
-    return _shifts([models.maximised(likelihood, one, intercept=intercept, shrunk=True)[0] for one in designs])
+    return _shifts([fit(design, ridge=_RIDGE).linear_predictor for design in designs])
 
 
 def _linear_log_odds(designs: list[Floats], response: Floats, name: str) -> Floats:
     """The log odds of Φ(b/(σ√2)): the chance that, of two people who differ by b, the higher has the higher outcome."""
-    fits = [models.least_squares(design, response) for design in designs]
+    fits = [fit_linear(design, response) for design in designs]
     residual = fits[0][1]
     if not np.ptp(response) or residual <= 1e-8 * response.std():
         raise InputError(

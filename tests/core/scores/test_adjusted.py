@@ -5,7 +5,7 @@ import pytest
 from studies import with_covariate
 
 import sensitivity_core as sc
-from sensitivity_core.scores.robust_regression import RobustRegression
+from sensitivity_core.models.robust import RobustRegression
 
 
 def test_adjustment_is_statsmodels_regression_within_each_cell():

@@ -1,4 +1,4 @@
-"""Huber's regression, for fitting many outcomes to one design."""
+"""Huber's robust linear regression, for fitting many outcomes to one design matrix."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -7,12 +7,12 @@ from sensitivity_core.arrays import Floats
 from sensitivity_core.data.covariates import whiten
 
 # Huber's usual constant, in Normal standard deviations, as a multiple of the median absolute residual.
-_CORNER = 1.345 / float(ndtri(0.75))
-_MOST_FITS, _SETTLED, _EXACT = 100, 1e-9, 1e-11
+_HUBER_CONSTANT = 1.345 / float(ndtri(0.75))
+_MOST_FITS, _CONVERGED, _EXACT = 100, 1e-9, 1e-11
 
 
 class RobustRegression:
-    """Iteratively reweighted least squares, with the scale found afresh from each fit's residuals (Huber 1981 §7.8).
+    """Iteratively reweighted least squares, with the scale taken from each fit's residuals (Huber 1981 §7.8).
 
     statsmodels' RLM gives the same fit, but takes ten times as long, and an interval needs hundreds of fits.
     """
@@ -23,32 +23,32 @@ class RobustRegression:
         self._gram = self._design.T @ self._design
 
     def residuals(self, outcome: Floats) -> Floats:
-        """With fewer than two subjects for each coefficient, the outcomes are only centred."""
+        """Return the outcome's residuals; with under two people for each coefficient, the outcome less its median."""
         centred, spread = outcome - np.median(outcome), outcome.std()
         n_coefficients = self._design.shape[1]
         only_intercept = n_coefficients == 1
         too_few_subjects = len(outcome) < 2 * n_coefficients
         if not spread or only_intercept or too_few_subjects:
             return np.asarray(centred)
-        residuals = self._fitted(centred / spread)
+        residuals = self._reweighted_residuals(centred / spread)
         return np.where(np.abs(residuals) > 1e-9, spread * residuals, 0)
 
-    def _fitted(self, outcome: Floats) -> Floats:
-        """The residuals, for an outcome with a standard deviation of 1."""
+    def _reweighted_residuals(self, outcome: Floats) -> Floats:
+        """Return the residuals at convergence, for an outcome with a standard deviation of 1."""
         design, middle = self._design, [(len(outcome) - 1) // 2, len(outcome) // 2]
         residuals = outcome - design @ np.linalg.solve(self._gram, outcome @ design)
         for _ in range(_MOST_FITS - 1):
             sizes = np.abs(residuals)
-            corner = _CORNER * np.sort(sizes)[middle].sum() / 2
+            threshold = _HUBER_CONSTANT * np.sort(sizes)[middle].sum() / 2
             # If most outcomes are fitted exactly, the scale is zero and the fit stops. Any fit gives a valid test.
-            if corner < _EXACT:
+            if threshold < _EXACT:
                 break
-            far = np.flatnonzero(sizes > corner)
+            far = np.flatnonzero(sizes > threshold)
             # Only the far subjects have a weight below 1.
             outliers = design[far]
-            gram = self._gram - (outliers.T * (1 - corner / sizes[far])) @ outliers
-            step = np.linalg.solve(gram, np.minimum(np.maximum(residuals, -corner), corner) @ design)
+            gram = self._gram - (outliers.T * (1 - threshold / sizes[far])) @ outliers
+            step = np.linalg.solve(gram, np.minimum(np.maximum(residuals, -threshold), threshold) @ design)
             residuals = residuals - design @ step
-            if np.abs(step).max() <= _SETTLED:
+            if np.abs(step).max() <= _CONVERGED:
                 break
         return np.asarray(residuals)

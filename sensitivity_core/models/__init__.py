@@ -1,0 +1,1 @@
+"""Every regression, one a file: linear, robust linear, logistic and Cox."""
