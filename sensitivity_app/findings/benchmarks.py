@@ -74,7 +74,7 @@ def _entries(analysis: Analysis) -> list[tuple[str, ...]]:
 def _keeps_the_unmatched(analysis: Analysis) -> bool:
     """Unmatched rows count only if they can be used: without their outcomes, the matched alone would be left."""
     study, roles = analysis.run(analysis.recipe.loaded), analysis.settings.columns
-    unmatched = study.left_out[study.left_out.iloc[:, 1].astype("str").str.startswith("not in any")]
+    unmatched = study.left_out[study.left_out_for("no-set")]
     usable = np.ones(len(unmatched), dtype=bool)
     for name in filter(None, [roles.treatment, roles.outcome, roles.event]):
         usable &= ~columns.is_empty(columns.column(unmatched, name))

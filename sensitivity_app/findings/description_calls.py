@@ -1,7 +1,5 @@
 """The calls that describe the people of a study."""
 
-from collections.abc import Hashable
-
 import pandas as pd
 from msgspec import structs
 
@@ -13,8 +11,8 @@ from sensitivity_app.workspace.loading import rows_call, study_call
 from sensitivity_core import InputError, Study, TableOne, participant_flow
 from sensitivity_core.data.columns import is_numeric
 from sensitivity_core.data.covariates import MAX_LEVELS
+from sensitivity_core.data.exclusions import Reason
 from sensitivity_core.data.steps import Step
-from sensitivity_core.description.arms import IN_NO_SET
 from sensitivity_core.description.variables import likely_characteristics
 from sensitivity_core.intake.roles import member_covariates
 from sensitivity_core.matching.pool import Match
@@ -165,7 +163,7 @@ def flow(analysis: Analysis) -> Call[pd.DataFrame]:
     whole, later, made = recipe.loaded, [], match_made_here(analysis)
     if columns.as_pairs and columns.layout != "counts":
         whole = study_call(structs.replace(settings, columns=structs.replace(columns, as_pairs=False))).named("whole")
-        later.append(("not drawn when each set was reduced to a pair", recipe.loaded.result))
+        later.append((Reason("not-drawn").text, recipe.loaded.result))
     if recipe.split is not None:
         later.append(("set aside as a planning sample", recipe.study.result))
     if columns.layout == "counts":
@@ -184,14 +182,12 @@ def flow(analysis: Analysis) -> Call[pd.DataFrame]:
     ).named("flow")
 
 
-def unmatched(analysis: Analysis) -> Call[dict[Hashable, int]] | None:
+def unmatched(analysis: Analysis) -> Call[dict[str, int]] | None:
     """The eligible people who were in no set, by arm."""
     if not has_row_per_person(analysis) or analysis.run(analysis.recipe.loaded).left_out.empty:
         return None
-    losses = flow(analysis).then(lambda stages: stages.query(f"reason.str.match('unmatched: |{IN_NO_SET}')"))
-    return (
-        losses.then(lambda rows: rows.sum(numeric_only=True)).then(lambda totals: totals.to_dict()).named("unmatched")
-    )
+    facts = flow(analysis).then(lambda stages: stages.attrs)
+    return facts.then(lambda attrs: attrs.get("unmatched", {})).named("unmatched")
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 import pandas as pd
 
-from sensitivity_app.workspace import examples
+from sensitivity_app.workspace import examples, saved_notes
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Settings
 from sensitivity_core import InputError, __version__
@@ -93,7 +93,8 @@ def save(analysis: Analysis, *, with_data: bool = True) -> bytes:
     manifest, file = _Manifest(FORMAT, __version__, analysis.settings), io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         if with_data and len(analysis.table):
-            manifest.table = msgspec.convert(analysis.table.attrs, _Annotations)
+            notes = saved_notes.written(analysis.table.attrs.get("notes", ()))
+            manifest.table = msgspec.convert({**analysis.table.attrs, "notes": notes}, _Annotations)
             manifest.categories = _categories(analysis.table)
             archive.writestr("table.parquet", _parquet(analysis.table))
             if match := analysis.match:
@@ -150,6 +151,7 @@ def _opened(archive: zipfile.ZipFile) -> Saved:
         table[name] = pd.Categorical(table[name], categories.values, ordered=categories.ordered)
         category_limit(name, table[name], _MOST_BYTES)
     table.attrs = msgspec.structs.asdict(manifest.table)
+    table.attrs["notes"] = saved_notes.read(manifest.table.notes, list(table.columns))
     table = lightened(table)
     if record := manifest.match:
         unmatched = _stored_table(archive, "unmatched.parquet")

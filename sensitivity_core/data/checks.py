@@ -8,6 +8,7 @@ import pandas as pd
 
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.columns import column, row_number
+from sensitivity_core.data.notes import Fact, Note
 from sensitivity_core.errors import InputError
 from sensitivity_core.phrases import counted, label, quoted
 
@@ -81,7 +82,7 @@ def no_evident_reuse(table: pd.DataFrame, set_codes: Ints, roles: Sequence[str],
                 no_reuse(table, name, set_codes, once_per_set=False)
 
 
-def suspect_codes(outcome: Floats) -> list[str]:
+def suspect_codes(outcome: Floats) -> list[Note]:
     """Point out an extreme outcome such as -99 or 9999, far from all the others, which may stand for missing."""
     notes = []
     for extreme in dict.fromkeys((outcome.min(), outcome.max())):
@@ -91,8 +92,5 @@ def suspect_codes(outcome: Floats) -> list[str]:
         ):
             gap = np.abs(rest - extreme).min()
             if gap > np.ptp(rest) > 0:
-                notes.append(
-                    f"The outcome is {label(extreme)} for {counted(len(outcome) - len(rest), 'subject')}, far from all "
-                    "other values. It was analysed as a number. If it is a code for missing, say so."
-                )
+                notes.append(Note(Fact("suspect-code", len(outcome) - len(rest), value=label(extreme))))
     return notes

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sensitivity_core.arrays import Ints
 from sensitivity_core.data.columns import row_numbers
+from sensitivity_core.data.exclusions import Exclusion, Reason, exclusion_notes
 from sensitivity_core.data.ordering import lottery, row_ranks, value_ranks
-from sensitivity_core.phrases import counted
 
 if TYPE_CHECKING:
     from sensitivity_core.data.study import Study
@@ -35,12 +35,13 @@ def drawn_pairs(study: AnyStudy, seed: int) -> AnyStudy:
     kept = treated_first.T.ravel()
 
     rows = np.delete(study.source_rows, kept)
-    reason = "not drawn when each set was reduced to a pair"
+    undrawn = Exclusion(Reason("not-drawn"), len(study.left_out) + np.arange(len(rows)), "subject")
     row_column, reason_column = study.left_out.columns[:2]
-    dropped = pd.DataFrame({row_column: row_numbers(study.source, rows), reason_column: reason})
+    dropped = pd.DataFrame({row_column: row_numbers(study.source, rows), reason_column: undrawn.reason.text})
     return replace(
         study.rearranged(kept, np.full(study.n_sets, 2), study.set_labels),
-        notes=(*study.notes, f"{counted(len(rows), 'subject')} left out: {reason}."),
+        notes=(*study.notes, *exclusion_notes([undrawn])),
+        exclusions=(*study.exclusions, undrawn),
         left_out=pd.concat([study.left_out, dropped], ignore_index=True),
     )
 

@@ -20,6 +20,7 @@ from sensitivity_core.data.columns import (
     yes_no,
 )
 from sensitivity_core.data.delayed_entry import check_followed_from_zero
+from sensitivity_core.data.notes import Fact, Note
 from sensitivity_core.data.sets import Design, Names, Subjects
 from sensitivity_core.data.tables import keys
 from sensitivity_core.errors import InputError, check_choice, check_whole
@@ -217,17 +218,14 @@ def with_design(subjects: Subjects, design: Design) -> Subjects:
     return replace(subjects, design=design)
 
 
-def scale_notes(subjects: Subjects) -> list[str]:
+def scale_notes(subjects: Subjects) -> list[Note]:
     """Point out an exposure with a few whole values, which may be codes for kinds of exposure."""
     if subjects.design == "cohort":
         return []
     found = np.unique(subjects.outcome[~np.isnan(subjects.outcome)])
     if np.isin(found, (0, 1)).all() or len(found) > _FEW_LEVELS or np.any(found % 1):
         return []
-    return [
-        f"The exposure was analysed as an amount, with the values {joined(map(label, found))}. If these are codes "
-        "with no order, or one means unknown, say which values mean exposed."
-    ]
+    return [Note(Fact("coded-exposure", value=joined(map(label, found))))]
 
 
 def counts(design: Design, cells: Mapping[str, int]) -> Subjects:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data.columns import row_numbers
+from sensitivity_core.data.exclusions import Exclusion, Reason, exclusion_notes
+from sensitivity_core.data.notes import Fact, Note
 from sensitivity_core.errors import InputError
 from sensitivity_core.phrases import counted, label, quoted
 
 MAX_SET_SIZE, MAX_STRATUM_SIZE = 1_000, 100_000
-#: The reason for leaving out a row that loses nobody.
-REPEAT = "a repeat of someone who is counted once, in a joined set"
+REPEAT = Reason("repeat").text
 
 Design = Literal["cohort", "case-control", "case-crossover"]
 
@@ -63,33 +64,34 @@ class Arrangement:
     order: Ints
     sizes: Ints
     set_codes: Ints
-    notes: tuple[str, ...]
+    exclusions: tuple[Exclusion, ...]
     left_out: pd.DataFrame
 
 
 def arrange(subjects: Subjects) -> Arrangement:
+    """Return the members of the complete sets in analysis order, and everyone else with a reason."""
     arms = ("treated", "control") if subjects.design == "cohort" else ("case", "control")
     are_strata = subjects.strata and subjects.repeats is None
     gaps = {
-        f"not in any {'stratum' if are_strata else 'matched set'}": subjects.set_codes < 0,
-        f"not known whether {arms[0]} or control": np.isnan(subjects.treated),
-        f"missing {subjects.names.outcome.partition(' = ')[0]}": np.isnan(subjects.outcome),
+        Reason("no-set", in_strata=are_strata): subjects.set_codes < 0,
+        Reason("unknown-arm", detail=arms[0]): np.isnan(subjects.treated),
+        Reason("missing-outcome", subjects.names.outcome.partition(" = ")[0]): np.isnan(subjects.outcome),
     }
     if subjects.event is not None:
-        gaps["not known whether the event occurred"] = np.isnan(subjects.event)
+        gaps[Reason("unknown-event")] = np.isnan(subjects.event)
     if subjects.repeats is not None:
-        gaps[REPEAT] = subjects.repeats
+        gaps[Reason("repeat")] = subjects.repeats
     usable = ~np.logical_or.reduce(list(gaps.values()))
     treated = subjects.treated == 1
     n_treated, n_controls = (
         np.bincount(subjects.set_codes[usable & arm], minlength=len(subjects.set_labels)) for arm in (treated, ~treated)
     )
     for arm, number in zip(arms, (n_treated, n_controls), strict=True):
-        where = "a stratum" if are_strata else "an incomplete set,"
-        gaps[f"in {where} with no usable {arm} subject"] = np.append(number == 0, False)[subjects.set_codes]
+        lacking = Reason("incomplete-set", detail=arm, in_strata=are_strata)
+        gaps[lacking] = np.append(number == 0, False)[subjects.set_codes]
     complete = (n_treated > 0) & (n_controls > 0)
-    notes, left_out = _account(subjects, gaps)
-    _check_sets(subjects, n_treated * complete, n_controls * complete, notes)
+    exclusions, left_out = _account(subjects, gaps)
+    _check_sets(subjects, n_treated * complete, n_controls * complete, exclusion_notes(exclusions))
 
     sizes = n_treated + n_controls
     kept_sets = np.flatnonzero(complete)
@@ -100,13 +102,11 @@ def arrange(subjects: Subjects) -> Arrangement:
     codes = subjects.set_codes[kept]
     leading = treated[kept] == (n_treated <= n_controls)[codes]
     order = kept[np.argsort(2 * place[codes] + ~leading, kind="stable")]
-    if not subjects.strata:
-        notes += _giant_set(subjects, sizes[kept_sets], kept_sets)
-    return Arrangement(order, sizes[kept_sets], kept_sets, tuple(notes), left_out)
+    return Arrangement(order, sizes[kept_sets], kept_sets, exclusions, left_out)
 
 
-def _account(subjects: Subjects, gaps: dict[str, Bools]) -> tuple[list[str], pd.DataFrame]:
-    """Give each omitted subject the first reason that applies."""
+def _account(subjects: Subjects, gaps: dict[Reason, Bools]) -> tuple[tuple[Exclusion, ...], pd.DataFrame]:
+    """Return the exclusions and the table of those left out, each under the first reason that applies."""
     omitted = np.flatnonzero(np.logical_or.reduce(list(gaps.values())))
     reason = np.argmax([gap[omitted] for gap in gaps.values()], axis=0)
     rows = subjects.rows[omitted]
@@ -114,14 +114,14 @@ def _account(subjects: Subjects, gaps: dict[str, Bools]) -> tuple[list[str], pd.
     if subjects.differences_only:
         rows, first = np.unique(rows, return_index=True)
         reason = reason[first]
-    noun = "subject" if per_set and not subjects.differences_only else "row"
-    counts = np.bincount(reason, minlength=len(gaps))
-    notes = [f"{counted(int(n), noun)} left out: {text}." for text, n in zip(gaps, counts, strict=True) if n]
-    account = {"row": row_numbers(subjects.table, rows), "reason": np.array(list(gaps), dtype=object)[reason]}
+    unit: Literal["row", "subject"] = "subject" if per_set and not subjects.differences_only else "row"
+    exclusions = [Exclusion(why, np.flatnonzero(reason == place), unit) for place, why in enumerate(gaps)]
+    texts = np.array([why.text for why in gaps], dtype=object)
+    account = {"row": row_numbers(subjects.table, rows), "reason": texts[reason]}
     left_out = subjects.table.iloc[rows].reset_index(drop=True)
     for position, (name, values) in enumerate(account.items()):
         left_out.insert(position, f"{name} (left out)" if name in left_out else name, values, allow_duplicates=True)
-    return notes, left_out
+    return tuple(exclusion for exclusion in exclusions if exclusion.entries.size), left_out
 
 
 def _check_sets(subjects: Subjects, n_treated: Ints, n_controls: Ints, notes: list[str]) -> None:
@@ -152,11 +152,10 @@ def _check_sets(subjects: Subjects, n_treated: Ints, n_controls: Ints, notes: li
         )
 
 
-def _giant_set(subjects: Subjects, sizes: Ints, codes: Ints) -> list[str]:
-    usual = int(sizes[(len(sizes) - 1) // 2])
-    if sizes[-1] < max(5 * usual, usual + 10):
+def giant_set(subjects: Subjects, sets: Arrangement) -> list[Note]:
+    """Return a note on a matched set that is far larger than the others, which may hold the unmatched."""
+    largest, usual = int(sets.sizes[-1]), int(sets.sizes[(len(sets.sizes) - 1) // 2])
+    if subjects.strata or largest < max(5 * usual, usual + 10):
         return []
-    return [
-        f"Set {quoted([label(subjects.set_labels[codes[-1]])])} has {sizes[-1]:,} subjects, far larger than the usual "
-        f"{usual}. It was kept. If this label marks unmatched rows, say so or leave it empty."
-    ]
+    name = quoted([label(subjects.set_labels[sets.set_codes[-1]])])
+    return [Note(Fact("giant-set", largest, value=name, detail=str(usual)))]

@@ -13,10 +13,11 @@ from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data import checks, layouts
 from sensitivity_core.data.columns import spelled, yes_no
 from sensitivity_core.data.draws import drawn_pairs
+from sensitivity_core.data.exclusions import Cause, Exclusion, exclusion_notes
 from sensitivity_core.data.partners import read_pointers
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.data.reuse import Reuse, ReuseKind, allowing, check_reuse
-from sensitivity_core.data.sets import Design, Names, Subjects, arrange
+from sensitivity_core.data.sets import Design, Names, Subjects, arrange, giant_set
 from sensitivity_core.errors import InputError, as_list, check_choice, check_whole
 from sensitivity_core.files.options import row_limit
 from sensitivity_core.phrases import counted
@@ -70,6 +71,8 @@ class Study:
     competing: Bools | None = None
     #: What was done about people in more than one set.
     reuse: Reuse | None = None
+    #: Who was left out, and why. The reasons in `notes` and `left_out` are rendered from these.
+    exclusions: tuple[Exclusion, ...] = ()
 
     @classmethod
     def from_long(
@@ -304,7 +307,8 @@ class Study:
             binary=could_be_binary and bool(np.isin(outcome, (0, 1)).all()),
             notes=(
                 *table.attrs.get("notes", ()),
-                *sets.notes,
+                *exclusion_notes(sets.exclusions),
+                *giant_set(subjects, sets),
                 *checks.suspect_codes(outcome),
                 *layouts.scale_notes(subjects),
             ),
@@ -314,6 +318,7 @@ class Study:
             labelled_by_row=len(subjects.rows) > len(table),
             competing=None if subjects.competing is None else subjects.competing[sets.order],
             reuse=reuse,
+            exclusions=sets.exclusions,
         )
 
     @property
@@ -383,6 +388,13 @@ class Study:
         spread = spread[spread > 0]
         usual = np.quantile(spread, 0.9, method="higher") if spread.size else 0.0
         return float(1e-11 * usual + 8 * np.finfo(float).eps * np.abs(self.outcome).max())
+
+    def left_out_for(self, cause: Cause) -> Bools:
+        """Return, for each row of `left_out`, whether it is there for this cause."""
+        chosen = np.zeros(len(self.left_out), dtype=bool)
+        for exclusion in self.exclusions:
+            chosen[exclusion.entries] = exclusion.reason.cause == cause
+        return chosen
 
     def per_subject(self, per_set: Any) -> Any:
         """Repeat each set's value for its members."""

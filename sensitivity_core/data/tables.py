@@ -5,8 +5,9 @@ import pandas as pd
 
 from sensitivity_core.arrays import Ints
 from sensitivity_core.data.columns import column, levels, row_number
+from sensitivity_core.data.notes import Fact, Note
 from sensitivity_core.errors import InputError
-from sensitivity_core.phrases import counted, label, quoted
+from sensitivity_core.phrases import label, quoted
 
 
 def keys(table: pd.DataFrame, name: str) -> pd.Series:
@@ -59,9 +60,9 @@ def join(table: pd.DataFrame, other: pd.DataFrame, *, on: str, other_on: str | N
     joined = pd.concat([table, added], axis=1)
     notes = [*table.attrs.get("notes", []), *(f"Second file: {note}" for note in other.attrs.get("notes", []))]
     if absent := int(np.count_nonzero(place < 0)):
-        notes.append(f"{counted(absent, 'row')} had no entry in the second file, so its columns are empty there.")
+        notes.append(Note(Fact("absent-from-second-file", absent)))
     if unused := len(other) - len(np.unique(place[place >= 0])):
-        notes.append(f"{counted(unused, 'row')} of the second file matched nobody in the first, and went unused.")
+        notes.append(Note(Fact("unused-in-second-file", unused)))
     codes = {names[name]: coded for name, coded in other.attrs.get("codes", {}).items() if name in names}
     joined.attrs = {**table.attrs, "notes": notes, "codes": {**table.attrs.get("codes", {}), **codes}}
     return joined
@@ -83,6 +84,6 @@ def select_rows(table: pd.DataFrame, name: str, value: object) -> pd.DataFrame:
     if wanted.all():
         return table
     kept = table[wanted]
-    note = f"{counted(len(table) - len(kept), 'row')} set aside: only those with {name} = {label(value)} are analysed."
+    note = Note(Fact("selected", len(table) - len(kept), name, label(value)))
     kept.attrs = {**table.attrs, "notes": [*table.attrs.get("notes", []), note]}
     return kept

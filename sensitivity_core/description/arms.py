@@ -5,13 +5,10 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Ints
 from sensitivity_core.data import columns
-from sensitivity_core.data.sets import REPEAT
 from sensitivity_core.data.study import Study
 
 TREATED, CONTROL, UNKNOWN = range(3)
 ARMS = ("treated", "control", "unknown")
-#: How a study's reason for leaving out a row begins, where the row had no set or stratum.
-IN_NO_SET = "not in any "
 
 
 def arms_of(table: pd.DataFrame, treatment: str, study: Study) -> Ints:
@@ -26,16 +23,16 @@ def arms_of(table: pd.DataFrame, treatment: str, study: Study) -> Ints:
     return np.array([*places, UNKNOWN])[codes]
 
 
-def reasons_left_out(study: Study, unit_id: str | None) -> pd.Series:
-    """Why each entry of `left_out` is there. Where sets were joined, a person is lost once and then only repeated."""
-    reasons = study.left_out.iloc[:, 1].astype(object)
+def repeats_left_out(study: Study, unit_id: str | None) -> Bools:
+    """Return which rows of `left_out` only repeat a person. In joined sets, someone is lost once and then repeated."""
+    repeats = study.left_out_for("repeat")
     if unit_id is None or study.reuse is None or study.reuse.kind != "join":
-        return reasons
-    ids = columns.column(study.left_out.iloc[:, 2:], unit_id).where(reasons != REPEAT)
-    return reasons.mask(ids.notna() & ids.duplicated(), REPEAT)
+        return repeats
+    ids = columns.column(study.left_out.iloc[:, 2:], unit_id).where(~repeats)
+    return np.asarray(repeats | (ids.notna() & ids.duplicated()))
 
 
 def repeated_rows(table: pd.DataFrame, study: Study, unit_id: str | None) -> Bools:
-    """The further rows of people who were matched more than once."""
-    repeats = study.left_out.iloc[:, 0][reasons_left_out(study, unit_id) == REPEAT]
+    """Return which rows of `table` are the further rows of people who were matched more than once."""
+    repeats = study.left_out.iloc[:, 0][repeats_left_out(study, unit_id)]
     return np.isin(columns.row_numbers(table, np.arange(len(table))), repeats)

@@ -1,6 +1,5 @@
 """The flow of people from the file to the analysis, by arm (STROBE, item 13)."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,16 +9,16 @@ import pandas as pd
 
 from sensitivity_core.arrays import Ints
 from sensitivity_core.data import columns
-from sensitivity_core.data.sets import REPEAT
+from sensitivity_core.data.exclusions import Reason
+from sensitivity_core.data.notes import facts_of
 from sensitivity_core.data.steps import ExpandCounts, ExpandSets, KeepRows, KeepVisit, StackControls, Step
 from sensitivity_core.data.study import Study
-from sensitivity_core.description.arms import ARMS, CONTROL, IN_NO_SET, TREATED, UNKNOWN, arms_of, reasons_left_out
+from sensitivity_core.description.arms import ARMS, CONTROL, TREATED, UNKNOWN, arms_of, repeats_left_out
 from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching.pool import Match
 
 #: The stages, in order. One from which nobody leaves is not shown, but for the first and the last.
 STAGES = FILE, ELIGIBLE, MATCHED, COMPLETE, ANALYSED = "file", "eligible", "matched", "complete", "analysed"
-_SET_ASIDE = re.compile(r"([\d,]+) rows? set aside: only those with (.*) are (?:kept|analysed)\.", re.DOTALL)
 _RESHAPING = (ExpandCounts, ExpandSets, KeepVisit, StackControls)
 
 
@@ -27,7 +26,7 @@ class _Loss(NamedTuple):
     """People who leave after a stage, counted for each of `ARMS`."""
 
     stage: str
-    reason: str
+    reason: Reason
     counts: Ints
 
 
@@ -54,6 +53,8 @@ def participant_flow(
 
     The result is indexed by stage: "file", "eligible", "matched", "complete" and "analysed". A stage's first row has an
     empty `reason`, and counts the `treated`, the `control` and the `unknown`. Its other rows count those who then left.
+    `attrs["reasons"]` has each row's reason as data, or None, and `attrs["unmatched"]` counts by arm the eligible
+    people who were in no set.
 
     >>> people = pd.DataFrame({"pair": [1, 1, 2, 2, None], "quit": [1, 0, 1, 0, 0], "kg": [5, 2, 3, 4, 1]})
     >>> study = Study.from_long(people, set_id="pair", treatment="quit", outcome="kg")
@@ -68,7 +69,7 @@ def participant_flow(
     losses += _left_out(study, table, treatment, unit_id, match)
     remaining = _arm_sizes(study)
     for reason, smaller in later:
-        losses.append(_Loss(COMPLETE, reason, remaining - _arm_sizes(smaller)))
+        losses.append(_Loss(COMPLETE, Reason("given", detail=reason), remaining - _arm_sizes(smaller)))
         remaining = _arm_sizes(smaller)
     return _staged([loss for loss in losses if loss.counts.any()], remaining)
 
@@ -82,7 +83,7 @@ def filtered_by_arm(
 
 
 def count_earlier_filters(table: pd.DataFrame) -> int:
-    return len(list(_set_aside_earlier(table, ())))
+    return len(_filters(table))
 
 
 def _filtered(counter: "_Counter", table: pd.DataFrame, steps: Sequence[Step]) -> tuple[pd.DataFrame, list[_Loss]]:
@@ -91,7 +92,7 @@ def _filtered(counter: "_Counter", table: pd.DataFrame, steps: Sequence[Step]) -
     for place, step in enumerate(steps):
         before, table = table, step.apply(table)
         if isinstance(step, KeepRows) and len(table) < len(before):
-            reason = _unmet(table.attrs["notes"][-1])
+            reason, _ = _filters(table)[-1]
             losses.append(_Loss(FILE, reason, counter.removed(before, table, steps[place + 1 :])))
     return table, losses
 
@@ -104,9 +105,13 @@ def _of_unknown_arm(count: int) -> Ints:
     return np.array([0, 0, count])
 
 
-def _unmet(note: str) -> str:
-    """A filter's note, as the reason for leaving."""
-    return _SET_ASIDE.sub(r"did not have \2", note)
+def _filters(table: pd.DataFrame) -> list[tuple[Reason, int]]:
+    """Return each filter that a table has been through, with the number of rows that it removed."""
+    return [
+        (Reason("filtered", fact.column, f"= {fact.value}" if fact.kind == "selected" else fact.value), fact.n)
+        for fact in facts_of(table.attrs.get("notes", ()))
+        if fact.kind in ("filtered", "selected")
+    ]
 
 
 class _Counter(NamedTuple):
@@ -146,11 +151,9 @@ def _carried_on(table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:
 def _set_aside_earlier(table: pd.DataFrame, by_arm: Sequence[Sequence[int]]) -> Iterator[_Loss]:
     """Counts by arm are believed only if they add up to a note's own."""
     unused = list(by_arm)
-    for note in table.attrs.get("notes", ()):
-        if found := _SET_ASIDE.fullmatch(note):
-            rows = int(found[1].replace(",", ""))
-            place = next((k for k, counts in enumerate(unused) if sum(counts) == rows), None)
-            yield _Loss(FILE, _unmet(note), _of_unknown_arm(rows) if place is None else np.array(unused.pop(place)))
+    for reason, rows in _filters(table):
+        place = next((k for k, counts in enumerate(unused) if sum(counts) == rows), None)
+        yield _Loss(FILE, reason, _of_unknown_arm(rows) if place is None else np.array(unused.pop(place)))
 
 
 def _left_out(
@@ -158,22 +161,26 @@ def _left_out(
 ) -> Iterator[_Loss]:
     if study.left_out.empty:
         return
-    reasons = reasons_left_out(study, unit_id)
     if study.differences_only:
-        for reason, pairs in reasons.value_counts(sort=False).items():
-            yield _Loss(MATCHED, reason, np.array([pairs, pairs, 0]))
+        for reason, pairs, _ in study.exclusions:
+            yield _Loss(MATCHED, reason, np.array([len(pairs), len(pairs), 0]))
         return
-    for reason, counts in _tallied(reasons, _arms_left_out(study, table, treatment)):
-        if not reason.startswith(IN_NO_SET):
-            yield _Loss(FILE if reason == REPEAT else MATCHED, reason, counts)
+    repeats = repeats_left_out(study, unit_id)
+    entries = {reason: rows[~repeats[rows]] for reason, rows, _ in study.exclusions}
+    entries[Reason("repeat")] = np.flatnonzero(repeats)
+    for reason, counts in _tallied(entries, _arms_left_out(study, table, treatment)):
+        if reason.cause != "no-set":
+            yield _Loss(FILE if reason.cause == "repeat" else MATCHED, reason, counts)
         elif match is None:
             yield _Loss(ELIGIBLE, reason, counts)
     if match is not None:
-        for reason, counts in _tallied(match.unmatched.reason, pd.Index(ARMS).get_indexer(match.unmatched.arm)):
+        codes, texts = pd.factorize(match.unmatched.reason)
+        entries = {Reason("unmatched", detail=str(text)): np.flatnonzero(codes == k) for k, text in enumerate(texts)}
+        for reason, counts in _tallied(entries, pd.Index(ARMS).get_indexer(match.unmatched.arm)):
             if counts[UNKNOWN]:
-                yield _Loss(FILE, reason, counts)
+                yield _Loss(FILE, reason._replace(cause="given"), counts)
             else:
-                yield _Loss(ELIGIBLE, f"unmatched: {reason}", counts)
+                yield _Loss(ELIGIBLE, reason, counts)
 
 
 def _arms_left_out(study: Study, table: pd.DataFrame | None, treatment: str | None) -> Ints:
@@ -188,23 +195,28 @@ def _arms_left_out(study: Study, table: pd.DataFrame | None, treatment: str | No
     return np.where(np.arange(len(study.left_out)) < treated_lost, TREATED, CONTROL)
 
 
-def _tallied(reasons: pd.Series, arm: Ints) -> list[tuple[str, Ints]]:
-    """Each reason's count in each arm, the commonest first."""
-    codes, texts = pd.factorize(reasons)
-    tallies = [(str(text), np.bincount(arm[codes == k], minlength=len(ARMS))) for k, text in enumerate(texts)]
-    return sorted(tallies, key=lambda tally: (-tally[1].sum(), tally[0]))
+def _tallied(entries: dict[Reason, Ints], arm: Ints) -> list[tuple[Reason, Ints]]:
+    """Return each reason with its count in each arm, the commonest first."""
+    tallies = [(reason, np.bincount(arm[rows], minlength=len(ARMS))) for reason, rows in entries.items()]
+    return sorted(tallies, key=lambda tally: (-tally[1].sum(), tally[0].text))
 
 
 def _staged(losses: list[_Loss], analysed: Ints) -> pd.DataFrame:
+    """Return the table of `participant_flow`: each stage's counts, followed by its losses."""
     present = analysed + sum(loss.counts for loss in losses)
-    rows = [[FILE, "", *present]]
+    rows: list[tuple[str, Reason | None, Ints]] = [(FILE, None, present)]
     for stage in STAGES:
         leaving = [loss for loss in losses if loss.stage == stage]
         if leaving and len(rows) > 1:
-            rows.append([stage, "", *present])
+            rows.append((stage, None, present))
         shown_under = rows[-1][0]
         for loss in leaving:
-            rows.append([shown_under, loss.reason, *loss.counts])
+            rows.append((shown_under, loss.reason, loss.counts))
             present = present - loss.counts
-    rows.append([ANALYSED, "", *present])
-    return pd.DataFrame(rows, columns=["stage", "reason", *ARMS]).set_index("stage")
+    rows.append((ANALYSED, None, present))
+    cells = [[stage, reason.text if reason else "", *counts] for stage, reason, counts in rows]
+    flow = pd.DataFrame(cells, columns=["stage", "reason", *ARMS]).set_index("stage")
+    unmatched = sum((loss.counts for loss in losses if loss.stage == ELIGIBLE), np.zeros(len(ARMS), dtype=int))
+    flow.attrs["reasons"] = [reason for _, reason, _ in rows]
+    flow.attrs["unmatched"] = dict(zip(ARMS, unmatched.tolist(), strict=True))
+    return flow

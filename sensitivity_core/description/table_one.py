@@ -77,7 +77,7 @@ class TableOne:
         study = self._study
         if self._arm is None or (study.reuse is not None and study.reuse.kind == "risk-sets"):
             return False
-        holds_unmatched = any(reason.startswith(arms.IN_NO_SET) for reason in study.left_out.iloc[:, 1].unique())
+        holds_unmatched = bool(study.left_out_for("no-set").any())
         are_strata = study.shape == "strata" and study.reuse is None
         return holds_unmatched or are_strata or self._spread == "before"
 

@@ -1,6 +1,5 @@
 """The first paragraph of Results: who was analysed, and who was not."""
 
-import re
 from collections.abc import Iterator
 from typing import Literal
 
@@ -14,28 +13,54 @@ from sensitivity_app.report.manuscript import voice
 from sensitivity_app.topics.match import uneven
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
-from sensitivity_core.description.arms import IN_NO_SET
+from sensitivity_core.data.exclusions import Reason
+from sensitivity_core.data.notes import FactKind, facts_of
 from sensitivity_core.phrases import counted, joined
 
-_LEFT_OUT = re.compile(r"([\d,]+) (row|subject)s? left out(?::| for) (.*)\.")
-# A note may end with advice to the author, which has no place in a manuscript.
-_ADVICE = re.compile(r"(?<=\.) (If|Choose|Check) [^.]*\.$")
+_REPORTED: dict[FactKind, str] = {
+    "absent-from-second-file": "The second data file had no entry for {count} record{s}.",
+    "unused-in-second-file": "We did not use {count} record{s} of the second data file that matched no participant.",
+    "filled": "An empty value of {column} was counted as “{value}” in {count} record{s}.",
+    "replaced": "In {column}, we counted {value}.",
+    "below-limit": "In {count} record{s}, {column} was below the limit of detection ({detail}) and was counted as "
+    "{value}.",
+    "competing-events": "Follow-up was censored at a competing event in {count} record{s}.",
+    "other-time": "In {count} record{s} with no {column}, follow-up ended at {value}.",
+    "open-ended": "In {count} record{s} with no {column}, follow-up ran to the end of the study.",
+    "after-closing": "In {count} record{s}, {column} fell after the end of the study, where follow-up was censored.",
+    "no-dates": "A missing date left {count} record{s} without a follow-up time.",
+    "missed-visit": "The visit “{value}” was missed by {count} participant{s}.",
+    "giant-set": "One matched set had {count} members, against a median of {detail}, and was kept.",
+    "suspect-code": "The outcome was {value} in {count} participant{s}, far from all other values, and was analysed as "
+    "recorded.",
+    "coded-exposure": "The exposure was analysed as a quantity, with the values {value}.",
+}
+_EXCLUDED: dict[FactKind, str] = {
+    "filtered": "{count} record{s} that did not have {column} {value}",
+    "selected": "{count} record{s} that did not have {column} equal to {value}",
+    "unassigned-values": "{count} record{s} for having {value} in {column}",
+}
 
 
-def _reason(analysis: Analysis, reason: str) -> str:
-    """To follow a number of records."""
-    if reason.startswith("missing "):
-        return f"with a missing value of {label_of(analysis, reason.removeprefix('missing '))}"
-    if reason.startswith("having "):
-        return f"for {reason}"
-    if reason.startswith("not known whether "):
-        return f"for which it was {reason}".replace("whether treated", "whether they were treated")
-    if lacking := re.fullmatch(r"in .* with no usable (\w+) subject", reason):
-        member = "treated participant" if lacking[1] == "treated" else lacking[1]
-        return f"whose {analysis.set_noun} had no {member} with complete data"
-    return {"not in any matched set": "without a match", "not in any stratum": "in no stratum"}.get(
-        reason, f"({reason})"
-    )
+def _worded(analysis: Analysis, templates: dict[FactKind, str]) -> list[str]:
+    """Return the study's facts of these kinds in the paper's words, with each column under its label."""
+    facts = [fact for fact in facts_of(analysis.study.notes) if fact.kind in templates]
+    return [fact._replace(column=label_of(analysis, fact.column)).worded(templates) for fact in facts]
+
+
+def _reason(analysis: Analysis, reason: Reason) -> str:
+    """Return why some records were excluded, as a phrase to follow their number."""
+    member = "treated participant" if reason.detail == "treated" else reason.detail
+    arm = "treated" if reason.detail == "treated" else "cases"
+    return {
+        "no-set": "in no stratum" if reason.in_strata else "without a match",
+        "unknown-arm": f"for which it was not known whether they were {arm} or controls",
+        "missing-outcome": f"with a missing value of {label_of(analysis, reason.column)}",
+        "unknown-event": "for which it was not known whether the event occurred",
+        "repeat": "that repeated a participant who was counted once, in a joined set",
+        "incomplete-set": f"whose {analysis.set_noun} had no {member} with complete data",
+        "not-drawn": "who had not been drawn when each set was reduced to a pair",
+    }[reason.cause]
 
 
 def _unmatched_by_arm(analysis: Analysis, count: int) -> str:
@@ -54,20 +79,18 @@ def _unmatched_by_arm(analysis: Analysis, count: int) -> str:
 
 
 def _exclusions(analysis: Analysis) -> Iterator[str]:
-    """The study's notes, with those that count exclusions gathered into one sentence."""
-    excluded, others = [], []
-    for note in analysis.study.notes:
-        if found := _LEFT_OUT.fullmatch(note):
-            count = int(found[1].replace(",", ""))
-            records = counted(count, "record" if found[2] == "row" else "participant")
-            arms = _unmatched_by_arm(analysis, count) if found[3].startswith(IN_NO_SET) else ""
-            excluded.append(f"{records} {_reason(analysis, found[3])}{arms}")
-        elif "paired again" not in note:
-            # Methods tells of any re-pairing.
-            others.append(_ADVICE.sub("", note))
+    """Yield one sentence on all who were excluded, and then the other facts about the data that a paper reports."""
+    excluded = _worded(analysis, _EXCLUDED)
+    for reason, entries, unit in analysis.study.exclusions:
+        records = counted(len(entries), "record" if unit == "row" else "participant")
+        arms = _unmatched_by_arm(analysis, len(entries)) if reason.cause == "no-set" else ""
+        excluded.append(f"{records} {_reason(analysis, reason)}{arms}")
     if excluded:
         yield f"We excluded {joined(excluded)}."
-    yield from others
+    if analysis.recipe.split is not None:
+        planning = analysis.run(analysis.recipe.loaded).n_sets - analysis.study.n_sets
+        yield f"We set aside {counted(planning, analysis.set_noun, analysis.sets_noun)} as a planning sample."
+    yield from _worded(analysis, _REPORTED)
 
 
 def sentences(analysis: Analysis) -> Iterator[str]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.data import columns
+from sensitivity_core.data.notes import Fact
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.errors import InputError
@@ -45,8 +46,7 @@ class FillEmpty(Step, frozen=True):
         else:
             values = np.where(empty, self.value, source.astype(object).map(label, na_action="ignore"))
         result = editing.with_changed(table, self.column, values, editing.value_codes(table, self.column))
-        rows = counted(int(empty.sum()), "empty row")
-        return editing.noted(result, f'{self.column}: {rows} counted as "{self.value}".')
+        return editing.noted(result, Fact("filled", int(empty.sum()), self.column, self.value))
 
     def describe(self) -> str:
         return f'In {self.column}, an empty entry was counted as "{self.value}".'
@@ -72,8 +72,8 @@ class JoinTimes(Step, frozen=True):
         result = editing.with_new(table, self.into, time, replacing=[self.column, self.otherwise])
         if self.event_into is not None:
             result = editing.with_new(result, self.event_into, np.where(np.isnan(time), np.nan, ~empty))
-        taken = counted(int(np.sum(empty & ~np.isnan(second))), "row")
-        return editing.noted(result, f"{taken} with no {self.column} followed until {self.otherwise}.")
+        taken = int(np.sum(empty & ~np.isnan(second)))
+        return editing.noted(result, Fact("other-time", taken, self.column, self.otherwise))
 
     def describe(self) -> str:
         sentence = f"Follow-up ({self.into}) was {self.column}, or {self.otherwise} where that was empty"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.data import columns
+from sensitivity_core.data.notes import Fact
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.errors import InputError, check_choice
@@ -124,13 +125,13 @@ class FollowUp(Step, frozen=True):
         result = editing.with_new(table, self.into, time / DAYS_IN[self.unit], replacing=[self.end])
         if self.event_into is not None:
             result = editing.with_new(result, self.event_into, np.where(np.isnan(time), np.nan, ~open_ended & ~late))
-        for rows, what in (
-            (open_ended & ~np.isnan(time), f"with no {self.end} followed to the end of the study"),
-            (late, f"with {self.end} after the end of the study censored at that end"),
-            (np.isnan(time), "without a follow-up time, for want of a date"),
+        for fact in (
+            Fact("open-ended", int(np.sum(open_ended & ~np.isnan(time))), self.end),
+            Fact("after-closing", int(late.sum()), self.end),
+            Fact("no-dates", int(np.isnan(time).sum())),
         ):
-            if rows.any():
-                result = editing.noted(result, f"{counted(int(rows.sum()), 'row')} {what}.")
+            if fact.n:
+                result = editing.noted(result, fact)
         return result
 
     def _dates(self, table: pd.DataFrame) -> tuple[Floats, Floats, Floats]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Ints
 from sensitivity_core.data import columns
+from sensitivity_core.data.notes import Fact, Note
 from sensitivity_core.errors import InputError
 from sensitivity_core.phrases import quoted
 
@@ -62,9 +63,13 @@ def with_rows(table: pd.DataFrame, positions: Ints) -> pd.DataFrame:
     return numbered.iloc[positions]
 
 
-def noted(table: pd.DataFrame, note: str) -> pd.DataFrame:
+def noted(table: pd.DataFrame, note: Fact | str) -> pd.DataFrame:
+    """Return the table with one more note. Give a `Fact` for whatever a paper must report."""
     result = table.copy(deep=False)
-    result.attrs = {**table.attrs, "notes": [*table.attrs.get("notes", []), note]}
+    result.attrs = {
+        **table.attrs,
+        "notes": [*table.attrs.get("notes", []), Note(note) if isinstance(note, Fact) else note],
+    }
     return result
 
 

@@ -11,10 +11,11 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data import columns
+from sensitivity_core.data.notes import Fact
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.errors import InputError
-from sensitivity_core.phrases import counted, label, quoted
+from sensitivity_core.phrases import label, quoted
 
 Labels: TypeAlias = tuple[str, str] | None
 
@@ -42,7 +43,7 @@ def _replace(table: pd.DataFrame, name: str, into: str, values: Floats, shown: L
     if not other.any():
         return result
     unused = quoted(labels[code] for code in np.unique(codes[other]))
-    note = f"{counted(int(other.sum()), 'row')} left out for having {unused} in {name}."
+    note = Fact("unassigned-values", int(other.sum()), name, unused)
     return editing.noted(editing.with_rows(result, np.flatnonzero(~other)), note)
 
 
@@ -116,11 +117,7 @@ class EventStatus(Step, frozen=True):
         event, censored, competing = editing.holding(table, self.column, self.event, self.censored, self.competing)
         if self.competing:
             table = editing.with_new(table, self.competing_column, _ones_and_zeros(competing, event | censored))
-            table = editing.noted(
-                table,
-                f"{counted(int(competing.sum()), 'competing event')} in {self.column} counted as censored. The "
-                "analysis is of the rate of the event among those still at risk, not of the share who ever have it.",
-            )
+            table = editing.noted(table, Fact("competing-events", int(competing.sum()), self.column))
         return _replace(table, self.column, self.into, _ones_and_zeros(event, censored | competing), self.labels)
 
     def describe(self) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.data import columns
+from sensitivity_core.data.notes import Fact
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.errors import InputError, check_range
@@ -122,7 +123,7 @@ class ReplaceValues(Step, frozen=True):
             f'"{text}" as {_worded(number)} in {counted(int(held.sum()), "row")}'
             for (text, number), held in zip(self.values, rows, strict=True)
         ]
-        return editing.noted(self._replaced(table), f"{self.column}: counted {joined(changes)}.")
+        return editing.noted(self._replaced(table), Fact("replaced", column=self.column, value=joined(changes)))
 
     def _replaced(self, table: pd.DataFrame) -> pd.DataFrame:
         codes, labels = columns.levels(table, self.column)
@@ -193,10 +194,7 @@ class BelowLimit(Step, frozen=True):
         limits = np.unique(values[below])
         stated = label(limits[0]) if len(limits) == 1 else f"{label(limits[0])} to {label(limits[-1])}"
         count = int(np.append(below, False)[codes].sum())
-        note = (
-            f"{self.column}: {counted(count, 'value')} below the limit of detection ({stated}) "
-            f"counted as {self._substitute()}."
-        )
+        note = Fact("below-limit", count, self.column, self._substitute(), stated)
         result = editing.with_changed(table, self.column, _by_row(values * np.where(below, self.fraction, 1), codes))
         return editing.noted(result, note)
 

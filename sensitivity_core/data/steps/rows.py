@@ -6,6 +6,7 @@ import pandas as pd
 from sensitivity_core.arrays import Ints
 from sensitivity_core.data import columns
 from sensitivity_core.data.layouts import identifiers
+from sensitivity_core.data.notes import Fact
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.data.tables import keys
@@ -38,10 +39,7 @@ class KeepRows(Step, frozen=True):
         result = editing.with_rows(table, np.flatnonzero(kept))
         if kept.all():
             return result
-        dropped = counted(int((~kept).sum()), "row")
-        return editing.noted(
-            result, f"{dropped} set aside: only those with {self.column} {self._condition()} are kept."
-        )
+        return editing.noted(result, Fact("filtered", int((~kept).sum()), self.column, self._condition()))
 
     def _condition(self) -> str:
         parts = [f"equal to {editing.either(self.values)}"] if self.values else []

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.data import columns
+from sensitivity_core.data.notes import Fact
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
 from sensitivity_core.data.tables import keys
@@ -41,10 +42,10 @@ class KeepVisit(Step, frozen=True):
                 result[name] = self._recorded_once(table, name, people)
             elif missed.any():
                 result[name] = result[name].mask(missed).array
-        note = f"{counted(len(table), 'row')} of visits became {counted(len(rows), 'person', 'people')} at {self.visit}"
+        change = f"{counted(len(table), 'row')} of visits became {counted(len(rows), 'person', 'people')}"
         if missed.any():
-            note += f"; {int(missed.sum()):,} of them missed that visit"
-        return editing.noted(result, f"{note}.")
+            return editing.noted(result, Fact("missed-visit", int(missed.sum()), value=self.visit, detail=change))
+        return editing.noted(result, f"{change} at {self.visit}.")
 
     def _recorded_once(self, table: pd.DataFrame, name: str, people: np.ndarray) -> pd.api.extensions.ExtensionArray:
         by_person = table[name].groupby(people)
