@@ -33,7 +33,7 @@ def check_exact(study: Study, statistic: Statistic) -> None:
         )
 
 
-def success_chance(high: Ints, size: Ints, odds: float | Floats) -> Floats:
+def success_probability(high: Ints, size: Ints, odds: float | Floats) -> Floats:
     """That the lone subject is among the `high` of `size` who are each `odds` times as likely: Rosenbaum 2002 (2)."""
     return np.asarray(odds * high / (odds * high + (size - high)))
 
@@ -87,7 +87,7 @@ class Successes(NamedTuple):
 
     def expected(self, odds: float) -> float:
         if np.all(self.lead == 1):
-            return float(self.sets @ success_chance(self.high, self.size, odds))
+            return float(self.sets @ success_probability(self.high, self.size, odds))
         laws, most = self._laws()
         return most - float(laws.moments(laws.chances(np.array([odds])))[0][0])
 
@@ -97,7 +97,7 @@ class Successes(NamedTuple):
 
     def tail(self, odds: float) -> float:
         if np.all(self.lead == 1):
-            return binomial_sum_tail(self.sets, success_chance(self.high, self.size, odds), self.observed)
+            return binomial_sum_tail(self.sets, success_probability(self.high, self.size, odds), self.observed)
         laws, most = self._laws()
         return float(np.clip(on_lattice(laws, np.array([odds]), most - self.observed)[0], SMALLEST_P, 1))
 

@@ -41,8 +41,10 @@ class AttributionTest:
     p_value: float
 
 
-def tested(kinds: Kinds, sets: Ints, attributed: int, gamma: float, exact: bool, tails: Tails) -> AttributionTest:
-    """Test that at most `attributed` events were caused, in a study with `sets` of each kind."""
+def attribution_test(
+    kinds: Kinds, sets: Ints, attributed: int, gamma: float, exact: bool, tails: Tails
+) -> AttributionTest:
+    """Return the test that at most `attributed` events were caused, in a study with `sets` of each kind."""
     excess, variance, p_value = kinds.separable(sets[None], np.array([attributed]), gamma)
     observed = max(int(sets @ kinds.counts.treated_events) - attributed, 0)
     bound = kinds.exact(sets, attributed, gamma) if exact else float(p_value[0])
@@ -53,6 +55,7 @@ def tested(kinds: Kinds, sets: Ints, attributed: int, gamma: float, exact: bool,
 
 
 def check_lone_member(study: Study, what: str) -> None:
+    """Raise `InputError`, naming the method `what`, unless every set has one treated person or one control."""
     if study.shape == "strata" or study.sizes[-1] > MAX_SET_SIZE:
         raise InputError(
             f"{what} needs matched sets of up to {MAX_SET_SIZE:,}, each with one treated person or one control. This "
@@ -78,6 +81,11 @@ class AttributableEffect(BySubgroup):
     5
     """
 
+    title, outcomes = "An attributable effect", ("binary",)
+    _refusals = dict.fromkeys(
+        ("measured", "survival"), "An attributable effect needs a yes/no outcome. For a measured one, use displacement."
+    )
+
     def __init__(
         self,
         study: Study,
@@ -89,13 +97,11 @@ class AttributableEffect(BySubgroup):
         simultaneous: bool = False,
         tails: Tails = "normal",
     ) -> None:
-        if not isinstance(study, Study) or not study.binary:
-            raise InputError("An attributable effect needs a yes/no outcome. For a measured one, use displacement.")
-        check_lone_member(study, "An attributable effect")
-        check_choice("alternative", alternative, ("greater", "less"))
         super().__init__(study, modifiers, alpha, simultaneous, tails)
+        check_lone_member(study, self.title)
+        check_choice("alternative", alternative, ("greater", "less"))
         self.exact, self.alternative = exact, alternative
-        self._kinds = {label: self._sorted(part) for label, part in self.studies.items()}
+        self._kinds = {label: self._count_kinds(part) for label, part in self.studies.items()}
         kinds, sets = self._kinds["All"]
         #: How many could be attributed at most.
         self.events = int(sets @ kinds.counts.treated_events)
@@ -104,7 +110,8 @@ class AttributableEffect(BySubgroup):
         side = 1 if self.alternative == "greater" else -1
         return [] if self.exact else self._judge_normal(lambda part: score(part, Mean()), [side])
 
-    def _sorted(self, study: Study) -> tuple[Kinds, Ints]:
+    def _count_kinds(self, study: Study) -> tuple[Kinds, Ints]:
+        """Return the kinds of set that occur in the study, and the number of sets of each kind."""
         marked = (study.outcome == 1) == (self.alternative == "greater")
         treated, event = (study.treated, marked) if study.design == "cohort" else (marked, study.treated)
         totals = (np.add.reduceat(flag.astype(int), study.starts) for flag in (treated, event, treated & event))
@@ -112,16 +119,16 @@ class AttributableEffect(BySubgroup):
         return Kinds(codes, study.design != "cohort"), sets
 
     def _bound(self, label: str, gamma: float) -> int:
-        """The first number of events that is not rejected."""
+        """Return the smallest number of attributed events that is not rejected in the comparison `label`."""
         kinds, sets = self._kinds[label]
-        level = self.alpha / self._count
+        level = self.alpha / self._bonferroni_count
         most = int(sets @ kinds.counts.treated_events)
         step = CELLS_AT_ONCE // (1 + len(kinds.steps.kind)) + 1
         for first in range(0, most + 1, step):
-            found = kinds.first_plausible(sets[None], np.arange(first, first + step), gamma, level, self.tails)
-            if found is not None:
-                bound = found
+            bound = kinds.first_plausible(sets[None], np.arange(first, first + step), gamma, level, self.tails)
+            if bound is not None:
                 break
+        assert bound is not None, "Attributing every treated event is never rejected."
         if not self.exact:
             return bound
         # The exact p-value rises with the number attributed, and its bound is seldom above the approximate one.
@@ -138,16 +145,18 @@ class AttributableEffect(BySubgroup):
         return {"events": events, "lower_bound": bounds, "share": bounds / max(events, 1)}
 
     def lower_bound(self, gamma: float) -> int:
-        """The smallest number of events that is not rejected at `gamma`, for everyone."""
+        """Return the smallest number of attributed events that is not rejected at `gamma`, for everyone."""
         return self._bound("All", as_gammas([gamma])[0])
 
     def test(self, attributed: int, gamma: float) -> AttributionTest:
-        """Test, at `gamma`, that treatment caused at most `attributed` events among everyone."""
+        """Return the test, at `gamma`, that treatment caused at most `attributed` events among everyone."""
         check_whole("The number of events", attributed, 0)
-        return tested(*self._kinds["All"], int(attributed), float(as_gammas([gamma])[0]), self.exact, self.tails)
+        return attribution_test(
+            *self._kinds["All"], int(attributed), float(as_gammas([gamma])[0]), self.exact, self.tails
+        )
 
     def working(self, attributed: int, gamma: float) -> pd.DataFrame:
-        """The paper's Tables 2 and 5: a row for each kind of set, and where the approximation puts the events.
+        """Return Rosenbaum's (2002) Tables 2 and 5: a row for each kind of set, with the events attributed to it.
 
         The declines are those of attributing a set's first event, and NaN where it has none to attribute.
         """

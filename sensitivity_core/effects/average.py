@@ -12,14 +12,14 @@ from scipy.special import ndtri
 from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.moments import upper_tail
 from sensitivity_core.bounds.sides import SIDES, Alternative
-from sensitivity_core.cautions import Caution
+from sensitivity_core.cautions import AverageFewSets, Caution
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup
 from sensitivity_core.effects.set_contrasts import Scale, SetContrasts
 from sensitivity_core.errors import InputError, as_gammas, check_choice, check_range
 from sensitivity_core.hypotheses.family import Tails, last_gamma, margin
-from sensitivity_core.phrases import quoted
 
 # The search for a limit steps outward by these multiples of the estimate's standard error. Beyond is unbounded.
 _STEPS = np.array([0, 3, 8, 30, 300, 1e5])
@@ -30,26 +30,8 @@ _FEW_SETS = 30
 _MOST_SKEWNESS = 0.2
 
 
-def check_average(study: Study, scale: Scale) -> None:
-    """Refuse a study for which the average effect is not defined, or not covered."""
-    check_choice("scale", scale, get_args(Scale))
-    if not isinstance(study, Study):
-        raise InputError(f"Expected a Study, not {type(study).__name__}. Build one with Study.from_long(table, …).")
-    if study.event is not None:
-        raise InputError("An average of censored times means nothing. Use the hazard ratio.")
-    if study.design != "cohort":
-        raise InputError(f"A {study.design} study gives no risks or average effects. Use the odds ratio.")
-    if study.shape == "strata":
-        raise InputError(
-            "The average effect under hidden bias needs one treated person or one control in each set, and this study "
-            "has strata. Use the constant effect or the odds ratio."
-        )
-    if scale == "ratio" and (study.differences_only or study.outcome.min() < 0):
-        raise InputError("A ratio of averages needs each person's own outcome, and none below 0. Use the difference.")
-
-
 def _skewness(study: Study) -> float:
-    """Of the estimate, if treatment were reassigned within sets. It is 0 for pairs.
+    """Return the skewness of the estimate when treatment is permuted within sets. It is 0 for pairs.
 
     A lone treated person seldom shows the long tail that their many controls do, so everyone's outcomes are used.
     """
@@ -57,38 +39,37 @@ def _skewness(study: Study) -> float:
         return 0.0
     n = study.per_subject(study.sizes)
     residuals = study.outcome - study.per_subject(np.add.reduceat(study.outcome, study.starts) / study.sizes)
-    # What the set adds to Σ n d if this person is its lone one, which has chance 1 / n.
+    # What the set adds to Σ n d if this person is its lone one, which has probability 1 / n.
     terms = study.per_subject(np.where(study.n_treated == 1, 1, -1)) * residuals * n**2 / (n - 1)
     variance = float(np.sum(terms**2 / n))
     return float(np.sum((terms / math.sqrt(variance)) ** 3 / n)) if variance else 0.0
 
 
-def few_sets_cautions(studies: dict[str, Study], what: str, remedy: str) -> list[Caution]:
-    """The studentised test is a large-sample one. A set counts in proportion to its share of the variance."""
+def few_sets_cautions(studies: dict[str, Study], measure: str | None) -> list[Caution]:
+    """Return a caution that names the subgroups too small or too skewed for the studentised test, or none.
+
+    A set counts in proportion to its share of the variance. `measure` names the effect, and is None for a test of a
+    difference between subgroups.
+    """
 
     def effective_sets(study: Study) -> float:
         squares = (study.sizes * study.differences()) ** 2
-        if not study.binary:
+        if study.kind == "measured":
             squares = (study.sizes * (study.differences() - np.median(study.differences()))) ** 2
         # Satterthwaite's number. For Normal differences it is a third of the sets, so it is scaled to match.
         count = squares.sum() ** 2 / (squares @ squares) if squares.any() else 0.0
-        return float(count if study.binary else min(3 * count, study.n_sets))
+        return float(count if study.kind == "binary" else min(3 * count, study.n_sets))
 
     def is_rough(study: Study) -> bool:
-        is_skewed = not study.binary and abs(_skewness(study)) > _MOST_SKEWNESS
+        is_skewed = study.kind == "measured" and abs(_skewness(study)) > _MOST_SKEWNESS
         return is_skewed or effective_sets(study) < _FEW_SETS
 
-    if not (few := [label for label, study in studies.items() if is_rough(study)]):
-        return []
-    text = (
-        f"In {quoted(few, most=4)}, {what} rests on few sets, few events or a few extreme outcomes. It is a "
-        "large-sample method, so it may be wrong more often than its level says."
-    )
-    return [Caution("average-few-sets", "weighty", text, remedy)]
+    few = tuple(label for label, study in studies.items() if is_rough(study))
+    return [AverageFewSets(few, measure)] if few else []
 
 
 def crossing(excess: Callable[[Floats, Floats], Floats], sizes: Floats, gammas: Floats, tolerance: float) -> Floats:
-    """For each Γ, where `excess(size, Γ)` turns positive along its row of `sizes`, shaped (Γ, step); else NaN."""
+    """Return, for each Γ, the size at which `excess(size, Γ)` turns positive along its row of `sizes`, or NaN."""
     from scipy.optimize import elementwise
 
     inner, outer = sizes[:, 0].copy(), np.full(len(gammas), np.nan)
@@ -105,7 +86,10 @@ def crossing(excess: Callable[[Floats, Floats], Floats], sizes: Floats, gammas: 
 
 
 def _ratio_limits(excess: Callable[[Floats, Floats], Floats], estimates: Floats, gammas: Floats, side: int) -> Floats:
-    """NaN where the limit is open. A ratio of 0 or infinity is approached from a finite one, which is never a limit."""
+    """Return each Γ's confidence limit for a ratio on one `side`, or NaN where the interval is open.
+
+    An estimate of 0 or infinity is approached from a finite ratio, which is never itself a limit.
+    """
     is_finite = (estimates > 0) & np.isfinite(estimates)
     starts = np.where(is_finite, estimates, np.clip(estimates, 1e-8, 1e8))
     limits = crossing(excess, starts[:, None] * np.exp(-side * _LOG_STEPS), gammas, 0.0)
@@ -114,16 +98,16 @@ def _ratio_limits(excess: Callable[[Floats, Floats], Floats], estimates: Floats,
 
 
 def biased_estimates(contrasts: SetContrasts, gammas: Floats, side: int) -> Floats:
-    """The size at which the deviate is 0: the lowest estimate for side 1, and the highest for -1.
+    """Return, for each Γ, the size at which the deviate is 0: the lowest estimate for side 1, the highest for -1.
 
     The mean of w k d is piecewise linear in the size and bends one way only, so Newton's method ends on its zero.
     """
     sizes = np.full(len(gammas), contrasts.estimate)
     for _ in range(100 if math.isfinite(contrasts.estimate) else 0):
-        found = contrasts.at(sizes, gammas, side)
-        step = side * found.mean / found.slope
+        test = contrasts.at(sizes, gammas, side)
+        step = side * test.mean / test.slope
         sizes = sizes + step
-        if np.all(np.abs(step) <= 1e-12 * (np.abs(sizes) + found.error / found.slope)):
+        if np.all(np.abs(step) <= 1e-12 * (np.abs(sizes) + test.standard_error / test.slope)):
             break
     return sizes
 
@@ -146,6 +130,9 @@ class AverageEffect(BySubgroup):
     [0.2, 0.2, 0.08, 0.32]
     """
 
+    title, outcomes = "The average effect", ("measured", "binary")
+    _refusals = dict.fromkeys(("survival",), "An average of censored times means nothing. Use the hazard ratio.")
+
     def __init__(
         self,
         study: Study,
@@ -156,21 +143,37 @@ class AverageEffect(BySubgroup):
         simultaneous: bool = False,
         tails: Tails = "normal",
     ) -> None:
-        check_average(study, scale)
+        self.check_study(study, scale)
         super().__init__(study, modifiers, alpha, simultaneous, tails)
         self.scale = scale
         self._contrasts = {label: SetContrasts(part, scale) for label, part in self.studies.items()}
 
+    @classmethod
+    def check_study(cls, study: Study, scale: Scale) -> None:
+        """Raise `InputError` for a study whose average effect on this `scale` is not defined, or not covered."""
+        check_choice("scale", scale, get_args(Scale))
+        check_outcome_kind(study, cls.outcomes, cls.title, cls._refusals)
+        if study.design != "cohort":
+            raise InputError(f"A {study.design} study gives no risks or average effects. Use the odds ratio.")
+        if study.shape == "strata":
+            raise InputError(
+                "The average effect under hidden bias needs one treated person or one control in each set, and this "
+                "study has strata. Use the constant effect or the odds ratio."
+            )
+        if scale == "ratio" and (study.differences_only or study.outcome.min() < 0):
+            raise InputError(
+                "A ratio of averages needs each person's own outcome, and none below 0. Use the difference."
+            )
+
     def _own_cautions(self) -> list[Caution]:
         names = {"difference": "average effect", "ratio": "ratio of averages"}
-        if self.study.binary:
+        if self.study.kind == "binary":
             names = {"difference": "risk difference", "ratio": "risk ratio"}
-        remedy = "Rely on the test of no effect there, or merge subgroups."
-        return few_sets_cautions(self.studies, f"the interval for the {names[self.scale]}", remedy)
+        return few_sets_cautions(self.studies, names[self.scale])
 
     @cached_property
     def arms(self) -> pd.DataFrame:
-        """For each comparison: each arm's people, total and average outcome. For yes or no, events and risks.
+        """A table of each arm's people, total and average outcome (for yes or no, events and risk), by comparison.
 
         The averages weigh each set by its size, so that their difference is the estimate.
         """
@@ -188,14 +191,14 @@ class AverageEffect(BySubgroup):
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="comparison"))
 
     def _range(self) -> tuple[float, float]:
-        """The sizes that the effect can have."""
+        """Return the least and the greatest size that the effect can have."""
         if self.scale == "ratio":
             return 0.0, math.inf
-        return (-1.0, 1.0) if self.study.binary else (-math.inf, math.inf)
+        return (-1.0, 1.0) if self.study.kind == "binary" else (-math.inf, math.inf)
 
     def _limits(self, contrasts: SetContrasts, estimates: Floats, gammas: Floats, side: int) -> Floats:
-        """The outermost sizes that the test on this side accepts."""
-        critical, guarded = -ndtri(self.alpha / self._count / 2), self.tails == "guarded"
+        """Return each Γ's confidence limit: the outermost size that the test on this `side` accepts."""
+        critical, guarded = -ndtri(self.alpha / self._bonferroni_count / 2), self.tails == "guarded"
         end, null = self._range()[side < 0], float(self.scale == "ratio")
 
         def excess(sizes: Floats, gammas: Floats) -> Floats:
@@ -204,8 +207,8 @@ class AverageEffect(BySubgroup):
         if self.scale == "ratio":
             limits = _ratio_limits(excess, estimates, gammas, side)
         else:
-            found = contrasts.at(estimates, gammas, side)
-            unit = np.maximum(found.error, found.reassigned_error) / found.slope
+            test = contrasts.at(estimates, gammas, side)
+            unit = np.maximum(test.standard_error, test.permutation_error) / test.slope
             if not unit.all():
                 return np.full(len(gammas), end)
             sizes = estimates[:, None] - side * unit[:, None] * _STEPS
@@ -226,7 +229,7 @@ class AverageEffect(BySubgroup):
         return dict(zip(LIMITS, [low, high, *limits], strict=True))
 
     def test(self, size: float, gamma: float, *, alternative: Alternative = "two-sided") -> pd.DataFrame:
-        """Test that the average effect equals `size`, in each comparison.
+        """Return a table of the tests, one for each comparison, that the average effect equals `size`.
 
         `deviate` is the studentised one, on the likelier side. `sensitivity_value` is the largest Γ that rejects, and
         NaN if none does.
@@ -239,7 +242,7 @@ class AverageEffect(BySubgroup):
             def p_values(gammas: Floats, contrasts: SetContrasts = contrasts) -> Floats:
                 sizes = np.full(len(gammas), float(size))
                 best = np.max([contrasts.evidence(sizes, gammas, s, self.tails == "guarded") for s in sides], axis=0)
-                return np.asarray(np.minimum(len(sides) * self._count * upper_tail(best), 1))[:, None]
+                return np.asarray(np.minimum(len(sides) * self._bonferroni_count * upper_tail(best), 1))[:, None]
 
             p_value = float(p_values(chosen)[0, 0])
             rows.append(

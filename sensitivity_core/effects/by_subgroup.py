@@ -1,17 +1,18 @@
 """What all estimates share: a row for everyone and for each subgroup, at any Γ."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 import pandas as pd
 
-from sensitivity_core.arrays import Floats
+from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.bounds.reliability import normal_caution
-from sensitivity_core.cautions import Caution
-from sensitivity_core.data.study import Study
+from sensitivity_core.cautions import Caution, TreeEstimates
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
+from sensitivity_core.data.study import OutcomeKind, Study
 from sensitivity_core.data.subgroups import Modifier, grouping, subgroup_studies
 from sensitivity_core.errors import as_gammas, check_alpha, check_choice
 from sensitivity_core.hypotheses.family import Tails
@@ -21,18 +22,8 @@ from sensitivity_core.trees.tree import Tree
 LIMITS = ["estimate_low", "estimate_high", "confidence_low", "confidence_high"]
 
 
-_TREE_CAUTION = Caution(
-    "tree-estimates",
-    "weighty",
-    "The tree chose its groups from these outcomes. That is harmless for testing no effect, but can exaggerate the "
-    "differences between their estimates. The groups' intervals and bounds are descriptive: they do not have the "
-    "stated confidence, singly or together.",
-    "Growing the tree on a planning sample avoids this.",
-)
-
-
 def _chosen_by_outcomes(study: Study, modifiers: Sequence[Modifier]) -> frozenset[str]:
-    """The leaves of trees grown without a planning sample, apart from groups that were also chosen in advance."""
+    """Return the labels of the leaves of trees grown without a planning sample, less any also chosen in advance."""
     listed = modifiers if isinstance(modifiers, Sequence) else [modifiers]
     grown = [m for m in listed if isinstance(m, Tree) and m.planning_sets is None and len(m.leaves) > 1]
     if not grown:
@@ -47,54 +38,68 @@ def _mean_and_sd(name: str, values: Floats) -> dict[str, float]:
     return {f"{name}_mean": float(values.mean()), f"{name}_sd": spread}
 
 
+def event_indicators(study: Study) -> Floats | Bools:
+    """Return 1 for each subject who had the event and 0 for the others, in a yes/no or a survival study."""
+    return study.outcome if study.event is None else study.event
+
+
 def _observed(study: Study) -> dict[str, float]:
+    """Return each arm's people with their events, or their mean and standard deviation, keyed by column name."""
     if study.differences_only:
         return _mean_and_sd("difference", study.differences())
     row: dict[str, float] = {}
     for name, arm in (("treated", study.treated), ("control", ~study.treated)):
         row[f"{name}_people"] = int(arm.sum())
-        if study.event is not None:
-            row[f"{name}_events"] = int(study.event[arm].sum())
-        elif study.binary:
-            row[f"{name}_events"] = int(study.outcome[arm].sum())
-        else:
+        if study.kind == "measured":
             row |= _mean_and_sd(name, study.outcome[arm])
+        else:
+            row[f"{name}_events"] = int(event_indicators(study)[arm].sum())
     return row
 
 
 class BySubgroup(ABC):
-    """A quantity for everyone and for each level of each modifier. `simultaneous` applies Bonferroni's correction."""
+    """The base of the estimators: a quantity for everyone and for each level of each modifier, at any Γ.
+
+    `simultaneous` applies Bonferroni's correction over those comparisons.
+    """
+
+    #: The estimator's name at the start of a sentence, and the kinds of outcome that it takes. It refuses all others.
+    title: ClassVar[str]
+    outcomes: ClassVar[tuple[OutcomeKind, ...]]
+    #: For some of the kinds that it refuses, a message that names a better method.
+    _refusals: ClassVar[Mapping[OutcomeKind, str]] = {}
 
     def __init__(
         self, study: Study, modifiers: Sequence[Modifier], alpha: float, simultaneous: bool, tails: Tails = "normal"
     ) -> None:
+        check_outcome_kind(study, self.outcomes, self.title, self._refusals)
         check_alpha(alpha)
         check_choice("tails", tails, get_args(Tails))
         self.study, self.alpha, self.simultaneous, self.tails = study, alpha, simultaneous, tails
         self.studies, self.remarks = subgroup_studies(study, modifiers)
-        self._count = len(self.studies) if simultaneous else 1
+        self._bonferroni_count = len(self.studies) if simultaneous else 1
         #: The comparisons that were chosen by looking at these outcomes. Their limits have no stated confidence.
         self.descriptive = _chosen_by_outcomes(study, modifiers)
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """Reasons to trust these results less."""
-        cautions = [_TREE_CAUTION] if self.descriptive else []
+        cautions: list[Caution] = [TreeEstimates()] if self.descriptive else []
         cautions += self._own_cautions()
         if self.tails == "normal":
             cautions += self._normal_cautions()
         return tuple(cautions)
 
     def _own_cautions(self) -> list[Caution]:
-        """Those that hold whatever the tails."""
+        """Return the estimator's cautions that hold with Normal and with guarded tails alike."""
         return []
 
     def _normal_cautions(self) -> list[Caution]:
-        """Where the Normal approximation is used and cannot be trusted."""
+        """Return cautions for the comparisons in which the Normal approximation is used and cannot be trusted."""
         return []
 
     def _judge_normal(self, scores: Callable[[Study], list[Scored]], sides: Sequence[int]) -> list[Caution]:
-        """One caution for all the comparisons, each with its own scores."""
+        """Return at most one caution on the Normal approximation, judging each comparison by its own `scores`."""
         sets = np.array([part.n_sets for part in self.studies.values()])
         end_to_end = [
             Scored(slice(first + block.sets.start, first + block.sets.stop), block.scores, block.lead)
@@ -111,10 +116,10 @@ class BySubgroup(ABC):
 
     @abstractmethod
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
-        """One subgroup's results at each Γ."""
+        """Return the results of the comparison `label` by column name, each one number or one for each Γ."""
 
     def curve(self, gammas: Any, comparison: str | None = None) -> pd.DataFrame:
-        """A table with a row for each of `gammas` and each comparison, or only the `comparison` named."""
+        """Return a table with a row for each of `gammas` and each comparison, or only the `comparison` named."""
         values = as_gammas(gammas)
         check_choice("comparison", comparison or "All", self.studies)
         labels = [label for label in self.studies if comparison in (None, label)]
@@ -125,12 +130,12 @@ class BySubgroup(ABC):
         return pd.DataFrame(columns, pd.MultiIndex([labels, distinct], rows, names=["comparison", "gamma"]))
 
     def at(self, gamma: float) -> pd.DataFrame:
-        """A table with a row for each comparison, under a bias of at most `gamma`."""
+        """Return a table with a row for each comparison, under a bias of at most `gamma`."""
         return self.curve([gamma]).droplevel("gamma")
 
     @cached_property
     def observed(self) -> pd.DataFrame:
-        """For each comparison, each arm's people with their events, or their mean and standard deviation.
+        """A table of each arm's people with their events, or their mean and standard deviation, by comparison.
 
         The figures are plain ones, with no weights. A study of differences has only their mean and spread.
         """
@@ -141,5 +146,6 @@ class BySubgroup(ABC):
         return "\n".join([f"{type(self).__name__} with no hidden bias (alpha = {self.alpha:g})", table, *self.notes])
 
     def _table(self, row: Callable[[Study], dict[str, Any]]) -> pd.DataFrame:
+        """Return a table with a row for each comparison: its number of sets, and what `row` gives for its study."""
         rows = [{"sets": part.n_sets, **row(part)} for part in self.studies.values()]
         return pd.DataFrame(rows, pd.Index(self.studies, name="comparison"))

@@ -1,4 +1,4 @@
-"""Risk by a chosen time and restricted mean survival, by arm, with their differences. No hidden bias is allowed for."""
+"""Differences in risk by a time and in restricted mean survival time (RMST), with no allowance for hidden bias."""
 
 import math
 from collections.abc import Sequence
@@ -10,12 +10,11 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from sensitivity_core.arrays import Floats
-from sensitivity_core.cautions import Caution
-from sensitivity_core.data.risk_sets import RiskSets
+from sensitivity_core.cautions import Caution, HorizonFewPeople
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup
-from sensitivity_core.effects.risk_curves import RiskCurve, control_weights
+from sensitivity_core.effects.risk_curves import AalenJohansen, RiskCurve
 from sensitivity_core.errors import InputError, check_choice, check_range
 from sensitivity_core.phrases import quoted
 from sensitivity_core.scores.statistic import check_follow_up
@@ -34,62 +33,62 @@ class _Arm(NamedTuple):
     #: The share's derivative in the logarithm of each person's weight; 0 in the other arm.
     influence: Floats
     #: Kish's effective number of people whose state at the horizon is known.
-    known: float
+    effective_size: float
     events: int
     followed: int
 
 
 def _arm(study: Study, treated: bool, horizon: float, summary: Summary) -> _Arm:
-    """The share is Σ g(t) S(t-) dΛ₁(t), where g is 1 for a risk and 1 - t / horizon for time lost.
+    """Return one arm's Aalen-Johansen risk by the `horizon`, or its share of time lost, with the influence function.
+
+    The share is Σ g(t) S(t-) dΛ₁(t), where g is 1 for a risk and 1 - t / horizon for time lost.
 
     Its influence function is the infinitesimal jackknife's, by the chain rule through the hazards dΛ₁ of the counted
     event and dΛ of any event.
     """
-    assert study.event is not None
-    inside = study.treated == treated
-    weights = np.where(study.treated, 1.0, study.per_subject(control_weights(study)))[inside]
-    ended = (study.event if study.competing is None else study.event | study.competing)[inside]
-    counted = study.event[inside] if summary == "risk" else ended
-    moments = RiskSets(study.outcome[inside], np.zeros(len(weights), dtype=np.intp), study.tolerance)
-    at_risk, last = moments.at_risk(weights), moments.moment
-    hazard, any_hazard = moments.leaving(weights * counted) / at_risk, moments.leaving(weights * ended) / at_risk
-    in_time = moments.times <= horizon + study.tolerance
-    worth = in_time * (1.0 if summary == "risk" else np.maximum(1 - moments.times / horizon, 0))
-    by_hazard = worth * np.append(1, np.cumprod(1 - any_hazard)[:-1])
-    steps = by_hazard * hazard
-    still_to_come = np.append(np.cumsum(steps[::-1])[::-1][1:], 0)
-    by_any_hazard = -np.divide(still_to_come, 1 - any_hazard, out=np.zeros(len(steps)), where=any_hazard < 1)
-    expected = np.cumsum((steps + by_any_hazard * any_hazard) / at_risk)
-    observed = (by_hazard[last] * counted + by_any_hazard[last] * ended) / at_risk[last]
-    influence = np.zeros(len(inside))
-    influence[inside] = weights * (observed - expected[last])
-    followed = moments.times[last] >= horizon - study.tolerance
-    known = weights[followed | ended]
+    arm = AalenJohansen(study, treated=treated)
+    counted, hazard = (arm.event, arm.hazard) if summary == "risk" else (arm.any_event, arm.any_hazard)
+    times, own_time, any_hazard = arm.risk_sets.times, arm.risk_sets.moment, arm.any_hazard
+    in_time = times <= horizon + study.tolerance
+    g = in_time * (1.0 if summary == "risk" else np.maximum(1 - times / horizon, 0))
+    # The share's derivative in dΛ₁(t) is g(t) S(t-). In dΛ(t) it is minus the later increments over 1 - dΛ(t).
+    by_hazard = g * arm.survival_before
+    increments = by_hazard * hazard
+    later = np.append(np.cumsum(increments[::-1])[::-1][1:], 0)
+    by_any_hazard = -np.divide(later, 1 - any_hazard, out=np.zeros(len(later)), where=any_hazard < 1)
+    # A person of weight w moves each hazard by w (dN - dΛ) / (weight at risk), at every time that they are at risk.
+    expected = np.cumsum((increments + by_any_hazard * any_hazard) / arm.at_risk)
+    observed = (by_hazard[own_time] * counted + by_any_hazard[own_time] * arm.any_event) / arm.at_risk[own_time]
+    influence = np.zeros(study.n_subjects)
+    influence[study.treated == treated] = arm.weights * (observed - expected[own_time])
+    followed = times[own_time] >= horizon - study.tolerance
+    known = arm.weights[followed | arm.any_event]
     return _Arm(
-        float(np.clip(steps.sum(), 0, 1)),
+        float(np.clip(increments.sum(), 0, 1)),
         influence,
         float(known.sum() ** 2 / (known @ known)),
-        int((counted & in_time[last]).sum()),
+        int((counted & in_time[own_time]).sum()),
         int(followed.sum()),
     )
 
 
 def _wilson(arm: _Arm, variance: float, critical: float, summary: Summary) -> tuple[float, float]:
-    """How far Wilson's limits lie below and above the share, at the sample size that has this variance."""
-    share, spread = arm.share, arm.share * (1 - arm.share)
-    size = spread / variance if min(variance, spread) > 1e-14 else arm.known
+    """Return how far Wilson's limits lie below and above the arm's share, at the sample size with this variance."""
+    share, bernoulli_variance = arm.share, arm.share * (1 - arm.share)
+    size = bernoulli_variance / variance if min(variance, bernoulli_variance) > 1e-14 else arm.effective_size
     if summary == "restricted-mean":
         # A few late events say nothing of how much an early one would cost, so the size allows for one at time 0.
-        cost = (1 - share) / (arm.known + 1)
+        cost = (1 - share) / (arm.effective_size + 1)
         if cost > 1e-7:
             size = min(size, (share + cost) * (1 - share - cost) / (variance + cost**2))
-    pull = critical**2 / size
-    centre = (share + pull / 2) / (1 + pull)
-    reach = math.sqrt(pull * spread + pull**2 / 4) / (1 + pull)
-    return max(share - centre + reach, 0), max(centre + reach - share, 0)
+    shrinkage = critical**2 / size
+    centre = (share + shrinkage / 2) / (1 + shrinkage)
+    half_width = math.sqrt(shrinkage * bernoulli_variance + shrinkage**2 / 4) / (1 + shrinkage)
+    return max(share - centre + half_width, 0), max(centre + half_width - share, 0)
 
 
 def _check_horizon(studies: dict[str, Study], horizon: float) -> None:
+    """Raise `InputError` if the `horizon` is beyond the follow-up of either arm in any comparison."""
     curves = [
         (RiskCurve.of_arm(part, treated=treated), label) for label, part in studies.items() for treated in (True, False)
     ]
@@ -103,7 +102,7 @@ def _check_horizon(studies: dict[str, Study], horizon: float) -> None:
 
 
 class SurvivalDifference(BySubgroup):
-    """Treated minus control, in the risk by the time `horizon` or in the mean time free of events until then.
+    """Treated minus control, in the risk by the time `horizon` or in the restricted mean survival time (RMST).
 
     `summary` is "risk" or "restricted-mean". With competing events the risk is the cumulative incidence, and the mean
     is of time free of both kinds of event. Controls are weighted to stand for the treated. `at(1)` gives the same
@@ -120,6 +119,8 @@ class SurvivalDifference(BySubgroup):
     -0.75
     """
 
+    title, outcomes = "The risk by a time or restricted mean", ("survival",)
+
     def __init__(
         self,
         study: Study,
@@ -132,8 +133,9 @@ class SurvivalDifference(BySubgroup):
     ) -> None:
         check_choice("summary", summary, get_args(Summary))
         check_range("The time", horizon, 0, math.inf, ends="()")
+        if isinstance(study, Study):
+            check_follow_up(study, "risk by a time or restricted mean")
         super().__init__(study, modifiers, alpha, simultaneous)
-        check_follow_up(study, "risk by a time or restricted mean")
         _check_horizon(self.studies, horizon)
         self.horizon, self.summary = horizon, summary
         self._arms = {
@@ -147,17 +149,11 @@ class SurvivalDifference(BySubgroup):
             for label, arms in self._arms.items()
             if any(min(arm.events, arm.followed) < _FEW_PEOPLE for arm in arms)
         ]
-        if not few:
-            return []
-        text = (
-            f"In {quoted(few, most=4)}, an arm has fewer than {_FEW_PEOPLE} events by the time {self.horizon:g}, or "
-            "fewer people than that still followed, so the interval may be wrong more often than its level says."
-        )
-        return [Caution("horizon-few-people", "weighty", text, "Rely on the test of no effect, or merge subgroups.")]
+        return [HorizonFewPeople(tuple(few), _FEW_PEOPLE, self.horizon)] if few else []
 
     @cached_property
     def arms(self) -> pd.DataFrame:
-        """For each comparison: each arm's people, their events by the horizon, and its risk or restricted mean."""
+        """A table of each arm's people, their events by the horizon, and its risk or RMST, by comparison."""
         rows = []
         for label, part in self.studies.items():
             row: dict[str, float] = {}
@@ -169,7 +165,11 @@ class SurvivalDifference(BySubgroup):
         return pd.DataFrame(rows, pd.Index(self.studies, name="comparison"))
 
     def covariance(self, comparison: str = "All") -> tuple[Floats, int]:
-        """That of the two arms' shares, the treated first, and the number of sets or people that it is taken over."""
+        """Return the 2×2 cluster-robust covariance of the treated and control estimates, and the number of clusters.
+
+        The estimates are risks, or for the RMST shares of the horizon. A cluster is a matched set, or a person if there
+        are few strata.
+        """
         part, influences = self.studies[comparison], [arm.influence for arm in self._arms[comparison]]
         sizes = part.sizes.astype(float)
         if self.study.shape != "strata" or sizes.sum() ** 2 / (sizes @ sizes) >= _FEW_STRATA:
@@ -188,15 +188,19 @@ class SurvivalDifference(BySubgroup):
         if count < 2:
             below = above = math.inf
         else:
-            critical, variances = -float(stdtrit(count - 1, self.alpha / self._count / 2)), np.diag(covariance)
+            critical, variances = (
+                -float(stdtrit(count - 1, self.alpha / self._bonferroni_count / 2)),
+                np.diag(covariance),
+            )
             correlation = covariance[0, 1] / math.sqrt(variances.prod()) if variances.min() > 1e-14 else 0.0
             # A few coinciding events can make the correlation 1, so it is shrunk by their number.
             correlation *= max(1 - 1 / max(min(treated.events, control.events), 1), 0) if correlation > 0 else 1
-            treated_reach = _wilson(treated, variances[0], critical, self.summary)
-            control_reach = _wilson(control, variances[1], critical, self.summary)
+            treated_distances = _wilson(treated, variances[0], critical, self.summary)
+            control_distances = _wilson(control, variances[1], critical, self.summary)
+            # Newcombe: each distance is √(a² + b² - 2 r a b), from one arm's lower and the other's upper limit.
             below, above = (
                 math.sqrt(max(one**2 + other**2 - 2 * correlation * one * other, 0))
-                for one, other in zip(treated_reach, control_reach[::-1], strict=True)
+                for one, other in zip(treated_distances, control_distances[::-1], strict=True)
             )
         estimate = treated.share - control.share
         limits = np.clip([estimate, estimate, estimate - below, estimate + above], -1, 1)

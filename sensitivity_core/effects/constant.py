@@ -1,4 +1,4 @@
-"""How large the effect is despite a bias of at most Γ, overall and in each subgroup."""
+"""A constant effect under a bias of at most Γ: Hodges-Lehmann estimates, and intervals from inverting the test."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -28,7 +28,7 @@ _MANY_PAIRS = 120
 
 
 class EffectSize(BySubgroup):
-    """Estimates, two-sided intervals and tests for an effect that is constant within each comparison.
+    """Hodges-Lehmann estimates, two-sided intervals and tests for an effect that is constant in each comparison.
 
     With `model="additive"` the effect adds to every outcome. With "tobit" it does too, but no outcome falls below
     zero. `statistic`, `exact` and `tails` are as for `SensitivityTest`.
@@ -45,6 +45,8 @@ class EffectSize(BySubgroup):
     >>> sc.EffectSize(pairs, sc.Wilcoxon()).at(1.5).loc["All", ["estimate_low", "estimate_high"]].tolist()
     [4.0, 5.5]
     """
+
+    title, outcomes = "An additive or Tobit effect", ("measured",)
 
     def __init__(
         self,
@@ -67,7 +69,7 @@ class EffectSize(BySubgroup):
         self._inversions: dict[str, Inversion] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy leaves out the searches' caches, which cannot be copied."""
+        """Return the attributes to copy, without the searches' caches, which cannot be copied."""
         return {**vars(self), "_inversions": {}}
 
     def _normal_cautions(self) -> list[Caution]:
@@ -78,42 +80,47 @@ class EffectSize(BySubgroup):
 
     @property
     def takes_shortcuts(self) -> bool:
-        """Whether each further Γ is quick, as it is where neither the scores nor the guarded tails must be found."""
+        """Whether each further Γ is quick, as it is where neither scores nor guarded tails must be computed again."""
         is_plain_huber = isinstance(self.statistic, Huber) and not self.statistic.inner and self.model == "additive"
         needs_no_guard = self.tails == "normal" or min(part.n_sets for part in self.studies.values()) >= _MANY_PAIRS
         return self.study.paired and is_plain_huber and needs_no_guard
 
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
-        level = self.alpha / self._count / 2
+        level = self.alpha / self._bonferroni_count / 2
         if label not in self._inversions:
             self._inversions[label] = Inversion(self.studies[label], self.statistic, self.model, self.exact, self.tails)
         return dict(zip(LIMITS, self._inversions[label].limits(gammas, level, level).T, strict=True))
 
     @cached_property
     def mean_differences(self) -> pd.DataFrame:
-        """The plain mean of the treated-minus-control differences, with its t interval. It assumes no bias.
+        """A table of each comparison's mean treated-minus-control difference, with a t interval that assumes no bias.
 
         Each matched set counts once, and each stratum by its number of treated people.
         """
         estimate = plain_mean.of_strata if self.studies["All"].shape == "strata" else plain_mean.of_sets
 
         def row(part: Study) -> dict[str, Any]:
-            found = estimate(part)
-            reach = found.reach(self.alpha / self._count / 2)
-            return {"mean": found.mean, "confidence_low": found.mean - reach, "confidence_high": found.mean + reach}
+            difference = estimate(part)
+            half_width = difference.half_width(self.alpha / self._bonferroni_count / 2)
+            return {
+                "mean": difference.mean,
+                "confidence_low": difference.mean - half_width,
+                "confidence_high": difference.mean + half_width,
+            }
 
         return self._table(row)
 
     def _p_values(self, part: Study, size: float, alternative: Alternative) -> Callable[[Floats], Floats]:
+        """Return the function from values of Γ to p-value bounds, for the hypothesis that the effect is `size`."""
         remainder, statistic, _ = trial(part, self.statistic, size, self.model)
         try:
             test = SensitivityTest(remainder, statistic, alternative=alternative, exact=self.exact, tails=self.tails)
         except UninformativeError:
             return np.ones_like
-        return lambda gammas: np.minimum(self._count * test.curve(gammas).p_value, 1)
+        return lambda gammas: np.minimum(self._bonferroni_count * test.curve(gammas).p_value, 1)
 
     def _tests(self, gamma: float, hypotheses: list[tuple[float, Alternative]]) -> pd.DataFrame:
-        """Rejects where every one of the hypotheses is rejected."""
+        """Return a table of intersection-union tests: a comparison is rejected if all the `hypotheses` are."""
 
         def row(part: Study) -> dict[str, Any]:
             tests = [self._p_values(part, *hypothesis) for hypothesis in hypotheses]
@@ -128,11 +135,14 @@ class EffectSize(BySubgroup):
         return self._table(row)
 
     def test(self, size: float, gamma: float, *, alternative: Alternative = "two-sided") -> pd.DataFrame:
-        """Test that the effect equals `size`. `sensitivity_value` is the largest Γ that rejects, NaN if none does."""
+        """Return a table of the tests, one for each comparison, that the effect equals `size`.
+
+        Its `sensitivity_value` is the largest Γ that rejects, and NaN if none does.
+        """
         check_range("The effect size", size, -math.inf, math.inf, ends="()")
         return self._tests(gamma, [(size, alternative)])
 
     def equivalence(self, margin: float, gamma: float) -> pd.DataFrame:
-        """Two one-sided tests. Rejection shows that the effect lies between -`margin` and `margin`."""
+        """Return a table of two one-sided tests (TOST). Rejection shows that the effect is within ± `margin`."""
         check_range("The margin", margin, 0, math.inf, ends="()")
         return self._tests(gamma, [(-margin, "greater"), (margin, "less")])

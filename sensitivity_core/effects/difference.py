@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,17 @@ from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.exact import Successes
 from sensitivity_core.bounds.moments import SMALLEST_P, standardise, upper_tail
 from sensitivity_core.bounds.strata import log_ways
-from sensitivity_core.cautions import Caution
-from sensitivity_core.data.study import Study
+from sensitivity_core.cautions import Caution, DifferenceFewEvents
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
+from sensitivity_core.data.study import OutcomeKind, Study
 from sensitivity_core.data.subgroups import Modifier, check_comparisons, grouping
-from sensitivity_core.effects.average import biased_estimates, check_average, few_sets_cautions
+from sensitivity_core.effects.average import AverageEffect, biased_estimates, few_sets_cautions
 from sensitivity_core.effects.hazard import HazardRatio, PartialLikelihood
 from sensitivity_core.effects.ratio import OddsRatio
 from sensitivity_core.effects.set_contrasts import SetContrasts
 from sensitivity_core.errors import InputError, as_gammas, check_alpha, check_choice
 from sensitivity_core.hypotheses.combining import closed_testing
 from sensitivity_core.hypotheses.family import Tails, last_gamma, margin
-from sensitivity_core.phrases import quoted
 from sensitivity_core.scores.catalogue import usual_statistic
 from sensitivity_core.scores.scoring import score
 from sensitivity_core.trees.tree import Tree
@@ -32,10 +32,12 @@ from sensitivity_core.trees.tree import Tree
 DifferenceScale = Literal["difference", "odds"]
 #: The one-sided bounds, at each Γ, for the hypothesis that the first subgroup's effect is no larger than the second's.
 _Test = Callable[[str, str, Floats], Floats]
+# A log ratio with a larger variance than this is too rough for a Wald test.
+_MOST_VARIANCE = 0.2
 
 
 class _Counts(NamedTuple):
-    """Of the discordant pairs: those in which the treated had the event, or had it first, and the others."""
+    """The numbers of discordant pairs in which the treated member had the event, or had it first, and the control."""
 
     treated: int
     control: int
@@ -56,6 +58,12 @@ class SubgroupDifference:
     {'sex = female against sex = male': 0.22}
     """
 
+    #: The kinds of outcome that each scale takes. It refuses all others.
+    outcomes: ClassVar[dict[DifferenceScale, tuple[OutcomeKind, ...]]] = {
+        "difference": AverageEffect.outcomes,
+        "odds": ("binary", "survival"),
+    }
+
     def __init__(
         self,
         study: Study,
@@ -69,9 +77,10 @@ class SubgroupDifference:
         check_choice("tails", tails, get_args(Tails))
         check_alpha(alpha)
         if scale == "difference":
-            check_average(study, "difference")
-        elif not isinstance(study, Study) or study.kind == "measured":
-            raise InputError('The odds scale needs a yes/no or a survival outcome. Use scale="difference".')
+            AverageEffect.check_study(study, "difference")
+        else:
+            refusal = 'The odds scale needs a yes/no or a survival outcome. Use scale="difference".'
+            check_outcome_kind(study, self.outcomes[scale], "The odds scale", {"measured": refusal})
         if isinstance(modifier, Tree) and modifier.planning_sets is None:
             raise InputError(
                 "The tree chose its leaves from these outcomes, so they would differ by chance. Grow it on a planning "
@@ -82,9 +91,9 @@ class SubgroupDifference:
         if len(levels.labels) < 2:
             raise InputError(f'"{levels.name}" has only one subgroup, so there is nothing to compare. Choose another.')
         self.studies = {label: study.subset(levels.codes == k) for k, label in enumerate(levels.labels)}
-        self._twos = list(combinations(self.studies, 2))
-        check_comparisons(len(self._twos))
-        self.labels = tuple(f"{first} against {second}" for first, second in self._twos)
+        self._level_pairs = list(combinations(self.studies, 2))
+        check_comparisons(len(self._level_pairs))
+        self.labels = tuple(f"{first} against {second}" for first, second in self._level_pairs)
         #: The notes that are not cautions.
         self.remarks = list(levels.notes)
 
@@ -92,15 +101,15 @@ class SubgroupDifference:
     def cautions(self) -> tuple[Caution, ...]:
         """Reasons to trust these results less."""
         if self.scale == "difference":
-            remedy = "Treat a difference as tentative, or merge small subgroups."
-            return tuple(few_sets_cautions(self.studies, "the test of a difference", remedy))
-        if self.study.paired or not (few := [label for label in self.studies if self._variances[label] > 0.2]):
+            return tuple(few_sets_cautions(self.studies, None))
+        if self.study.paired:
             return ()
-        text = f"In {quoted(few, most=4)}, so few events are informative that the test of a difference is rough."
-        return (Caution("difference-few-events", "weighty", text, "Merge small subgroups."),)
+        few = tuple(label for label in self.studies if self._variances[label] > _MOST_VARIANCE)
+        return (DifferenceFewEvents(few),) if few else ()
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was left out or assumed, then the cautions in words."""
         return (*self.remarks, *map(str, self.cautions))
 
     @cached_property
@@ -112,26 +121,29 @@ class SubgroupDifference:
         """Each level's effect with no hidden bias; NaN if it has no informative set."""
         if self.scale == "difference":
             return {label: contrasts.estimate for label, contrasts in self._contrasts.items()}
-        found = {}
+        ratios = {}
         for label, part in self.studies.items():
             has_events = part.event is None or part.event.any()
-            ratio = OddsRatio if part.event is None or self.study.paired else HazardRatio
+            ratio = OddsRatio if part.kind == "binary" or self.study.paired else HazardRatio
             low, high = ratio(part).at(1).iloc[0, 1:3] if has_events else (0, math.inf)
-            found[label] = float(low) if low == high else math.nan
-        return found
+            ratios[label] = float(low) if low == high else math.nan
+        return ratios
 
     def _by_averages(self, first: str, second: str, gammas: Floats) -> Floats:
-        """(L - U) over its standard error, for the first's lowest estimate L and the second's highest U."""
+        """Return one-sided p-value bounds from (L - U) over its standard error, at each Γ.
+
+        L is the `first` subgroup's lowest estimate of the average effect, and U the `second` one's highest.
+        """
         gap, variances, guarded = np.zeros(len(gammas)), [], self.tails == "guarded"
         for label, side in ((first, 1), (second, -1)):
             contrasts = self._contrasts[label]
             estimate = biased_estimates(contrasts, gammas, side)
-            found = contrasts.at(estimate, gammas, side)
-            error = np.maximum(found.error, found.reassigned_error) if guarded else found.error
+            test = contrasts.at(estimate, gammas, side)
+            error = np.maximum(test.standard_error, test.permutation_error) if guarded else test.standard_error
             if contrasts.n_sets < 2:
                 return np.ones(len(gammas))
             gap += side * estimate
-            variances.append((error / found.slope) ** 2)
+            variances.append((error / test.slope) ** 2)
         deviates = standardise(gap, variances[0] + variances[1])
         if not guarded:
             return upper_tail(deviates)
@@ -147,7 +159,7 @@ class SubgroupDifference:
         return {label: _Counts(*(self._successes(label, side).observed for side in (1, -1))) for label in self.studies}
 
     def _by_fisher(self, first: str, second: str, gammas: Floats) -> Floats:
-        """Fisher's test on the discordant pairs, at an odds ratio of Γ²."""
+        """Return one-sided p-value bounds from Fisher's exact test on the discordant pairs, at an odds ratio of Γ²."""
         one, other = self._discordant[first], self._discordant[second]
         size, successes = sum(one) + sum(other), one.treated + other.treated
         counts = np.arange(max(0, sum(one) + successes - size), min(sum(one), successes) + 1)
@@ -157,35 +169,38 @@ class SubgroupDifference:
 
     @cached_property
     def _variances(self) -> dict[str, float]:
-        """Of each level's log ratio: one over the information at its estimate."""
-        found = {}
+        """The variance of each level's log ratio: one over the Fisher information at its estimate."""
+        variances = {}
         for label, ratio in self.estimates.items():
             if not 0 < ratio < math.inf:
-                found[label] = math.inf
-            elif self.study.event is None:
-                found[label] = 1 / self._successes(label, 1).variance(ratio)
+                variances[label] = math.inf
+            elif self.study.kind == "binary":
+                variances[label] = 1 / self._successes(label, 1).variance(ratio)
             else:
-                found[label] = 1 / PartialLikelihood(self.studies[label]).information(math.log(ratio))
-        return found
+                variances[label] = 1 / PartialLikelihood(self.studies[label]).information(math.log(ratio))
+        return variances
 
     def _by_wald(self, first: str, second: str, gammas: Floats) -> Floats:
-        """The difference of the logs, less 2 log Γ, over its standard error. A ratio of 0 or infinity has none."""
+        """Return one-sided Wald p-value bounds for the difference of the log ratios less 2 log Γ, at each Γ.
+
+        They are 1 if a ratio is 0 or infinite, and so has no standard error.
+        """
         if math.isinf(variance := self._variances[first] + self._variances[second]):
             return np.ones(len(gammas))
         gap = math.log(self.estimates[first] / self.estimates[second])
         return upper_tail((gap - 2 * np.log(gammas)) / math.sqrt(variance))
 
     def _p_values(self, gammas: Floats) -> tuple[Floats, Floats]:
-        """Two-sided, and then Holm's, each shaped (Γ, comparison)."""
+        """Return the two-sided p-value bounds and Holm's adjusted ones, each shaped (Γ, comparison)."""
         test: _Test = self._by_averages
         if self.scale == "odds":
             test = self._by_fisher if self.study.paired else self._by_wald
-        smaller = [np.minimum(test(one, other, gammas), test(other, one, gammas)) for one, other in self._twos]
+        smaller = [np.minimum(test(one, other, gammas), test(other, one, gammas)) for one, other in self._level_pairs]
         p_values = np.minimum(2 * np.array(smaller).T, 1)
         return p_values, closed_testing(p_values, "bonferroni")
 
     def p_values(self, gammas: Any) -> Floats:
-        """The two-sided bounds before Holm's correction, shaped (Γ, comparison)."""
+        """Return the two-sided p-value bounds before Holm's correction, shaped (Γ, comparison)."""
         return self._p_values(as_gammas(gammas))[0]
 
     @cached_property
@@ -195,10 +210,10 @@ class SubgroupDifference:
         return pd.Series(values, pd.Index(self.labels, name="comparison"), name="sensitivity_value")
 
     def curve(self, gammas: Any) -> pd.DataFrame:
-        """A row for each Γ and each two levels."""
+        """Return a table of estimates and p-value bounds, with a row for each Γ and each two levels."""
         values = as_gammas(gammas)
         p_values, adjusted = self._p_values(values)
-        firsts, seconds = zip(*self._twos, strict=True)
+        firsts, seconds = zip(*self._level_pairs, strict=True)
         fixed = {
             "first": firsts,
             "second": seconds,
@@ -215,7 +230,7 @@ class SubgroupDifference:
         return pd.DataFrame(columns, pd.MultiIndex.from_product([values, self.labels], names=["gamma", "comparison"]))
 
     def at(self, gamma: float) -> pd.DataFrame:
-        """A row for each two levels."""
+        """Return a table of estimates and p-value bounds at `gamma`, with a row for each two levels."""
         return self.curve([gamma]).droplevel("gamma")
 
     def __repr__(self) -> str:

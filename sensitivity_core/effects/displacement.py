@@ -11,13 +11,21 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.cautions import Caution
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
-from sensitivity_core.effects.attributable import CELLS_AT_ONCE, AttributionTest, Direction, check_lone_member, tested
+from sensitivity_core.effects.attributable import (
+    CELLS_AT_ONCE,
+    AttributionTest,
+    Direction,
+    attribution_test,
+    check_lone_member,
+)
 from sensitivity_core.effects.by_subgroup import BySubgroup
 from sensitivity_core.effects.set_kinds import Kinds, kind_codes
 from sensitivity_core.errors import InputError, as_gammas, check_choice, check_range, check_whole
 from sensitivity_core.hypotheses.family import Tails
 from sensitivity_core.scores.mean import Mean
 from sensitivity_core.scores.scoring import Scored, score
+
+_NEEDS_OWN_OUTCOMES = "A displacement effect needs each person's own measured outcome, without censoring."
 
 
 class _Thresholds:
@@ -63,7 +71,7 @@ class _Thresholds:
         self._moves = place.reshape(2, -1)[:, in_turn]
 
     def hypotheses(self) -> Iterator[tuple[Ints, Ints]]:
-        """In batches: the numbers of displacements, and under each the number of sets of each kind."""
+        """Yield batches of hypotheses: the numbers of displacements, and under each the number of sets of each kind."""
         width, sets = len(self._start), self._start
         step = CELLS_AT_ONCE // (width + len(self.kinds.steps.kind)) + 1
         for first in range(0, self.k + 1, step):
@@ -96,6 +104,9 @@ class DisplacementEffect(BySubgroup):
     23
     """
 
+    title, outcomes = "A displacement effect", ("measured",)
+    _refusals = dict.fromkeys(("binary", "survival"), _NEEDS_OWN_OUTCOMES)
+
     def __init__(
         self,
         study: Study,
@@ -107,18 +118,18 @@ class DisplacementEffect(BySubgroup):
         simultaneous: bool = False,
         tails: Tails = "normal",
     ) -> None:
-        if not isinstance(study, Study) or study.binary or study.differences_only or study.event is not None:
-            raise InputError("A displacement effect needs each person's own measured outcome, without censoring.")
-        check_lone_member(study, "A displacement effect")
+        super().__init__(study, modifiers, alpha, simultaneous, tails)
+        if study.differences_only:
+            raise InputError(_NEEDS_OWN_OUTCOMES)
+        check_lone_member(study, self.title)
         check_choice("alternative", alternative, ("greater", "less"))
         check_range("quantile", quantile, 0, 1, ends="()")
         if not 0 < math.floor(study.n_subjects * quantile + 1e-9) < study.n_subjects:
             raise InputError(
                 f"With {study.n_subjects} subjects, nobody is beyond the {quantile:g} quantile. Choose one nearer 0.5."
             )
-        super().__init__(study, modifiers, alpha, simultaneous, tails)
         self.quantile, self.alternative = quantile, alternative
-        self._thresholds = {label: self._sorted(part) for label, part in self.studies.items()}
+        self._thresholds = {label: self._thresholds_of(part) for label, part in self.studies.items()}
         if self._thresholds["All"].tied[: 1 + self.lower_bound(1)].any():
             self.remarks.append(
                 "Tied outcomes leave no threshold between some of the order statistics. There the ties were counted "
@@ -132,20 +143,21 @@ class DisplacementEffect(BySubgroup):
 
         return self._judge_normal(above_quantile, [1 if self.alternative == "greater" else -1])
 
-    def _sorted(self, study: Study) -> _Thresholds:
+    def _thresholds_of(self, study: Study) -> _Thresholds:
+        """Return the study's thresholds, with the outcomes negated if treatment is taken to lower them."""
         k = math.floor(study.n_subjects * self.quantile + 1e-9)
         if self.alternative == "less":
             return _Thresholds(study, -study.outcome, study.n_subjects - k)
         return _Thresholds(study, study.outcome, k)
 
     def _bounds(self, label: str, gammas: Floats) -> Ints:
-        """The first number not rejected. The p-value is not monotone in it, so each is tried in turn."""
+        """Return, for each Γ, the first number not rejected. The p-value is not monotone in it, so each is tried."""
         thresholds, bounds = self._thresholds[label], np.full(len(gammas), -1)
-        level = self.alpha / self._count
+        level = self.alpha / self._bonferroni_count
         for numbers, sets in thresholds.hypotheses():
             for index in np.flatnonzero(bounds < 0):
-                found = thresholds.kinds.first_plausible(sets, numbers, gammas[index], level, self.tails)
-                bounds[index] = -1 if found is None else found
+                bound = thresholds.kinds.first_plausible(sets, numbers, gammas[index], level, self.tails)
+                bounds[index] = -1 if bound is None else bound
             if bounds.min() >= 0:
                 break
         return bounds
@@ -155,15 +167,15 @@ class DisplacementEffect(BySubgroup):
         return {"treated": treated, "lower_bound": bounds, "share": bounds / treated}
 
     def lower_bound(self, gamma: float) -> int:
-        """The smallest number of displacements that is not rejected at `gamma`, for everyone."""
+        """Return the smallest number of displacements that is not rejected at `gamma`, for everyone."""
         return int(self._bounds("All", as_gammas([gamma]))[0])
 
     def test(self, displaced: int, gamma: float) -> AttributionTest:
-        """Test, at `gamma`, that exactly `displaced` of the treated were displaced, among everyone."""
+        """Return the test, at `gamma`, that exactly `displaced` of the treated were displaced, among everyone."""
         thresholds = self._thresholds["All"]
         check_whole("The number of displacements", displaced, 0, thresholds.k)
         numbers, batch = next(
             (numbers, batch) for numbers, batch in thresholds.hypotheses() if displaced <= numbers[-1]
         )
         sets = batch[int(displaced) - numbers[0]]
-        return tested(thresholds.kinds, sets, int(displaced), float(as_gammas([gamma])[0]), False, self.tails)
+        return attribution_test(thresholds.kinds, sets, int(displaced), float(as_gammas([gamma])[0]), False, self.tails)

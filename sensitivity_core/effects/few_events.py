@@ -18,22 +18,23 @@ from sensitivity_core.data.study import Study
 
 
 class Terms(NamedTuple):
-    """The sum of some terms of one sign, without that sign, and the sum of their squares."""
+    """The absolute sum of the sets' terms that have one sign, and the sum of their squares."""
 
     total: Floats
     squares: Floats
 
     def with_one_more(self, term: Floats) -> "Terms":
+        """Return the sums with one more `term` in them."""
         return Terms(self.total + term, self.squares + term**2)
 
 
 def is_mostly_zero(study: Study) -> bool:
-    """In either arm. A measured outcome then behaves as a count of events."""
+    """Return whether half or more of either arm's outcomes are 0. A measured outcome then behaves as a count."""
     return any(np.mean(study.outcome[arm] == 0) >= 0.5 for arm in (study.treated, ~study.treated))
 
 
 def typical_event(study: Study, means: Floats, people: Floats) -> float:
-    """An arm's mean in a set where it has events, given its `means` and `people` by set.
+    """Return an arm's typical mean in a set where it has events, given its `means` and `people` by set.
 
     An arm with no events is given one, of the size seen in the other arm.
     """
@@ -45,13 +46,16 @@ def typical_event(study: Study, means: Floats, people: Floats) -> float:
 
 
 def gamma_deviates(favouring: Terms, opposing: Terms) -> Floats:
-    """The Normal quantile of the chance that the opposing gamma variable exceeds the favouring one."""
-    known = np.all(np.array([*favouring, *opposing]) > 0, axis=0)
+    """Return Φ⁻¹(1 - p), where p is the probability that the opposing gamma variable exceeds the favouring one.
+
+    Each has the shape total² / squares and the scale squares / total, so p is an incomplete beta function.
+    """
+    both_positive = np.all(np.array([*favouring, *opposing]) > 0, axis=0)
     shapes, scales = [], []
     for terms in (favouring, opposing):
-        total, squares = (np.where(known, value, 1) for value in terms)
+        total, squares = (np.where(both_positive, value, 1) for value in terms)
         shapes.append(total**2 / squares)
         scales.append(squares / total)
     tail = betainc(shapes[0], shapes[1], scales[1] / (scales[0] + scales[1]))
-    tail = np.where(known, tail, (favouring.total <= 0) | (favouring.squares <= 0))
+    tail = np.where(both_positive, tail, (favouring.total <= 0) | (favouring.squares <= 0))
     return np.asarray(np.maximum(-ndtri(np.maximum(tail, SMALLEST_P)), -9))

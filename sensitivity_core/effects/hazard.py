@@ -8,14 +8,12 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from sensitivity_core.arrays import Floats
-from sensitivity_core.cautions import Caution
+from sensitivity_core.cautions import Caution, FewEvents
 from sensitivity_core.data.censoring import censoring_cautions
 from sensitivity_core.data.risk_sets import RiskSets
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.effects.ratio import Ratio
-from sensitivity_core.errors import InputError
-from sensitivity_core.phrases import quoted
 from sensitivity_core.scores.statistic import check_follow_up
 
 _FEW_EVENTS = 5
@@ -24,27 +22,29 @@ _FEW_EVENTS = 5
 class PartialLikelihood:
     """Cox's partial likelihood with Breslow's ties, for the events that have both arms at risk in their own set.
 
-    Where a share w of those at risk is treated, an event is in a treated person with chance expit(β + logit w).
+    Where a share w of those at risk is treated, an event is in a treated person with probability expit(β + logit w).
     """
 
     def __init__(self, study: Study) -> None:
         assert study.event is not None
         risk = RiskSets(study.outcome, study.per_subject(np.arange(study.n_sets)), study.tolerance)
         treated, controls, events = risk.at_risk(study.treated), risk.at_risk(~study.treated), risk.leaving(study.event)
-        counts = (events > 0) & (treated > 0) & (controls > 0)
-        self._offsets, self._events = np.log(treated[counts] / controls[counts]), events[counts]
+        informative = (events > 0) & (treated > 0) & (controls > 0)
+        self._offsets, self._events = np.log(treated[informative] / controls[informative]), events[informative]
         self.events = int(self._events.sum())
-        self.treated_events = int(risk.leaving(study.event & study.treated)[counts].sum())
+        self.treated_events = int(risk.leaving(study.event & study.treated)[informative].sum())
 
     def score(self, log_ratio: float) -> float:
+        """Return the derivative of the log partial likelihood: treated events less those expected at `log_ratio`."""
         return self.treated_events - float(self._events @ expit(log_ratio + self._offsets))
 
     def information(self, log_ratio: float) -> float:
-        chance = expit(log_ratio + self._offsets)
-        return float(self._events @ (chance * (1 - chance)))
+        """Return the Fisher information for the log hazard ratio, at `log_ratio`."""
+        probability = expit(log_ratio + self._offsets)
+        return float(self._events @ (probability * (1 - probability)))
 
-    def log_chance_of_none(self, log_ratio: float, side: int) -> float:
-        """That no event is in a treated person; or with `side` -1, that none is in a control."""
+    def log_probability_of_none(self, log_ratio: float, side: int) -> float:
+        """Return the log probability that no event is in a treated person or, with `side` -1, in a control."""
         return -float(self._events @ np.logaddexp(0, side * (log_ratio + self._offsets)))
 
 
@@ -66,12 +66,13 @@ class HazardRatio(Ratio):
     [1.47, 1.47, 1.11, 1.94]
     """
 
+    title, outcomes = "The hazard ratio", ("survival",)
+
     def __init__(
         self, study: Study, modifiers: Sequence[Modifier] = (), *, alpha: float = 0.05, simultaneous: bool = False
     ) -> None:
-        if not isinstance(study, Study):
-            raise InputError(f"Expected a Study, not {type(study).__name__}. Build one with Study.from_long(table, …).")
-        check_follow_up(study, "hazard ratio")
+        if isinstance(study, Study):
+            check_follow_up(study, "hazard ratio")
         super().__init__(study, modifiers, alpha, simultaneous)
 
     @cached_property
@@ -80,31 +81,25 @@ class HazardRatio(Ratio):
         return (*super().cautions, *censoring_cautions(self.study))
 
     def _limits(self, part: Study) -> Floats:
-        likelihood, level = PartialLikelihood(part), self.alpha / self._count / 2
+        likelihood, level = PartialLikelihood(part), self.alpha / self._bonferroni_count / 2
         if not likelihood.events:
             return np.array([0, math.inf, 0, math.inf])
         if not likelihood.treated_events:
-            high = self._root(lambda ratio: math.log(level) - likelihood.log_chance_of_none(math.log(ratio), 1))
+            high = self._root(lambda ratio: math.log(level) - likelihood.log_probability_of_none(math.log(ratio), 1))
             return np.array([0, 0, 0, high])
         if likelihood.treated_events == likelihood.events:
-            low = self._root(lambda ratio: likelihood.log_chance_of_none(math.log(ratio), -1) - math.log(level))
+            low = self._root(lambda ratio: likelihood.log_probability_of_none(math.log(ratio), -1) - math.log(level))
             return np.array([math.inf, math.inf, low, math.inf])
         estimate = self._root(lambda ratio: -likelihood.score(math.log(ratio)))
-        reach = math.exp(-ndtri(level) / math.sqrt(likelihood.information(math.log(estimate))))
-        return np.array([estimate, estimate, estimate / reach, estimate * reach])
+        wald_factor = math.exp(-ndtri(level) / math.sqrt(likelihood.information(math.log(estimate))))
+        return np.array([estimate, estimate, estimate / wald_factor, estimate * wald_factor])
 
     def _normal_cautions(self) -> list[Caution]:
-        """Wald's limits lean on the Normal."""
+        """Return a caution that names the comparisons with too few events in an arm for Wald limits, or none."""
         likelihoods = {label: PartialLikelihood(part) for label, part in self.studies.items()}
-        few = [
+        few = tuple(
             label
-            for label, found in likelihoods.items()
-            if found.events and min(found.treated_events, found.events - found.treated_events) < _FEW_EVENTS
-        ]
-        if not few:
-            return []
-        text = (
-            f"In {quoted(few, most=4)}, one arm has fewer than {_FEW_EVENTS} events with the other arm still at risk "
-            "in the same set or stratum, so the hazard ratio's interval is rough."
+            for label, cox in likelihoods.items()
+            if cox.events and min(cox.treated_events, cox.events - cox.treated_events) < _FEW_EVENTS
         )
-        return [Caution("few-events", "weighty", text, "Rely on the test there, or merge small subgroups.")]
+        return [FewEvents(few, _FEW_EVENTS)] if few else []

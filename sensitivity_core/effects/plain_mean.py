@@ -10,24 +10,27 @@ from sensitivity_core.data.study import Study
 
 
 class PlainMean(NamedTuple):
+    """A difference in means, with what its t interval needs."""
+
     mean: float
     standard_error: float
-    freedom: float
+    degrees_of_freedom: float
 
-    def reach(self, tail: float) -> float:
-        """Half the width of the interval that leaves `tail` on each side."""
+    def half_width(self, tail: float) -> float:
+        """Return half the width of the t interval that leaves the probability `tail` on each side."""
         if self.standard_error in (0, math.inf):
             return self.standard_error
-        return float(stdtrit(self.freedom, 1 - tail) * self.standard_error)
+        return float(stdtrit(self.degrees_of_freedom, 1 - tail) * self.standard_error)
 
 
 def of_sets(study: Study) -> PlainMean:
+    """Return the mean of the matched sets' treated-minus-control differences, each set counting once."""
     values, n = study.differences(), study.n_sets
     return PlainMean(float(values.mean()), values.std(ddof=1) / math.sqrt(n) if n > 1 else math.inf, n - 1)
 
 
 def of_strata(study: Study) -> PlainMean:
-    """Σ w d, where d is a stratum's difference in means and w is its share of the treated.
+    """Return the estimate Σ w d, where d is a stratum's difference in means and w is its share of the treated.
 
     Each arm of a stratum adds w² s²/n to the variance (Neyman; Imbens and Rubin 2015, §17.6). A stratum with a lone
     person in one arm has no s² there, and adds the jackknife's (w (d - mean) / (1 - w))² instead. The degrees of
@@ -47,5 +50,5 @@ def of_strata(study: Study) -> PlainMean:
     variance = within.sum() + between.sum()
     if not variance:
         return PlainMean(mean, 0, 1)
-    freedom = 1 / (((within / variance) ** 2 / (sizes[~lone] - 1)).sum() + ((between / variance) ** 2).sum())
-    return PlainMean(mean, math.sqrt(variance), float(freedom))
+    degrees_of_freedom = 1 / (((within / variance) ** 2 / (sizes[~lone] - 1)).sum() + ((between / variance) ** 2).sum())
+    return PlainMean(mean, math.sqrt(variance), float(degrees_of_freedom))

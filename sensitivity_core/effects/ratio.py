@@ -12,7 +12,7 @@ from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.exact import Successes
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
-from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup
+from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup, event_indicators
 from sensitivity_core.errors import InputError
 from sensitivity_core.scores.catalogue import usual_statistic
 from sensitivity_core.scores.scoring import check_statistic, score
@@ -22,7 +22,10 @@ _RARE = 0.15
 
 
 class EValue(NamedTuple):
-    """For the estimate, and for the confidence limit nearer to 1. `rare` says which conversion was used."""
+    """The E-values of an estimate and of its confidence limit nearer to 1.
+
+    `rare` says that the outcome was taken to be rare, so that the ratio stood for a risk ratio unconverted.
+    """
 
     estimate: float
     limit: float
@@ -30,49 +33,49 @@ class EValue(NamedTuple):
 
 
 class Ratio(BySubgroup):
-    """A ratio whose limits a bias of Γ divides and multiplies by Γ."""
+    """The base of the odds and hazard ratios. A bias of Γ divides their low ends by Γ and multiplies the high ends."""
 
     @staticmethod
     def _root(rising: Callable[[float], float]) -> float:
+        """Return the ratio at which the increasing function `rising` is 0."""
         from scipy.optimize import brentq
 
         return math.exp(brentq(lambda log_ratio: rising(math.exp(log_ratio)), -35, 35, xtol=1e-12))
 
     @abstractmethod
     def _limits(self, part: Study) -> Floats:
-        """The four `LIMITS` at Γ = 1."""
+        """Return one comparison's lowest and highest estimate and its two confidence limits, at Γ = 1."""
 
     @cached_property
-    def _unbiased(self) -> dict[str, Floats]:
+    def _without_bias(self) -> dict[str, Floats]:
         return {label: self._limits(part) for label, part in self.studies.items()}
 
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
         widening = [1 / gammas, gammas, 1 / gammas, gammas]
-        return dict(zip(LIMITS, self._unbiased[label][:, None] * widening, strict=True))
+        return dict(zip(LIMITS, self._without_bias[label][:, None] * widening, strict=True))
 
     def e_value(self) -> EValue:
-        """The E-value for everyone: RR + √(RR (RR - 1)), for a risk ratio RR ≥ 1 (VanderWeele and Ding 2017).
+        """Return everyone's E-values: RR + √(RR (RR - 1)), for a risk ratio RR ≥ 1 (VanderWeele and Ding 2017).
 
         In a case-control design the outcome is assumed to be rare.
         """
         study = self.study
-        estimate, estimate_high, low, high = self._unbiased["All"].tolist()
-        events = study.outcome if study.event is None else study.event
-        rare = study.design != "cohort" or float(events.mean()) <= _RARE
+        estimate, estimate_high, low, high = self._without_bias["All"].tolist()
+        rare = study.design != "cohort" or float(event_indicators(study).mean()) <= _RARE
 
-        def of(ratio: float) -> float:
+        def e_value_of(ratio: float) -> float:
             if ratio in (0, math.inf):
                 return math.inf
-            risk = ratio if rare else math.sqrt(ratio)
-            if not rare and study.event is not None:
-                # From a hazard ratio to a risk ratio, for a common event.
-                risk = (1 - 0.5**risk) / (1 - 0.5 ** (1 / risk))
-            risk = max(risk, 1 / risk)
-            return risk + math.sqrt(risk * (risk - 1))
+            risk_ratio = ratio if rare else math.sqrt(ratio)
+            if not rare and study.kind == "survival":
+                # A common event's hazard ratio as a risk ratio: (1 - 0.5^√HR) / (1 - 0.5^√(1/HR)).
+                risk_ratio = (1 - 0.5**risk_ratio) / (1 - 0.5 ** (1 / risk_ratio))
+            risk_ratio = max(risk_ratio, 1 / risk_ratio)
+            return risk_ratio + math.sqrt(risk_ratio * (risk_ratio - 1))
 
         has_estimate = estimate == estimate_high
         nearest_to_one = min(max(1.0, low), high)
-        return EValue(of(estimate) if has_estimate else 1.0, of(nearest_to_one), rare)
+        return EValue(e_value_of(estimate) if has_estimate else 1.0, e_value_of(nearest_to_one), rare)
 
 
 class OddsRatio(Ratio):
@@ -92,24 +95,27 @@ class OddsRatio(Ratio):
     [1.5, 6.0]
     """
 
+    title, outcomes = "An odds ratio", ("binary", "survival")
+    _refusals = dict.fromkeys(
+        ("measured",), "An odds ratio needs a study with a yes/no or a survival outcome. Use EffectSize."
+    )
+
     def __init__(
         self, study: Study, modifiers: Sequence[Modifier] = (), *, alpha: float = 0.05, simultaneous: bool = False
     ) -> None:
-        if not isinstance(study, Study) or not (study.binary or study.event is not None):
-            raise InputError("An odds ratio needs a study with a yes/no or a survival outcome. Use EffectSize.")
-        if study.event is not None and not study.paired:
+        super().__init__(study, modifiers, alpha, simultaneous)
+        if study.kind == "survival" and not study.paired:
             raise InputError("The odds of having the event first are for pairs. For larger sets, use HazardRatio.")
         check_statistic(study, usual_statistic(study))
-        super().__init__(study, modifiers, alpha, simultaneous)
 
     def _limits(self, part: Study) -> Floats:
-        """The four `LIMITS` at Γ = 1.
+        """Return the conditional maximum-likelihood estimate, twice, and its exact confidence limits, at Γ = 1.
 
         The estimate makes the expected count of treated events equal the observed one. Each confidence limit
         makes an exact tail equal the level. With no informative set, every odds ratio fits.
         """
         statistic = usual_statistic(self.study)
-        level = self.alpha / self._count / 2
+        level = self.alpha / self._bonferroni_count / 2
         scored = score(part, statistic)
         more = Successes.of(scored, statistic.event_side)
         fewer = Successes.of(scored, -statistic.event_side)

@@ -1,4 +1,4 @@
-"""Each arm's risk over follow-up, with the controls weighted to match the design."""
+"""Kaplan-Meier and Aalen-Johansen curves of each arm's risk, with the controls weighted to match the design."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -6,14 +6,38 @@ from typing import Any, Self
 import numpy as np
 
 from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.data.control_weights import matched_weights
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.risk_sets import RiskSets
 from sensitivity_core.data.study import Study
 from sensitivity_core.scores.statistic import check_follow_up
 
 
 def control_weights(study: Study) -> Floats:
-    """The weight of each control in a set: together they weigh as much as its treated people, who weigh 1 each."""
-    return np.asarray(study.n_treated / (study.sizes - study.n_treated))
+    """Return the controls' entries of `matched_weights`."""
+    return matched_weights(study)[~study.treated]
+
+
+class AalenJohansen:
+    """The Aalen-Johansen estimator in one arm of a survival study, with the controls weighted by `matched_weights`.
+
+    With dΛ(t) the hazard of any event and dΛ₁(t) that of the event of interest, the Kaplan-Meier probability of being
+    event-free is S(t) = ∏ (1 - dΛ), and the cumulative incidence is F(t) = Σ S(t-) dΛ₁, over the times up to t.
+    """
+
+    def __init__(self, study: Study, *, treated: bool) -> None:
+        assert study.event is not None
+        in_arm = study.treated == treated
+        # These have a value for each person in the arm.
+        self.weights, self.event = matched_weights(study)[in_arm], study.event[in_arm]
+        self.any_event = self.event if study.competing is None else self.event | study.competing[in_arm]
+        self.risk_sets = RiskSets(study.outcome[in_arm], np.zeros(len(self.weights), dtype=np.intp), study.tolerance)
+        # These have a value for each distinct time: the weight at risk, dΛ₁, dΛ, S(t) and S(t-).
+        self.at_risk = self.risk_sets.at_risk(self.weights)
+        self.hazard = self.risk_sets.leaving(self.weights * self.event) / self.at_risk
+        self.any_hazard = self.risk_sets.leaving(self.weights * self.any_event) / self.at_risk
+        self.survival = np.cumprod(1 - self.any_hazard)
+        self.survival_before = np.append(1, self.survival[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +57,9 @@ class RiskCurve:
 
     #: The distinct times at which someone's follow-up ends, in order. The other arrays have a value for each.
     times: Floats
-    #: The chance of the event by then.
+    #: The probability of the event by then.
     risk: Floats
-    #: The chance of neither the event nor a competing one by then.
+    #: The probability of neither the event nor a competing one by then.
     event_free: Floats
     #: The number of people followed until then or longer, unweighted.
     people: Ints
@@ -43,43 +67,38 @@ class RiskCurve:
 
     @classmethod
     def of_arm(cls, study: Study, *, treated: bool) -> Self:
-        """The curve of the `treated`, or of the controls, in a `study` with follow-up times."""
+        """Return the curve of the `treated`, or of the controls, in a `study` with follow-up times."""
         check_follow_up(study, "risk curve")
-        assert study.event is not None
-        arm = study.treated == treated
-        weights = np.where(study.treated, 1.0, study.per_subject(control_weights(study)))[arm]
-        ended = study.event if study.competing is None else study.event | study.competing
-        moments = RiskSets(study.outcome[arm], np.zeros(len(weights), dtype=np.intp), study.tolerance)
-        at_risk = moments.at_risk(weights)
-        # S(t) = ∏ (1 - any events / at risk), and F(t) = Σ S(just before) × events / at risk, over the times up to t.
-        event_free = np.cumprod(1 - moments.leaving(weights * ended[arm]) / at_risk)
-        just_before = np.append(1, event_free[:-1])
-        risk = np.cumsum(just_before * moments.leaving(weights * study.event[arm]) / at_risk)
-        people = moments.at_risk(np.ones(len(weights))).astype(np.intp)
-        return cls(moments.times, risk, event_free, people, study.tolerance)
+        check_outcome_kind(study, ("survival",), "A risk curve")
+        arm = AalenJohansen(study, treated=treated)
+        risk = np.cumsum(arm.survival_before * arm.hazard)
+        people = arm.risk_sets.at_risk(np.ones(len(arm.weights))).astype(np.intp)
+        return cls(arm.risk_sets.times, risk, arm.survival, people, study.tolerance)
 
     def _known(self, times: Floats | float) -> Any:
+        """Return whether the follow-up is long enough to estimate the curve at each of `times`."""
         return (times <= self.times[-1] + self.tolerance) | (self.event_free[-1] == 0)
 
     def risk_by(self, times: Any) -> Floats:
-        """The chance of the event at or before each of `times`; NaN where follow-up is too short to say."""
+        """Return the probability of the event at or before each of `times`; NaN where follow-up is too short."""
         asked = np.asarray(times, dtype=float)
         steps_taken = np.searchsorted(self.times, asked + self.tolerance, side="right")
         return np.where(self._known(asked), np.append(0, self.risk)[steps_taken], np.nan)
 
     def at_risk(self, times: Any) -> Ints:
-        """The number of people followed until each of `times`, or longer."""
+        """Return the number of people followed until each of `times`, or longer."""
         first_not_before = np.searchsorted(self.times, np.asarray(times, dtype=float) - self.tolerance)
         return np.asarray(np.append(self.people, 0)[first_not_before])
 
     def time_lost(self, horizon: float) -> float:
-        """The mean time lost to the event before `horizon`, the area under `risk`; NaN if follow-up is too short."""
+        """Return the mean time lost to the event by `horizon`, the area under `risk`; NaN if follow-up is too short."""
         return self._area(self.risk, horizon)
 
     def restricted_mean(self, horizon: float) -> float:
-        """The mean time before `horizon` that is free of every event, competing or not; NaN likewise."""
+        """Return the RMST, the mean time free of every kind of event by `horizon`; NaN if follow-up is too short."""
         return horizon - self._area(1 - self.event_free, horizon)
 
     def _area(self, heights: Floats, horizon: float) -> float:
+        """Return the area under a step function with these `heights`, up to `horizon`; NaN beyond the follow-up."""
         widths = np.diff(np.minimum(self.times, horizon), append=horizon)
         return float(heights @ widths) if self._known(horizon) else np.nan

@@ -5,6 +5,10 @@ C is 1; on the ratio scale they are the two means. With w = n over the mean size
 
     k = (n - 1 + Γ) / (n Γ) if d > 0, else (Γ (n - 1) + 1) / n
     Y = w k d / √(1 - h),    se = √(ΣY² - (ΣwY)² / Σw²) / I,    deviate = mean(w k d) / se
+
+There are I sets. The factor k is an inverse-probability weight under the worst bias: it shrinks the contrasts that
+favour the alternative and enlarges the others. The standard error is that of a regression of Y on w, whose leverages
+are h. The formulas are for a test of a larger effect; for a smaller one, the two values of k change places.
 """
 
 from functools import cached_property
@@ -21,30 +25,37 @@ from sensitivity_core.effects.few_events import Terms, gamma_deviates, is_mostly
 
 Scale = Literal["difference", "ratio"]
 # The reference distribution takes its shape from about this many of the pairs.
-_KINDS = 40
+_REPRESENTATIVE_PAIRS = 40
 
 
 def counts_events(study: Study, scale: Scale) -> bool:
-    """Whether the guard for few events applies."""
-    return study.binary or (scale == "ratio" and is_mostly_zero(study))
+    """Return whether the outcome behaves as a count of events on this scale, so that `few_events.py` guards it."""
+    return study.kind == "binary" or (scale == "ratio" and is_mostly_zero(study))
 
 
 class Studentised(NamedTuple):
-    """`mean` is that of w k d, turned toward the side that is tested, and `slope` how fast it falls with the size."""
+    """The parts of the studentised statistic, each with a value for every size and Γ that was asked for."""
 
+    #: mean(w k d), negated for a test of a smaller effect.
     mean: Floats
-    error: Floats
+    standard_error: Floats
+    #: mean(w k C): how fast mean(w k d) falls as the size rises. Dividing by it puts an error on the effect's scale.
     slope: Floats
-    #: The standard error if treatment were reassigned within sets, which few treated events cannot make too small.
-    reassigned_error: Floats
+    #: The standard error if treatment were permuted within sets, which few treated events cannot make too small.
+    permutation_error: Floats
 
     @property
     def deviate(self) -> Floats:
-        return standardise(self.mean, self.error**2)
+        """The t statistic mean(w k d) / se, or 0 where the standard error is 0."""
+        return standardise(self.mean, self.standard_error**2)
 
 
 class SetContrasts:
-    """The sets in order of the size at which their d changes sign. Running sums then give any size and Γ at once."""
+    """A study's contrasts d, prepared so that the studentised test is quick at any effect size and Γ.
+
+    Only the sign of d decides k. So the sets are sorted by the size at which d changes sign, and each sum in the
+    statistic is two cumulative sums: over the sets with d < 0, and over the rest.
+    """
 
     def __init__(self, study: Study, scale: Scale) -> None:
         self.n_sets, self.paired = study.n_sets, study.paired
@@ -59,20 +70,22 @@ class SetContrasts:
         self.estimate = float(study.sizes @ t) / total if (total := float(study.sizes @ c)) else np.inf
         self._origin = self.estimate if scale == "difference" else 0.0
         t = t - self._origin * c
-        turning = np.where(c > 0, t / np.where(c > 0, c, 1), np.inf)
-        order = np.argsort(turning)
-        self._turning, self._t, self._c = turning[order], t[order], c[order]
+        # d = T - size · C is negative once the size passes T / C.
+        sign_changes = np.where(c > 0, t / np.where(c > 0, c, 1), np.inf)
+        order = np.argsort(sign_changes)
+        self._sign_changes, self._t, self._c = sign_changes[order], t[order], c[order]
         t, c, n = self._t, self._c, study.sizes[order]
         w = n / n.mean()
         self._w_squares = float(w @ w)
-        inflation = 1 / np.sqrt(np.maximum(1 - w**2 / self._w_squares, 1e-12))
+        leverage_factor = 1 / np.sqrt(np.maximum(1 - w**2 / self._w_squares, 1e-12))
         self._mean_size = float(n.mean())
         # w k = (1 + (n - 1) g) / mean size, with g = 1 / Γ or Γ. So each sum is a polynomial in g and in the size.
         others = (n - 1.0)[None] ** np.arange(3)[:, None]
+        # The size's coefficients are those of d = T - size · C, and of d² = T² - 2 size · T C + size² C².
         self._sums = {
-            "mean": self._running([t, -c], others[:2]),
-            "weighted": self._running([t, -c], others[:2] * w * inflation),
-            "squares": self._running([t * t, -2 * t * c, c * c], others * inflation**2),
+            "mean": self._cumulative_sums([t, -c], others[:2]),  # Σ w k d
+            "weighted": self._cumulative_sums([t, -c], others[:2] * w * leverage_factor),  # ΣwY
+            "squares": self._cumulative_sums([t * t, -2 * t * c, c * c], others * leverage_factor**2),  # ΣY²
         }
         self._scale, self._usual_size = scale, float(n @ n / n.sum())
         self._counts_events = counts_events(study, scale)
@@ -83,101 +96,118 @@ class SetContrasts:
         if not self.paired:
             within = _within_arms(study, self.treated_mean, self.control_mean)[:, order] * n / (n - 1)
             fixed, scaled = (within.sum(axis=0), 0) if scale == "difference" else within
-            # A polynomial in the size: the variance of Σ w d over (Σ w C)², with no bias.
-            self._reassigned = np.array([t * t + fixed, -2 * t * c, c * c + scaled]) @ (w**2 / (n - 1))
-            self._reassigned /= float(w @ c) ** 2 or 1
+            # The permutation variance of the estimate, Var(Σ w d) / (Σ w C)² with no bias, as a quadratic in the size.
+            self._permutation_variance = np.array([t * t + fixed, -2 * t * c, c * c + scaled]) @ (w**2 / (n - 1))
+            self._permutation_variance /= float(w @ c) ** 2 or 1
 
-    def _running(self, by_size: list[Floats], by_g: Floats) -> Floats:
-        """Shaped (power of the size, power of g, sets so far). Pairs need one power of g, as n - 1 is 1."""
+    def _cumulative_sums(self, by_size: list[Floats], by_g: Floats) -> Floats:
+        """Return the cumulative sums, over the sorted sets, of each coefficient `by_size` times each one `by_g`.
+
+        The shape is (power of the size, power of g, sets so far). Pairs need one power of g, as n - 1 is 1.
+        """
         factors = by_g[:1] if self.paired else by_g
         sums = np.zeros((len(by_size), len(factors), self.n_sets + 1))
         np.cumsum(np.array(by_size)[:, None] * factors, axis=2, out=sums[..., 1:])
         return sums
 
-    def _by_sign(self, name: str, negative: Ints, powers: Floats, gammas: Floats, side: int) -> Floats:
-        """The sums over the first `negative` sets, which have d < 0, and the rest. `powers` are those of the size."""
+    def _by_sign(self, name: str, n_negative: Ints, powers: Floats, gammas: Floats, side: int) -> Floats:
+        """Return the sum called `name` in two rows: over the first `n_negative` sets, which have d < 0, and the rest.
+
+        `powers` holds 1, the size and its square, with a column for each size and its Γ.
+        """
         sums, totals = self._sums[name], []
-        before = sums[..., negative]
+        before = sums[..., n_negative]
         degree = len(sums) - 1
         for part, g in ((before, gammas**side), (sums[..., -1:] - before, gammas**-side)):
+            # The terms of 1 + (n - 1) g, or of its square, without the powers of n - 1 that the sums hold.
             terms = np.array([np.ones_like(g), g] if degree == 1 else [np.ones_like(g), 2 * g, g * g])
             totals.append((part * terms * powers[: len(sums), None]).sum(axis=(0, 1)))
         return np.asarray(np.array(totals) / self._mean_size**degree)
 
     def at(self, sizes: Floats, gammas: Floats, side: int) -> Studentised:
-        """One result for each size and its Γ. `side` is 1 to test for a larger effect, and -1 for a smaller."""
+        """Return the statistic's parts at each size and its Γ. `side` is 1 for a larger effect, -1 for a smaller."""
         shifts = sizes - self._origin
-        negative = np.searchsorted(self._turning, shifts)
+        n_negative = np.searchsorted(self._sign_changes, shifts)
         powers = shifts ** np.arange(3)[:, None]
 
         def total(name: str, powers: Floats = powers) -> Floats:
-            return np.asarray(self._by_sign(name, negative, powers, gammas, side).sum(axis=0))
+            return np.asarray(self._by_sign(name, n_negative, powers, gammas, side).sum(axis=0))
 
         squares = total("squares")
-        scatter = squares - total("weighted") ** 2 / self._w_squares
-        error = np.sqrt(np.where(scatter > 1e-13 * np.abs(squares), scatter, 0)) / self.n_sets
+        # The residual sum of squares, ΣY² - (ΣwY)² / Σw². What rounding leaves of a 0 counts as 0.
+        residual_squares = squares - total("weighted") ** 2 / self._w_squares
+        error = np.sqrt(np.where(residual_squares > 1e-13 * np.abs(squares), residual_squares, 0)) / self.n_sets
         slope = -total("mean", np.array([[0.0], [1]])) / self.n_sets
-        reassigned = error if self.paired else slope * np.sqrt(np.maximum(self._reassigned @ powers, 0))
-        return Studentised(side * total("mean") / self.n_sets, error, slope, reassigned)
+        permutation_error = (
+            error if self.paired else slope * np.sqrt(np.maximum(self._permutation_variance @ powers, 0))
+        )
+        return Studentised(side * total("mean") / self.n_sets, error, slope, permutation_error)
 
     @cached_property
-    def _kinds(self) -> tuple[Floats, Floats, Floats]:
-        """T and C of a few pairs, and how many each stands for. A pair with an extreme contrast stands for itself."""
+    def _representative_pairs(self) -> tuple[Floats, Floats, Floats]:
+        """T and C of a few representative pairs, and how many each stands for. An extreme pair stands for itself."""
         d = self._t - (self.estimate - self._origin if np.isfinite(self.estimate) else 0) * self._c
         order = np.lexsort([self._c, d]) if np.ptp(self._c) else np.arange(len(d))
         t, c, d = self._t[order], self._c[order], d[order]
         starts = np.flatnonzero(np.append(True, (np.diff(t) != 0) | (np.diff(c) != 0)))
-        if len(starts) > _KINDS:
+        if len(starts) > _REPRESENTATIVE_PAIRS:
+            # Runs of neighbours are averaged, each with an equal part of the pairs' number, Σd² and Σd⁴ together.
             weight = 1 / len(d) + d**2 / (d @ d) + d**4 / (d**4).sum()
-            stretch = ((np.cumsum(weight) - weight / 2) * _KINDS / 3).astype(int)
+            stretch = ((np.cumsum(weight) - weight / 2) * _REPRESENTATIVE_PAIRS / 3).astype(int)
             starts = np.flatnonzero(np.diff(stretch, prepend=-1))
         copies = np.diff(starts, append=len(d))
         return np.add.reduceat(t, starts) / copies, np.add.reduceat(c, starts) / copies, copies.astype(float)
 
     def evidence(self, sizes: Floats, gammas: Floats, side: int, guarded: bool) -> Floats:
-        """The Normal quantile of each one-sided p-value bound."""
+        """Return Φ⁻¹(1 - p) for the one-sided p-value bound p, at each effect size and its Γ."""
         if self.n_sets < 2:
             return np.full(len(sizes), -9.0)
         studentised = self._studentised_evidence(sizes, gammas, side, guarded)
         # With no events in an arm the studentised test rejects every ratio, so it is guarded whatever the tails.
         if self._has_empty_arm or (guarded and self._counts_events):
-            return np.minimum(studentised, self._counted_evidence(sizes, gammas, side))
+            return np.minimum(studentised, self._few_events_evidence(sizes, gammas, side))
         return studentised
 
-    def _counted_evidence(self, sizes: Floats, gammas: Floats, side: int) -> Floats:
-        """By the guard for few events. Its one more set has events only in the arm that tells against `side`."""
+    def _few_events_evidence(self, sizes: Floats, gammas: Floats, side: int) -> Floats:
+        """Return Φ⁻¹(1 - p) by the guard for few events, whose added set has events only in the arm against `side`."""
         shifts = sizes - self._origin
-        arguments = np.searchsorted(self._turning, shifts), shifts ** np.arange(3)[:, None], gammas, side
+        arguments = np.searchsorted(self._sign_changes, shifts), shifts ** np.arange(3)[:, None], gammas, side
         totals = np.abs(self._by_sign("mean", *arguments))
         squares = self._by_sign("squares", *arguments) * (1 - 1 / self.n_sets)
         opposing, favouring = list(map(Terms, totals, squares))[::side]
         treated, control = (0.0, self._control_event) if side > 0 else (self._treated_event, 0.0)
         contrast = treated - sizes * control if self._scale == "ratio" else treated - control - sizes
+        # The added set's w k, at the size of the set that a random person is in.
         weight = (1 + (self._usual_size - 1) * gammas) / self._mean_size
         return gamma_deviates(favouring, opposing.with_one_more(weight * np.maximum(-side * contrast, 0)))
 
     def _studentised_evidence(self, sizes: Floats, gammas: Floats, side: int, guarded: bool) -> Floats:
-        found = self.at(sizes, gammas, side)
+        """Return Φ⁻¹(1 - p) for the t statistic.
+
+        Pairs are referred to Fogarty's distribution. Larger sets are referred to the Normal or, if `guarded`, to
+        Student's t with the largest of three standard errors: the usual one, the permutation one, and that at Γ = 1.
+        """
+        test = self.at(sizes, gammas, side)
         if self.paired:
-            t, c, copies = self._kinds
+            t, c, copies = self._representative_pairs
             magnitudes = np.abs(t - (sizes - self._origin)[:, None] * c)
-            # S / √Q, from Q = ΣY² (1 - h) and the standard error.
-            total = found.mean * self.n_sets
-            squares = (found.error * self.n_sets) ** 2 * (1 - 1 / self.n_sets) + total**2 / self.n_sets
+            # The self-normalised sum S / √Q, where S = Σ k d, and Q = Σ (k d)² = I (I - 1) se² + S² / I.
+            total = test.mean * self.n_sets
+            squares = (test.standard_error * self.n_sets) ** 2 * (1 - 1 / self.n_sets) + total**2 / self.n_sets
             return self_normalised_deviates(standardise(total, squares), magnitudes, copies, gammas)
         if not guarded:
-            # Contrasts that are all alike have no scatter, and then only reassignment can say how unusual they are.
-            return np.where(found.error > 0, found.deviate, standardise(found.mean, found.reassigned_error**2))
+            # Contrasts that are all alike have no variance, and then only permutation can say how unusual they are.
+            return np.where(test.standard_error > 0, test.deviate, standardise(test.mean, test.permutation_error**2))
         # In a tiny study bias can shrink the standard error, which must not narrow an interval.
         unbiased = self.at(sizes, np.ones_like(gammas), side)
-        floor = found.slope * standardise(unbiased.error, unbiased.slope**2)
-        deviate = standardise(found.mean, np.max([found.error, found.reassigned_error, floor], axis=0) ** 2)
+        floor = test.slope * standardise(unbiased.standard_error, unbiased.slope**2)
+        deviate = standardise(test.mean, np.max([test.standard_error, test.permutation_error, floor], axis=0) ** 2)
         tail = np.maximum(stdtr(self.n_sets - 1, -np.abs(deviate)), SMALLEST_P)
         return np.asarray(np.sign(deviate) * -ndtri(tail))
 
 
 def _within_arms(study: Study, treated_mean: Floats, control_mean: Floats) -> Floats:
-    """Each set's sums of squares about its arms' means, shaped (arm, set)."""
+    """Return each set's sums of squares about its arms' means, shaped (arm, set), with the treated arm first."""
     means = np.where(study.treated, study.per_subject(treated_mean), study.per_subject(control_mean))
     squares = (study.outcome - means) ** 2
     return np.array([np.add.reduceat(squares * arm, study.starts) for arm in (study.treated, ~study.treated)])

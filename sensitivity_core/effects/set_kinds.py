@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sensitivity_core.arrays import Floats, Ints
-from sensitivity_core.bounds.exact import binomial_sum_tail, success_chance
+from sensitivity_core.bounds.exact import binomial_sum_tail, success_probability
 from sensitivity_core.bounds.moments import standardise, upper_tail
 from sensitivity_core.errors import InputError
 from sensitivity_core.hypotheses.family import Tails
@@ -34,20 +34,20 @@ class Counts(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """For each step: its kind of set, and how many of that set's events are attributed after it."""
+    """A step attributes one more event of a set. Each has its kind of set, and the number then attributed in it."""
 
     kind: Ints
     attributed: Ints
 
 
 def kind_codes(size: Ints, treated: Ints, events: Ints, treated_events: Ints) -> Ints:
-    """One number for each combination of a set's four counts."""
+    """Return one whole number for each combination of a set's four counts, which are its digits in base 1024."""
     return ((size.astype(np.int64) * _BASE + treated) * _BASE + events) * _BASE + treated_events
 
 
 @dataclass(frozen=True, eq=False)
 class Kinds:
-    """The kinds of matched set. Each adds a fixed number and one yes-or-no trial to the count of treated events.
+    """The kinds of matched set, by their `Counts`. Each adds a constant and a Bernoulli trial to the treated events.
 
     A step attributes one more of a kind's treated events to treatment. Only a set with several treated has several.
     """
@@ -70,32 +70,35 @@ class Kinds:
         return Steps(kind, np.arange(len(kind)) - first_of_kind + 1)
 
     def trial(self, kind: Ints, attributed: Ints | int, gamma: float) -> tuple[Floats, Ints]:
-        """The largest chance of success, and whether the trial succeeded, once `attributed` events are taken out.
+        """Return the largest probability of success, and whether the trial succeeded, without `attributed` events.
 
-        The chance is Γ m / (Γ m + n - m), where m of the set's n subjects would make a success: Rosenbaum 2002 (2).
+        That probability is Γ m / (Γ m + n - m), where m of the n members would make a success: Rosenbaum 2002 (2).
         """
         size, treated, events, treated_events = (count[kind] for count in self.counts)
         if self.case_control:
-            return success_chance(treated * (events - attributed), size, gamma), treated_events - attributed
+            return success_probability(treated * (events - attributed), size, gamma), treated_events - attributed
         # Where the control is the lone subject, success is that the control had no event.
         high = np.where(treated == 1, events - attributed, size - events + attributed)
         success = np.where(treated == 1, treated_events - attributed, 1 - events + treated_events)
-        return success_chance(high, size, gamma), success
+        return success_probability(high, size, gamma), success
 
     def moments(self, kind: Ints, attributed: Ints | int, gamma: float) -> Floats:
-        """Shaped (2, …): the excess of the observed count over its largest expectation, and its variance."""
-        chance, success = self.trial(kind, attributed, gamma)
-        return np.array([success - chance, chance * (1 - chance)])
+        """Return, shaped (2, …), the excess of the observed count over its largest expectation, and its variance."""
+        probability, success = self.trial(kind, attributed, gamma)
+        return np.array([success - probability, probability * (1 - probability)])
 
     def _changes(self, gamma: float) -> tuple[Floats, Ints]:
-        """What each step does to the moments; and the order that lowers the excess most, then keeps most variance."""
+        """Return each step's change to the moments, and the steps' order: lowest excess first, then most variance."""
         kind, attributed = self.steps
         change = self.moments(kind, attributed, gamma) - self.moments(kind, attributed - 1, gamma)
         in_excess, in_variance = change.round(12)
         return change, np.lexsort([attributed, -in_variance, in_excess])
 
     def hardest(self, sets: Ints, attributed: Ints, gamma: float) -> Ints:
-        """How many sets take each step. `sets` is (hypothesis, kind), and `attributed` each hypothesis's total."""
+        """Return how many sets take each step in the pattern that is hardest to reject, shaped (hypothesis, step).
+
+        `sets` is shaped (hypothesis, kind), and `attributed` has each hypothesis's total.
+        """
         _, order = self._changes(gamma)
         room = sets[:, self.steps.kind[order]]
         # Fill the steps in that order, each with what the earlier ones leave.
@@ -104,7 +107,7 @@ class Kinds:
         return np.asarray(taken[:, np.argsort(order)])
 
     def separable(self, sets: Ints, attributed: Ints, gamma: float) -> tuple[Floats, Floats, Floats]:
-        """For each hypothesis, the excess, the variance and the p-value bound: Rosenbaum 2002 §3.4."""
+        """Return each hypothesis's excess, variance and p-value bound, by the separable approximation (§3.4)."""
         with_none_attributed = self.moments(np.arange(len(self.codes)), 0, gamma) @ sets.T
         change, _ = self._changes(gamma)
         excess, variance = with_none_attributed + change @ self.hardest(sets, attributed, gamma).T
@@ -115,11 +118,14 @@ class Kinds:
         return excess, variance, np.where(certain, 1.0, upper_tail(standardise(excess, variance)))
 
     def hardest_tail(self, sets: Ints, attributed: int, gamma: float) -> float:
-        """The exact tail at the pattern that the separable approximation picks."""
+        """Return the exact tail probability at the pattern that the separable approximation picks."""
         return self._largest_tail(sets, list(self.hardest(sets[None], np.array([attributed]), gamma)), gamma)
 
     def first_plausible(self, sets: Ints, attributed: Ints, gamma: float, level: float, tails: Tails) -> int | None:
-        """The first of these numbers of events that is not rejected. `sets` has a row for each, or one for all."""
+        """Return the first of the numbers `attributed` that is not rejected at `level`, or None if all are.
+
+        `sets` has a row for each number, or one for all.
+        """
         excess, variance, p_values = self.separable(sets, attributed, gamma)
         plausible = p_values > level
         first = int(plausible.argmax()) if plausible.any() else len(attributed)
@@ -135,7 +141,7 @@ class Kinds:
         return int(attributed[first]) if first < len(attributed) else None
 
     def exact(self, sets: Ints, attributed: int, gamma: float) -> float:
-        """The largest exact tail over every way of attributing that many events."""
+        """Return the largest exact tail probability over every way of attributing that many events (§3.3)."""
         if attributed >= sets @ self.counts.treated_events:
             return 1.0
         # In a case-control study a step removes a trial, and removing the least likely leaves the largest tail.
@@ -152,24 +158,24 @@ class Kinds:
         return self._largest_tail(sets, patterns, gamma)
 
     def _largest_tail(self, sets: Ints, patterns: list[Ints], gamma: float) -> float:
-        """The largest exact tail over these patterns, each of which says how many sets take each step."""
+        """Return the largest exact tail probability over `patterns`, each saying how many sets take each step."""
         kind, after = self.steps
         every_kind = np.arange(len(sets))
         # A state is a kind and its number attributed: first each kind with none, then the state after each step.
         states = np.concatenate([every_kind, kind]), np.concatenate([np.zeros_like(every_kind), after])
-        chance, success = self.trial(*states, gamma)
-        distinct, place = np.unique(chance, return_inverse=True)
+        probability, success = self.trial(*states, gamma)
+        distinct, place = np.unique(probability, return_inverse=True)
         # The state that each step leaves.
         earlier = np.where(after == 1, kind, len(sets) + np.arange(len(kind)) - 1)
         tails = []
         for taken in patterns:
-            in_state = np.concatenate([sets, taken]) - np.bincount(earlier, taken, len(chance)).astype(int)
+            in_state = np.concatenate([sets, taken]) - np.bincount(earlier, taken, len(probability)).astype(int)
             trials = np.bincount(place, in_state).astype(int)
             tails.append(binomial_sum_tail(trials, distinct, int(in_state @ success)))
         return max(tails)
 
     def _patterns(self, sets: Ints, total: int) -> Iterator[Ints]:
-        """Every way of attributing `total` events, as the number of sets that take each step."""
+        """Return an iterator over every way of attributing `total` events, as the sets that take each step."""
         kind, after = self.steps
         if len(kind) > _MAX_STEPS:
             raise TooManyPatternsError("There are too many kinds of set to search. Use the Normal approximation.")

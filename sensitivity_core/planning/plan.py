@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from sensitivity_core.arrays import Floats, Ints
-from sensitivity_core.data.study import Study
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
+from sensitivity_core.data.study import OutcomeKind, Study
 from sensitivity_core.data.subgroups import Grouping, Modifier, check_comparisons, grouping
 from sensitivity_core.errors import InputError, check_range, check_whole
 from sensitivity_core.planning.laws import Law
 from sensitivity_core.scores.statistic import DifferenceStatistic
+
+_NEEDS_PAIRS = "Only a study of pairs without censoring can serve as a plan. Describe the groups instead."
 
 
 class Plan:
@@ -28,6 +31,9 @@ class Plan:
     >>> plan.labels, plan.n_pairs
     (('All', 'sex = F', 'sex = M'), 500.0)
     """
+
+    #: The kinds of outcome that `from_study` takes. It refuses all others.
+    outcomes: ClassVar[tuple[OutcomeKind, ...]] = ("measured", "binary")
 
     def __init__(
         self,
@@ -83,10 +89,9 @@ class Plan:
 
         `negated` turns the differences round, for a treatment that lowers the outcome.
         """
-        if not study.paired or study.event is not None:
-            raise InputError(
-                "Only a study of pairs without censoring can serve as a plan. Describe the groups instead."
-            )
+        check_outcome_kind(study, cls.outcomes, "A plan", {"survival": _NEEDS_PAIRS})
+        if not study.paired:
+            raise InputError(_NEEDS_PAIRS)
         found = (
             Grouping("", ("All",), np.zeros(study.n_sets, dtype=int)) if modifier is None else grouping(study, modifier)
         )

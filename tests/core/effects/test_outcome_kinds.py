@@ -1,0 +1,59 @@
+"""Every estimator, and a plan, takes the kinds of outcome that it declares and no others."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sensitivity_core as sc
+from sensitivity_core.effects.by_subgroup import BySubgroup
+from sensitivity_core.effects.risk_curves import RiskCurve
+
+#: How to build each method, and the kinds of outcome that it took when it was released.
+METHODS = {
+    "EffectSize": (lambda study: sc.EffectSize(study, sc.Mean()), {"measured"}),
+    "AverageEffect": (sc.AverageEffect, {"measured", "binary"}),
+    "AttributableEffect": (sc.AttributableEffect, {"binary"}),
+    "DisplacementEffect": (sc.DisplacementEffect, {"measured"}),
+    "OddsRatio": (sc.OddsRatio, {"binary", "survival"}),
+    "HazardRatio": (sc.HazardRatio, {"survival"}),
+    "SurvivalDifference": (lambda study: sc.SurvivalDifference(study, horizon=1), {"survival"}),
+    "RiskCurve": (lambda study: RiskCurve.of_arm(study, treated=True), {"survival"}),
+    "difference scale": (lambda study: sc.SubgroupDifference(study, "sex"), {"measured", "binary"}),
+    "odds scale": (lambda study: sc.SubgroupDifference(study, "sex", "odds"), {"binary", "survival"}),
+    "Plan": (sc.Plan.from_study, {"measured", "binary"}),
+}
+
+
+class MadeUp(sc.Study):
+    kind = "made-up"
+
+
+def pairs(kind, study_class=sc.Study):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"pair": np.arange(80) // 2, "arm": np.arange(80) % 2, "sex": ["F"] * 40 + ["M"] * 40})
+    table["y"] = rng.integers(0, 2, 80) if kind == "binary" else rng.exponential(3, 80)
+    table["died"] = rng.integers(0, 2, 80)
+    event = "died" if kind == "survival" else None
+    return study_class.from_long(table, set_id="pair", treatment="arm", outcome="y", event=event)
+
+
+def test_every_public_estimator_is_listed():
+    public = {name: getattr(sc, name) for name in sc.__all__}
+    estimators = {name for name, value in public.items() if isinstance(value, type) and issubclass(value, BySubgroup)}
+    assert estimators
+    assert estimators <= METHODS.keys()
+
+
+@pytest.mark.parametrize("kind", ["measured", "binary", "survival"])
+@pytest.mark.parametrize("method", METHODS)
+def test_only_declared_kinds_are_taken(method, kind):
+    build, kinds = METHODS[method]
+    if kind in kinds:
+        build(pairs(kind))
+    with pytest.raises(sc.InputError):
+        build(pairs(kind, MadeUp if kind in kinds else sc.Study))
+
+
+def test_the_refusal_of_a_new_kind_names_it_and_those_that_are_taken():
+    with pytest.raises(sc.InputError, match=r'average effect needs a measured or yes/no outcome.*"made-up"'):
+        sc.AverageEffect(pairs("measured", MadeUp))
