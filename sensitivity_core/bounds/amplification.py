@@ -8,7 +8,7 @@ from sensitivity_core.errors import InputError, as_gammas
 
 
 def amplify(gamma: float, treatment_odds: Any) -> Any:
-    """Δ for a bias of `gamma` and the given Λ, `treatment_odds`: a number or an array, above `gamma`.
+    """Return Δ for a bias of `gamma` and the given Λ, `treatment_odds`: a number or an array, above `gamma`.
 
     A covariate that multiplies the odds of treatment by Λ, and the odds of the higher outcome in a pair by Δ,
     amounts to a bias of Γ. The result is Δ = (ΓΛ - 1) / (Λ - Γ), shaped like Λ (Rosenbaum and Silber 2009).

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
 from sensitivity_core.arrays import Floats, Ints
-from sensitivity_core.bounds import stratum_laws
+from sensitivity_core.bounds import stratum_distributions
 from sensitivity_core.bounds.accurate_tails import on_lattice
 from sensitivity_core.bounds.moments import SMALLEST_P
-from sensitivity_core.bounds.set_laws import SetLaws
+from sensitivity_core.bounds.set_distributions import SetDistributions
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import InputError
 from sensitivity_core.scores.adjusted import unadjusted
@@ -19,7 +19,7 @@ from sensitivity_core.scores.statistic import Statistic
 
 
 def check_exact(study: Study, statistic: Statistic) -> None:
-    """Refuse a statistic that has no exact bound, or a study too large for it."""
+    """Raise `InputError` for a statistic that has no exact bound, or a study too large for it."""
     scoring = unadjusted(statistic)
     if not scoring.most_exact_sets:
         raise InputError(
@@ -34,20 +34,23 @@ def check_exact(study: Study, statistic: Statistic) -> None:
 
 
 def success_probability(high: Ints, size: Ints, odds: float | Floats) -> Floats:
-    """That the lone subject is among the `high` of `size` who are each `odds` times as likely: Rosenbaum 2002 (2)."""
+    """Return the probability that a set's lone subject is one of its `high` members: Rosenbaum 2002 (2).
+
+    Each of those is `odds` times as likely to be the lone one as each of the others, in a set of `size`.
+    """
     return np.asarray(odds * high / (odds * high + (size - high)))
 
 
-def binomial_sum_tail(trials: Ints, chances: Floats, least: int) -> float:
-    """The chance that independent binomial counts sum to `least` or more. Direct sums keep far tails accurate."""
+def binomial_sum_tail(trials: Ints, probabilities: Floats, least: int) -> float:
+    """Return the probability that independent binomials sum to `least` or more, accurately even in a far tail."""
     mass = np.ones(1)
-    for n, chance in zip(trials.tolist(), chances.tolist(), strict=True):
-        if n and chance:
+    for n, probability in zip(trials.tolist(), probabilities.tolist(), strict=True):
+        if n and probability:
             # Beyond this reach the probabilities underflow.
-            reach = 40 * np.sqrt(n * chance * (1 - chance)) + 500
-            k = np.arange(max(0, int(n * chance - reach)), min(n, int(n * chance + reach)) + 1)
+            reach = 40 * np.sqrt(n * probability * (1 - probability)) + 500
+            k = np.arange(max(0, int(n * probability - reach)), min(n, int(n * probability + reach)) + 1)
             log_choose = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
-            binomial = np.exp(log_choose + xlogy(k, chance) + xlog1py(n - k, -chance))
+            binomial = np.exp(log_choose + xlogy(k, probability) + xlog1py(n - k, -probability))
             mass = np.convolve(mass, binomial)
             kept = np.flatnonzero(mass > 1e-300)
             mass = mass[kept[0] : kept[-1] + 1]
@@ -70,6 +73,7 @@ class Successes(NamedTuple):
 
     @classmethod
     def of(cls, scored: Sequence[Scored], side: int) -> "Successes":
+        """Return the kinds of set and the observed count, where a high score is one whose sign is `side`."""
         kinds, observed = [], 0
         for _, scores, lead in scored:
             size, high = scores.shape[1], side * scores > 0
@@ -80,30 +84,33 @@ class Successes(NamedTuple):
         high, size, leads, sets = np.array(kinds, dtype=int).reshape(-1, 4).T
         return cls(high, size, leads, sets, observed)
 
-    def _laws(self) -> tuple[SetLaws, float]:
-        """The kinds' laws, and the most that the count can be."""
-        laws = stratum_laws.counted(self.size, self.lead, self.high, self.sets.astype(float))
-        return laws, float(laws.ranges @ laws.copies)
+    def _distributions(self) -> tuple[SetDistributions, float]:
+        """Return the kinds' distributions, and the largest possible count."""
+        distributions = stratum_distributions.two_valued(self.size, self.lead, self.high, self.sets.astype(float))
+        return distributions, float(distributions.ranges @ distributions.copies)
 
     def expected(self, odds: float) -> float:
+        """Return the expected count when each set favours its high scores by `odds`."""
         if np.all(self.lead == 1):
             return float(self.sets @ success_probability(self.high, self.size, odds))
-        laws, most = self._laws()
-        return most - float(laws.moments(laws.chances(np.array([odds])))[0][0])
+        distributions, most = self._distributions()
+        return most - float(distributions.moments(distributions.probabilities(np.array([odds])))[0][0])
 
     def variance(self, odds: float) -> float:
-        laws, _ = self._laws()
-        return float(laws.moments(laws.chances(np.array([odds])))[1][0])
+        """Return the variance of the count when each set favours its high scores by `odds`."""
+        distributions, _ = self._distributions()
+        return float(distributions.moments(distributions.probabilities(np.array([odds])))[1][0])
 
     def tail(self, odds: float) -> float:
+        """Return the exact probability of the observed count or more, when high scores are favoured by `odds`."""
         if np.all(self.lead == 1):
             return binomial_sum_tail(self.sets, success_probability(self.high, self.size, odds), self.observed)
-        laws, most = self._laws()
-        return float(np.clip(on_lattice(laws, np.array([odds]), most - self.observed)[0], SMALLEST_P, 1))
+        distributions, most = self._distributions()
+        return float(np.clip(on_lattice(distributions, np.array([odds]), most - self.observed)[0], SMALLEST_P, 1))
 
 
 def exact_tails(scored: Sequence[Scored], statistic: Statistic, side: int, odds: Floats) -> Floats:
-    """The chance of the observed statistic or more, when each set favours its high scores by `odds`."""
+    """Return the exact probability of the observed statistic or more, for each of the `odds` favouring high scores."""
     whole = unadjusted(statistic).whole_scores(scored[0].scores[:, 0])
     if whole is not None:
         return _signed_rank_tails(side * whole, odds)
@@ -112,20 +119,20 @@ def exact_tails(scored: Sequence[Scored], statistic: Statistic, side: int, odds:
 
 
 def _signed_rank_tails(signed: Ints, odds: Floats) -> Floats:
-    """The upper tail of a sum of whole-number ranks, each negative with chance 1 / (1 + odds).
+    """Return the upper tails of a sum of whole-number ranks, each negative with probability 1 / (1 + odds).
 
-    That is the chance that the negative pairs' ranks sum to no more than they did. The law of their sum is built
-    up one pair at a time, and only as far as the observed value.
+    That is the probability that the negative pairs' ranks sum to no more than they did. The distribution of their sum
+    is built up one pair at a time, and only as far as the observed value.
     """
     ranks = np.abs(signed[signed != 0])
     unit = int(np.gcd.reduce(ranks)) or 1
     against = int(-signed[signed < 0].sum()) // unit
-    chance_negative = 1 / (1 + odds[:, None])
-    chance_positive = odds[:, None] * chance_negative
+    probability_negative = 1 / (1 + odds[:, None])
+    probability_positive = odds[:, None] * probability_negative
     mass = np.zeros((len(odds), against + 1))
     mass[:, 0] = 1
     for rank in (ranks // unit).tolist():
-        moved = chance_negative * mass[:, : max(against + 1 - rank, 0)]
-        mass *= chance_positive
+        moved = probability_negative * mass[:, : max(against + 1 - rank, 0)]
+        mass *= probability_positive
         mass[:, rank:] += moved
     return np.asarray(np.clip(mass.sum(axis=1), SMALLEST_P, 1))

@@ -1,4 +1,9 @@
-"""Accurate tails under the worst case of the Normal bound, for rare events, skewed scores and small subgroups."""
+"""Guarded tails: accurate tail probabilities under the same worst case as the Normal bound. Derived here.
+
+The Normal approximation is too liberal for rare events, skewed scores and small subgroups, so a guarded test reports
+the larger of its p-value and the one computed here. `comparison_distribution.py` builds the worst-case distribution and
+chooses a method, and `accurate_tails.py` has the methods.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,9 +12,9 @@ import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.bounds.accurate_tails import enumerated, on_lattice, saddlepoint, with_dominant_sets
-from sensitivity_core.bounds.comparison_law import InformativeSets, comparison_law
+from sensitivity_core.bounds.comparison_distribution import InformativeSets, comparison_distribution
 from sensitivity_core.bounds.moments import SMALLEST_P
-from sensitivity_core.bounds.set_laws import EQUAL, lattice_span
+from sensitivity_core.bounds.set_distributions import EQUAL, lattice_span
 from sensitivity_core.scores.scoring import Scored
 
 # Below this deviate the tail is 1, to eleven digits.
@@ -24,7 +29,7 @@ _FEWEST_MIDDLING, _MOST_INSPECTED = 10, 1_000
 
 
 def normal_is_cautious(magnitudes: Floats, margin: float, critical: float) -> bool:
-    """Whether the accurate tail must reject pairs with these absolute scores, given that the Normal one does.
+    """Return whether the accurate tail must reject pairs with these absolute scores, given that the Normal one does.
 
     Their deviate z exceeds the `critical` one by `margin` times the highest score. By Cornish and Fisher the accurate
     deviate is z - κ₃ (z² - 1) / 6 - κ₄ (z³ - 3z) / 24 + …, less half the span if the scores lie on a lattice. Bias
@@ -38,58 +43,68 @@ def normal_is_cautious(magnitudes: Floats, margin: float, critical: float) -> bo
 
 
 def _clearly_on_no_lattice(shares: Floats) -> bool:
-    """Judged by the middling scores: a sample of the pairs may leave out tiny ones, or a few that are not trimmed."""
+    """Return whether the scores, as `shares` of the highest, are clearly not multiples of one step.
+
+    Only middling ones are judged: a sample of the pairs may leave out tiny ones, or a few that are not trimmed.
+    """
     middling = shares[(shares > 0.1) & (shares < 0.99)]
     weighty = len(middling) >= _FEWEST_MIDDLING and middling @ middling > 0.1 * shares @ shares
     return bool(weighty) and lattice_span(np.append(0, middling)) == 0
 
 
 class _Comparison:
-    """One comparison's worst-case law, and the most accurate way to its tail that is quick."""
+    """One comparison's worst-case distribution, and the most accurate way to its tail that is quick."""
 
     def __init__(self, blocks: Sequence[InformativeSets], weights: Floats, favoured: int) -> None:
-        self._laws, self._method, self._shortfall = comparison_law(blocks, weights, favoured)
+        self._distributions, self._method, self._below_max = comparison_distribution(blocks, weights, favoured)
         self._rising = favoured > 0 and self._method != "shape"
 
     @cached_property
     def _dominant(self) -> Bools:
-        """The sets whose range is large beside the spread of all narrower ones, as many as can be enumerated."""
-        laws = self._laws
-        shares = laws.chances(np.ones(1)) * laws.shortfall
-        variances = laws.copies * (laws.by_set(shares * laws.shortfall) - laws.by_set(shares) ** 2)[0]
-        order = np.argsort(-laws.ranges)
-        ranges, order = laws.ranges[order], order[:-1]
+        """Which sets have a range that is large beside the spread of all narrower ones, up to a limit."""
+        distributions = self._distributions
+        shares = distributions.probabilities(np.ones(1)) * distributions.below_max
+        variances = (
+            distributions.copies
+            * (distributions.sum_by_set(shares * distributions.below_max) - distributions.sum_by_set(shares) ** 2)[0]
+        )
+        order = np.argsort(-distributions.ranges)
+        ranges, order = distributions.ranges[order], order[:-1]
         spread_of_rest = np.sqrt(np.maximum(variances.sum() - np.cumsum(variances[order]), 0))
         # Sets of one range are taken or left together, so that the order of the rows cannot matter.
         ends_tie = np.diff(ranges) < -EQUAL
-        affordable = np.cumsum(np.log2(laws.widths[order])) <= np.log2(_MOST_DOMINANT_ASSIGNMENTS)
+        affordable = np.cumsum(np.log2(distributions.widths[order])) <= np.log2(_MOST_DOMINANT_ASSIGNMENTS)
         stands_out = ranges[:-1] > _DOMINANT * spread_of_rest
         needed = np.logical_or.accumulate((stands_out & ends_tie & affordable)[::-1])[::-1]
-        return np.asarray(np.isin(np.arange(len(laws.starts)), order[needed]) & (laws.copies == 1))
+        return np.asarray(np.isin(np.arange(len(distributions.starts)), order[needed]) & (distributions.copies == 1))
 
     def _approximated(self, gammas: Floats, deviates: Floats) -> Floats:
-        amounts = np.full(len(gammas), self._shortfall)
+        """Return the saddlepoint tail at each Γ, with any dominant sets enumerated."""
+        thresholds = np.full(len(gammas), self._below_max)
         if self._method == "shape":
-            # The sample gives the law's shape. The whole study's deviate says where in it the statistic lies.
-            mean, variance = self._laws.moments(self._laws.chances(gammas))
-            amounts = mean - deviates * np.sqrt(variance)
+            # The sample gives the distribution's shape, and the whole study's deviate the statistic's place in it.
+            mean, variance = self._distributions.moments(self._distributions.probabilities(gammas))
+            thresholds = mean - deviates * np.sqrt(variance)
         if self._dominant.any():
-            return with_dominant_sets(self._laws, gammas, amounts, self._dominant)
-        return saddlepoint(self._laws, gammas, amounts)
+            return with_dominant_sets(self._distributions, gammas, thresholds, self._dominant)
+        return saddlepoint(self._distributions, gammas, thresholds)
 
     def tails(self, gammas: Floats, deviates: Floats) -> Floats:
-        """The tail can fall where a set changes its worst case, so it is raised to the most that it was before."""
-        laws = self._laws
-        jumps = laws.before_jumps[laws.before_jumps < gammas.max()] if self._rising else np.zeros(0)
+        """Return the probability of the observed statistic or more at each Γ, whose Normal `deviates` are given.
+
+        A tail can fall where a set changes its worst case, so each is raised to the most that it was at a smaller Γ.
+        """
+        distributions = self._distributions
+        jumps = distributions.before_jumps[distributions.before_jumps < gammas.max()] if self._rising else np.zeros(0)
         every = np.concatenate([jumps, gammas])
         if self._method == "convolve":
-            found = on_lattice(laws, every, self._shortfall)
+            tails = on_lattice(distributions, every, self._below_max)
         elif self._method == "enumerate":
-            found = enumerated(laws, every, self._shortfall)
+            tails = enumerated(distributions, every, self._below_max)
         else:
-            found = self._approximated(every, deviates)
-        earlier = np.maximum.accumulate(np.append(0, found[: len(jumps)]))
-        return np.maximum(found[len(jumps) :], earlier[np.searchsorted(jumps, gammas)])
+            tails = self._approximated(every, deviates)
+        earlier = np.maximum.accumulate(np.append(0, tails[: len(jumps)]))
+        return np.maximum(tails[len(jumps) :], earlier[np.searchsorted(jumps, gammas)])
 
 
 class Guard:
@@ -108,12 +123,12 @@ class Guard:
         self._comparisons: dict[int, _Comparison] = {}
 
     def tails(self, gammas: Floats, deviates: Floats) -> Floats:
-        """The chance of the observed statistic or more. It and the Normal `deviates` are shaped (Γ, comparison)."""
-        found = np.ones_like(deviates)
+        """Return the probability of the observed statistic or more, shaped (Γ, comparison) like `deviates`."""
+        tails = np.ones_like(deviates)
         for k in self._informative:
             if (rows := np.flatnonzero(deviates[:, k] > _HOPELESS)).size:
                 if k not in self._comparisons:
                     weights = self._weights[k] / self._weights[k].max()
                     self._comparisons[k] = _Comparison(self._blocks, weights, self._favoured)
-                found[rows, k] = self._comparisons[k].tails(gammas[rows], deviates[rows, k])
-        return np.asarray(np.where(found > 1 - 1e-11, 1, np.maximum(found, SMALLEST_P)))
+                tails[rows, k] = self._comparisons[k].tails(gammas[rows], deviates[rows, k])
+        return np.asarray(np.where(tails > 1 - 1e-11, 1, np.maximum(tails, SMALLEST_P)))

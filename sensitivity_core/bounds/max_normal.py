@@ -26,7 +26,7 @@ _CACHED_SUBSETS = 2_000
 
 @lru_cache(maxsize=4)
 def directions(rank: int) -> Floats:
-    """Scrambled Sobol points on the unit sphere, shaped (rank, point). Higher ranks need more of them."""
+    """Return scrambled Sobol points on the unit sphere, shaped (rank, point). Higher ranks need more of them."""
     from scipy.stats import qmc
 
     power = 14 if rank <= 4 else 16 if rank <= 6 else 17 if rank <= 16 else 18
@@ -36,27 +36,27 @@ def directions(rank: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def _chi_tails(rank: int) -> Floats:
-    """P(R ≥ t / m), for each positive grid point t and each bin m."""
+    """Return P(R ≥ t / m), where R is chi on `rank` degrees of freedom, for each positive grid point t and bin m."""
     tails = gammaincc(rank / 2, (_POSITIVE[:, None] * _BINS / np.arange(1, _BINS + 1)) ** 2 / 2)
     return np.where(tails < 1e-290, 0, tails)
 
 
 @lru_cache(maxsize=128)
 def _bonferroni(count: int) -> Floats:
-    """The single deviate whose tail is `count` times that of each grid point."""
+    """Return, for each grid point, the single deviate whose tail is `count` times that point's."""
     return np.asarray(np.maximum(-ndtri_exp(np.minimum(log_ndtr(-_GRID) + np.log(count), 0)), -9))
 
 
 def to_correlation(covariance: Floats) -> Floats:
-    """A comparison with no variance is taken as independent of the rest."""
-    spread = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
-    found = covariance / np.outer(spread, spread)
-    np.fill_diagonal(found, 1)
-    return np.asarray(found)
+    """Return a covariance matrix's correlations. A comparison with no variance counts as independent of the rest."""
+    deviations = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+    correlation = covariance / np.outer(deviations, deviations)
+    np.fill_diagonal(correlation, 1)
+    return np.asarray(correlation)
 
 
 def factor(correlation: Floats) -> Floats:
-    """A with A Aᵀ = correlation. Unlike eigenvectors, this Cholesky factor moves smoothly with the matrix."""
+    """Return A with A Aᵀ = correlation. Unlike eigenvectors, this Cholesky factor moves smoothly with the matrix."""
     values, vectors = np.linalg.eigh(correlation)
     if values[0] < -0.005 * len(values):
         raise InputError("This is not a correlation matrix: it has a negative eigenvalue. Check its entries.")
@@ -94,22 +94,22 @@ class MaxNormal:
         self._equivalents: dict[tuple[int, ...], Floats] = {}
 
     def critical_constant(self, alpha: float = 0.05) -> float:
-        """The value that the maximum exceeds with probability `alpha`: Lee (3)."""
+        """Return the value that the maximum exceeds with probability `alpha`: Lee (3)."""
         check_range("alpha", alpha, 0, 1, ends="()")
         return float(np.interp(-ndtri(alpha), self._tables([self._everyone])[self._everyone], _GRID))
 
     def p_value(self, deviate: Any) -> Any:
-        """The probability that the maximum is at least `deviate`, a number or an array."""
+        """Return the probability that the maximum is at least `deviate`, a number or an array."""
         deviates = np.asarray(deviate, dtype=float)
         tail = upper_tail(np.interp(deviates, _GRID, self._tables([self._everyone])[self._everyone]))
         return np.minimum(tail, len(self._everyone) * upper_tail(deviates))[()]
 
     def step_down(self, deviates: Floats) -> Floats:
-        """Closed testing's adjusted p-values, for each row of deviates (Lee §4)."""
+        """Return closed testing's adjusted p-values, for each row of deviates (Lee §4)."""
         return self.closed_test(deviates, 0.05)[0]
 
     def closed_test(self, deviates: Floats, alpha: float) -> tuple[Floats, Floats]:
-        """The adjusted p-values, and the critical constant that each deviate faces at level `alpha`.
+        """Return the adjusted p-values, and the critical constant that each deviate faces at level `alpha`.
 
         The largest deviate is tested against all comparisons, the next against the rest, and so on. Testing stops at
         the first that falls short, so those after it face its constant.
@@ -139,7 +139,10 @@ class MaxNormal:
         return np.take_along_axis(adjusted, own_step, axis=1), np.take_along_axis(constants, faced, axis=1)
 
     def _tables(self, subsets: Iterable[tuple[int, ...]]) -> dict[tuple[int, ...], Floats]:
-        """Each subset's table of equivalent single deviates. A subset that extends the last one reuses its work."""
+        """Return, for each subset and grid point t, the single deviate whose tail is P(the subset's maximum ≥ t).
+
+        A subset that extends the one before it reuses that one's work.
+        """
         known = self._equivalents
         tables = {subset: _GRID if len(subset) == 1 else known.get(subset) for subset in subsets}
         if missing := [subset for subset, table in tables.items() if table is None]:
@@ -156,12 +159,12 @@ class MaxNormal:
                     highest, lowest = np.maximum(highest, bins[k]), np.minimum(lowest, bins[k])
                 covered.update(subset)
                 tables[subset] = self._table(highest, lowest, len(subset))
-        found = {subset: table for subset, table in tables.items() if table is not None}
-        self._equivalents = {**known, **found} if len(known) < _CACHED_SUBSETS else found
-        return found
+        complete = {subset: table for subset, table in tables.items() if table is not None}
+        self._equivalents = {**known, **complete} if len(known) < _CACHED_SUBSETS else complete
+        return complete
 
     def _table(self, highest: Ints, lowest: Ints, count: int) -> Floats:
-        """One table, from the bins of the highest and lowest of `count` projections in each direction."""
+        """Return each grid point's equivalent single deviate, from the bins of each direction's extreme projections."""
         size = 2 * _BINS + 1
         # Each direction's negative has the maximum -lowest.
         counts = np.bincount(_BINS + highest, minlength=size) + np.bincount(_BINS - lowest, minlength=size)

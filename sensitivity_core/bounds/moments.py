@@ -17,17 +17,17 @@ _CHUNK = 500_000
 
 
 def upper_tail(deviates: Floats) -> Floats:
-    """1 - Φ, never 0."""
+    """Return the standard Normal upper tail 1 - Φ at each deviate, and never exactly 0."""
     return np.asarray(np.maximum(ndtr(-deviates), SMALLEST_P))
 
 
 def pair_moments(gammas: Number, absolute_sum: Number, square_sum: Number) -> tuple[Number, Number]:
-    """Largest expectation, and its variance, of a sum of scores ±q: Hsu 2013 (4), centred."""
+    """Return the largest expectation, and its variance, of a sum of pair scores ±q: Hsu 2013 (4), centred."""
     return (gammas - 1) / (gammas + 1) * absolute_sum, 4 * gammas / (gammas + 1) ** 2 * square_sum
 
 
 def standardise(excess: Floats, variance: Floats) -> Floats:
-    """Deviates, with 0 where there is no variance."""
+    """Return the deviates excess / √variance, with 0 where there is no variance."""
     return np.asarray(excess / np.sqrt(np.where(variance > 0, variance, np.inf)))
 
 
@@ -58,7 +58,7 @@ class SetMoments:
         self.work = self.drops.size
 
     def at(self, gammas: Floats) -> tuple[Floats, Floats]:
-        """Each set's expectation μ and variance ν, shaped (Γ, set).
+        """Return each set's worst-case expectation μ and variance ν, shaped (Γ, set).
 
         With n scores q that sum to zero, of which the a highest have weight Γ and the rest weight 1 (Lee §2.2):
 
@@ -107,10 +107,11 @@ class Bound:
 
     @property
     def paired(self) -> bool:
+        """Whether every set is a pair."""
         return not self._sets
 
     def _cell_moments(self, gammas: Floats) -> Floats:
-        """Expectation and variance of the larger sets, shaped (2, Γ, cell)."""
+        """Return the expectation and variance, by cell, of the sets larger than pairs, shaped (2, Γ, cell)."""
         n_cells = self._weights.shape[1]
         totals = np.zeros((2, len(gammas), n_cells))
         for moments, cells in self._sets:
@@ -121,7 +122,7 @@ class Bound:
         return totals
 
     def moments(self, gammas: Floats) -> tuple[Floats, Floats]:
-        """Each comparison's largest expectation and its variance, shaped (Γ, comparison)."""
+        """Return each comparison's largest expectation and its variance, shaped (Γ, comparison)."""
         mean, variance = pair_moments(gammas[:, None], self._absolute, np.diag(self._pair_covariance))
         if self._sets:
             cell_mean, cell_variance = self._cell_moments(gammas)
@@ -129,12 +130,12 @@ class Bound:
         return mean, variance
 
     def deviates(self, gammas: Floats) -> Floats:
-        """(observed - expectation) / √variance, shaped (Γ, comparison)."""
+        """Return (observed - expectation) / √variance, shaped (Γ, comparison)."""
         mean, variance = self.moments(gammas)
         return standardise(self.observed - mean, variance)
 
     def covariances(self, gammas: Floats) -> Floats:
-        """Shaped (Γ, comparison, comparison)."""
+        """Return the comparisons' worst-case covariance matrices, shaped (Γ, comparison, comparison)."""
         covariance = pair_moments(gammas[:, None, None], np.zeros(1), self._pair_covariance)[1]
         if self._sets:
             covariance += np.array([(self._weights * v) @ self._weights.T for v in self._cell_moments(gammas)[1]])
@@ -142,11 +143,11 @@ class Bound:
 
     @cached_property
     def informative(self) -> Ints:
-        """The comparisons that have any variance."""
+        """The indices of the comparisons that have any variance."""
         return np.flatnonzero(self.moments(np.ones(1))[1][0] > 0)
 
     def worst_so_far(self, gammas: Floats, deviates: Floats) -> Floats:
-        """Lower each deviate to the least it was at a smaller Γ, so that no p-value bound falls as Γ rises.
+        """Return each deviate lowered to the least it was at a smaller Γ, so that no p-value bound falls as Γ rises.
 
         Only a negative deviate of sets larger than pairs needs it: a jump in the variance pulls it toward zero.
         """

@@ -1,8 +1,8 @@
 """Worst-case moments of strata, which have several treated people and several controls.
 
 A stratum has N people with centred scores, of whom n lead: they are its smaller arm. Bias gives weight Γ to the m
-highest scores, and the number X of leading people among those has Fisher's noncentral hypergeometric law. With means
-a, b and variances s², t² of the high and the low scores (Rosenbaum 2018, Annals of Applied Statistics 12, 2312):
+highest scores, and the number X of leading people among those has Fisher's noncentral hypergeometric distribution. With
+means a, b and variances s², t² of the high and the low scores (Rosenbaum 2018, Annals of Applied Statistics 12, 2312):
 
     expectation = E[X] a + (n - E[X]) b
     variance = E[X (m - X)] s² / m + E[(n - X)(N - m - n + X)] t² / (N - m) + Var(X) (a - b)²
@@ -28,7 +28,7 @@ _TIE = 1e-10
 
 
 def log_ways(size: Ints | int, lead: Ints | int, high: Ints | int, count: Ints) -> Floats:
-    """log C(m, x) C(N - m, n - x): the assignments that put x leading people among the high. It may be -inf."""
+    """Return log C(m, x) C(N - m, n - x), the assignments that put x leading people among the high. It may be -inf."""
 
     def log_choose(total: Ints | int, chosen: Ints) -> Floats:
         return np.asarray(
@@ -39,14 +39,14 @@ def log_ways(size: Ints | int, lead: Ints | int, high: Ints | int, count: Ints) 
 
 
 @lru_cache(maxsize=1024)
-def _central_laws(size: int, lead: int) -> Floats:
-    """The law of X with no bias, shaped (m, x) for m = 1 … N - 1."""
+def _hypergeometric(size: int, lead: int) -> Floats:
+    """Return the unnormalised hypergeometric distribution of X with no bias, shaped (m, x) for m = 1 … N - 1."""
     logs = log_ways(size, lead, np.arange(1, size)[:, None], np.arange(EXACT_SIZE // 2 + 1))
     return np.asarray(np.exp(logs - logs.max(axis=1, keepdims=True)))
 
 
 def large_sample_moments(size: Ints, lead: Ints, high: Ints, gammas: Floats) -> tuple[Floats, Floats]:
-    """The mean and variance of X, by McCullagh and Nelder's approximation (Generalized Linear Models, §7.3).
+    """Return the mean and variance of X, by McCullagh and Nelder's approximation (Generalized Linear Models, §7.3).
 
     Exactly, E[X (N - m - n + X)] = Γ E[(m - X)(n - X)], which is a quadratic in the mean once the variance is known.
     The variance is taken as N / (N - 1) over the summed reciprocals of the four expected counts.
@@ -66,7 +66,7 @@ def large_sample_moments(size: Ints, lead: Ints, high: Ints, gammas: Floats) -> 
 
 
 class WorstCase(NamedTuple):
-    """Each is shaped (Γ, stratum). `high` is the worst m, and `among_high` is E[X] there."""
+    """The strata's worst-case moments, with the worst m in `high` and its E[X], each shaped (Γ, stratum)."""
 
     mean: Floats
     variance: Floats
@@ -75,7 +75,7 @@ class WorstCase(NamedTuple):
 
 
 class StrataMoments:
-    """The strata of several blocks, each given as scores shaped (stratum, member) with its number who lead."""
+    """The worst-case moments of strata. Each block has scores shaped (stratum, member), and the number who lead."""
 
     def __init__(self, blocks: Sequence[tuple[Floats, int]]) -> None:
         descending = [-np.sort(-scores, axis=1) for scores, _ in blocks]
@@ -88,19 +88,20 @@ class StrataMoments:
         self._squares = np.concatenate([np.cumsum(scores**2, axis=1).ravel() for scores in descending])
         self._small, self._large = np.flatnonzero(self.sizes <= EXACT_SIZE), np.flatnonzero(self.sizes > EXACT_SIZE)
         small = [(scores, lead) for scores, lead in blocks if scores.shape[1] <= EXACT_SIZE]
-        laws = [_central_laws(scores.shape[1], lead) for scores, lead in small]
-        self._laws = np.concatenate(laws) if laws else np.zeros((0, 1))
-        first_law = np.cumsum([0, *map(len, laws)])[:-1]
-        self._first_law = np.repeat(first_law, [len(scores) for scores, _ in small])
+        tables = [_hypergeometric(scores.shape[1], lead) for scores, lead in small]
+        self._central = np.concatenate(tables) if tables else np.zeros((0, 1))
+        first_row = np.cumsum([0, *map(len, tables)])[:-1]
+        self._first_row = np.repeat(first_row, [len(scores) for scores, _ in small])
         #: About how many numbers one value of Γ takes.
         self.work = int(self.sizes[self._small].sum()) + 8 * _TRIED_AT_ONCE * len(self._large)
 
     def _expectation(self, strata: Ints, high: Ints, count: Floats) -> Floats:
-        """E[X] a + (n - E[X]) b, where the low scores sum to minus the high ones."""
+        """Return E[X] a + (n - E[X]) b, for m = `high` and E[X] = `count`. The scores are centred."""
         top = self._sums[self._before[strata] + high]
         return np.asarray(top * (count / high - (self.leads[strata] - count) / (self.sizes[strata] - high)))
 
     def _variance(self, strata: Ints, high: Ints, count: Floats, count_variance: Floats) -> Floats:
+        """Return the variance of each stratum's term, for m = `high` and X of mean `count` and `count_variance`."""
         size, lead = self.sizes[strata], self.leads[strata]
         low, top = size - high, self._sums[self._before[strata] + high]
         high_squares = self._squares[self._before[strata] + high]
@@ -112,16 +113,16 @@ class StrataMoments:
         return np.asarray(among_high + among_low + count_variance * (top / high + top / low) ** 2)
 
     def _by_every_cut(self, gammas: Floats) -> WorstCase:
-        """The small strata, with a column for each stratum and m."""
-        x = np.arange(self._laws.shape[1])
+        """Return the small strata's worst cases, from the exact moments at every m."""
+        x = np.arange(self._central.shape[1])
         powers = gammas[:, None] ** x
-        total, first, second = ((powers * x**k) @ self._laws.T for k in range(3))
+        total, first, second = ((powers * x**k) @ self._central.T for k in range(3))
         cuts = self.sizes[self._small] - 1
         starts = np.cumsum(cuts) - cuts
         strata, high = np.repeat(self._small, cuts), 1 + np.arange(cuts.sum()) - np.repeat(starts, cuts)
-        law = np.repeat(self._first_law, cuts) + high - 1
-        count = (first / total)[:, law]
-        count_variance = np.maximum(second / total - (first / total) ** 2, 0)[:, law]
+        row = np.repeat(self._first_row, cuts) + high - 1
+        count = (first / total)[:, row]
+        count_variance = np.maximum(second / total - (first / total) ** 2, 0)[:, row]
         means = self._expectation(strata, high, count)
         largest = np.maximum.reduceat(means, starts, axis=1)
         tolerance = _TIE * np.sqrt(self._squares[self._before[strata] + self.sizes[strata]])
@@ -133,7 +134,7 @@ class StrataMoments:
         return WorstCase(largest, widest, high[column], np.take_along_axis(count, column, axis=1))
 
     def _by_search(self, gammas: Floats) -> WorstCase:
-        """The large strata. The expectation rises with m and then falls, so a grid of m closes in on its peak."""
+        """Return the large strata's worst cases. The expectation has one peak in m, on which a grid closes in."""
         strata, odds = self._large[:, None], gammas[:, None, None]
         size, lead = self.sizes[strata], self.leads[strata]
         first = np.ones((len(gammas), len(strata), 1), dtype=np.intp)
@@ -152,15 +153,16 @@ class StrataMoments:
         return WorstCase(mean[..., 0], variance[..., 0], high[..., 0], count[..., 0])
 
     def worst(self, gammas: Floats) -> WorstCase:
+        """Return every stratum's worst case at each Γ."""
         shape = (len(gammas), len(self.sizes))
-        found = WorstCase(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.intp), np.empty(shape))
+        worst_case = WorstCase(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.intp), np.empty(shape))
         for strata, solve in ((self._small, self._by_every_cut), (self._large, self._by_search)):
             if strata.size:
-                for whole, part in zip(found, solve(gammas), strict=True):
+                for whole, part in zip(worst_case, solve(gammas), strict=True):
                     whole[:, strata] = part
-        return found
+        return worst_case
 
     def at(self, gammas: Floats) -> tuple[Floats, Floats]:
-        """Each stratum's largest expectation and its variance, shaped (Γ, stratum)."""
-        found = self.worst(gammas)
-        return found.mean, found.variance
+        """Return each stratum's largest expectation and its variance, shaped (Γ, stratum)."""
+        worst_case = self.worst(gammas)
+        return worst_case.mean, worst_case.variance

@@ -22,11 +22,11 @@ class Totals(NamedTuple):
 
 
 def random_edges(edges: Ints, rng: np.random.Generator) -> Ints:
-    """The cells' edges when each pair draws its cell. If one comes out empty, draw again with a pair put in each."""
-    pairs, chances = edges[-1], np.diff(edges) / edges[-1]
-    sizes = rng.multinomial(pairs, chances)
+    """Return the cells' edges when each pair draws its cell. If one is empty, draw again with a pair put in each."""
+    pairs, probabilities = edges[-1], np.diff(edges) / edges[-1]
+    sizes = rng.multinomial(pairs, probabilities)
     if not sizes.all():
-        sizes = 1 + rng.multinomial(pairs - len(sizes), chances)
+        sizes = 1 + rng.multinomial(pairs - len(sizes), probabilities)
     return np.append(0, np.cumsum(sizes))
 
 
@@ -42,6 +42,7 @@ class Batches:
 
     @property
     def size(self) -> int:
+        """The number of studies in a batch."""
         return int(np.clip(_PAIRS_IN_BATCH // self.design.edges[-1], 1, _MOST_IN_BATCH))
 
     @property
@@ -49,7 +50,10 @@ class Batches:
         return not {"nested", *TREE_METHODS}.isdisjoint(self.methods)
 
     def totals(self, number: int, count: int) -> Totals:
-        """Of a batch's first `count` studies. The whole batch is analysed, so that no study depends on `count`."""
+        """Return the totals of the first `count` studies in batch `number`.
+
+        The whole batch is analysed, so that no study depends on `count`.
+        """
         rng = np.random.default_rng((self.seed, number))
         if self.random_covariates:
             designs = [replace(self.design, edges=random_edges(self.design.edges, rng)) for _ in range(self.size)]
@@ -60,7 +64,7 @@ class Batches:
         return Totals(outcomes[:count].sum(axis=0), quality[:count].sum(axis=0))
 
     def _analysed(self, design: Design, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The parts of `Totals` for each of `count` new studies, along the first axis."""
+        """Return the outcomes and the trees' quality for each of `count` new studies, along the first axis."""
         checkpoint()
         differences = design.draw(count, rng)
         by_tree = {}
@@ -70,9 +74,9 @@ class Batches:
             checkpoint()
             by_tree, quality = trees.outcomes(self.methods), trees.quality()
         batch, absent = Batch(design, differences), np.full((count, len(design.gammas)), np.nan)
-        found = []
+        by_method = []
         for name in self.methods:
             checkpoint()
-            found.append(by_tree.get(name) or batch.outcome(name))
-        outcomes = np.array([[absent if part is None else part for part in parts] for parts in found], dtype=float)
+            by_method.append(by_tree.get(name) or batch.outcome(name))
+        outcomes = np.array([[absent if part is None else part for part in parts] for parts in by_method], dtype=float)
         return np.moveaxis(outcomes, 2, 0), quality

@@ -12,11 +12,11 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
-from threading import Thread
 from typing import Any, TypeVar
 
 from sensitivity_core.errors import InputError
 from sensitivity_core.progress import checkpoint, watched
+from sensitivity_core.workers.worker import in_a_thread
 
 T = TypeVar("T")
 
@@ -42,22 +42,8 @@ def source_digest() -> str:
     return hashlib.sha256("\0".join(sources).encode()).hexdigest()
 
 
-def _in_background(call: Callable[[], T]) -> Future[T]:
-    """Begin a call that may block, on a thread that nothing has to wait for, and return its future."""
-    future: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-    Thread(target=run, daemon=True).start()
-    return future
-
-
 def _answer(future: Future[T]) -> T:
-    """Wait at checkpoints for the future's result. Raise `TimeoutError` if it is too long in coming."""
+    """Return the future's result, waiting at checkpoints. Raise `TimeoutError` if it is too long in coming."""
     deadline = time.monotonic() + SECONDS_TO_ANSWER
     while not wait([future], _SECONDS_BETWEEN_CHECKS).done:
         checkpoint()
@@ -82,9 +68,9 @@ def connected(address: str) -> Iterator[Any]:
 
     def close(opened: Future[Any]) -> None:
         if opened.exception() is None:
-            _in_background(opened.result().close)
+            in_a_thread(opened.result().close)
 
-    opening = _in_background(connect)
+    opening = in_a_thread(connect)
     try:
         try:
             client = _answer(opening)
@@ -121,7 +107,7 @@ class Cluster:
         self._executor = client.get_executor(pure=False)
 
     def _check_connection(self) -> None:
-        """Dask would try for a while to connect again, but drops the tasks even if it succeeds."""
+        """Raise `ClusterError` if the connection is lost. Dask might connect again, but would drop the tasks."""
         if self._client.status != "running":
             raise ClusterError(_LOST)
 
@@ -136,7 +122,7 @@ class Cluster:
 
         try:
             with watched(self._check_connection):
-                return _answer(_in_background(ask))
+                return _answer(in_a_thread(ask))
         except TimeoutError:
             raise ClusterError(_LOST) from None
 

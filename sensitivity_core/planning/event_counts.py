@@ -19,51 +19,51 @@ _FEW, _MANY = 400, 1000
 
 
 class EventCounts:
-    """One comparison, to which each group gives its share in `shares` of all the sets."""
+    """The exact power of one comparison, to which each group gives its share in `shares` of all the sets."""
 
     def __init__(self, samples: Sequence[SetSample], shares: Floats) -> None:
         scores = np.vstack([sample.scores for sample in samples])
-        chances = np.vstack([share * sample.chances for share, sample in zip(shares, samples, strict=True)])
+        probabilities = np.vstack([share * sample.probabilities for share, sample in zip(shares, samples, strict=True)])
         is_event = scores > 1e-9
         informative = is_event.any(axis=1)
-        scores, chances, is_event = scores[informative], chances[informative], is_event[informative]
+        scores, probabilities, is_event = scores[informative], probabilities[informative], is_event[informative]
         self._share, self._size = float(shares.sum()), scores.shape[1]
-        self._informative = min(float(chances.sum()) / self._share, 1)
-        chances = chances / max(chances.sum(), 1e-300)
-        weight = chances.sum(axis=1)
-        self._treated_event = min(float(chances[is_event].sum()), 1)
+        self._informative = min(float(probabilities.sum()) / self._share, 1)
+        probabilities = probabilities / max(probabilities.sum(), 1e-300)
+        weight = probabilities.sum(axis=1)
+        self._treated_event = min(float(probabilities[is_event].sum()), 1)
         self._by_events = np.bincount(is_event.sum(axis=1), weight, self._size + 1)
         counted = is_event - weight @ is_event.mean(axis=1)
         product, first, second = (weight @ part.sum(axis=1) for part in (scores * counted, scores**2, counted**2))
         self._is_a_count = bool(product**2 > _ALIKE * first * second)
 
     def weight(self, sets: float) -> float:
-        """How far `power` is to be preferred, from 0 to 1, with this many sets in all."""
+        """Return the weight, from 0 to 1, of this exact power against the large-sample one, with this many `sets`."""
         expected = sets * self._share * self._informative
         return float(np.clip((_MANY - expected) / (_MANY - _FEW), 0, 1)) if self._is_a_count else 0.0
 
     def _informative_sets(self, sets: float) -> tuple[Ints, Floats]:
-        """The likely values of N and their binomial chances. The number of sets need not be whole."""
-        total, chance = sets * self._share, self._informative
-        mean, reach = total * chance, 5 * np.sqrt(total * chance * (1 - chance)) + 5
+        """Return the likely numbers of informative sets and their binomial probabilities. `sets` need not be whole."""
+        total, probability = sets * self._share, self._informative
+        mean, reach = total * probability, 5 * np.sqrt(total * probability * (1 - probability)) + 5
         counts = np.arange(max(int(mean - reach), 0), int(min(mean + reach, total + 1e-9)) + 1)
         # Products of the falling factorial's terms keep their accuracy where `total` is huge.
         falling = np.append(0, np.cumsum(np.log(total - counts[:-1])))
-        logs = falling - gammaln(counts + 1) + xlogy(counts, chance) + xlog1py(counts[-1] - counts, -chance)
-        chances = np.exp(logs - logs.max())
-        return counts, chances / chances.sum()
+        logs = falling - gammaln(counts + 1) + xlogy(counts, probability) + xlog1py(counts[-1] - counts, -probability)
+        probabilities = np.exp(logs - logs.max())
+        return counts, probabilities / probabilities.sum()
 
     def power(self, gammas: Floats, side: int, critical: Floats, sets: float) -> Floats:
-        """At each Γ, the chance that the Normal tail and the exact one both reach that Γ's `critical` deviate."""
+        """Return the probability, at each Γ, that the Normal and the exact tail both reach its `critical` deviate."""
         events = np.arange(self._size + 1)
         favoured = events if side > 0 else self._size - events
         odds = gammas[:, None] * favoured
         worst = ((odds / (odds + self._size - favoured)) @ self._by_events)[:, None]
         planned = self._treated_event if side > 0 else 1 - self._treated_event
-        counts, chances = self._informative_sets(sets)
+        counts, probabilities = self._informative_sets(sets)
         normal = counts * worst + critical[:, None] * np.sqrt(counts * worst * (1 - worst))
         # The largest count that does not reject.
         most = np.clip(np.floor(normal), 0, counts)
         while (too_low := bdtrc(most, counts, worst) > ndtr(-critical)[:, None]).any():
             most += too_low
-        return np.asarray(bdtrc(most, counts, planned) @ chances)
+        return np.asarray(bdtrc(most, counts, planned) @ probabilities)

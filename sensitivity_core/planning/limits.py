@@ -12,7 +12,7 @@ from scipy.special import comb
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.errors import InputError
-from sensitivity_core.planning.laws import Law
+from sensitivity_core.planning.distributions import DifferenceDistribution
 from sensitivity_core.planning.plan import Plan
 from sensitivity_core.scores.huber import Huber, ZeroScaleError
 from sensitivity_core.scores.mean import Mean
@@ -33,7 +33,9 @@ Influence = Callable[[Floats], Floats]
 
 
 class Moments(NamedTuple):
-    """`mean` is (2, comparison), for S and A; `covariance` is (2, comparison, 2, comparison).
+    """The large-sample moments of S and A in each comparison.
+
+    `mean` is shaped (2, comparison), and `covariance` (2, comparison, 2, comparison).
 
     `squares` holds the expected sums of squared scores that pairs of comparisons share.
     """
@@ -67,7 +69,7 @@ def _no_formula(statistic: Statistic) -> InputError:
 
 
 def _score_function(statistic: RankStatistic, u: Floats, n: float) -> Floats:
-    """φ(u): the expected score, among n pairs, of one whose absolute difference exceeds a share u of the law's.
+    """Return φ(u), the expected score among n pairs of one whose absolute difference is at the quantile u.
 
     Wilcoxon's is its expected rank over n + 1. A U-statistic's is Σ k C(m, k) u^(k-1) (1 - u)^(m-k), for k from m1 to
     m2 (Rosenbaum 2011).
@@ -84,7 +86,7 @@ def _score_function(statistic: RankStatistic, u: Floats, n: float) -> Floats:
 
 
 def _rank_scores(statistic: RankStatistic, sizes: Floats, mass: Floats, u: Floats, n: float) -> _Scores:
-    """Among n pairs. `u` is the share of absolute differences below each of `sizes`."""
+    """Return the expected rank scores, among n pairs, of the absolute differences `sizes` at the quantiles `u`."""
 
     def expected(u: Floats) -> Floats:
         return _score_function(statistic, u, n)
@@ -119,7 +121,7 @@ def _rank_scores(statistic: RankStatistic, sizes: Floats, mass: Floats, u: Float
 
 
 def _huber_scores(statistic: Huber, sizes: Floats, mass: Floats) -> _Scores:
-    """ψ of each size, at the scale s that is the statistic's quantile λ of the sizes.
+    """Return ψ of each absolute difference in `sizes`, at the scale s that is their quantile λ.
 
     A pair of size y moves s by (λ - [y ≤ s]) / f(s), a quantile's influence function. The density f is taken from
     the quantiles on either side.
@@ -139,9 +141,14 @@ def _huber_scores(statistic: Huber, sizes: Floats, mass: Floats) -> _Scores:
 
 
 def _scores(
-    statistic: Statistic, laws: Sequence[Law], shares: Floats, sizes: Floats, mass: Floats, n: float
+    statistic: Statistic,
+    distributions: Sequence[DifferenceDistribution],
+    shares: Floats,
+    sizes: Floats,
+    mass: Floats,
+    n: float,
 ) -> _Scores:
-    """The scores of absolute differences `sizes`, which have chances `mass` in the mixture of the laws."""
+    """Return the scores of absolute differences `sizes`, which have probabilities `mass` in the groups' mixture."""
     if isinstance(statistic, Huber):
         return _huber_scores(statistic, sizes, mass)
     if isinstance(statistic, Mean):
@@ -151,53 +158,59 @@ def _scores(
     if statistic.local:
         # A rank score that no other pair can affect is the same at every rank.
         return _Scores(np.ones(len(sizes)))
-    below = shares @ np.array([law.below(sizes) - law.below(-sizes) for law in laws])
+    below = shares @ np.array(
+        [distribution.below(sizes) - distribution.below(-sizes) for distribution in distributions]
+    )
     return _rank_scores(statistic, sizes, mass, below, n)
 
 
-def _pool(statistic: Statistic, laws: Sequence[Law], shares: Floats, n: float) -> list[_PerPair]:
-    """For each of the groups that are scored together, n pairs in all. Integrals are sums over the laws' atoms."""
-    values, chances = (np.concatenate(parts) for parts in zip(*(law.atoms for law in laws), strict=True))
-    group = np.arange(len(laws)).repeat([len(law.atoms[0]) for law in laws])
-    members = [group == g for g in range(len(laws))]
-    scores = _scores(statistic, laws, shares, np.abs(values), chances * shares[group], n)
+def _pool(
+    statistic: Statistic, distributions: Sequence[DifferenceDistribution], shares: Floats, n: float
+) -> list[_PerPair]:
+    """Return one pair's moments for each of the groups that are scored together, n pairs in all."""
+    values, probabilities = (
+        np.concatenate(parts) for parts in zip(*(distribution.atoms for distribution in distributions), strict=True)
+    )
+    group = np.arange(len(distributions)).repeat([len(distribution.atoms[0]) for distribution in distributions])
+    members = [group == g for g in range(len(distributions))]
+    scores = _scores(statistic, distributions, shares, np.abs(values), probabilities * shares[group], n)
 
     def terms_of_sum(sign: Floats) -> list[Floats]:
-        influences = [scores.influence(chances * sign * inside) for inside in members]
+        influences = [scores.influence(probabilities * sign * inside) for inside in members]
         return [sign * scores.values, *influences]
 
     signs = np.sign(values)
     # Shaped (S or A, 1 + group, atom).
     terms = np.array([terms_of_sum(signs), terms_of_sum(np.abs(signs))])
-    found = []
+    per_pair = []
     for inside in members:
-        own, chance = terms[:, :, inside], chances[inside]
-        centred = (own - (own @ chance)[..., None]).reshape(-1, len(chance))
-        covariance = ((centred * chance) @ centred.T).reshape(own.shape[:2] * 2)
-        if isinstance(statistic, Wilcoxon) and len(laws) == 1:
-            covariance[0, 0, 0, 0] += _second_order(values, chance, n)
-        mean_signed, mean_size = own[:, 0] @ chance
-        mean_square = scores.squares_factor * own[1, 0] ** 2 @ chance
-        found.append(_PerPair(np.array([mean_signed, mean_size, mean_square]), covariance))
-    return found
+        own, probability = terms[:, :, inside], probabilities[inside]
+        centred = (own - (own @ probability)[..., None]).reshape(-1, len(probability))
+        covariance = ((centred * probability) @ centred.T).reshape(own.shape[:2] * 2)
+        if isinstance(statistic, Wilcoxon) and len(distributions) == 1:
+            covariance[0, 0, 0, 0] += _second_order(values, probability, n)
+        mean_signed, mean_size = own[:, 0] @ probability
+        mean_square = scores.squares_factor * own[1, 0] ** 2 @ probability
+        per_pair.append(_PerPair(np.array([mean_signed, mean_size, mean_square]), covariance))
+    return per_pair
 
 
-def _second_order(values: Floats, chance: Floats, n: float) -> float:
-    """Wilcoxon's variance per pair beyond that of its projection, which matters in small cells.
+def _second_order(values: Floats, probability: Floats, n: float) -> float:
+    """Return Wilcoxon's variance per pair beyond that of its Hájek projection, which matters in small cells.
 
     Its kernel is h = sign(Y + Y'), with projection g(y) = E h(y, Y'). What is left in Hoeffding's (1948)
     decomposition has variance E h² - 2 E g² + (E g)².
     """
-    below = np.append(0, np.cumsum(chance))
+    below = np.append(0, np.cumsum(probability))
     negative = below[np.searchsorted(values, -values)]
     positive = 1 - below[np.searchsorted(values, -values, "right")]
     projection = positive - negative
-    rest = chance @ (positive + negative) - 2 * chance @ projection**2 + (chance @ projection) ** 2
+    rest = probability @ (positive + negative) - 2 * probability @ projection**2 + (probability @ projection) ** 2
     return float(max(rest * (n - 1), 0) / (2 * (n + 1) ** 2))
 
 
 def moments(plan: Plan, statistic: Statistic, scoring: Scoring, scale: float = 1) -> Moments:
-    """Of the plan's comparisons, with `scale` times its numbers of pairs."""
+    """Return the moments of S and A in the plan's comparisons, with `scale` times its numbers of pairs."""
     matrix, sizes, n_groups = plan.matrix, scale * plan.cell_sizes, len(plan.laws)
     if scoring == "pooled":
         parts = _pool(statistic, plan.laws, plan.sizes / plan.n_pairs, sizes.sum())
@@ -206,7 +219,10 @@ def moments(plan: Plan, statistic: Statistic, scoring: Scoring, scale: float = 1
     else:
         # A group's cells are all of one size, so its first stands for them all.
         first_cells = sizes[:: len(sizes) // n_groups]
-        parts = [_pool(statistic, [law], np.ones(1), n)[0] for law, n in zip(plan.laws, first_cells, strict=True)]
+        parts = [
+            _pool(statistic, [distribution], np.ones(1), n)[0]
+            for distribution, n in zip(plan.laws, first_cells, strict=True)
+        ]
     covariance = np.zeros((2, len(matrix)) * 2)
     for cell, group in enumerate(plan.group):
         # A pair's own term counts in the comparisons that hold its cell. Its influence reaches all who are scored

@@ -11,19 +11,19 @@ from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import OutcomeKind, Study
 from sensitivity_core.data.subgroups import Grouping, Modifier, check_comparisons, grouping
 from sensitivity_core.errors import InputError, check_range, check_whole
-from sensitivity_core.planning.laws import Law
+from sensitivity_core.planning.distributions import DifferenceDistribution
 from sensitivity_core.scores.statistic import DifferenceStatistic
 
 _NEEDS_PAIRS = "Only a study of pairs without censoring can serve as a plan. Describe the groups instead."
 
 
 class Plan:
-    """Each of `groups` is a law of pair differences, with the number of pairs in `sizes`. There is no hidden bias.
+    """A planned study of pairs, with no hidden bias. `groups` are distributions of pair differences, of these `sizes`.
 
     `modifiers` gives each group's level of each modifier; by default, the groups are the levels of one. `idle`
     further yes/no modifiers halve every group again, and modify nothing.
 
-    A law is a frozen scipy distribution, or observed differences to resample. The plan's `labels` name its
+    Each group is a frozen scipy distribution, or observed differences to resample. The plan's `labels` name its
     comparisons. Give it to `Power` or `Simulation`.
 
     >>> from scipy.stats import norm
@@ -53,7 +53,8 @@ class Plan:
         modifiers = {"group": range(1, len(groups) + 1)} if modifiers is None else modifiers
         if len(listed) not in (1, len(groups)) or any(len(levels) != len(groups) for levels in modifiers.values()):
             raise InputError(f"Give a size, and a level of each modifier, for each of the {len(groups)} groups.")
-        self.laws = [Law(group) for group in groups]
+        #: Each group's distribution of pair differences.
+        self.laws = [DifferenceDistribution(group) for group in groups]
         self.sizes = np.broadcast_to(np.array(listed, float), len(groups))
         #: The group of each cell of all the modifiers' interaction.
         self.group: Ints = np.arange(len(groups)).repeat(2 ** int(idle))
@@ -85,31 +86,33 @@ class Plan:
         negated: bool = False,
         idle: int = 0,
     ) -> Self:
-        """A study of this many `pairs`, drawn from the observed differences in each level of a modifier.
+        """Return a plan of this many `pairs`, drawn from the study's differences in each level of a `modifier`.
 
         `negated` turns the differences round, for a treatment that lowers the outcome.
         """
         check_outcome_kind(study, cls.outcomes, "A plan", {"survival": _NEEDS_PAIRS})
         if not study.paired:
             raise InputError(_NEEDS_PAIRS)
-        found = (
+        levels = (
             Grouping("", ("All",), np.zeros(study.n_sets, dtype=int)) if modifier is None else grouping(study, modifier)
         )
-        if found.sizes.min() < 2:
+        if levels.sizes.min() < 2:
             raise InputError(
-                f'Subgroup "{found.labels[found.sizes.argmin()]}" has one pair, too few to resample. Split by another '
-                "modifier."
+                f'Subgroup "{levels.labels[levels.sizes.argmin()]}" has one pair, too few to resample. Split by '
+                "another modifier."
             )
         differences = study.differences() * (-1 if negated else 1)
-        groups = [differences[found.codes == code] for code in range(len(found.labels))]
-        sizes = found.sizes * (1 if pairs is None else pairs / found.sizes.sum())
-        return cls(groups, sizes.tolist(), modifiers={"": found.labels}, idle=idle)
+        groups = [differences[levels.codes == code] for code in range(len(levels.labels))]
+        sizes = levels.sizes * (1 if pairs is None else pairs / levels.sizes.sum())
+        return cls(groups, sizes.tolist(), modifiers={"": levels.labels}, idle=idle)
 
     @property
     def n_pairs(self) -> float:
+        """The number of pairs in all the groups together."""
         return float(self.sizes.sum())
 
 
 def check_plan(plan: Plan, statistic: object) -> None:
+    """Raise `InputError` unless given a `Plan` and a statistic that scores pair differences."""
     if not isinstance(plan, Plan) or not isinstance(statistic, DifferenceStatistic):
         raise InputError("Power needs a Plan, and a statistic on pair differences such as Huber() or Wilcoxon().")

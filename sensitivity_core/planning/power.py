@@ -30,8 +30,8 @@ _RADII = np.linspace(0, 14, 2801)
 
 
 def any_exceeds(thresholds: Floats, covariance: Floats) -> float:
-    """The chance that some Normal deviate exceeds its own threshold, over `MaxNormal`'s directions."""
-    # The chance is at least the largest single one, and at most Bonferroni's sum.
+    """Return the probability that at least one of some correlated Normal deviates exceeds its own threshold."""
+    # The probability is at least the largest single one, and at most Bonferroni's sum.
     singly = ndtr(-thresholds)
     low, high = float(singly.max()), min(float(singly.sum()), 1)
     if high - low < 1e-4:
@@ -54,9 +54,9 @@ def any_exceeds(thresholds: Floats, covariance: Floats) -> float:
     return float(np.clip(1 - none_exceeds, low, high))
 
 
-def _ratios(found: Moments, side: int) -> Floats:
-    """Fan and Small (10): the total of the scores that point to this side, over that of the others."""
-    signed, size = side * found.mean[0], found.mean[1]
+def _ratios(limits: Moments, side: int) -> Floats:
+    """Return each comparison's design sensitivity: its scores toward `side` over those against (Fan and Small (10))."""
+    signed, size = side * limits.mean[0], limits.mean[1]
     # Each is twice the total that it names.
     toward, against = size + signed, size - signed
     ratio = toward / np.where(against > 0, against, 1)
@@ -65,7 +65,7 @@ def _ratios(found: Moments, side: int) -> Floats:
 
 
 class Power:
-    """The chance that a sensitivity analysis of pairs with Normal tails rejects, if the plan is true.
+    """The probability that a sensitivity analysis of pairs with Normal tails rejects, if the plan is true.
 
     The tests are "submax"; "all", its comparison of everyone, used alone; "single", one test that ignores the
     modifiers; and "oracle", the comparison with the largest design sensitivity, as if known in advance.
@@ -98,7 +98,7 @@ class Power:
 
     @cached_property
     def design_sensitivities(self) -> pd.DataFrame:
-        """For each comparison, with "within" and with "pooled" scores. At 1 or below, no Γ is withstood."""
+        """A table of each comparison's design sensitivity, "within" and "pooled". At 1 or below, no Γ is withstood."""
         columns = {}
         for scoring in get_args(Scoring):
             limits = moments(self.plan, self.statistic, scoring, _HUGE / self.plan.n_pairs)
@@ -112,13 +112,13 @@ class Power:
 
     @cached_property
     def oracle(self) -> int:
-        """The oracle's comparison. Among equals, it is the largest."""
+        """The index of the comparison with the largest design sensitivity. Among equals, it has the most pairs."""
         table = self.design_sensitivities
         among_best = table[self.scoring] >= table[self.scoring].max() * (1 - 1e-6)
         return int(np.argmax(np.where(among_best, table.sets, 0)))
 
     def design_sensitivity(self, test: Test = "submax") -> float:
-        """Below this Γ the power tends to 1 as the study grows, and above it to 0."""
+        """Return the Γ below which the power of `test` tends to 1 as the study grows, and above which it tends to 0."""
         check_choice("test", test, get_args(Test))
         row = self.oracle if test in ("submax", "oracle") else 0
         return float(self.design_sensitivities["pooled" if test == "single" else self.scoring].iloc[row])
@@ -128,27 +128,27 @@ class Power:
         return {}
 
     def _moments(self, scoring: Scoring, pairs: float) -> Moments:
-        """They do not depend on Γ, and curves and searches return to the same sizes, so they are kept."""
+        """Return the scores' moments with this many `pairs`. They do not depend on Γ, so they are cached."""
         known = self._known_moments
-        if (found := known.get((scoring, pairs))) is None:
+        if (limits := known.get((scoring, pairs))) is None:
             if len(known) >= _MOST_KEPT:
                 known.clear()
-            found = known[scoring, pairs] = moments(self.plan, self.statistic, scoring, pairs / self.plan.n_pairs)
-        return found
+            limits = known[scoring, pairs] = moments(self.plan, self.statistic, scoring, pairs / self.plan.n_pairs)
+        return limits
 
     def _powers(self, tests: Sequence[Test], gammas: Floats, pairs: float) -> dict[str, Floats]:
         scorings: dict[Test, Scoring] = {test: "pooled" if test == "single" else self.scoring for test in tests}
-        found = {scoring: self._moments(scoring, pairs) for scoring in scorings.values()}
-        return {test: self._power(test, found[scoring], gammas, pairs) for test, scoring in scorings.items()}
+        limits = {scoring: self._moments(scoring, pairs) for scoring in scorings.values()}
+        return {test: self._power(test, limits[scoring], gammas, pairs) for test, scoring in scorings.items()}
 
-    def _power(self, test: Test, found: Moments, gammas: Floats, pairs: float) -> Floats:
-        """Lee (5): the chance that S - κA exceeds the critical constant times its null deviation in some row."""
+    def _power(self, test: Test, limits: Moments, gammas: Floats, pairs: float) -> Floats:
+        """Return the power at each Γ: the probability that S - κA passes its critical value in some row (Lee (5))."""
         alone = self.oracle if test == "oracle" else 0
-        rows = np.arange(len(found.squares)) if test == "submax" else np.array([alone])
-        squares = found.squares[np.ix_(rows, rows)]
+        rows = np.arange(len(limits.squares)) if test == "submax" else np.array([alone])
+        squares = limits.squares[np.ix_(rows, rows)]
         level = self.alpha / len(self._sides)
         critical = MaxNormal(to_correlation(squares)).critical_constant(level) if len(rows) > 1 else -ndtri(level)
-        joint = found.covariance[:, rows][..., rows]
+        joint = limits.covariance[:, rows][..., rows]
         sizes = self.plan.matrix[rows] @ self.plan.cell_sizes * pairs / self.plan.n_pairs
         powers = []
         for gamma, kappa, variance in zip(gammas, *pair_moments(gammas, np.ones(1), np.ones(1)), strict=True):
@@ -157,9 +157,9 @@ class Power:
             # Each comparison has a statistic for each side: S - κA for a rise, and -S - κA for a fall.
             weights = np.array([[side, -kappa] for side in self._sides])
             covariance = np.einsum("sa,akbl,tb->sktl", weights, joint, weights).reshape(len(weights) * len(rows), -1)
-            shortfall = critical * np.sqrt(variance * np.diag(squares)) - weights @ found.mean[:, rows]
-            deviations = np.sqrt(np.maximum(np.diag(covariance), 1e-200)).reshape(shortfall.shape)
-            thresholds = np.where(possible, np.clip(shortfall / deviations, -40, 40), 40)
+            margin_needed = critical * np.sqrt(variance * np.diag(squares)) - weights @ limits.mean[:, rows]
+            deviations = np.sqrt(np.maximum(np.diag(covariance), 1e-200)).reshape(margin_needed.shape)
+            thresholds = np.where(possible, np.clip(margin_needed / deviations, -40, 40), 40)
             # Leaving out a side that cannot reject halves the dimension of the integral.
             nearest = thresholds.min(axis=1)
             kept = np.repeat(nearest <= max(nearest.min(), _OUT_OF_REACH), len(rows))
@@ -167,12 +167,12 @@ class Power:
         return np.array(powers)
 
     def curve(self, gammas: Any) -> pd.DataFrame:
-        """Each test's power against Γ, at the plan's size."""
+        """Return a table of each test's power against Γ, at the plan's size."""
         values = as_gammas(gammas)
         return pd.DataFrame(self._powers(get_args(Test), values, self.plan.n_pairs), pd.Index(values, name="gamma"))
 
     def by_size(self, gamma: float, pairs: Sequence[float]) -> pd.DataFrame:
-        """Each test's power against the total number of pairs, with the groups in the plan's proportions."""
+        """Return a table of each test's power against the total number of pairs, in the plan's proportions."""
         for total in pairs:
             check_range("The number of pairs", total, 1, _HUGE)
         rows = [self._powers(get_args(Test), as_gammas([gamma]), total) for total in pairs]
@@ -181,15 +181,15 @@ class Power:
         )
 
     def pairs_needed(self, gamma: float, power: float = 0.8, test: Test = "submax") -> int | None:
-        """The smallest total with that power; None if Γ is not below the design sensitivity, so no size is enough."""
+        """Return the fewest pairs that give this `power`; None if Γ is not below the design sensitivity."""
         from scipy.optimize import brentq
 
         check_range("power", power, self.alpha, 0.999, ends="(]")
         gammas = as_gammas([gamma])
 
         @cache
-        def spare(root_pairs: float) -> float:
-            """The power beyond that asked for, on the Normal scale, where it is nearly a straight line."""
+        def excess_power(root_pairs: float) -> float:
+            """Return the power beyond that asked for, on the probit scale, where it is nearly a straight line."""
             reached = self._powers([test], gammas, root_pairs**2)[test][0]
             return float(ndtri(np.clip(reached, 1e-9, 1 - 1e-9)) - ndtri(power))
 
@@ -197,15 +197,15 @@ class Power:
             return None
         # Every search starts from the same sizes, whose moments are kept.
         rungs = np.sqrt(np.geomspace(2 * len(self.plan.group), _HUGE, _RUNGS)).tolist()
-        enough = bisect_left(rungs, 0.0, key=spare)
+        enough = bisect_left(rungs, 0.0, key=excess_power)
         if enough == len(rungs):
             return None
-        root_pairs: float = brentq(spare, rungs[enough - 1], rungs[enough], rtol=5e-6) if enough else rungs[0]
+        root_pairs: float = brentq(excess_power, rungs[enough - 1], rungs[enough], rtol=5e-6) if enough else rungs[0]
         return math.ceil(root_pairs**2 - 1e-9)
 
 
 def design_sensitivity(statistic: Statistic, groups: Sequence[Any], scoring: Scoring = "within") -> float:
-    """Submax's, for equally large `groups`: frozen scipy distributions of pair differences. `Power` gives more.
+    """Return submax's design sensitivity for equally large `groups`: frozen scipy distributions of pair differences.
 
     `statistic` scores the differences, "within" each group or "pooled" as `scoring` says. The result is the Γ below
     which the power tends to 1 as the study grows (Lee §3.6).

@@ -24,11 +24,14 @@ Name = Literal[
 
 
 class Outcome(NamedTuple):
-    """One method's results, shaped (replicate, Γ). `found` is the share of affected pairs in rejected subgroups."""
+    """One method's results, shaped (replicate, Γ). The last two are None unless claims about subgroups are followed.
+
+    `erred` marks a false claim, and `affected_found` is the share of affected pairs in rejected subgroups.
+    """
 
     rejected: Bools
     erred: Bools | None = None
-    found: Floats | None = None
+    affected_found: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,27 +55,31 @@ class Design:
     @cached_property
     def affected(self) -> Floats:
         """Each cell's share of the affected pairs."""
-        no_effect = np.array([law.null for law in self.plan.laws])[self.plan.group]
+        no_effect = np.array([distribution.null for distribution in self.plan.laws])[self.plan.group]
         pairs = np.where(no_effect, 0, np.diff(self.edges))
         return np.asarray(pairs / max(pairs.sum(), 1))
 
     @cached_property
     def group_edges(self) -> Ints:
+        """The edges that divide the pairs into the plan's groups."""
         return self.edges[:: len(self.plan.group) // len(self.plan.laws)]
 
     def draw(self, replicates: int, rng: np.random.Generator) -> Floats:
+        """Return simulated pair differences, shaped (replicate, pair)."""
         sizes = np.diff(self.group_edges).tolist()
-        return np.hstack([law.draw((replicates, n), rng) for law, n in zip(self.plan.laws, sizes, strict=True)])
+        return np.hstack(
+            [distribution.draw((replicates, n), rng) for distribution, n in zip(self.plan.laws, sizes, strict=True)]
+        )
 
     def deviates(self, sums: Floats) -> Floats:
-        """From `totals` shaped (3, …, part) to deviates shaped (side, …, Γ, part)."""
+        """Return worst-case deviates shaped (side, …, Γ, part), from the scores' `totals` shaped (3, …, part)."""
         signed, sizes, squares = sums[..., None, :]
         # Under Γ the signed total has mean κ Σ|q| and variance (1 - κ²) Σq², with κ = (Γ - 1)/(Γ + 1).
         mean, variance = pair_moments(self.gammas[:, None], sizes, squares)
         return np.array([standardise(side * signed - mean, variance) for side in self.sides])
 
     def combined(self, sums: Floats, affected: Floats, method: Method) -> Outcome:
-        """Disjoint groups, with each one's share of the affected pairs."""
+        """Return the outcome of combining disjoint groups' p-values. `affected` has their shares of affected pairs."""
         p_values = np.where(sums[2][:, None] > 0, upper_tail(self.deviates(sums)), 1)
         rejected = combine(p_values, method, self.truncation) <= self.level
         if not self.claims:
@@ -85,17 +92,17 @@ class Design:
 
 
 def either_side(rejected: Bools) -> Bools:
-    """The sides run along the first axis."""
+    """Return whether either side rejected, where the sides run along the first axis."""
     return np.asarray(rejected.any(axis=0))
 
 
 def totals(scores: Floats) -> Floats:
-    """Along the last axis: the sums of the signed scores, of their sizes and of their squares."""
+    """Return the sums, along the last axis, of the signed scores, of their absolute values and of their squares."""
     return np.array([scores.sum(axis=-1), np.abs(scores).sum(axis=-1), np.einsum("...i,...i->...", scores, scores)])
 
 
 def step_down(deviates: Floats, constant: Callable[[tuple[int, ...]], float]) -> Bools:
-    """Which of each row's comparisons closed testing rejects, given the critical constant of any subset."""
+    """Return which of each row's comparisons closed testing rejects, given the critical constant of any subset."""
     rejected, active = np.zeros(deviates.shape, dtype=bool), np.arange(len(deviates))
     while active.size:
         # Rows that have rejected the same comparisons share a constant. Packed into bytes, they are quick to group.
@@ -110,26 +117,29 @@ def step_down(deviates: Floats, constant: Callable[[tuple[int, ...]], float]) ->
 
 @lru_cache(maxsize=4096)
 def _constant(entries: bytes, alpha: float) -> float:
-    """The critical constant of a correlation matrix, which comes as bytes so that it can be a cache's key."""
+    """Return the critical constant of a correlation matrix, which comes as bytes so that it can be a cache's key."""
     flat = np.frombuffer(entries)
     size = round(len(flat) ** 0.5)
     return MaxNormal(flat.reshape(size, size)).critical_constant(alpha)
 
 
 def _submax_constant(matrix: Floats, squares: Floats, alpha: float) -> float:
-    """For comparisons C of cells whose squared scores sum to V, the covariance is C diag(V) Cᵀ (Lee §3.2)."""
+    """Return submax's critical constant for comparisons C of cells whose squared scores sum to V.
+
+    Their covariance is C diag(V) Cᵀ (Lee §3.2).
+    """
     correlation = to_correlation((matrix * squares) @ matrix.T)
     return _constant(correlation.round(9).tobytes(), alpha)
 
 
 def _unit_vectors(matrix: Floats, squares: Floats) -> Floats:
-    """Shaped (…, comparison, cell). Their inner products are the comparisons' correlations."""
+    """Return unit vectors shaped (…, comparison, cell), whose inner products are the comparisons' correlations."""
     variances = np.maximum(squares @ matrix.T, 1e-300)
     return np.asarray(np.sqrt(matrix * squares[..., None, :] / variances[..., None]))
 
 
 class Batch:
-    """The methods that need no tree. `differences` is (replicate, pair)."""
+    """A batch of simulated `differences`, shaped (replicate, pair), analysed by the methods that need no tree."""
 
     def __init__(self, design: Design, differences: Floats) -> None:
         self._design, self._differences = design, differences
@@ -140,7 +150,7 @@ class Batch:
         return self._design.statistic.pair_scores(self._differences, 0)
 
     def _sums(self, edges: Ints, *, pooled: bool = False) -> Floats:
-        """Shaped (3, replicate, part), with each part scored on its own unless `pooled`."""
+        """Return the scores' `totals`, shaped (3, replicate, part). Each part is scored on its own unless `pooled`."""
         statistic, parts = self._design.statistic, [slice(*ends) for ends in pairwise(edges.tolist())]
         if pooled or statistic.local or len(parts) == 1:
             return np.stack([totals(self._pooled[:, part]) for part in parts], axis=-1)
@@ -158,7 +168,7 @@ class Batch:
         return self._design.deviates(self._cells @ self._design.plan.matrix.T)
 
     def _submax_rejects(self) -> Bools:
-        """Whether the largest deviate reaches its critical constant, shaped (side, replicate, Γ)."""
+        """Return whether the largest deviate reaches its critical constant, shaped (side, replicate, Γ)."""
         matrix, level, squares = self._design.plan.matrix, self._design.level, self._cells[2]
         usual = squares.mean(axis=0)
         largest = self._comparisons.max(axis=-1)
@@ -172,7 +182,7 @@ class Batch:
         return np.asarray(largest >= constants[:, None])
 
     def _submax_claims(self, rejected: Bools) -> Bools:
-        """The comparisons that closed testing goes on to reject (Lee §4), shaped (replicate, Γ, comparison)."""
+        """Return which comparisons closed testing goes on to reject (Lee §4), shaped (replicate, Γ, comparison)."""
         matrix, level = self._design.plan.matrix, self._design.level
         # These steps use the batch's correlation. Its squares are rounded to an eighth of a doubling, so that
         # batches share their constants.
@@ -200,6 +210,7 @@ class Batch:
         return Outcome(either_side(rejected), erred, covered_cells @ design.affected)
 
     def outcome(self, name: Name) -> Outcome:
+        """Return the results of the method `name` in each replicate and at each Γ."""
         design = self._design
         if name == "submax":
             return self._submax()

@@ -63,5 +63,5 @@ def _ahead(begun: Iterator[Future[Totals]], threads: int) -> Iterator[Future[Tot
 
 
 def in_order(batches: Batches, pieces: Iterable[Piece], workers: int, cluster: Any) -> Generator[Totals, None, None]:
-    """Each piece's totals. Once the generator is closed, the batches under way end at their next checkpoint."""
+    """Return a generator of each piece's totals. Closing it ends the batches under way at their next checkpoint."""
     return _on_threads(batches, pieces, workers) if cluster is None else _on_dask(batches, pieces, cluster)

@@ -3,7 +3,7 @@
 On one side, a comparison rejects when E > c √V + g. E sums each set's score less its worst-case expectation, V sums
 the worst-case variances, and c is the critical constant. Guarding adds g = max(0, (c² - 1) K / 6V + h): Cornish and
 Fisher's term for the worst-case third cumulant K, and half a step h where the scores lie on a lattice. E and V are
-both random, and with rare events strongly correlated, so the law of E - c √V comes from the delta method.
+both random, and with rare events strongly correlated, so the distribution of E - c √V comes from the delta method.
 Where the statistic is in effect a count of up to some hundreds of events, `EventCounts` gives its power instead.
 """
 
@@ -40,12 +40,12 @@ class Terms(NamedTuple):
 
 
 def _terms(sample: SetSample, sides: Sequence[int], bounds: Sequence[SetMoments], gammas: Floats) -> Terms:
-    """For one group, and so without that axis."""
-    scores, chances = sample
-    weight = chances.sum(axis=1)
-    expected = (scores * chances).sum(axis=1) / np.maximum(weight, 1e-300)
+    """Return one group's `Terms`, without the axis for groups."""
+    scores, probabilities = sample
+    weight = probabilities.sum(axis=1)
+    expected = (scores * probabilities).sum(axis=1) / np.maximum(weight, 1e-300)
     # The variance that comes from which member is treated, given the set.
-    within_sets = (chances * (scores - expected[:, None]) ** 2).sum()
+    within_sets = (probabilities * (scores - expected[:, None]) ** 2).sum()
     parts, thirds = [], []
     for side, bound in zip(sides, bounds, strict=True):
         mean, variance = bound.at(gammas)
@@ -66,14 +66,14 @@ def _terms(sample: SetSample, sides: Sequence[int], bounds: Sequence[SetMoments]
 
 
 def _favourable(sample: SetSample, side: int) -> float:
-    """The chance that the treated member's score is not the lowest in the set, on this side."""
+    """Return the probability that the treated member's score is not the lowest in the set, on this side."""
     scores = side * sample.scores
-    return float(sample.chances[scores > scores.min(axis=1, keepdims=True)].sum())
+    return float(sample.probabilities[scores > scores.min(axis=1, keepdims=True)].sum())
 
 
 def _counts(sample: SetSample) -> tuple[float, float]:
-    """The chance that a set is informative, and that its scores take two values about 1 apart, as a count's do."""
-    scores, weight = sample.scores, sample.chances.sum(axis=1)
+    """Return the probabilities that a set is informative, and that its scores take two values about 1 apart."""
+    scores, weight = sample.scores, sample.probabilities.sum(axis=1)
     high, low = scores.max(axis=1, keepdims=True), scores.min(axis=1, keepdims=True)
     two_valued = (np.isclose(scores, high) | np.isclose(scores, low)).all(axis=1)
     gap = (high - low).ravel()
@@ -81,7 +81,7 @@ def _counts(sample: SetSample) -> tuple[float, float]:
 
 
 class PlannedTest:
-    """The largest of some comparisons, each tested on `sides` at `level`.
+    """A planned test by the largest deviate of some comparisons, each tested on `sides` at `level`.
 
     `shares` is (comparison, group): the share of all the sets that a group gives to a comparison. `discrete` says
     that the outcome is an event, whose count moves in steps.
@@ -100,21 +100,24 @@ class PlannedTest:
         self._event_counts = [EventCounts(samples, own) for own in shares] if discrete else []
 
     def terms(self, gammas: Floats) -> Terms:
+        """Return the moments of what one set of each group contributes, at each Γ."""
         groups = zip(self._samples, self._bounds, strict=True)
-        found = [_terms(sample, self._sides, bounds, gammas) for sample, bounds in groups]
-        return Terms(*(np.stack(part, axis=1) for part in zip(*found, strict=True)))
+        by_group = [_terms(sample, self._sides, bounds, gammas) for sample, bounds in groups]
+        return Terms(*(np.stack(part, axis=1) for part in zip(*by_group, strict=True)))
 
     @cached_property
     def design_sensitivities(self) -> Floats:
-        """For each comparison, the Γ at which the mean of E falls to 0; 1 if it is never positive."""
+        """Each comparison's design sensitivity: the Γ at which the mean of E falls to 0, and at least 1."""
         from scipy.optimize import brentq
 
         def excess(log_gamma: float, shares: Floats) -> float:
             total = np.zeros(len(self._sides))
             for group in np.flatnonzero(shares).tolist():
-                scores, chances = self._samples[group]
-                worst = [bound.at(np.exp([log_gamma]))[0][0] @ chances.sum(axis=1) for bound in self._bounds[group]]
-                total += shares[group] * (np.multiply(self._sides, (scores * chances).sum()) - worst)
+                scores, probabilities = self._samples[group]
+                worst = [
+                    bound.at(np.exp([log_gamma]))[0][0] @ probabilities.sum(axis=1) for bound in self._bounds[group]
+                ]
+                total += shares[group] * (np.multiply(self._sides, (scores * probabilities).sum()) - worst)
             return float(total.max())
 
         def root(shares: Floats) -> float:
@@ -131,7 +134,7 @@ class PlannedTest:
 
     @cached_property
     def _anchored_constants(self) -> Floats:
-        """Shaped (side, anchor)."""
+        """The critical constants at the values of Γ in `_ANCHORS`, shaped (side, anchor)."""
         if len(self._shares) == 1:
             return np.full((len(self._sides), len(_ANCHORS)), -ndtri(self._level))
         variances = self._anchored_terms.variance
@@ -141,25 +144,28 @@ class PlannedTest:
         )
 
     def _ceiling(self, gammas: Floats, critical: Floats, sets: float) -> Floats:
-        """The chance of enough favourable sets: m of them cannot give a p-value below (Γ / (Γ + controls))^m."""
+        """Return an upper bound on the power: the probability of enough favourable sets.
+
+        With m of them, the p-value cannot be below (Γ / (Γ + controls))^m.
+        """
         fewest = np.ceil(np.log(ndtr(-critical)) / -np.log1p(self._controls / gammas)[:, None, None])
         spare = sets * self._shares.sum(axis=1) - fewest + 1
         return np.where(spare >= 1, betainc(fewest, np.maximum(spare, 1), self._favourable), 0)
 
     def _thresholds(self, gammas: Floats, terms: Terms, sets: float) -> tuple[Floats, Floats]:
-        """The Normal deviate that each side of each comparison must exceed, and their covariance."""
+        """Return the Normal deviate that each side of each comparison must exceed, and their covariance."""
         # Arrays are shaped (Γ, side, comparison).
         constants = [np.interp(np.log(gammas), np.log(_ANCHORS), side) for side in self._anchored_constants]
         critical, counts = np.transpose(constants)[:, :, None], sets * self._shares
         excess, variance, third = (np.einsum("kg,ygs->ysk", counts, part) for part in terms[:3])
         variance = np.maximum(variance, 1e-200)
         guard = np.maximum((critical**2 - 1) / 6 * third / variance + self._half_step, 0)
-        shortfall = critical * np.sqrt(variance) + guard - excess
+        margin_needed = critical * np.sqrt(variance) + guard - excess
         slopes = np.stack([np.ones_like(variance), -critical / (2 * np.sqrt(variance))], axis=-1)
         shared = np.einsum("kg,lg,ygsatb->yskatlb", counts, counts > 0, terms.covariance)
         covariance = np.einsum("yska,yskatlb,ytlb->ysktl", slopes, shared, slopes)
         deviations = np.sqrt(np.maximum(np.einsum("ysksk->ysk", covariance), 1e-200))
-        thresholds = np.maximum(shortfall / deviations, -ndtri(self._ceiling(gammas, critical, sets)))
+        thresholds = np.maximum(margin_needed / deviations, -ndtri(self._ceiling(gammas, critical, sets)))
         for comparison, events in enumerate(self._event_counts):
             if weight := events.weight(sets):
                 for index, side in enumerate(self._sides):
@@ -169,7 +175,7 @@ class PlannedTest:
         return np.clip(thresholds, -40, 40).reshape(len(gammas), -1), covariance
 
     def power(self, gammas: Floats, terms: Terms, sets: float) -> Floats:
-        """At each Γ, whose `terms` are given, with this many sets in all."""
+        """Return the power at each Γ, whose `terms` are given, with this many sets in all."""
         thresholds, covariance = self._thresholds(gammas, terms, sets)
         # More bias never makes rejection easier, though with an event or two the approximation can say so.
         earlier = np.maximum.accumulate(self._thresholds(_ANCHORS, self._anchored_terms, sets)[0])

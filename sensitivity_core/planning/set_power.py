@@ -22,6 +22,7 @@ _HUGE = 1e12
 
 
 def _per_group(name: str, values: Any, count: int, low: float, high: float) -> Floats:
+    """Return one of `values` for each of `count` groups, after checking that they lie between `low` and `high`."""
     listed = np.atleast_1d(np.asarray(values, dtype=object)).tolist()
     for value in listed:
         check_range(name, value, low, high, ends="()")
@@ -31,13 +32,13 @@ def _per_group(name: str, values: Any, count: int, low: float, high: float) -> F
 
 
 class SetPower:
-    """The chance that a sensitivity analysis of 1:`controls` sets, with guarded tails, rejects if the plan is true.
+    """The power of a sensitivity analysis of 1:`controls` sets with guarded tails, if the plan is true.
 
     `effects` and `sets` give each group's effect and number of sets. The groups are the levels of one modifier. By
     `outcome`, an effect is:
 
-    - "binary": an odds ratio, where a control has the event with chance `risk`. For a case-control study, `risk` is
-      the share of controls who are exposed. The test is Mantel and Haenszel's.
+    - "binary": an odds ratio, where `risk` is a control's probability of the event. For a case-control study, it is
+      the share of controls who are exposed. The test is Mantel-Haenszel.
     - "survival": a hazard ratio, where `risk` is a control's over one period, such as a year. People are followed for
       `follow_up` periods, and a share `lost` is lost in each. The test is the stratified log-rank, or in pairs
       Prentice-Wilcoxon.
@@ -108,7 +109,7 @@ class SetPower:
     @property
     def rises(self) -> bool:
         """Whether, on the whole, treatment brings more events or higher outcomes. A one-sided test looks that way."""
-        return bool(self._shares @ [(scores * chances).sum() for scores, chances in self._pooled] >= -1e-14)
+        return bool(self._shares @ [(scores * probabilities).sum() for scores, probabilities in self._pooled] >= -1e-14)
 
     @cached_property
     def _tests(self) -> dict[SetTest, PlannedTest]:
@@ -135,25 +136,25 @@ class SetPower:
 
     @property
     def design_sensitivities(self) -> pd.DataFrame:
-        """For each of submax's comparisons. At 1, no Γ is withstood."""
-        found = self._tests["submax"].design_sensitivities
-        labels = ["All", *(f"group = {number}" for number in range(1, len(found)))]
-        columns = {"sets": [self.n_sets, *self.sets][: len(found)], "design_sensitivity": found}
+        """A table of the design sensitivity of each of submax's comparisons. At 1, no Γ is withstood."""
+        values = self._tests["submax"].design_sensitivities
+        labels = ["All", *(f"group = {number}" for number in range(1, len(values)))]
+        columns = {"sets": [self.n_sets, *self.sets][: len(values)], "design_sensitivity": values}
         return pd.DataFrame(columns, pd.Index(labels, name="comparison"))
 
     def design_sensitivity(self, test: SetTest = "submax") -> float:
-        """Below this Γ the power tends to 1 as the study grows, and above it to 0."""
+        """Return the Γ below which the power of `test` tends to 1 as the study grows, and above which it tends to 0."""
         check_choice("test", test, get_args(SetTest))
         return float(self._tests[test].design_sensitivities.max())
 
     def curve(self, gammas: Any) -> pd.DataFrame:
-        """Each test's power against Γ, at the plan's size."""
+        """Return a table of each test's power against Γ, at the plan's size."""
         values = as_gammas(gammas)
-        found = {test: test.power(values, test.terms(values), self.n_sets) for test in set(self._tests.values())}
-        return pd.DataFrame({name: found[test] for name, test in self._tests.items()}, pd.Index(values, name="gamma"))
+        powers = {test: test.power(values, test.terms(values), self.n_sets) for test in set(self._tests.values())}
+        return pd.DataFrame({name: powers[test] for name, test in self._tests.items()}, pd.Index(values, name="gamma"))
 
     def by_size(self, gamma: float, sets: Sequence[float]) -> pd.DataFrame:
-        """Each test's power against the total number of sets, with the groups in the plan's proportions."""
+        """Return a table of each test's power against the total number of sets, in the plan's proportions."""
         for total in sets:
             check_range("The number of sets", total, 1, _HUGE)
         gammas, columns = as_gammas([gamma]), {}
@@ -163,7 +164,7 @@ class SetPower:
         return pd.DataFrame(columns, pd.Index(sets, name="sets"))
 
     def sets_needed(self, gamma: float, power: float = 0.8, test: SetTest = "submax") -> int | None:
-        """The smallest total with that power; None if Γ is not below the design sensitivity, or 10¹² are too few."""
+        """Return the fewest sets with this `power`; None if 10¹² are too few, as at the design sensitivity or above."""
         from scipy.optimize import brentq
 
         check_range("power", power, self.alpha, 0.999, ends="(]")
@@ -173,15 +174,15 @@ class SetPower:
         planned = self._tests[test]
         terms = planned.terms(gammas)
 
-        def spare(log_sets: float) -> float:
-            """The power beyond that asked for, on the Normal scale."""
+        def excess_power(log_sets: float) -> float:
+            """Return the power beyond that asked for, on the probit scale."""
             reached = planned.power(gammas, terms, math.exp(log_sets))[0]
             return float(ndtri(np.clip(reached, 1e-9, 1 - 1e-9)) - ndtri(power))
 
         low, high = math.log(2 * len(self.sets)), math.log(_HUGE)
-        if spare(high) < 0:
+        if excess_power(high) < 0:
             return None
-        log_sets = low if spare(low) >= 0 else brentq(spare, low, high, xtol=1e-7)
+        log_sets = low if excess_power(low) >= 0 else brentq(excess_power, low, high, xtol=1e-7)
         return math.ceil(math.exp(log_sets) - 1e-5)
 
     def _with_controls(self, controls: int) -> "SetPower":
@@ -196,7 +197,7 @@ class SetPower:
     def by_controls(
         self, gamma: float, power: float = 0.8, test: SetTest = "submax", controls: Sequence[int] = (1, 2, 3, 4, 5, 10)
     ) -> pd.DataFrame:
-        """For each number of controls in a set: the sets, people and expected events that give this power."""
+        """Return a table of the sets, people and expected events that give this `power`, by controls per set."""
         rows = []
         for other in map(self._with_controls, controls):
             sets = other.sets_needed(gamma, power, test) or math.nan

@@ -1,4 +1,4 @@
-"""The matched sets that a planned group can give, each with its chance and its scores."""
+"""The matched sets that a planned group can give, each with its probability and its scores."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -19,27 +19,27 @@ _ROWS = 2048
 
 
 class SetSample(NamedTuple):
-    """Both are shaped (set, member). Scores rise with the outcome, or with the event.
+    """The sets that a group can give. Both arrays are shaped (set, member), and scores rise with the outcome or event.
 
-    `chances` is that of drawing this set with this member as the treated one. Sharing a set's chance among its members
-    by their likelihood ratios takes most of the noise out of a sample, and leaves a group with no effect exactly null.
-    What the chances lack of 1 belongs to sets with no event, which score 0.
+    `probabilities` is of drawing this set with this member as the treated one. Sharing a set's probability among its
+    members by their likelihood ratios takes most of the noise out of a sample, and leaves a group with no effect
+    exactly null. What the probabilities lack of 1 belongs to sets with no event, which score 0.
     """
 
     scores: Floats
-    chances: Floats
+    probabilities: Floats
 
 
 @cache
 def _uniforms(size: int) -> Floats:
-    """Fixed quasi-random points, shaped (set, member)."""
+    """Return fixed quasi-random points in the unit cube, shaped (set, member)."""
     from scipy.stats import qmc
 
     return np.asarray(qmc.Sobol(size, rng=np.random.default_rng(1988)).random(2 * _ROWS) + 2.0**-32)
 
 
 def _patterns(treated_risk: float, control_risk: float, controls: int) -> tuple[Bools, Floats]:
-    """Who has the event, with the treated member first, and the chance of it. Patterns with no event are left out."""
+    """Return each pattern of one or more events in a set, with the treated member first, and its probability."""
     count = np.arange(controls + 1)
     binomial = comb(controls, count) * control_risk**count * (1 - control_risk) ** (controls - count)
     among_controls = np.arange(controls) < count[:, None]
@@ -48,13 +48,14 @@ def _patterns(treated_risk: float, control_risk: float, controls: int) -> tuple[
 
 
 def risk_after(risk: float, odds_ratio: float) -> float:
+    """Return the risk whose odds are `odds_ratio` times those of `risk`."""
     return float(expit(logit(risk) + np.log(odds_ratio)))
 
 
 def yes_no(risk: float, odds_ratio: float, controls: int) -> SetSample:
-    """Every possible set, with Mantel and Haenszel's scores."""
-    events, chance = _patterns(risk_after(risk, odds_ratio), risk, controls)
-    return SetSample(centred(1.0 * events), chance[:, None] * softmax(events * np.log(odds_ratio), axis=1))
+    """Return every possible set with a yes/no outcome, with Mantel-Haenszel scores."""
+    events, probability = _patterns(risk_after(risk, odds_ratio), risk, controls)
+    return SetSample(centred(1.0 * events), probability[:, None] * softmax(events * np.log(odds_ratio), axis=1))
 
 
 class FollowUp(NamedTuple):
@@ -65,25 +66,25 @@ class FollowUp(NamedTuple):
     loss: float
 
     def seen(self) -> Floats:
-        """The chance that a treated person's event is seen, and a control's."""
+        """Return the probabilities that a treated person's event is observed, and that a control's is."""
         hazards = np.array([self.treated, self.control])
         return np.asarray(-np.expm1(-hazards - self.loss) * hazards / (hazards + self.loss))
 
     def surviving(self, time: Floats) -> Floats:
-        """The share of an equal mixture of the arms."""
+        """Return the survival function at `time` of an equal mixture of the two arms."""
         return np.asarray((np.exp(-self.treated * time) + np.exp(-self.control * time)) / 2)
 
     def sets(self, controls: int) -> tuple[Floats, Bools, Floats]:
-        """Times, events and chances. Only sets with an event are drawn, so a rare one costs no accuracy."""
+        """Return sets' times, events and probabilities. All have an event, so a rare one costs no accuracy."""
         treated_seen, control_seen = self.seen()
-        patterns, chance = _patterns(treated_seen, control_seen, controls)
-        copies = np.ceil(_ROWS * chance / chance.sum()).astype(int)
-        event, weight = patterns.repeat(copies, axis=0), chance.repeat(copies) / copies.repeat(copies)
+        patterns, probability = _patterns(treated_seen, control_seen, controls)
+        copies = np.ceil(_ROWS * probability / probability.sum()).astype(int)
+        event, weight = patterns.repeat(copies, axis=0), probability.repeat(copies) / copies.repeat(copies)
         uniform = _uniforms(controls + 1)[: len(event)]
         leaving = np.repeat([self.treated, self.control], [1, controls]) + self.loss
         leaves_early = -np.expm1(-leaving)
         lost = leaves_early * self.loss / leaving
-        # Invert the law of the time of leaving, given an event or none. Whoever is not lost stays until time 1.
+        # Invert the distribution of the time of leaving, given an event or none. Those not lost stay until time 1.
         lost_given_no_event = np.maximum(lost / np.maximum(lost + np.exp(-leaving), 1e-300), 1e-300)
         place = np.where(event, uniform, uniform / lost_given_no_event)
         time = np.where(place < 1, -np.log1p(-np.where(place < 1, place, 0) * leaves_early) / leaving, 1.0)
@@ -92,10 +93,10 @@ class FollowUp(NamedTuple):
 
 
 def survival(groups: Sequence[FollowUp], shares: Floats, controls: int) -> list[SetSample]:
-    """Groups that are scored together: by the stratified log-rank statistic, or in pairs by Prentice-Wilcoxon."""
+    """Return a sample for each group, all scored together by stratified log-rank or, in pairs, Prentice-Wilcoxon."""
     samples = []
     for group in groups:
-        time, event, chances = group.sets(controls)
+        time, event, probabilities = group.sets(controls)
         if controls > 1:
             longer_life = LogRank().scores([Block(slice(0, len(time)), time, event)], 0)[0]
         else:
@@ -104,12 +105,12 @@ def survival(groups: Sequence[FollowUp], shares: Floats, controls: int) -> list[
             event, time = event & (time <= followed_until), np.minimum(time, followed_until)
             surviving = np.tensordot(shares, [each.surviving(time) for each in groups], 1)
             longer_life = centred(1 - surviving * (1 + event))
-        samples.append(SetSample(-longer_life, chances))
+        samples.append(SetSample(-longer_life, probabilities))
     return samples
 
 
 def measured(effects: Floats, spreads: Floats, shares: Floats, controls: int) -> list[SetSample]:
-    """Groups of Normal outcomes that are scored together, by Huber's M with its usual tuning."""
+    """Return a sample for each group of Normal outcomes, scored together by Huber's M with its usual tuning."""
     statistic, errors = Huber(), ndtri(_uniforms(controls + 1)[:_ROWS])
     is_treated = np.arange(controls + 1) == 0
     outcomes = [spread * errors + effect * is_treated for effect, spread in zip(effects, spreads, strict=True)]

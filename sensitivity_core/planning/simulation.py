@@ -90,7 +90,7 @@ class Simulation:
     def run(
         self, replicates: int, *, workers: int = -1, cluster: Any = None, progress: Progress = silent
     ) -> "Simulation":
-        """Go on until this many replicates are done. After Ctrl-C, or if `progress` raises, those done are kept.
+        """Return this simulation, once this many replicates are done. Those done survive Ctrl-C, or `progress` raising.
 
         `workers` counts threads, with -1 for every core. `cluster` is a Dask client to use in their place.
         """
@@ -99,23 +99,23 @@ class Simulation:
             return self
         size = self._batches.size
         wanted = self._pieces(int(replicates))[done // size :]
-        with closing(in_order(self._batches, wanted, workers, cluster)) as found:
+        with closing(in_order(self._batches, wanted, workers, cluster)) as results:
             for number, count in wanted:
                 done = self.replicates
                 progress(min(done / replicates, 1), f"{done:,} of {replicates:,} studies simulated")
-                self._done[number, count] = next(found)
+                self._done[number, count] = next(results)
                 self.replicates = max(self.replicates, number * size + count)
         return self
 
     def first(self, replicates: int) -> "Simulation":
-        """The simulation as it stood after this many replicates, or as it stands if fewer have been run."""
+        """Return the simulation as it stood after this many replicates, or as it stands if fewer have been run."""
         check_whole("replicates", replicates, 1)
         earlier = copy(self)
         earlier.replicates = min(int(replicates), earlier.replicates)
         return earlier
 
     def _means(self) -> Totals:
-        """Per replicate; NaN before any is run."""
+        """Return the totals divided by the number of replicates; NaN before any is run."""
         replicates = self.replicates
         outcomes, quality = np.zeros((len(self.methods), 3, len(self._design.gammas))), np.zeros(len(QUALITY))
         for piece in self._pieces(replicates):
@@ -128,15 +128,17 @@ class Simulation:
 
     @property
     def table(self) -> pd.DataFrame:
-        """For each method and Γ: the power and its standard error; the chance of any false claim about a subgroup;
-        and the share of affected pairs in rejected subgroups. The last two are NaN where no claims are followed.
+        """A table of the power and its standard error, for each method and Γ.
+
+        It also has the family-wise error rate of claims about subgroups, and the share of affected pairs in rejected
+        subgroups. Those are NaN where no claims are followed.
         """
-        power, erred, found = np.moveaxis(self._means().outcomes, 1, 0).reshape(3, -1)
+        power, erred, affected_found = np.moveaxis(self._means().outcomes, 1, 0).reshape(3, -1)
         columns = {
             "power": power,
             "standard_error": np.sqrt(power * (1 - power) / max(self.replicates, 1)),
             "family_error": erred,
-            "affected_found": np.minimum(found, 1) if self._design.affected.any() else np.nan,
+            "affected_found": np.minimum(affected_found, 1) if self._design.affected.any() else np.nan,
         }
         return pd.DataFrame(
             columns, pd.MultiIndex.from_product([self.methods, self._design.gammas], names=["method", "gamma"])

@@ -55,7 +55,10 @@ class TreeRules:
 
 
 class TreeBatch:
-    """The methods that need a tree. Its share of the pairs is drawn by `rng`, or without one is evenly spaced."""
+    """A batch of simulated studies, analysed by the methods that need a tree.
+
+    The pairs on which a tree grows are drawn by `rng`, or without one are evenly spaced.
+    """
 
     def __init__(
         self, design: Design, rules: TreeRules, differences: Floats, rng: np.random.Generator | None = None
@@ -79,7 +82,7 @@ class TreeBatch:
         codes = [np.arange(n)] if rules.by_position else [own[self._cell] for own in self._design.plan.codes]
         if not codes:
             return [np.zeros(n, dtype=np.intp)] * len(responses)
-        counts, found, columns = [int(own.max()) + 1 for own in codes], [], None
+        counts, leaves, columns = [int(own.max()) + 1 for own in codes], [], None
         for response in responses:
             checkpoint()
             # Only a covariate with many levels has features that depend on the response.
@@ -92,10 +95,11 @@ class TreeBatch:
             terminal = np.flatnonzero(tree.children_left < 0)
             place = np.zeros(tree.node_count, dtype=np.intp)
             place[terminal[np.argsort(-tree.value[terminal, 0, 0], kind="stable")]] = np.arange(len(terminal))
-            found.append(place[tree.apply(columns)])
-        return found
+            leaves.append(place[tree.apply(columns)])
+        return leaves
 
     def _nested(self, differences: Floats, leaf: Ints) -> Bools:
+        """Return whether, at each Γ, the test of the nested unions of one study's leaves rejects."""
         design = self._design
         scores = np.zeros((leaf.max() + 1, len(leaf)))
         for k, own in enumerate(scores):
@@ -119,12 +123,13 @@ class TreeBatch:
         return self._design.statistic.pair_scores(self._differences[replicate, inside], 0)
 
     def outcomes(self, names: Sequence[Name]) -> dict[Name, Outcome]:
+        """Return the results of those of the methods `names` that need a tree."""
         design = self._design
-        found: dict[Name, Outcome] = {}
+        by_method: dict[Name, Outcome] = {}
         if "nested" in names:
-            found["nested"] = Outcome(np.array(list(map(self._nested, self._differences, self.leaves))))
+            by_method["nested"] = Outcome(np.array(list(map(self._nested, self._differences, self.leaves))))
         if not (wanted := [name for name in names if name in TREE_METHODS]):
-            return found
+            return by_method
         weights = (design.affected / np.diff(design.edges))[self._cell]
         counts = np.array([leaf.max() + 1 for leaf in self.leaves])
         parts: dict[Name, list[Outcome]] = {name: [] for name in wanted}
@@ -140,16 +145,19 @@ class TreeBatch:
             columns: list[Any] = [
                 None if p[0] is None else np.concatenate(p)[order] for p in zip(*outcomes, strict=True)
             ]
-            found[name] = Outcome(*columns)
-        return found
+            by_method[name] = Outcome(*columns)
+        return by_method
 
     def quality(self) -> Floats:
-        """Shaped (replicate, `QUALITY`). The error ratio is Hsu's ι: the mean square error over perfect groups'."""
-        laws = self._design.plan.laws
+        """Return the measures in `QUALITY` for each replicate's tree, shaped (replicate, measure).
+
+        The error ratio is Hsu's ι: the leaves' mean square error over that of the true groups.
+        """
+        distributions = self._design.plan.laws
         group = self._design.plan.group[self._cell]
-        means = np.array([law.mean for law in laws])[group]
+        means = np.array([distribution.mean for distribution in distributions])[group]
         affected = self._design.affected[self._cell]
-        noise = np.array([law.variance for law in laws])[group].sum() or 1
+        noise = np.array([distribution.variance for distribution in distributions])[group].sum() or 1
         ungrouped_ratio = 1 + len(means) * means.var() / noise
         rows = []
         for leaf in self.leaves:

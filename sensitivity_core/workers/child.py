@@ -26,7 +26,7 @@ _NO_ERROR_REPORTS = 0x1 | 0x2
 
 
 def send(pipe: IO[bytes], message: Mapping[str, Any]) -> None:
-    """Each value is an array of numbers, or something that JSON holds."""
+    """Write a message to the pipe. Each of its values is an array of numbers, or something that JSON holds."""
     arrays = {name: value for name, value in message.items() if isinstance(value, np.ndarray)}
     plain = {name: value for name, value in message.items() if name not in arrays}
     layouts = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
@@ -37,7 +37,7 @@ def send(pipe: IO[bytes], message: Mapping[str, Any]) -> None:
 
 
 def receive(pipe: Any) -> dict[str, Any]:
-    """Raises `EOFError` if the other process has gone."""
+    """Return the next message from the pipe. Raise `EOFError` if the other process has gone."""
     line = pipe.readline()
     if not line.endswith(b"\n"):
         raise EOFError
@@ -50,7 +50,7 @@ def receive(pipe: Any) -> dict[str, Any]:
 
 
 def _listen(pipe: IO[bytes], inbox: SimpleQueue[dict[str, Any]]) -> None:
-    """The pipe closes when the parent ends, however it ends, and this process then ends too."""
+    """Put each message in the `inbox`, and end this process when the pipe closes, as it does when the parent ends."""
     try:
         while True:
             inbox.put(receive(pipe))
@@ -59,7 +59,7 @@ def _listen(pipe: IO[bytes], inbox: SimpleQueue[dict[str, Any]]) -> None:
 
 
 def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
-    """Take the pipes off the standard streams, where a solver may print."""
+    """Return the incoming and outgoing pipes, taken off the standard streams, where a solver may print."""
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
@@ -68,7 +68,7 @@ def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _forbid_core_dumps() -> None:
-    """A crash must not write this process's memory, which holds the user's data, to the disk."""
+    """Keep a crash from writing this process's memory, which holds the user's data, to the disk."""
     if sys.platform == "win32":
         ctypes.windll.kernel32.SetErrorMode(_NO_ERROR_REPORTS)
     else:
@@ -117,6 +117,7 @@ def _serve(task: Mapping[str, Any], arguments: Mapping[str, Any], outgoing: IO[b
 
 
 def main() -> None:
+    """Serve the parent's tasks, one after another, until the parent ends."""
     # Ctrl-C is for the parent to answer.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":

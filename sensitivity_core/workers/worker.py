@@ -43,7 +43,7 @@ class TaskError(RuntimeError):
 
 
 class Worker:
-    """Its process starts at the first `run`, serves later ones too, and ends with the `with` block."""
+    """A process that starts at the first `run`, serves later ones too, and ends with the `with` block."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -66,7 +66,7 @@ class Worker:
         deadline: float = math.inf,
         memory: int | None = None,
     ) -> dict[str, Any]:
-        """`function(**arguments)`, with a `checkpoint` ten times a second.
+        """Return `function(**arguments)`, computed in the process, with a `checkpoint` here ten times a second.
 
         Arguments and results are arrays of numbers, or what JSON holds. `function` stands at the top level of its
         file, which should import little, since the process runs it. `TimeoutError` is raised at `deadline`, which is a
@@ -78,7 +78,7 @@ class Worker:
             # Where no process may be started, the work is still done, though it cannot be cut short.
             return _run_here(function, arguments)
         process, task = self._process, {"file": inspect.getfile(function), "name": function.__name__, "memory": memory}
-        answer = _in_a_thread(lambda: _exchange(process, task, arguments))
+        answer = in_a_thread(lambda: _exchange(process, task, arguments))
         try:
             while not wait([answer], _SECONDS_BETWEEN_CHECKS).done:
                 checkpoint()
@@ -106,7 +106,7 @@ class Worker:
             process.wait()
 
 
-def _in_a_thread(work: Callable[[], T], afterwards: Callable[[T], object] = lambda _: None) -> Future[T]:
+def in_a_thread(work: Callable[[], T], afterwards: Callable[[T], object] = lambda _: None) -> Future[T]:
     """Return the future result of `work`. Its thread then goes on to `afterwards`, and never delays Python's exit."""
     future: Future[T] = Future()
 
@@ -124,7 +124,7 @@ def _in_a_thread(work: Callable[[], T], afterwards: Callable[[T], object] = lamb
 
 def _start() -> subprocess.Popen[bytes]:
     # Linux ends the child with the thread that started it, so that thread must last as long as the child.
-    return _in_a_thread(_new_process, subprocess.Popen.wait).result()
+    return in_a_thread(_new_process, subprocess.Popen.wait).result()
 
 
 def _new_process() -> subprocess.Popen[bytes]:

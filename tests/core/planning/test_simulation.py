@@ -50,9 +50,9 @@ def test_each_simulated_study_gets_the_verdict_of_a_real_analysis(statistic, alt
         groups = tests["simes"].curve(gammas).rejected
         simes = batch.outcome("simes")
         if other:
-            assert np.array_equal(np.mean(groups, axis=1), simes.found[row])
+            assert np.array_equal(np.mean(groups, axis=1), simes.affected_found[row])
         else:
-            assert np.array_equal(groups.T, [simes.found[row], simes.erred[row]])
+            assert np.array_equal(groups.T, [simes.affected_found[row], simes.erred[row]])
 
 
 def simulation():

@@ -1,4 +1,4 @@
-"""The law of a group's pair differences."""
+"""The distribution of a planned group's pair differences."""
 
 from functools import cached_property
 from typing import Any, Literal
@@ -15,8 +15,8 @@ _MOST_ATOMS = 20_000
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
-class Law:
-    """A frozen scipy distribution, or observed differences to be resampled."""
+class DifferenceDistribution:
+    """A group's distribution of pair differences: a frozen scipy distribution, or observed ones to be resampled."""
 
     def __init__(self, source: Any) -> None:
         self._observed = not hasattr(source, "ppf")
@@ -29,15 +29,15 @@ class Law:
             raise InputError(
                 "Each group must be a frozen scipy distribution, such as norm(0.5, 1), or at least two differences."
             )
-        values, chances = self.atoms
-        self.mean = float(chances @ values)
-        self.variance = float(chances @ (values - self.mean) ** 2)
+        values, probabilities = self.atoms
+        self.mean = float(probabilities @ values)
+        self.variance = float(probabilities @ (values - self.mean) ** 2)
         #: Whether treatment has no effect here.
         self.null = not self._observed and bool(np.allclose(source.ppf([0.1, 0.5]), -source.ppf([0.9, 0.5]), 1e-9, 0))
 
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
-        """Values and their chances, for integration. No atom stands for both signs."""
+        """The values and probabilities of a discrete approximation, for integration. No atom stands for both signs."""
         if self._observed:
             count = min(len(self._source), _MOST_ATOMS)
             values = self._source[((np.arange(count) + 0.5) * len(self._source) / count).astype(int)]
@@ -46,13 +46,14 @@ class Law:
         return self._source.ppf((edges[1:] + edges[:-1]) / 2), np.diff(edges)
 
     def below(self, points: Floats) -> Floats:
-        """The distribution function, with half of any tie."""
-        values, chances = self.atoms
+        """Return the distribution function at `points`, counting half of any tie."""
+        values, probabilities = self.atoms
         if self._observed:
             return np.asarray(sum(np.searchsorted(values, points, side) for side in _SIDES) / (2 * len(values)))
-        return np.asarray(np.interp(points, values, np.cumsum(chances) - chances / 2))
+        return np.asarray(np.interp(points, values, np.cumsum(probabilities) - probabilities / 2))
 
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
+        """Return an array of this `shape` of random pair differences."""
         return np.asarray(
             rng.choice(self._source, shape) if self._observed else self._source.rvs(shape, random_state=rng)
         )
