@@ -14,6 +14,8 @@ RIDGE = "ridge penalty"
 _EXTREME = 12
 # Log-odds that all lie this close together differ by no more than the error of the fit.
 _CONSTANT = 1e-8
+# Another tolerance would move the scores' last digits, which can change a saved match where distances tie.
+_TOLERANCE = 1e-10
 # A direction with less variance than this comes of collinear columns.
 _COLLINEAR = 1e-9
 
@@ -41,7 +43,7 @@ def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool =
     Where the covariates do not predict treatment at all, everyone has exactly the same log-odds.
     """
     predictors = whiten(design, design.std(axis=0))
-    fit = fit_logistic(predictors, treated)
+    fit = fit_logistic(predictors, treated, tolerance=_TOLERANCE)
     logits = on_grid(fit.linear_predictor)
     if np.ptp(logits) < _CONSTANT:
         return np.full(len(treated), np.log(treated.sum() / (~treated).sum())), []
@@ -57,4 +59,4 @@ def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool =
         )
     else:
         return logits, []
-    return on_grid(fit_logistic(predictors, treated, ridge=1).linear_predictor), [note]
+    return on_grid(fit_logistic(predictors, treated, ridge=1, tolerance=_TOLERANCE).linear_predictor), [note]

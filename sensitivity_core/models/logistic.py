@@ -16,10 +16,11 @@ _SUSPECT_LOG_ODDS = 8
 _CERTAIN_LOG_ODDS = 200
 
 
-def fit_logistic(design: Floats, response: Bools, *, ridge: float = 0) -> Fit:
+def fit_logistic(design: Floats, response: Bools, *, ridge: float = 0, tolerance: float = 1e-13) -> Fit:
     """Return the logistic regression of a yes/no response, in which both values occur, on a design matrix.
 
-    `ridge` × Σβ²/2 is taken from the log-likelihood. An intercept is added, and is not penalised.
+    `ridge` × Σβ²/2 is taken from the log-likelihood. An intercept is added, and is not penalised. The search stops
+    once the mean score is within `tolerance` of 0.
     """
     from sklearn.linear_model import LogisticRegression
 
@@ -29,7 +30,7 @@ def fit_logistic(design: Floats, response: Bools, *, ridge: float = 0) -> Fit:
     with warnings.catch_warnings():
         # These warnings report separation, which the result states.
         warnings.simplefilter("ignore")
-        model = LogisticRegression(C=1 / max(ridge, _LEAST_RIDGE), solver="newton-cholesky", tol=1e-10)
+        model = LogisticRegression(C=1 / max(ridge, _LEAST_RIDGE), solver="newton-cholesky", tol=tolerance)
         log_odds = model.fit(design, response).decision_function(design)
     if ridge or np.abs(log_odds).max() < _SUSPECT_LOG_ODDS:
         return Fit(log_odds, separated=False)
