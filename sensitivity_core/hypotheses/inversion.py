@@ -16,6 +16,7 @@ from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.bounds.exact import exact_tails
 from sensitivity_core.bounds.guarded import Guard
 from sensitivity_core.bounds.moments import Bound
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import InputError, check_choice
 from sensitivity_core.hypotheses.family import Tails
@@ -35,10 +36,8 @@ _SIZE, _DEVIATE, _HIGHEST = range(3)
 def check_measured(study: Study, model: Model) -> None:
     """Refuse a study whose outcome does not suit this model of the effect."""
     check_choice("model", model, get_args(Model))
-    if study.event is not None or study.binary:
-        raise InputError(
-            "An additive or Tobit effect needs a measured outcome. For yes or no, or survival, use the odds ratio."
-        )
+    refusal = "An additive or Tobit effect needs a measured outcome. For yes or no, or survival, use the odds ratio."
+    check_outcome_kind(study, ("measured",), "An additive or Tobit effect", {"binary": refusal, "survival": refusal})
     if model == "tobit" and (study.differences_only or study.outcome.min() < 0):
         raise InputError(
             "A Tobit effect needs each person's own outcome, on a scale that stops at zero, such as an income. "

@@ -10,22 +10,14 @@ import pandas as pd
 from scipy.special import expit, stdtr
 
 from sensitivity_core.arrays import Bools, Floats, Ints
+from sensitivity_core.data.control_weights import matched_weights as matched_weights
+from sensitivity_core.data.control_weights import weights_in_sets
 from sensitivity_core.data.covariates import design_matrix, encode, filled, pooled_spread, ranked
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name, labelled_levels
 from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching.distance import propensity_logits
 from sensitivity_core.matching.pool import SET_ID, Match
-
-
-def matched_weights(study: Study) -> Floats:
-    return _weights(study.per_subject(np.arange(study.n_sets)), study.treated)
-
-
-def _weights(sets: Ints, treated: Bools) -> Floats:
-    """1 for a treated subject. A set's controls share the weight of its treated subjects. Set -1 weighs nothing."""
-    n_treated, n_controls = (np.bincount(sets + 1, arm)[sets + 1] for arm in (treated, ~treated))
-    return np.asarray(np.where(treated, 1.0, n_treated / np.maximum(n_controls, 1)) * (sets >= 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,13 +57,13 @@ class Balance:
             sets[analysed.source_rows] = analysed.per_subject(np.arange(analysed.n_sets))
         people, treated, sets = match.table[known], match.arm[known] == 1, sets[known]
         everyone = np.ones(len(people), dtype=bool)
-        return cls(people, treated, _weights(sets, treated), tuple(as_list(covariates)), True, everyone, sets)
+        return cls(people, treated, weights_in_sets(sets, treated), tuple(as_list(covariates)), True, everyone, sets)
 
     @classmethod
     def of_study(cls, study: Study, covariates: Sequence[str]) -> Self:
         names = tuple(covariate_name(study, name) for name in as_list(covariates))
         sets, everyone = study.per_subject(np.arange(study.n_sets)), np.ones(study.n_subjects, dtype=bool)
-        return cls(study.covariates, study.treated, _weights(sets, study.treated), names, False, everyone, sets)
+        return cls(study.covariates, study.treated, weights_in_sets(sets, study.treated), names, False, everyone, sets)
 
     @cached_property
     def by_size(self) -> Self | None:

@@ -9,6 +9,7 @@ import pandas as pd
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data.covariates import MAX_LEVELS, design_matrix, filled, pooled_spread
 from sensitivity_core.data.draws import shuffled_sets
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.data.study import SET_NOUNS, Study
 from sensitivity_core.data.subgroups import Cut, cells, covariate_name, shared
@@ -54,6 +55,7 @@ def re_pair(
     >>> sc.re_pair(pairs, sc.grow_tree(pairs, ["sex", "age_group"])) is pairs
     True
     """
+    check_outcome_kind(study, ("measured", "binary", "survival"), "Re-pairing")
     if not study.paired:
         raise InputError(
             f"Re-pairing needs pairs, but this study has {SET_NOUNS[study.shape][1]} of up to {study.sizes[-1]:,}. "

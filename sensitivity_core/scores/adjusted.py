@@ -7,6 +7,7 @@ import numpy as np
 
 from sensitivity_core.arrays import Floats, Ints
 from sensitivity_core.data.covariates import design_matrix
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.data.subgroups import covariate_name
 from sensitivity_core.errors import InputError, as_list
@@ -33,17 +34,21 @@ class Adjusted(Statistic):
     covariates: tuple[str, ...]
     title = "covariance-adjusted"
     label = "Covariance-adjusted"
+    kinds_taken = ("measured",)
 
     def __init__(self, statistic: Statistic, covariates: Sequence[str]) -> None:
-        if not (isinstance(statistic, Statistic) and _can_be_adjusted(statistic) and as_list(covariates)):
+        is_plain = isinstance(statistic, Statistic) and not isinstance(statistic, Adjusted)
+        if not (is_plain and "measured" in statistic.kinds_taken and as_list(covariates)):
             raise InputError("Adjustment needs a statistic for measured outcomes, such as Huber(), and a covariate.")
         object.__setattr__(self, "statistic", statistic)
         object.__setattr__(self, "covariates", tuple(as_list(covariates)))
 
     def check(self, study: Study) -> None:
         self.statistic.check(study)
-        if study.differences_only or study.binary:
-            raise InputError("Covariance adjustment needs each person's own measured outcome. Test without it.")
+        refusal = "Covariance adjustment needs each person's own measured outcome. Test without it."
+        check_outcome_kind(study, self.kinds_taken, "Covariance adjustment", {"binary": refusal})
+        if study.differences_only:
+            raise InputError(refusal)
         for name in self.covariates:
             covariate_name(study, name)
 
@@ -58,10 +63,6 @@ class Adjusted(Statistic):
             inside = own == code
             residuals[inside] = RobustRegression(design[inside]).residuals(study.outcome[inside])
         return study.with_outcome(residuals)
-
-
-def _can_be_adjusted(statistic: Statistic) -> bool:
-    return "survival" not in statistic.outcomes and not isinstance(statistic, Adjusted)
 
 
 def unadjusted(statistic: Statistic) -> Statistic:

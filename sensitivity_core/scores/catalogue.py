@@ -1,5 +1,6 @@
 """Every statistic, and which of them suit a study."""
 
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import OutcomeKind, Shape, Study
 from sensitivity_core.scores.aligned_ranks import AlignedRanks
 from sensitivity_core.scores.huber import Huber
@@ -42,4 +43,6 @@ def suited(kind: OutcomeKind, shape: Shape) -> list[str]:
 
 def usual_statistic(study: Study) -> Statistic:
     """The default for the study's outcome and design."""
+    kinds = list(dict.fromkeys(kind for statistic in _IN_ORDER for kind in statistic.outcomes))
+    check_outcome_kind(study, kinds, "A test")
     return STATISTICS[suited(study.kind, study.shape)[0]]()

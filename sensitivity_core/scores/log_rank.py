@@ -7,8 +7,8 @@ import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data.risk_sets import RiskSets
-from sensitivity_core.data.study import Block, Study
-from sensitivity_core.scores.statistic import Statistic, Tuning, centred, check_follow_up, flattened, shaped_like
+from sensitivity_core.data.study import Block
+from sensitivity_core.scores.statistic import Statistic, Tuning, centred, flattened, shaped_like
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,6 @@ class LogRank(Statistic):
 
     def tuning_words(self) -> str:
         return "(stratified)" if self.within_sets else "(with pooled scores)"
-
-    def check(self, study: Study) -> None:
-        check_follow_up(study, f"{self.title} statistic")
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
         time, sets = flattened([block.outcome for block in blocks])

@@ -26,6 +26,8 @@ class MantelHaenszel(Mean):
     title = label = "Mantel-Haenszel"
     outcomes = ("binary",)
     most_exact_sets = math.inf
+    # Pair differences of a yes/no outcome, which are -1, 0 or 1, count as a measured outcome.
+    kinds_taken = ("binary", "measured")
 
     @classmethod
     def label_for(cls, study: Study) -> str:
@@ -34,7 +36,7 @@ class MantelHaenszel(Mean):
     def check(self, study: Study) -> None:
         super().check(study)
         binary_differences = study.differences_only and np.isin(study.outcome, (-1, 0, 1)).all()
-        if not study.binary and not binary_differences:
+        if study.kind == "measured" and not binary_differences:
             raise InputError(
                 f'The Mantel-Haenszel statistic needs a yes/no outcome, and "{study.names.outcome}" is not 0 or 1. '
                 "Say which value is the event (in Python, event_value=), or use Huber's M."

@@ -7,9 +7,8 @@ import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.risk_sets import RiskSets
-from sensitivity_core.data.study import Block, Study
-from sensitivity_core.errors import InputError
-from sensitivity_core.scores.statistic import Statistic, check_follow_up
+from sensitivity_core.data.study import Block
+from sensitivity_core.scores.statistic import Statistic
 
 
 @dataclass(frozen=True)
@@ -30,14 +29,6 @@ class PrenticeWilcoxon(Statistic):
     outcomes = ("survival",)
     shapes = ("pairs",)
     event_side = -1
-
-    def check(self, study: Study) -> None:
-        check_follow_up(study, f"{self.title} statistic")
-        if not study.paired:
-            raise InputError(
-                f"The Prentice-Wilcoxon statistic needs pairs, but this study has sets of up to {study.sizes[-1]:,}. "
-                "Use the log-rank statistic."
-            )
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
         """O'Brien and Fleming 1987: a death at time t scores 1 - 2 S(t), and a time censored at t scores 1 - S(t)."""

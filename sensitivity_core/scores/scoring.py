@@ -37,8 +37,6 @@ class Weighted(NamedTuple):
 
 
 def check_statistic(study: Study, statistic: Statistic) -> None:
-    if not isinstance(study, Study):
-        raise InputError(f"Expected a Study, not {type(study).__name__}. Build one with Study.from_long(table, …).")
     if not isinstance(statistic, Statistic):
         raise InputError(f"{statistic!r} is not a statistic. Give one such as Huber() or Wilcoxon().")
     statistic.check(study)
@@ -110,9 +108,9 @@ def check_informative(study: Study, scored: list[Scored]) -> None:
     """Refuse a study in which no assignment of treatments would change the statistic."""
     if any(part.scores.any() for part in scored):
         return
-    if study.binary and not study.outcome.any():
+    if study.kind == "binary" and not study.outcome.any():
         cause = "The study has no events" if study.design == "cohort" else "Nobody in the study was exposed"
-    elif study.event is not None:
+    elif study.kind == "survival":
         cause = "In no matched set is one member known to outlive another"
     elif np.all(np.abs(study.outcome - study.per_subject(study.outcome[study.starts])) <= study.tolerance):
         cause = "All differences within matched sets are zero"

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import Block, OutcomeKind, Shape, Study
 from sensitivity_core.errors import InputError
 from sensitivity_core.scores.ranks import by_rank, signs
@@ -36,7 +37,7 @@ class Statistic(ABC):
     #: Its name before the word "statistic", and its name on its own.
     title: ClassVar[str]
     label: ClassVar[str]
-    #: The outcomes and the designs that it suits.
+    #: The kinds of outcome that it is meant for, and the designs that it takes.
     outcomes: ClassVar[tuple[OutcomeKind, ...]] = ("measured",)
     shapes: ClassVar[tuple[Shape, ...]] = ("pairs", "sets", "strata")
     #: Whether `Statistic.check` refuses all but pairs, whatever `shapes` says. True of the signed rank statistics.
@@ -83,27 +84,36 @@ class Statistic(ABC):
         """What `scores` gives, for blocks of outcomes shaped (version, set, member). Only where `stacks` says so."""
         raise NotImplementedError
 
+    @property
+    def kinds_taken(self) -> tuple[OutcomeKind, ...]:
+        """The kinds of outcome that `check` accepts: `outcomes` and, beside measured ones, yes/no as 0 and 1."""
+        return (*self.outcomes, "binary") if "measured" in self.outcomes else self.outcomes
+
     def check(self, study: Study) -> None:
-        """Refuse a study that this statistic cannot analyse."""
-        if study.event is not None:
-            raise InputError(
-                f"The {self.title} statistic ignores censoring, and this study has follow-up times with an event "
-                "column. Use the log-rank statistic or, for pairs, Prentice-Wilcoxon."
-            )
+        """Raise `InputError` unless this statistic declares the study's kind of outcome and its design."""
+        name = f"{self.title} statistic"
+        if self.kinds_taken == ("survival",):
+            check_follow_up(study, name)
+        ignores_censoring = (
+            f"The {name} ignores censoring, and this study has follow-up times with an event column. "
+            "Use the log-rank statistic or, for pairs, Prentice-Wilcoxon."
+        )
+        check_outcome_kind(study, self.kinds_taken, f"The {name}", {"survival": ignores_censoring})
         shapes = ("pairs",) if self.pairs_only else self.shapes
         if study.shape not in shapes:
             needed = "pairs or matched sets" if "sets" in shapes else "pairs"
+            instead = "the log-rank statistic" if study.kind == "survival" else "Huber's M, the mean or aligned ranks"
             raise InputError(
-                f"The {self.title} statistic needs {needed}, but this study has {study.shape} of up to "
-                f"{study.sizes[-1]:,}. Use Huber's M, the mean or aligned ranks."
+                f"The {name} needs {needed}, but this study has {study.shape} of up to {study.sizes[-1]:,}. "
+                f"Use {instead}."
             )
 
 
-def check_follow_up(study: Study, what: str) -> None:
-    """Refuse a study without follow-up times, or without events."""
-    if study.event is None:
-        raise InputError(f"The {what} needs follow-up times with an event column. Name that column, or use Huber's M.")
-    if not study.event.any():
+def check_follow_up(study: Study, method: str) -> None:
+    """Raise `InputError`, naming the `method`, unless the study has a survival outcome with at least one event."""
+    untimed = f"The {method} needs follow-up times with an event column. Name that column, or use Huber's M."
+    check_outcome_kind(study, ("survival",), f"The {method}", {"measured": untimed, "binary": untimed})
+    if not study.tally["events"]:
         raise InputError(
             "The study has no events: every follow-up time is censored, so there is nothing to compare. "
             "Check the event column, and which of its values means the event."

@@ -15,7 +15,7 @@ from sensitivity_core.errors import InputError, check_range, check_whole
 from sensitivity_core.phrases import quoted
 from sensitivity_core.trees import rpart_rules
 from sensitivity_core.trees.coding import CodedCovariate, code_covariate
-from sensitivity_core.trees.responses import ranked_response
+from sensitivity_core.trees.responses import check_tree_outcome, ranked_response
 from sensitivity_core.trees.tree import Condition, Node, Tree
 
 
@@ -45,6 +45,7 @@ def grow(
     study: Study, covariates: Sequence[str | Cut], *, cp: float, min_split: int, min_leaf: int, signed: int
 ) -> Tree:
     """`grow_tree`, but on the ranks of `signed` times the treated-minus-control differences, unless that is 0."""
+    check_tree_outcome(study)
     check_range("cp", cp, 0, 1)
     check_whole("min_split", min_split, 2)
     check_whole("min_leaf", min_leaf, 1)

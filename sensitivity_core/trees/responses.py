@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats
-from sensitivity_core.data.study import Block, Study
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
+from sensitivity_core.data.study import Block, OutcomeKind, Study
 from sensitivity_core.scores.log_rank import LogRank
 from sensitivity_core.scores.mean import Mean
 from sensitivity_core.scores.prentice_wilcoxon import PrenticeWilcoxon
@@ -13,6 +14,13 @@ from sensitivity_core.scores.ranks import by_rank
 from sensitivity_core.scores.scoring import score
 
 _POOLED_LOG_RANK = LogRank(within_sets=False)
+#: The kinds of outcome that a tree takes, and whether each is censored, so that it must be scored first.
+IS_CENSORED: dict[OutcomeKind, bool] = {"measured": False, "binary": False, "survival": True}
+
+
+def check_tree_outcome(study: Study) -> None:
+    """Raise `InputError` unless a tree can be grown on the study's kind of outcome."""
+    check_outcome_kind(study, tuple(IS_CENSORED), "A tree")
 
 
 def ranked_response(study: Study, used: Bools, signed: int) -> Floats:
@@ -23,7 +31,7 @@ def ranked_response(study: Study, used: Bools, signed: int) -> Floats:
 
 def _of_pairs(study: Study, signed: int) -> tuple[Floats, float]:
     """From the differences of outcomes, or of Prentice-Wilcoxon scores if censored; and the tolerance for ties."""
-    if study.event is None:
+    if not IS_CENSORED[study.kind]:
         differences, tolerance = 2 * score(study, Mean())[0].scores[:, 0], study.tolerance
     else:
         PrenticeWilcoxon().check(study)
@@ -39,7 +47,7 @@ def _of_sets(study: Study, signed: int) -> tuple[Floats, float]:
     # A signed response must know who is who. The other forgets it at once, so that not even rounding can depend on it.
     blocks = study.blocks if signed else [_in_order(block) for block in study.blocks]
     values = [block.outcome for block in blocks]
-    if study.event is not None:
+    if IS_CENSORED[study.kind]:
         _POOLED_LOG_RANK.check(study)
         values = _POOLED_LOG_RANK.scores(blocks, _tolerance(values))
     if signed:

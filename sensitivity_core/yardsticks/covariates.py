@@ -89,11 +89,11 @@ def benchmark_covariates(
     of_treatment = designs(response) if design == "case-control" else designs()
     log_lambda = _log_odds(partial(fit_logistic, response=arm == 1), of_treatment, treatment, notes)
     if events is not None:
-        cox = partial(fit_cox, times=response, events=events[rows] == 1)
-        model, log_delta = "Cox", _log_odds(cox, designs(arm), outcome, notes)
+        model, fit = "Cox", partial(fit_cox, times=response, events=events[rows] == 1)
+        log_delta = _log_odds(fit, designs(arm), outcome, notes)
     elif is_binary:
-        logistic = partial(fit_logistic, response=response == 1)
-        model, log_delta = "logistic", _log_odds(logistic, designs(arm), outcome, notes)
+        model, fit = "logistic", partial(fit_logistic, response=response == 1)
+        log_delta = _log_odds(fit, designs(arm), outcome, notes)
     else:
         model, log_delta = "linear", _linear_log_odds(designs(arm), response, outcome)
 
