@@ -14,7 +14,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 from benchmarks.timing import duration, report, timed
 from sensitivity_app.display.formatting import unbroken
-from sensitivity_app.topics.sensitivity import sentences
+from sensitivity_app.views.gamma_slider import at_gamma
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.locations import HOME
@@ -160,7 +160,7 @@ def tabs() -> None:
                     )
                 for page, view in zip(opened, views, strict=True):
                     page.bring_to_front()
-                    expected = sentences.at_gamma(view, view.test.curve([view.settings.gamma]), 0)
+                    expected = at_gamma(view, view.test.curve([view.settings.gamma]), 0)
                     right += page.locator(".gs-reading").inner_text(timeout=120_000) == unbroken(expected)
                     browsing.settled(page)
                 if (status := Path(f"/proc/{process.pid}/status")).exists():

@@ -1,8 +1,8 @@
 """What the Sensitivity page computes in advance, for the benchmarks that time it."""
 
 from sensitivity_app.topics.sensitivity.views.bars import bars
-from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.topics.sensitivity.views.curves import curves
+from sensitivity_app.views.gamma_slider import control
 from sensitivity_app.workspace.analysis import Analysis
 
 

@@ -1,7 +1,6 @@
 """The calls for the Sensitivity page's further tests, and the results that it exports."""
 
-from sensitivity_app.display import formatting as fmt
-from sensitivity_app.findings.sensitivity import balanced_amplification
+from sensitivity_app.findings.sensitivity import balanced_amplification, rounded_down
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import BestOf, InputError, Submax, amplify
@@ -66,9 +65,9 @@ def group_gammas(analysis: Analysis) -> dict[str, float]:
 def amplification(analysis: Analysis) -> Call[float] | None:
     """Δ at a round Λ, for the planned test's value as it is printed. None where there is no bias to amplify."""
     value = analysis.sensitivity_value()
-    if value is None or value > MAX_GAMMA or (shown := float(fmt.threshold(value))) == 1:
+    if value is None or value > MAX_GAMMA or (shown := rounded_down(value)) == 1:
         return None
-    return call(amplify, shown, balanced_amplification(shown)[0])
+    return call(amplify, shown, balanced_amplification(shown).treatment_odds)
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:

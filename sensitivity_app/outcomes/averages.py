@@ -5,12 +5,11 @@ from typing import Any, ClassVar
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.outcomes import measures
-from sensitivity_app.outcomes.measures import EffectMeasure
+from sensitivity_app.outcomes.measures import Cause, EffectMeasure, Tested
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import Adjusted, AverageEffect, Huber, Mean, Study
 from sensitivity_core.effects.set_contrasts import counts_events
-from sensitivity_core.hypotheses.family import Family
 
 _WHY_SOONER = (
     "In matched sets this interval usually gives way at a smaller Γ than the test of no effect does. That test rules "
@@ -31,18 +30,6 @@ def why_no_average(study: Study, *, ratio: bool = False) -> str:
     if ratio and study.outcome.min() < 0:
         return "Some outcomes are below 0, so a ratio would mean nothing."
     return ""
-
-
-def _how_extremes_are_limited(analysis: Analysis) -> str:
-    """By the test's statistic; empty if they are not."""
-    statistic = analysis.single.statistic
-    if isinstance(statistic, Adjusted):
-        statistic = statistic.statistic
-    if analysis.study.binary or isinstance(statistic, Mean):
-        return ""
-    if isinstance(statistic, Huber):
-        return "Huber's statistic trims extreme outcomes" if math.isfinite(statistic.trim) else ""
-    return "ranks limit the weight of extreme outcomes"
 
 
 class Average(EffectMeasure):
@@ -99,11 +86,15 @@ class Average(EffectMeasure):
     def caveat(self, analysis: Analysis) -> str:
         return _WHY_SOONER if analysis.settings.gamma > 1 and not analysis.study.paired else ""
 
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        text = "the test is of no effect for anyone, while the interval is for an average of effects that may vary"
-        if limited := _how_extremes_are_limited(analysis):
-            return f"{text}; and {limited}, while the average gives them their full weight"
-        return f"{text}, and has its own statistic and variance"
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        statistic = analysis.single.statistic
+        if isinstance(statistic, Adjusted):
+            statistic = statistic.statistic
+        if analysis.study.binary or isinstance(statistic, Mean):
+            return ("average-variance",)
+        if isinstance(statistic, Huber):
+            return ("average-trimming",) if math.isfinite(statistic.trim) else ("average-variance",)
+        return ("average-ranks",)
 
     def columns(self, analysis: Analysis) -> dict[str, list[str]]:
         if analysis.study.differences_only:
@@ -125,29 +116,33 @@ def events_and_risk(events: float, people: float, risk: float) -> str:
     return f"{int(events):,} of {int(people):,}; risk {fmt.amount(100 * risk)}%"
 
 
-class RiskRatio(Average):
+class _Risks(Average):
+    """A contrast between the risks of a yes/no outcome."""
+
+    def columns(self, analysis: Analysis) -> dict[str, list[str]]:
+        arms = analysis.run(self.call(analysis)).arms
+        return {
+            heading: list(map(events_and_risk, arms[f"{arm}_total"], arms[f"{arm}_people"], arms[f"{arm}_average"]))
+            for heading, arm in (("Events in the treated", "treated"), ("Events in controls", "control"))
+        }
+
+    def _risks(self, analysis: Analysis) -> str:
+        row = analysis.run(self.call(analysis)).arms.loc["All"]
+        return (
+            f"{fmt.amount(100 * row.treated_average)}% if treated and {fmt.amount(100 * row.control_average)}% if not"
+        )
+
+    def in_other_terms(self, analysis: Analysis) -> str:
+        return f"With no hidden bias, the risk is {self._risks(analysis)}."
+
+    def arms_in_a_paper(self, analysis: Analysis) -> str:
+        return f"With no hidden bias, the risk was {self._risks(analysis)}."
+
+
+class RiskRatio(_Risks):
     ratio = True
     key = "risk_ratio"
     _name = "risk ratio"
-
-    def columns(self, analysis: Analysis) -> dict[str, list[str]]:
-        return _risk_columns(analysis.run(self.call(analysis)))
-
-    def in_other_terms(self, analysis: Analysis) -> str:
-        return _risks_sentence(analysis.run(self.call(analysis)))
-
-
-def _risk_columns(effect: AverageEffect) -> dict[str, list[str]]:
-    arms = effect.arms
-    return {
-        heading: list(map(events_and_risk, arms[f"{arm}_total"], arms[f"{arm}_people"], arms[f"{arm}_average"]))
-        for heading, arm in (("Events in the treated", "treated"), ("Events in controls", "control"))
-    }
-
-
-def _risks_sentence(effect: AverageEffect) -> str:
-    treated, control = (fmt.amount(100 * effect.arms[f"{arm}_average"]["All"]) for arm in ("treated", "control"))
-    return f"With no hidden bias, the risk is {treated}% if treated and {control}% if not."
 
 
 def _people(difference: float) -> str:
@@ -170,11 +165,11 @@ def number_needed(low: float, high: float) -> str:
 
 def _needed_at_best_guess(difference: float) -> str:
     if math.isclose(difference, 0, abs_tol=1e-12):
-        return "infinite, as the risks are equal"
+        return "infinite, with equal risks"
     return f"{_people(difference)} for one event {'more' if difference > 0 else 'fewer'}"
 
 
-class RiskDifference(Average):
+class RiskDifference(_Risks):
     key = "risk_difference"
     _name = "risk difference"
     factor = 100.0
@@ -191,16 +186,21 @@ class RiskDifference(Average):
         return analysis.ask(self.call(analysis), lambda effect: effect.at(gamma))
 
     def columns(self, analysis: Analysis) -> dict[str, list[str]]:
-        found = self._at(analysis, analysis.settings.gamma)
-        needed = list(map(number_needed, found.confidence_low, found.confidence_high))
-        return {**_risk_columns(analysis.run(self.call(analysis))), "Interval for the number needed to treat": needed}
+        limits = self._at(analysis, analysis.settings.gamma)
+        needed = list(map(number_needed, limits.confidence_low, limits.confidence_high))
+        return {**super().columns(analysis), "Interval for the number needed to treat": needed}
+
+    def _number_needed(self, analysis: Analysis, remark_on_infinity: str) -> str:
+        """Return everyone's number needed to treat with its interval, and the remark if that passes infinity."""
+        row = self._at(analysis, 1.0).loc["All"]
+        remark = remark_on_infinity if row.confidence_low <= 0 <= row.confidence_high else ""
+        interval = number_needed(row.confidence_low, row.confidence_high)
+        return f"{_needed_at_best_guess(row.estimate_low)} (interval {interval}{remark})"
 
     def in_other_terms(self, analysis: Analysis) -> str:
-        row = self._at(analysis, 1.0).loc["All"]
-        interval = number_needed(row.confidence_low, row.confidence_high)
-        if row.confidence_low <= 0 <= row.confidence_high:
-            interval += "; it passes through infinity because there may be no difference"
-        return (
-            f"{_risks_sentence(analysis.run(self.call(analysis)))} The number needed to treat or harm is then "
-            f"{_needed_at_best_guess(row.estimate_low)} (interval {interval})."
-        )
+        needed = self._number_needed(analysis, "; it passes through infinity because there may be no difference")
+        return f"{super().in_other_terms(analysis)} The number needed to treat or harm is then {needed}."
+
+    def arms_in_a_paper(self, analysis: Analysis) -> str:
+        needed = self._number_needed(analysis, ", as the interval for the risk difference included 0")
+        return f"{super().arms_in_a_paper(analysis)} The number needed to treat or harm was then {needed}."

@@ -1,6 +1,7 @@
 """Survival up to a chosen time: the difference in risk, and in restricted mean survival. Neither allows for bias."""
 
 import math
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
@@ -9,12 +10,11 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import outcome_unit
 from sensitivity_app.outcomes import measures
 from sensitivity_app.outcomes.averages import events_and_risk
-from sensitivity_app.outcomes.measures import EffectMeasure
+from sensitivity_app.outcomes.measures import Cause, EffectMeasure, Tested
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import HazardRatio, SurvivalDifference
 from sensitivity_core.effects.by_time import Summary
-from sensitivity_core.hypotheses.family import Family
 
 _INTERVALS = (
     "The intervals combine each arm's Wilson limits (Newcombe 1998), with variances from the influence function over "
@@ -52,8 +52,8 @@ class _ByTime(EffectMeasure):
 
     def call(self, analysis: Analysis) -> Call[SurvivalDifference]:
         study, options = analysis.recipe.study.result, measures.subgroup_options(analysis)
-        found = call(SurvivalDifference, study, horizon=horizon(analysis), summary=self._summary, **options)
-        return found.named(self.key)
+        estimate = call(SurvivalDifference, study, horizon=horizon(analysis), summary=self._summary, **options)
+        return estimate.named(self.key)
 
     def arms(self, analysis: Analysis) -> Call[object]:
         return self.call(analysis).then(lambda effect: effect.arms)
@@ -80,8 +80,18 @@ class _ByTime(EffectMeasure):
     def caveat(self, analysis: Analysis) -> str:
         return "This measure makes no allowance for hidden bias; the hazard ratio does."
 
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        return f"the test compares rates over all the follow-up, while the interval is for the {self.name(analysis)}"
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        return ("horizon",)
+
+    @abstractmethod
+    def _by_arm(self, analysis: Analysis) -> tuple[str, str]:
+        """Return the subject of a sentence on the arms' own estimates, and those estimates in the whole sample."""
+
+    def in_other_terms(self, analysis: Analysis) -> str:
+        return "{} is {}.".format(*self._by_arm(analysis))
+
+    def arms_in_a_paper(self, analysis: Analysis) -> str:
+        return "{} was {}.".format(*self._by_arm(analysis))
 
 
 class RiskByTime(_ByTime):
@@ -101,13 +111,11 @@ class RiskByTime(_ByTime):
             for heading, arm in (("Events in the treated", "treated"), ("Events in controls", "control"))
         }
 
-    def in_other_terms(self, analysis: Analysis) -> str:
+    def _by_arm(self, analysis: Analysis) -> tuple[str, str]:
         row = analysis.run(self.call(analysis)).arms.loc["All"]
         risk = "risk" if analysis.study.competing is None else "cumulative incidence, allowing for competing events,"
-        return (
-            f"By then, the {risk} is {fmt.amount(100 * row.treated_estimate)}% in the treated and "
-            f"{fmt.amount(100 * row.control_estimate)}% in their controls."
-        )
+        treated, control = fmt.amount(100 * row.treated_estimate), fmt.amount(100 * row.control_estimate)
+        return f"By then, the {risk}", f"{treated}% in the treated and {control}% in their controls"
 
 
 class RestrictedMean(_ByTime):
@@ -125,11 +133,9 @@ class RestrictedMean(_ByTime):
             "Mean in controls": [fmt.amount(value, 4) for value in arms.control_estimate],
         }
 
-    def in_other_terms(self, analysis: Analysis) -> str:
+    def _by_arm(self, analysis: Analysis) -> tuple[str, str]:
         row = analysis.run(self.call(analysis)).arms.loc["All"]
         events = "the event" if analysis.study.competing is None else "both the event and competing events"
         treated = f"{fmt.amount(row.treated_estimate, 4)} {outcome_unit(analysis)}".rstrip()
-        return (
-            f"Until then, the mean time free of {events} is {treated} in the treated and "
-            f"{fmt.amount(row.control_estimate, 4)} in their controls."
-        )
+        figures = f"{treated} in the treated and {fmt.amount(row.control_estimate, 4)} in their controls"
+        return f"Until then, the mean time free of {events}", figures

@@ -5,28 +5,13 @@ import math
 from scipy.special import ndtri
 
 from sensitivity_app.outcomes import measures
-from sensitivity_app.outcomes.measures import EffectMeasure
+from sensitivity_app.outcomes.measures import Cause, EffectMeasure, Tested
 from sensitivity_app.outcomes.yes_no import ConditionalOdds
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import HazardRatio, LogRank, SensitivityTest, Study
 from sensitivity_core.effects.hazard import PartialLikelihood
-from sensitivity_core.hypotheses.family import Family
 
-_POOLED = (
-    "the test ranks each time among those of other matched sets too, while the hazard ratio compares people only "
-    "within their own set"
-)
-_GUARDED = "the test's guarded tail is more cautious than the Normal approximation, on which the interval rests"
-_ONE_ARM = "every event that can be compared is in one arm, so the interval is rough, and the test is the better guide"
-_WALD = "the log-rank test is a score test and the interval is Wald's, and the two can differ near the threshold"
-_VARIANCE = (
-    "the test takes its variance from reassigning treatment within each matched set, and the interval from Cox's model"
-)
-_TWO_GAMMAS = (
-    "Γ limits the odds of treatment in the test, but the bias in the hazard ratio itself in the interval, and outside "
-    "pairs those are different assumptions"
-)
 _COMPETING = "A competing event ends follow-up, as censoring does"
 
 
@@ -37,7 +22,10 @@ def _name(study: Study) -> str:
 def _caveat(study: Study) -> str:
     if study.competing is None:
         return ""
-    return "It compares rates among those who have had neither kind of event, not the shares who ever have the event."
+    return (
+        "The hazard ratio compares rates among those who have had neither kind of event, not the shares who ever have "
+        "the event."
+    )
 
 
 def _is_stratified_log_rank(analysis: Analysis) -> bool:
@@ -62,13 +50,8 @@ class PairedHazards(ConditionalOdds):
         text = "The odds that the treated member of a pair has the event first, with exact limits"
         return text if analysis.study.competing is None else f"{text}. {_COMPETING}"
 
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        if _is_stratified_log_rank(analysis):
-            return super().against_test(analysis, test, scored_by_cell)
-        return (
-            "the test weighs each pair by how far apart its two times rank, while the hazard ratio counts only who had "
-            "the event first"
-        )
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        return super().disagreement_causes(analysis, tested) if _is_stratified_log_rank(analysis) else ("pair-ranks",)
 
 
 class StratifiedHazards(EffectMeasure):
@@ -106,7 +89,7 @@ class StratifiedHazards(EffectMeasure):
             "was derived for GammaScope and is not a published method."
         )
         if self._has_one_sided_events(analysis):
-            text += " Where all comparable events were in one arm, the finite limit came from the chance of that."
+            text += " Where all comparable events were in one arm, the finite limit came from its probability."
         return text
 
     @staticmethod
@@ -115,21 +98,19 @@ class StratifiedHazards(EffectMeasure):
         return f"Cox's model {within}"
 
     def _has_one_sided_events(self, analysis: Analysis) -> bool:
-        found = analysis.ask(self.call(analysis), lambda effect: effect.at(1))
-        return bool(((found.estimate_high == 0) | (found.estimate_low == math.inf)).any())
+        limits = analysis.ask(self.call(analysis), lambda effect: effect.at(1))
+        return bool(((limits.estimate_high == 0) | (limits.estimate_low == math.inf)).any())
 
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        return _WALD if _is_stratified_log_rank(analysis) else _POOLED
-
-    def traced_disagreement(self, analysis: Analysis, label: str, gamma: float) -> str:
-        """Go from the test to the interval one difference at a time, and name the one that changes the verdict."""
-        effect = analysis.run(self.call(analysis))
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        """Return the difference that changes the verdict, going from the test to the interval one at a time."""
+        effect, label, gamma = analysis.run(self.call(analysis)), tested.label, tested.gamma
+        under_bias: tuple[Cause, ...] = () if gamma == 1 else ("two-gammas",)
         if not _is_stratified_log_rank(analysis):
-            return _POOLED if gamma == 1 else f"{_POOLED}; also, {_TWO_GAMMAS}"
+            return ("pooled-ranks", *under_bias)
         part = effect.studies[label]
         likelihood = PartialLikelihood(part)
         if likelihood.treated_events in (0, likelihood.events):
-            return _ONE_ARM
+            return ("one-arm",)
         level = effect.alpha / len(effect.studies) if effect.simultaneous else effect.alpha
         unguarded = SensitivityTest(part, LogRank(), alternative="two-sided", tails="normal")
 
@@ -141,9 +122,8 @@ class StratifiedHazards(EffectMeasure):
             return bool(unguarded.at(bias).p_value <= level) == interval_excludes_one(bias)
 
         if agree(gamma):
-            return _GUARDED
+            return ("guarded-tail",)
         if agree(1):
-            return _TWO_GAMMAS
+            return ("two-gammas",)
         score_rejects = abs(likelihood.score(0)) > -ndtri(level / 2) * math.sqrt(likelihood.information(0))
-        unbiased_cause = _VARIANCE if score_rejects == interval_excludes_one(1) else _WALD
-        return unbiased_cause if gamma == 1 else f"{unbiased_cause}; also, {_TWO_GAMMAS}"
+        return ("variance" if score_rejects == interval_excludes_one(1) else "wald", *under_bias)

@@ -16,7 +16,7 @@ from sensitivity_app.display.table import titled
 from sensitivity_app.outcomes import measures, pilots
 from sensitivity_app.outcomes.averages import Average, AverageRatio, why_no_average
 from sensitivity_app.outcomes.countable import why_no_count
-from sensitivity_app.outcomes.measures import CountMeasure, CountPhrases, EffectMeasure, Entry
+from sensitivity_app.outcomes.measures import Cause, CountMeasure, CountPhrases, EffectMeasure, Entry, Tested
 from sensitivity_app.outcomes.outcome import Outcome
 from sensitivity_app.outcomes.scales import BY_AVERAGES, Scale
 from sensitivity_app.workspace.analysis import Analysis
@@ -26,7 +26,6 @@ from sensitivity_core import DisplacementEffect, EffectSize, Study
 from sensitivity_core.arrays import Bools
 from sensitivity_core.data.subgroups import Grouping
 from sensitivity_core.effects.attributable import Direction
-from sensitivity_core.hypotheses.family import Family
 
 
 def _is_exposure(study: Study) -> bool:
@@ -108,20 +107,16 @@ class ConstantEffect(EffectMeasure):
             model = f"difference in exposure ({_contrast(analysis.study).lower()})"
         return f"We inverted the test to estimate a constant {model}, with two-sided {level} confidence intervals."
 
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        if scored_by_cell:
-            return "the test scores each cell of the modifiers on its own scale, and the interval uses one scale"
-        if analysis.single.exact and test is not analysis.single:
-            return "the interval is exact, and the test across subgroups is not"
-        return (
-            f"the interval spans every {self.noun(analysis)} that is not ruled out, and those lie on both sides of zero"
-        )
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        if tested.scored_by_cell:
+            return ("scored-by-cell",)
+        return ("inexact-test",) if analysis.single.exact and tested.test is not analysis.single else ("both-signs",)
 
 
 class Displacements(CountMeasure):
     name = "displacement"
     directions: ClassVar[dict[Direction, str]] = {"greater": "Moves upward", "less": "Moves downward"}
-    narrower_than_test = "this count looks only at moves past one quantile"
+    at_one_quantile = True
     subgroup_footnote = "Each subgroup has its own quantile."
 
     def call(self, analysis: Analysis) -> Call[DisplacementEffect]:

@@ -1,7 +1,7 @@
 """What the app needs to know about a measure of effect, and about a count of the people affected."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple, TypedDict
+from typing import ClassVar, Literal, NamedTuple, TypedDict
 
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
@@ -12,6 +12,25 @@ from sensitivity_core.effects.attributable import Direction
 from sensitivity_core.effects.by_subgroup import BySubgroup
 from sensitivity_core.effects.ratio import Ratio
 from sensitivity_core.hypotheses.family import SIDES, Family, Tails
+
+#: Why a test and an interval disagree. The pages and the manuscript each have a clause for every cause.
+Cause = (
+    Literal["one-sided", "bonferroni", "other-side", "multiplicity"]  # any measure
+    | Literal["scored-by-cell", "inexact-test", "both-signs"]  # a constant effect
+    | Literal["exact-or-guarded", "exact-or-normal"]  # an odds ratio
+    | Literal["average-variance", "average-trimming", "average-ranks"]  # an average effect
+    | Literal["horizon", "pair-ranks", "pooled-ranks", "guarded-tail", "one-arm", "wald", "variance", "two-gammas"]
+)
+
+
+class Tested(NamedTuple):
+    """One comparison of a test, at one Γ."""
+
+    test: Family
+    label: str
+    gamma: float
+    #: Whether the test scores the comparison's sets in several cells, where an interval scores them as one.
+    scored_by_cell: bool
 
 
 class SubgroupOptions(TypedDict):
@@ -98,16 +117,12 @@ class EffectMeasure(ABC):
     def methods_sentence(self, analysis: Analysis, level: str) -> str: ...
 
     @abstractmethod
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        """Why its interval can disagree with a test on the same side and at the same level."""
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        """Return why the interval disagrees with a test on the same side and at the same level."""
 
     def cost(self, analysis: Analysis) -> float:
         """Roughly what one interval takes, beside one that rescores the study for each effect size tested."""
         return 1.0
-
-    def traced_disagreement(self, analysis: Analysis, label: str, gamma: float) -> str:
-        """The cause in one comparison at one Γ, if the numbers can single it out. It is more exact than the above."""
-        return ""
 
     def noun(self, analysis: Analysis) -> str:
         """What one value of a constant shift is called."""
@@ -122,7 +137,11 @@ class EffectMeasure(ABC):
         return ""
 
     def in_other_terms(self, analysis: Analysis) -> str:
-        """Sentences that give the result for everyone arm by arm."""
+        """Return a page's sentences on each arm's own result in the whole sample; empty if the measure has none."""
+        return ""
+
+    def arms_in_a_paper(self, analysis: Analysis) -> str:
+        """Return a manuscript's sentences on each arm's own result in the whole sample; empty if it has none."""
         return ""
 
     def columns(self, analysis: Analysis) -> dict[str, list[str]]:
@@ -167,8 +186,8 @@ class CountMeasure(ABC):
     name: ClassVar[str]
     #: The labels for counting in each direction.
     directions: ClassVar[dict[Direction, str]]
-    #: Why it may disagree with the test of no effect, if it asks another question.
-    narrower_than_test: ClassVar[str] = ""
+    #: Whether it counts only moves past one quantile, and so asks less than the test of no effect.
+    at_one_quantile: ClassVar[bool] = False
     subgroup_footnote: ClassVar[str] = ""
 
     @abstractmethod

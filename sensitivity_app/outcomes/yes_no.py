@@ -11,7 +11,7 @@ from sensitivity_app.display.table import titled
 from sensitivity_app.outcomes import measures, pilots
 from sensitivity_app.outcomes.averages import RiskDifference, RiskRatio, why_no_average
 from sensitivity_app.outcomes.countable import why_no_count
-from sensitivity_app.outcomes.measures import CountMeasure, CountPhrases, EffectMeasure, Entry
+from sensitivity_app.outcomes.measures import Cause, CountMeasure, CountPhrases, EffectMeasure, Entry, Tested
 from sensitivity_app.outcomes.outcome import Outcome, role, single_column, variable
 from sensitivity_app.outcomes.scales import BY_AVERAGES, Scale, ratio_scale
 from sensitivity_app.workspace.analysis import Analysis
@@ -22,7 +22,6 @@ from sensitivity_core.arrays import Bools
 from sensitivity_core.data.subgroups import Grouping
 from sensitivity_core.effects.attributable import Direction
 from sensitivity_core.effects.set_kinds import TooManyPatternsError
-from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.matching.balance import matched_weights
 
 
@@ -51,10 +50,8 @@ class ConditionalOdds(EffectMeasure):
             "E-value (VanderWeele and Ding 2017)."
         )
 
-    def against_test(self, analysis: Analysis, test: Family, scored_by_cell: bool) -> str:
-        if test.tails == "guarded":
-            return "the interval is exact, while the test takes the larger of the exact and the Normal p-value"
-        return "the interval is exact, while the test uses the Normal approximation"
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        return ("exact-or-guarded",) if tested.test.tails == "guarded" else ("exact-or-normal",)
 
 
 class AttributableEvents(CountMeasure):

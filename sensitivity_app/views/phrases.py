@@ -1,11 +1,17 @@
 """The phrases with which the pages speak of a study and its tests."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
 
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings import differences
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.views import phrases
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core.phrases import joined
+from sensitivity_core.phrases import counted, joined
+
+ARROWS = {"greater": "↑", "less": "↓"}
+_LONGEST_LABEL = 24
 
 
 def the_data(analysis: Analysis) -> str:
@@ -41,9 +47,28 @@ def side(analysis: Analysis) -> str:
     return "two-sided" if alternative == "two-sided" else f"one-sided, for {contrast(analysis, alternative)}"
 
 
-ARROWS = {"greater": "↑", "less": "↓"}
-
-
 def arrow_key(analysis: Analysis) -> str:
-    trend, words = phrases.trends(analysis), wording(analysis)
+    trend, words = trends(analysis), wording(analysis)
     return f"For {words.treated}, ↑ means {trend[1]} and ↓ {trend[-1]}."
+
+
+def short(label: str) -> str:
+    spaced = label.replace("_", " ")
+    return spaced if len(spaced) <= _LONGEST_LABEL else textwrap.wrap(spaced, _LONGEST_LABEL - 1)[0] + "…"
+
+
+def at_bias(gamma: float) -> str:
+    """Return the opening of a sentence: "With no hidden bias", or such as "At Γ = 1.50"."""
+    return "With no hidden bias" if gamma == 1 else f"At Γ = {fmt.gamma(gamma)}"
+
+
+def in_no_subgroup(analysis: Analysis) -> Iterator[str]:
+    """Yield a sentence, fit for a paper, on each modifier whose subgroups do not add up to the whole sample."""
+    for column, count in differences.mixed_sets(analysis):
+        what, where = "a variable that the tree used", "its groups"
+        if column is not None:
+            what, where = label_of(analysis, column), f"the subgroups of {label_of(analysis, column)}"
+        yield (
+            f"In {counted(count, analysis.set_noun, analysis.sets_noun)}, the members differed on {what} or lacked a "
+            f"value; they were counted in the whole sample, but in none of {where}."
+        )

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+import sensitivity_core as sc
 from sensitivity_app.display import method_names
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.findings.sensitivity import has_subgroups
 from sensitivity_app.findings.sensitivity_calls import amplification
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report.manuscript import voice
-from sensitivity_app.topics.subgroups.methods import tree_sentences
+from sensitivity_app.report.manuscript.tree import tree_sentences
 from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.recipe import statistic_call
@@ -17,17 +18,17 @@ from sensitivity_core.phrases import joined
 from sensitivity_core.scores.catalogue import STATISTICS
 
 _CLOSED = "Closed testing (Marcus et al. 1976) controlled the family-wise error rate."
-#: By a statistic's label: its name in a sentence, and its source.
-_STATISTICS = {
-    "Huber's M": ("Huber's M-statistic", "Rosenbaum 2007"),
-    "Mean": ("the mean difference", "Rosenbaum 2007"),
-    "U-statistic": ("a U-statistic", "Rosenbaum 2011"),
-    "Weighted ranks": ("a weighted rank statistic", "Rosenbaum 2024"),
-    "Aligned ranks": ("the aligned rank statistic", ""),
-    "Sign": ("the sign statistic", ""),
-    "Log-rank": ("the log-rank statistic", ""),
-    "Mantel-Haenszel": ("the Mantel-Haenszel statistic", "Mantel and Haenszel 1959"),
-    "Prentice-Wilcoxon": ("the Prentice-Wilcoxon statistic", "O'Brien and Fleming 1987"),
+#: Each statistic's name in a sentence, and its source.
+_STATISTICS: dict[type, tuple[str, str]] = {
+    sc.Huber: ("Huber's M-statistic", "Rosenbaum 2007"),
+    sc.Mean: ("the mean difference", "Rosenbaum 2007"),
+    sc.UStatistic: ("a U-statistic", "Rosenbaum 2011"),
+    sc.WeightedRanks: ("a weighted rank statistic", "Rosenbaum 2024"),
+    sc.AlignedRanks: ("the aligned rank statistic", ""),
+    sc.Sign: ("the sign statistic", ""),
+    sc.LogRank: ("the log-rank statistic", ""),
+    sc.MantelHaenszel: ("the Mantel-Haenszel statistic", "Mantel and Haenszel 1959"),
+    sc.PrenticeWilcoxon: ("the Prentice-Wilcoxon statistic", "O'Brien and Fleming 1987"),
 }
 
 
@@ -37,8 +38,10 @@ def _cut_names(analysis: Analysis, names: Sequence[str]) -> str:
 
 def _statistic(analysis: Analysis) -> Iterator[str]:
     test, recipe = analysis.settings.test, analysis.recipe
-    label = recipe.statistic_class.label_for(analysis.study)
-    name, source = _STATISTICS.get(label, (f"the {label} statistic", ""))
+    name, source = f"the {recipe.statistic_class.label_for(analysis.study)} statistic", ""
+    # In pairs the Mantel-Haenszel statistic is McNemar's, and goes by that name.
+    if not (recipe.statistic_class is sc.MantelHaenszel and analysis.study.paired):
+        name, source = _STATISTICS.get(recipe.statistic_class, (name, source))
     tuning = analysis.run(statistic_call(recipe.statistic_name, test)).tuning_words()
     described = voice.paragraph([name, tuning])
     if source:

@@ -1,26 +1,57 @@
 """The paragraphs of Methods, in their order."""
 
+from collections.abc import Iterator
+
+from sensitivity_app.findings import benchmarks, difference_calls, differences, further_outcomes
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.report.manuscript import design, inference, voice
-from sensitivity_app.topics.effects import differences
-from sensitivity_app.topics.effects import methods as effect_methods
-from sensitivity_app.topics.yardsticks import words as yardstick_words
+from sensitivity_app.report.manuscript import design, estimates, inference, voice
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import __version__
+from sensitivity_core.phrases import joined
+
+
+def _differences(analysis: Analysis) -> Iterator[str]:
+    if differences.compare(analysis, 1.0).pairs:
+        scale = difference_calls.scale(analysis)
+        yield (
+            f"The {scale.name}s of each modifier's levels were compared, two-sided, by {scale.test}, allowing "
+            "hidden bias to act in opposite directions in the two. Holm's correction (Holm 1979) was applied over "
+            "each modifier's levels, and not over modifiers."
+        )
+
+
+def _yardsticks(analysis: Analysis) -> Iterator[str]:
+    if (measured := benchmarks.available(analysis)) is not None:
+        treatment, names = outcome_of(analysis).gamma_odds(analysis.study), joined(map(str, measured.index))
+        yield (
+            f"As a comparison, and not a bound, we expressed measured covariates ({names}) as "
+            f"values of Γ, from the change in the linear predictor on dropping each from a logistic model of "
+            f"{treatment} and a {measured.attrs['model']} model of the outcome, both fitted to the "
+            "participants before matching (adapted from Hsu and Small 2013)."
+        )
+    further = further_outcomes.listed(analysis)
+    if tested := [further_outcomes.name_of(analysis, outcome) for outcome in further if not outcome.control]:
+        yield (
+            f"Further outcomes ({joined(tested)}) were tested two-sided in the same {analysis.sets_noun}, each among "
+            "those in whom it was recorded, with Holm's correction (Holm 1979) over these and the main outcome."
+        )
+    if controls := [further_outcomes.name_of(analysis, outcome) for outcome in further if outcome.control]:
+        yield (
+            f"The two-sided sensitivity value of each negative control outcome ({joined(controls)}) was taken, "
+            "without correction, as a lower confidence limit for the hidden bias."
+        )
 
 
 def paragraphs(analysis: Analysis, *, with_charts: bool = False) -> list[str]:
     """The charts of the outcomes are in the report, but not in the manuscript."""
     named = voice.named(analysis)
-    of_charts = outcome_of(named).charts_method(named)
-    of_effects = [sentence for sentence in effect_methods.methods(named) if with_charts or sentence != of_charts]
     sentences = [
         design.setting(analysis),
         design.variables(analysis),
         design.matching(analysis),
         inference.model(analysis),
         inference.subgroups(analysis),
-        [*of_effects, *differences.methods(named)],
-        [*yardstick_words.methods(analysis), f"Analyses were done with GammaScope {__version__}."],
+        [*estimates.methods(named, with_charts=with_charts), *_differences(named)],
+        [*_yardsticks(analysis), f"Analyses were done with GammaScope {__version__}."],
     ]
     return [text for text in map(voice.paragraph, sentences) if text]

@@ -1,80 +1,27 @@
 """The paragraphs of Results: who was analysed, the effect, its sensitivity to bias, and the subgroups."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.findings import benchmarks, difference_calls, effect_calls, sensitivity, sensitivity_calls
-from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.report.manuscript import participants, supplement, voice
-from sensitivity_app.topics.effects import counts, differences, disagreement, estimates, main_table
-from sensitivity_app.topics.yardsticks import words as yardstick_words
+from sensitivity_app.findings import (
+    difference_calls,
+    differences,
+    further_outcomes,
+    sensitivity,
+    sensitivity_calls,
+    yardsticks,
+)
+from sensitivity_app.outcomes.kinds import outcome_of
+from sensitivity_app.report.manuscript import estimates, participants, supplement, voice
+from sensitivity_app.views.effect_phrases import both_estimates
+from sensitivity_app.views.phrases import in_no_subgroup
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.bounds.sides import SIDES
 from sensitivity_core.phrases import counted, joined
 
 _MOST_NAMED = 3
-
-
-def _e_value(analysis: Analysis) -> Iterator[str]:
-    measure = effect_calls.measure(analysis)
-    if (ratio := measure.with_e_value(analysis)) is None:
-        return
-    yield voice.in_a_paper(f"{estimates.e_value_figures(analysis)}.")
-    name = measure.name(analysis)
-    if analysis.run(ratio).e_value().rare:
-        yield f"These E-values assumed that the outcome was rare, so that the {name} stood for a risk ratio."
-    else:
-        yield f"As the outcome was common, these E-values used an approximate conversion of the {name} to a risk ratio."
-
-
-def _estimate(analysis: Analysis) -> Iterator[str]:
-    measure, words, row = effect_calls.measure(analysis), wording(analysis), estimates.for_everyone(analysis, 1.0)
-    subject, unit = measure.name(analysis), ""
-    if not measure.ratio:
-        subject, unit = measure.of_outcome(analysis, words.outcome), f" {measure.unit or words.unit}".rstrip()
-    interval = f"{estimates.level(analysis)} confidence interval{estimates.correction(analysis)}"
-    limits = f"{interval} {estimates.span(analysis, row.confidence_low, row.confidence_high)}; Table 2"
-    if not analysis.recipe.compared_modifiers:
-        limits += " and Figure 2"
-    if math.isinf(row.estimate_low) or math.isinf(row.estimate_high):
-        yield f"Assuming no hidden bias, the {subject} had no finite estimate ({limits})."
-    else:
-        figure = estimates.span(analysis, row.estimate_low, row.estimate_high)
-        yield f"Assuming no hidden bias, the estimated {subject} was {figure}{unit} ({limits})."
-    if measure.key != "effect":
-        yield voice.in_a_paper(measure.in_other_terms(analysis))
-    if (gamma := effect_calls.gamma(analysis)) > 1:
-        biased = estimates.for_everyone(analysis, gamma)
-        figures = estimates.span(analysis, biased.estimate_low, biased.estimate_high)
-        verb = "ranged from" if " to " in figures else "was"
-        if not figures.endswith("unbounded"):
-            figures += unit
-        yield (
-            f"Allowing for a bias of Γ = {fmt.gamma(gamma)}, the estimate {verb} {figures}, and the interval was "
-            f"{estimates.span(analysis, biased.confidence_low, biased.confidence_high)}, which "
-            f"{'excluded' if estimates.overall_side(analysis, gamma) else 'included'} {measure.no_effect:g}."
-        )
-    low, high = row.confidence_low, row.confidence_high
-    if measure.constant(analysis) and (0 in (low, high) or low == high):
-        yield f"So many differences were tied that one constant {measure.noun(analysis)} described them poorly."
-    yield from _e_value(analysis)
-    yield from map(voice.in_a_paper, disagreement.for_everyone(analysis))
-
-
-def _effect(analysis: Analysis) -> Iterator[str]:
-    try:
-        yield from list(_estimate(analysis))
-    except InputError as error:
-        yield f"The size of the {effect_calls.measure(analysis).noun(analysis)} could not be estimated. {error}"
-    try:
-        if count := effect_calls.shown_count(analysis):
-            yield voice.in_a_paper(counts.finding(analysis, count))
-    except InputError as error:
-        yield f"The number of people affected could not be estimated. {error}"
 
 
 def _side(analysis: Analysis) -> str:
@@ -108,28 +55,26 @@ def _listed(analysis: Analysis, labels: list[str]) -> str:
     return joined(named)
 
 
-def _whose_value(analysis: Analysis, value: float) -> Iterator[str]:
-    """A subgroup's value must not be lent to the whole sample."""
+def _whose_value(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the comparisons that the primary test's value belongs to, and on any that oppose them."""
     if not analysis.test.subgroup_claims:
         yield "Because outcomes were scored over the whole sample, no claim could be made about any one subgroup."
         return
-    values, direction_of = analysis.summary().sensitivity_value.dropna(), sensitivity.directions(analysis)
-    if values.empty:
+    planned = sensitivity.planned_test(analysis)
+    if (firmest := planned.firmest) is None:
         yield "No one subgroup could be singled out."
         return
-    leading, reach = direction_of[str(values.idxmax())], fmt.threshold(values.max())
-    agreeing = [label for label in values.index if direction_of[label] == leading]
-    firmest = [label for label in agreeing if fmt.threshold(values[label]) == reach]
-    found = f"{_listed(analysis, firmest)}, with {voice.contrast(analysis, leading)}"
-    if reach == fmt.threshold(value):
-        yield f"That value was reached in {found}."
+    where = f"{_listed(analysis, firmest.labels)}, with {voice.contrast(analysis, firmest.direction)}"
+    if planned.holders:
+        yield f"That value was reached in {where}."
     else:
-        yield f"No one comparison reached that value; the evidence was firmest (Γ = {reach}) in {found}."
-    if "All" in values.index and "All" not in firmest:
-        yield f"Within this test, the value for the whole sample was Γ = {fmt.threshold(values['All'])}."
-    if len(opposed := values.drop(agreeing)):
-        limit = f"{'at most ' if len(opposed) > 1 else ''}Γ = {fmt.threshold(opposed.max())}"
-        yield f"The evidence pointed the other way in {_listed(analysis, list(opposed.index))}, up to {limit}."
+        reach = fmt.threshold(firmest.gamma)
+        yield f"No one comparison reached that value; the evidence was firmest (Γ = {reach}) in {where}."
+    if "All" in planned.values and "All" not in firmest.labels:
+        yield f"Within this test, the value for the whole sample was Γ = {fmt.threshold(planned.values['All'])}."
+    if opposed := planned.opposed:
+        limit = f"{'at most ' if len(opposed.labels) > 1 else ''}Γ = {fmt.threshold(opposed.gamma)}"
+        yield f"The evidence pointed the other way in {_listed(analysis, opposed.labels)}, up to {limit}."
 
 
 def _primary_test(analysis: Analysis) -> Iterator[str]:
@@ -143,7 +88,7 @@ def _primary_test(analysis: Analysis) -> Iterator[str]:
         return
     yield f"{test} had a sensitivity value of Γ = {fmt.threshold(value)}."
     if of_subgroups:
-        yield from _whose_value(analysis, value)
+        yield from _whose_value(analysis)
 
 
 def _result(analysis: Analysis) -> str:
@@ -151,18 +96,16 @@ def _result(analysis: Analysis) -> str:
 
 
 def _amplification(analysis: Analysis) -> Iterator[str]:
-    if (value := analysis.sensitivity_value()) is None:
+    planned = sensitivity.planned_test(analysis)
+    if (value := planned.value) is None:
         return
-    if (amplified := sensitivity_calls.amplification(analysis)) is None:
-        if fmt.threshold(value) == "1.00":
+    if sensitivity_calls.amplification(analysis) is None:
+        if sensitivity.rounded_down(value) == 1:
             yield f"The slightest hidden bias could have explained {_result(analysis)}."
         return
-    values, direction = analysis.summary().sensitivity_value.dropna(), analysis.single.at(1).direction
-    if len(values):
-        direction = sensitivity.directions(analysis)[str(values.idxmax())]
+    direction = (planned.firmest or analysis.single.at(1)).direction
     first, second = outcome_of(analysis).hidden_covariate_ties(analysis.study, SIDES[direction][0])
-    odds, _ = sensitivity.balanced_amplification(float(fmt.threshold(value)))
-    outcome_odds = float(analysis.run(amplified.named("answer")))
+    odds, outcome_odds = sensitivity.balanced_amplification(sensitivity.rounded_down(value))
     within = "within a pair" if analysis.study.paired else f"between two members of a {analysis.set_noun}"
     yield (
         f"Hidden bias up to Γ = {fmt.threshold(value)} could not have explained {_result(analysis)}. "
@@ -173,31 +116,42 @@ def _amplification(analysis: Analysis) -> Iterator[str]:
 
 
 def _measured_covariates(analysis: Analysis) -> Iterator[str]:
-    found, value = benchmarks.available(analysis), analysis.sensitivity_value()
-    if found is None or value is None:
+    if (covariate := yardsticks.strongest_covariate(analysis)) is None:
         return
-    name, gamma = found.index[0], float(found.gamma.iloc[0])
+    name, gamma = covariate.name, covariate.gamma
     yield f"The strongest of the measured covariates compared, {name}, amounted to a bias of about Γ = {gamma:.2f}."
-    overall = analysis.sensitivity_value(overall=True)
-    result = _result(analysis)
-    if gamma > value:
-        yield f"An unmeasured covariate as strong could have explained {result}."
+    if covariate.explains_planned:
+        yield f"An unmeasured covariate as strong could have explained {_result(analysis)}."
         return
-    yield f"To explain {result}, an unmeasured covariate would have had to be stronger than {name}."
-    if overall is not None and overall < gamma:
+    yield f"To explain {_result(analysis)}, an unmeasured covariate would have had to be stronger than {name}."
+    if covariate.explains_everyone:
         yield "One as strong could, however, have explained the finding in the whole sample."
 
 
 def _other_outcomes(analysis: Analysis) -> Iterator[str]:
     with suppress(InputError):
-        yield voice.in_a_paper(yardstick_words.family_sentence(analysis))
-    yield from map(voice.in_a_paper, yardstick_words.control_sentences(analysis))
+        values = yardsticks.outcome_values(analysis)
+        held = [f"{name} up to Γ = {fmt.threshold(value)}" for name, value in values.items() if value]
+        parts = [f"the evidence held for {joined(held)}"] if held else []
+        if unclear := [name for name, value in values.items() if value is None]:
+            parts.append(f"there was no clear evidence for {joined(unclear)}, even with no hidden bias")
+        if parts:
+            yield f"With Holm's correction for {len(values)} outcomes, {'; '.join(parts)}."
+    confidence = fmt.percent(1 - analysis.settings.test.alpha)
+    for name, bias in further_outcomes.control_values(analysis).items():
+        if bias is None:
+            yield f"The negative control, {name}, did not clearly differ, which did not rule out hidden bias."
+        else:
+            yield (
+                f"The negative control, {name}, differed between the groups. If treatment could not have affected it, "
+                f"a hidden bias of at least Γ = {fmt.threshold(bias)} was present, with {confidence} confidence."
+            )
 
 
-def _difference(analysis: Analysis, row: Any) -> str:
+def _difference(analysis: Analysis, row: differences.Difference) -> str:
     direction = "higher" if row.first_estimate > row.second_estimate else "lower"
     first, second = (voice.condition(analysis, label) for label in (row.first, row.second))
-    figures = differences.both_estimates(analysis, row.first_estimate, row.second_estimate)
+    figures = both_estimates(analysis, row)
     p = fmt.p_phrase(row.adjusted_p, analysis.settings.test.alpha, bound=False)
     return (
         f"The {difference_calls.scale(analysis).name} was {direction} where {first} than where {second} "
@@ -209,9 +163,9 @@ def _subgroups(analysis: Analysis) -> Iterator[str]:
     if not analysis.recipe.compared_modifiers:
         return
     yield "Table 2 and Figure 2 give the estimates by subgroup."
-    yield from main_table.in_no_subgroup(analysis)
-    rows = differences.compare(analysis.changing("gamma", 1.0)).rows
-    held = sorted((row for row in rows if not math.isnan(row.sensitivity_value)), key=lambda r: -r.sensitivity_value)
+    yield from in_no_subgroup(analysis)
+    tested = differences.compare(analysis, 1.0)
+    rows, held = tested.pairs, tested.significant
     if not rows:
         yield "Differences between subgroups were not tested."
     elif not held:
@@ -230,7 +184,7 @@ def paragraphs(analysis: Analysis) -> list[str]:
     named = voice.named(analysis)
     sections = [
         [*participants.sentences(analysis), *supplement.of_participants(analysis)],
-        _effect(named),
+        estimates.results(named),
         [*_whole_sample(named), *_primary_test(named), supplement.of_the_test(analysis)],
         [*_amplification(named), *_measured_covariates(analysis), *_other_outcomes(analysis)],
         _subgroups(named),

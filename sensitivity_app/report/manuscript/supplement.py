@@ -7,9 +7,9 @@ from sensitivity_app.display.arm_words import treated_people
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.report.manuscript import voice
 from sensitivity_app.topics import description
-from sensitivity_app.topics.sensitivity.tables import over_gamma
+from sensitivity_app.views.gamma_table import over_gamma
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core import InputError
+from sensitivity_core import GroupTest, InputError
 
 
 def descriptions(analysis: Analysis) -> list[Table]:
@@ -23,7 +23,7 @@ def by_gamma(analysis: Analysis) -> Table:
     table = over_gamma(voice.named(analysis))
     title = titled(analysis, "The test of no effect, by the size of hidden bias (Γ)")
     cells = "Cells are standardised test statistics (deviates)."
-    if "Combined p" in table.header:
+    if isinstance(analysis.test, GroupTest):
         cells = "Cells are upper bounds on p-values."
     header = [voice.labelled_rule(analysis, heading) for heading in table.header]
     return replace(table, title=title, header=header, footnote=f"{cells} {table.footnote}")

@@ -116,7 +116,7 @@ def labelled_rule(analysis: Analysis, rule: str) -> str:
     """A subgroup's rule, such as "meno = 0", with each column under its label."""
     if not (name := _any_modifier(analysis)):
         return rule
-    return re.sub(rf"(?<!\w)({name})(?= [=≠<≤>≥] )", lambda found: label_of(analysis, found[1]), rule)
+    return re.sub(rf"(?<!\w)({name})(?= [=≠<≤>≥] )", lambda column: label_of(analysis, column[1]), rule)
 
 
 def condition(analysis: Analysis, rule: str) -> str:
@@ -125,11 +125,11 @@ def condition(analysis: Analysis, rule: str) -> str:
         return rule
     verbs = {"=": "was", "≠": "was not", "<": "was below", "≤": "was at most", ">": "was above", "≥": "was at least"}
 
-    def worded(found: re.Match[str]) -> str:
-        label = label_of(analysis, found["name"])
-        if found["low"]:
-            return f"{label} was at least {found['low']} and {verbs[found['sign']].removeprefix('was ')} "
-        return f"{label} {verbs[found['sign']]} "
+    def worded(part: re.Match[str]) -> str:
+        label = label_of(analysis, part["name"])
+        if part["low"]:
+            return f"{label} was at least {part['low']} and {verbs[part['sign']].removeprefix('was ')} "
+        return f"{label} {verbs[part['sign']]} "
 
     rule = re.sub(rf", (?=(?:\S+ ≤ )?(?:{name}) [=≠<≤>≥] )", " and ", rule)
     return re.sub(rf"(?:(?P<low>\S+) ≤ )?(?<!\w)(?P<name>{name}) (?P<sign>[=≠<≤>≥]) ", worded, rule)

@@ -1,20 +1,17 @@
-"""Do the subgroups differ? A test for each modifier, in words, in a table and for a manuscript."""
+"""Do the subgroups differ? A test for each modifier, in words and in a table."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Notes, Text
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings import effect_calls, gamma_grid
-from sensitivity_app.findings.difference_calls import has_unplanned_tree, scale, tests, why_none
+from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings.difference_calls import has_unplanned_tree, scale, why_none
+from sensitivity_app.findings.differences import Difference, Differences
+from sensitivity_app.findings.differences import compare as compare
+from sensitivity_app.views.effect_phrases import both_estimates
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_app.workspace.calls import Call
-from sensitivity_core import AverageEffect, HazardRatio, InputError, OddsRatio, SubgroupDifference
-from sensitivity_core.cautions import Caution
+from sensitivity_core import AverageEffect, HazardRatio, OddsRatio
 
 NOT_ITSELF_A_DIFFERENCE = (
     "A finding that holds in one subgroup and is in doubt in another is not itself a difference between them."
@@ -26,66 +23,17 @@ _TREE = (
 _MOST_NAMED = 3
 
 
-class Compared(NamedTuple):
-    """A row for each two levels of each modifier, and what must be said beside them."""
-
-    rows: list[Any]
-    cautions: list[Caution]
-    notes: list[str]
-
-
-def _along_slider(analysis: Analysis, test: Call[SubgroupDifference]) -> dict[float, list[Any]]:
-    rows = defaultdict(list)
-    # An estimate can stand where the test, which sets the slider's reach, cannot be had.
-    with suppress(InputError):
-        if gamma_grid.is_quick(analysis):
-            table = analysis.run(test).curve(gamma_grid.gamma_grid(analysis))
-            for gamma, row in zip(table.index.get_level_values(0), table.droplevel(0).itertuples(), strict=True):
-                rows[gamma].append(row)
-    return dict(rows)
-
-
-def _rows(analysis: Analysis, test: Call[SubgroupDifference]) -> list[Any]:
-    """At the chosen Γ."""
-    gamma = analysis.settings.gamma
-    known = analysis.remember(("differences", test), lambda: _along_slider(analysis, test))
-    return known.get(gamma) or list(analysis.ask(test, lambda difference: difference.at(gamma)).itertuples())
-
-
-def compare(analysis: Analysis) -> Compared:
-    found = Compared([], [], [_TREE] if has_unplanned_tree(analysis) else [])
-    for test in tests(analysis):
-        try:
-            rows = _rows(analysis, test)
-        except InputError as error:
-            found.notes.append(str(error))
-        else:
-            found.rows.extend(rows)
-            found.cautions.extend(analysis.run(test).cautions)
-    return found
-
-
-def both_estimates(analysis: Analysis, first: float, second: float) -> str:
-    compared = scale(analysis)
-    ratio, factor = compared.key == "odds", compared.factor
-
-    def one(value: float) -> str:
-        return "not estimable" if math.isnan(value) else fmt.span(factor * value, factor * value, ratio=ratio)
-
-    return f"{one(first)} against {one(second)} {compared.unit}".rstrip()
-
-
-def _claim(analysis: Analysis, row: Any) -> str:
+def _claim(analysis: Analysis, row: Difference) -> str:
     direction = "higher" if row.first_estimate > row.second_estimate else "lower"
     return (
         f"The {scale(analysis).name} is {direction} where {row.first} than where {row.second} "
-        f"({both_estimates(analysis, row.first_estimate, row.second_estimate)}), and that holds up to "
+        f"({both_estimates(analysis, row)}), and that holds up to "
         f"Γ = {fmt.threshold(row.sensitivity_value)}."
     )
 
 
-def _answer(analysis: Analysis, rows: list[Any]) -> str:
-    held = sorted((row for row in rows if not math.isnan(row.sensitivity_value)), key=lambda r: -r.sensitivity_value)
+def _answer(analysis: Analysis, tested: Differences) -> str:
+    rows, held = tested.pairs, tested.significant
     if not held:
         return (
             f"No two subgroups are shown to differ in their {scale(analysis).name}, even with no hidden bias. That "
@@ -114,7 +62,7 @@ def _against_forest(analysis: Analysis) -> str:
     return f"{text} {compared.caveat}".rstrip()
 
 
-def _table(analysis: Analysis, rows: list[Any]) -> Table:
+def _table(analysis: Analysis, rows: list[Difference]) -> Table:
     alpha, compared = analysis.settings.test.alpha, scale(analysis)
     header = [
         "Subgroups",
@@ -124,8 +72,8 @@ def _table(analysis: Analysis, rows: list[Any]) -> Table:
     ]
     cells = [
         [
-            row.Index,
-            both_estimates(analysis, row.first_estimate, row.second_estimate),
+            row.label,
+            both_estimates(analysis, row),
             fmt.starred(row.adjusted_p, alpha),
             fmt.threshold(row.sensitivity_value),
         ]
@@ -145,21 +93,12 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
     if reason := why_none(analysis):
         yield Text(f"{NOT_ITSELF_A_DIFFERENCE} {reason}")
         return
-    rows, cautions, notes = compare(analysis)
-    if not rows:
+    tested = compare(analysis)
+    notes = [*([_TREE] if has_unplanned_tree(analysis) else []), *map(str, tested.errors)]
+    if not tested.pairs:
         yield Text(" ".join([NOT_ITSELF_A_DIFFERENCE, *notes]))
         return
-    yield Text(f"{_answer(analysis, rows)} {NOT_ITSELF_A_DIFFERENCE}")
-    yield Cautions(cautions)
-    yield _table(analysis, rows)
+    yield Text(f"{_answer(analysis, tested)} {NOT_ITSELF_A_DIFFERENCE}")
+    yield Cautions(tested.cautions)
+    yield _table(analysis, tested.pairs)
     yield Notes([*filter(None, [_against_forest(analysis)]), *notes])
-
-
-def methods(analysis: Analysis) -> Iterator[str]:
-    if compare(analysis).rows:
-        compared = scale(analysis)
-        yield (
-            f"The {compared.name}s of each modifier's levels were compared, two-sided, by {compared.test}, allowing "
-            "hidden bias to act in opposite directions in the two. Holm's correction (Holm 1979) was applied over "
-            "each modifier's levels, and not over modifiers."
-        )

@@ -2,10 +2,11 @@
 
 from sensitivity_app.display.blocks import Card, Cards
 from sensitivity_app.display.table import titled
-from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings import effect_calls, effects
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
-from sensitivity_app.topics.effects import charts, counts, estimates
+from sensitivity_app.topics.effects import charts, counts
+from sensitivity_app.views import effect_phrases
 from sensitivity_app.workspace.analysis import Analysis
 
 _UNBIASED = "With no hidden bias"
@@ -15,17 +16,21 @@ def count_card(analysis: Analysis, count: CountMeasure) -> Card:
     row = analysis.ask(count.call(analysis), lambda effect: effect.at(1.0)).loc["All"]
     who, claim, _ = count.phrases(analysis, wording(analysis))
     number = f"At least {int(row.lower_bound):,}" if row.lower_bound else "Perhaps none"
-    return Card(titled(analysis, _UNBIASED), f"{number} of {counts.total(row):,}", f"{who} {claim}")
+    return Card(titled(analysis, _UNBIASED), f"{number} of {effects.counted_out_of(row):,}", f"{who} {claim}")
 
 
 def effect_cards(analysis: Analysis) -> list[Card]:
-    measure, row = effect_calls.measure(analysis), estimates.for_everyone(analysis, 1.0)
-    estimate = estimates.span(analysis, row.estimate_low, row.estimate_high)
-    interval = estimates.span(analysis, row.confidence_low, row.confidence_high)
+    measure, row = effect_calls.measure(analysis), effects.for_everyone(analysis, 1.0)
+    estimate = effect_phrases.span(analysis, row.estimate_low, row.estimate_high)
+    interval = effect_phrases.interval(analysis, row)
     null = f"{_UNBIASED}; {measure.no_effect:g} is no {measure.noun(analysis)}"
     return [
         Card(titled(analysis, charts.axis_title(analysis)), estimate, _UNBIASED),
-        Card(f"{estimates.level(analysis)} interval{estimates.correction(analysis).rstrip(',')}", interval, null),
+        Card(
+            f"{effect_phrases.level(analysis)} interval{effect_phrases.correction(analysis).rstrip(',')}",
+            interval,
+            null,
+        ),
     ]
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,19 +9,17 @@ import pandas as pd
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.arm_words import arm_names, reuse_note
 from sensitivity_app.display.blocks import Block
-from sensitivity_app.display.labels import heading_of, label_of
+from sensitivity_app.display.labels import heading_of
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings import difference_calls, effect_calls, sensitivity
+from sensitivity_app.findings import difference_calls, differences, effect_calls, effects, sensitivity
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.effects import estimates
-from sensitivity_app.views import phrases
+from sensitivity_app.views import effect_phrases, phrases
 from sensitivity_app.views.phrases import ARROWS, arrow_key
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
-from sensitivity_core import InputError
 from sensitivity_core.data.subgroups import grouping
 from sensitivity_core.effects.by_subgroup import LIMITS
-from sensitivity_core.phrases import capitalised, counted
+from sensitivity_core.phrases import capitalised
 
 NOT_TESTED = "not tested"
 
@@ -49,13 +46,13 @@ class Group(NamedTuple):
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
     effect = effect_calls.effect(analysis)
-    found: dict[str, Call[object]] = {
+    calls: dict[str, Call[object]] = {
         "observed": effect.then(lambda estimate: estimate.observed),
         "estimates_without_bias": effect.then(lambda estimate: estimate.at(1.0)),
     }
     for number, test in enumerate(difference_calls.tests(analysis), start=1):
-        found[f"difference_without_bias_{number}"] = test.then(lambda difference: difference.at(1.0))
-    return found
+        calls[f"difference_without_bias_{number}"] = test.then(lambda difference: difference.at(1.0))
+    return calls
 
 
 def _own_values(analysis: Analysis) -> dict[str, str]:
@@ -77,22 +74,13 @@ def _global_value(analysis: Analysis) -> str:
     return f"{ARROWS[side]} {fmt.threshold(value)}"
 
 
-def _differences(analysis: Analysis) -> list[pd.DataFrame]:
-    """With no hidden bias, for each modifier whose levels can be compared."""
-    found = []
-    for test in difference_calls.tests(analysis):
-        # The table marks the others as not tested, and the section on differences says why.
-        with suppress(InputError):
-            found.append(analysis.ask(test, lambda difference: difference.at(1.0)))
-    return found
-
-
 def _difference(analysis: Analysis, labels: tuple[str, ...]) -> str:
-    """The smallest of Holm's adjusted p-values tests whether any two levels differ."""
-    for table in _differences(analysis):
-        if len(table) and {*table["first"], *table["second"]} <= set(labels):
-            p = fmt.p_value(table.adjusted_p.min(), analysis.settings.test.alpha)
-            holds_to = table.sensitivity_value.max()
+    """Return the p-value that any two of a modifier's levels differ: the smallest of Holm's adjusted p-values."""
+    for pairs in differences.compare(analysis, 1.0).by_modifier:
+        if pairs and all(pair.first in labels and pair.second in labels for pair in pairs):
+            tests = pd.DataFrame(pairs)
+            p = fmt.p_value(tests.adjusted_p.min(), analysis.settings.test.alpha)
+            holds_to = tests.sensitivity_value.max()
             return p if math.isnan(holds_to) else f"{p} (to Γ = {fmt.threshold(holds_to)})"
     return NOT_TESTED
 
@@ -100,11 +88,11 @@ def _difference(analysis: Analysis, labels: tuple[str, ...]) -> str:
 def groups(analysis: Analysis) -> list[Group]:
     """Everyone, and then each modifier."""
     effect, factor = effect_calls.effect(analysis), effect_calls.measure(analysis).factor
-    found, observed = analysis.ask(effect, lambda estimate: estimate.at(1.0)), analysis.run(effect).observed
+    unbiased, observed = analysis.ask(effect, lambda estimate: estimate.at(1.0)), analysis.run(effect).observed
     values = {"All": _global_value(analysis), **_own_values(analysis)}
 
     def line(label: str, shown: str) -> Line:
-        row, is_leaf = found.loc[label], label in estimates.descriptive(analysis)
+        row, is_leaf = unbiased.loc[label], label in effects.descriptive(analysis)
         return Line(
             f"{shown} (descriptive)" if is_leaf else shown,
             observed.loc[label],
@@ -118,7 +106,7 @@ def groups(analysis: Analysis) -> list[Group]:
     listed = [Group("", [line("All", "All")])]
     for modifier in analysis.recipe.compared_modifiers:
         levels = grouping(analysis.study, analysis.memo.resolve(modifier))
-        labels = tuple(label for label in levels.labels if label != "All" and label in found.index)
+        labels = tuple(label for label in levels.labels if label != "All" and label in unbiased.index)
         if not labels:
             continue
         if analysis.recipe.has_tree and modifier == analysis.recipe.tree.result:
@@ -131,7 +119,7 @@ def groups(analysis: Analysis) -> list[Group]:
 
 
 def _span(analysis: Analysis, low: float, high: float) -> str:
-    return "not estimable" if math.isnan(low) or math.isnan(high) else estimates.span(analysis, low, high)
+    return "not estimable" if math.isnan(low) or math.isnan(high) else effect_phrases.span(analysis, low, high)
 
 
 def _arm_cells(observed: pd.Series) -> list[str]:
@@ -164,8 +152,7 @@ def _arm_headings(analysis: Analysis, observed: pd.Series) -> list[str]:
 
 def effect_heading(analysis: Analysis) -> str:
     """The measure, with its unit."""
-    measure = effect_calls.measure(analysis)
-    unit = "" if measure.ratio else measure.unit or wording(analysis).unit
+    measure, unit = effect_calls.measure(analysis), effect_phrases.unit(analysis)
     return capitalised(f"{measure.name(analysis)}, {unit}" if unit else measure.name(analysis))
 
 
@@ -181,38 +168,21 @@ def value_note(analysis: Analysis) -> str:
     if "All" not in _own_values(analysis):
         return f"{text} The value for all is that of the test of no effect for anyone."
     if analysis.joint is not None and (value := analysis.sensitivity_value()) is not None:
-        reach = fmt.threshold(value)
-        extent = "only if there is almost no hidden bias" if reach == "1.00" else f"up to Γ = {reach}"
+        is_fragile = sensitivity.rounded_down(value) == 1
+        extent = "only if there is almost no hidden bias" if is_fragile else f"up to Γ = {fmt.threshold(value)}"
         text += f" The hypothesis of no effect for anyone is rejected {extent}."
     return text
 
 
-def in_no_subgroup(analysis: Analysis) -> Iterator[str]:
-    """A sentence for each modifier whose subgroups do not add up to the whole sample."""
-    for modifier in analysis.recipe.compared_modifiers:
-        levels = grouping(analysis.study, analysis.memo.resolve(modifier))
-        if not levels.n_mixed:
-            continue
-        name = label_of(analysis, levels.name)
-        what, where = name, f"the subgroups of {name}"
-        if analysis.recipe.has_tree and modifier == analysis.recipe.tree.result:
-            what, where = "a variable that the tree used", "its groups"
-        sets = counted(levels.n_mixed, analysis.set_noun, analysis.sets_noun)
-        yield (
-            f"In {sets}, the members differed on {what} or lacked a value; they were counted in the whole sample, "
-            f"but in none of {where}."
-        )
-
-
 def difference_note(analysis: Analysis) -> str:
     """Whom the subgroups leave out, and how they are compared."""
-    notes, tests = list(in_no_subgroup(analysis)), _differences(analysis)
-    if tests:
+    notes, tested = list(phrases.in_no_subgroup(analysis)), differences.compare(analysis, 1.0)
+    if tested.by_modifier:
         notes.append(
             f"P for difference compares the levels' {difference_calls.scale(analysis).name}s, two-sided and with no "
             "hidden bias; with more than two levels it is the smallest over pairs of levels, after Holm's correction."
         )
-    if any(test.sensitivity_value.notna().any() for test in tests):
+    if tested.significant:
         notes.append("In brackets is the Γ up to which a difference holds.")
     return " ".join(notes)
 
@@ -229,16 +199,16 @@ def _arms_note(analysis: Analysis) -> str:
 
 
 def table(analysis: Analysis) -> Table:
-    found, words = groups(analysis), wording(analysis)
+    listed, words = groups(analysis), wording(analysis)
     header = [
         "Subgroup",
-        *_arm_headings(analysis, found[0].lines[0].observed),
-        f"{effect_heading(analysis)} ({estimates.level(analysis)} CI)",
+        *_arm_headings(analysis, listed[0].lines[0].observed),
+        f"{effect_heading(analysis)} ({effect_phrases.level(analysis)} CI)",
         "Sensitivity value, Γ",
         "P for difference",
     ]
     rows = []
-    for group in found:
+    for group in listed:
         if group.heading:
             rows.append([group.heading, "", "", "", "", group.difference])
         for line in group.lines:
@@ -246,14 +216,14 @@ def table(analysis: Analysis) -> Table:
             effect = f"{line.estimate} ({line.interval})"
             rows.append([label, *_arm_cells(line.observed), effect, line.sensitivity_value, ""])
     title = f"{capitalised(words.outcome)} in {words.treated} and {words.control}"
-    if len(found) > 1:
+    if len(listed) > 1:
         title += ", overall and by subgroup"
     else:
         header, rows = header[:-1], [row[:-1] for row in rows]
     notes = [
         "CI, confidence interval. Estimates and their two-sided intervals assume no hidden bias.",
         f"{effect_calls.measure(analysis).footnote(analysis)}.",
-        estimates.together(analysis, len(analysis.run(effect_calls.effect(analysis)).studies)).strip(),
+        effect_phrases.together(analysis, len(analysis.run(effect_calls.effect(analysis)).studies)).strip(),
         _arms_note(analysis),
         value_note(analysis),
         difference_note(analysis),

@@ -12,6 +12,7 @@ from sensitivity_app.topics.effects.views.bands import bands
 from sensitivity_app.topics.effects.views.control import control
 from sensitivity_app.topics.effects.views.count import counted
 from sensitivity_app.topics.effects.views.forest import forest
+from sensitivity_app.views import effect_sentences
 from sensitivity_app.workspace.analysis import Analysis
 
 
@@ -50,7 +51,7 @@ def _in_words(analysis: Analysis) -> Iterator[Block]:
         yield Text(counts.finding(analysis, count))
     yield Text(estimates.finding(analysis))
     yield Text(estimates.explanation(analysis))
-    yield from map(Text, disagreement.for_everyone(analysis))
+    yield from map(Text, effect_sentences.disagreements_for_everyone(analysis))
 
 
 def _events(analysis: Analysis) -> Iterator[Block]:
@@ -87,7 +88,7 @@ def _estimates(analysis: Analysis) -> Iterator[Block]:
 
 
 def _e_value(analysis: Analysis) -> Iterator[Block]:
-    yield Text(estimates.e_value(analysis))
+    yield Text(effect_sentences.e_value(analysis))
 
 
 FINDING = Section(_finding)

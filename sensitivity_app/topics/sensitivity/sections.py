@@ -6,7 +6,6 @@ from sensitivity_app.display.blocks import (
     Block,
     Cautions,
     Footnote,
-    Lead,
     Notes,
     Row,
     Text,
@@ -14,19 +13,18 @@ from sensitivity_app.display.blocks import (
     two_abreast,
 )
 from sensitivity_app.display.sections import Section, Topic
-from sensitivity_app.findings import cautions, sensitivity, sensitivity_calls
+from sensitivity_app.findings import cautions, effect_calls, sensitivity, sensitivity_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.effects import disagreement, estimates
-from sensitivity_app.topics.sensitivity import charts, headline, sentences, tables
+from sensitivity_app.topics.sensitivity import charts, headline, sentences, tables, yardsticks
 from sensitivity_app.topics.sensitivity.unions import unions
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
-from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.topics.sensitivity.views.curves import curves
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
-from sensitivity_app.topics.yardsticks import sections as yardsticks
-from sensitivity_app.topics.yardsticks import words as yardstick_words
-from sensitivity_app.views import subgroup_changes
+from sensitivity_app.views import effect_sentences, overall_finding, subgroup_changes
+from sensitivity_app.views.gamma_slider import control
+from sensitivity_app.views.gamma_table import over_gamma
+from sensitivity_app.views.overall_finding import OVERALL as OVERALL
 from sensitivity_app.workspace.analysis import Analysis
 
 
@@ -34,12 +32,6 @@ def weighty_cautions(analysis: Analysis) -> Cautions:
     """Those of the tests, and of the effect whose size leads the page."""
     results = [*cautions.tests(analysis), *cautions.estimates(analysis)[:1]]
     return Cautions(cautions.gather(analysis, results), brief=True)
-
-
-def _overall(analysis: Analysis) -> Iterator[Block]:
-    # With subgroups the planned test has another value, and only that one is put forward.
-    yield Lead(sentences.finding(analysis, with_value=not sensitivity.has_subgroups(analysis)))
-    yield Cautions(cautions.gather(analysis, [analysis.recipe.single]))
 
 
 def _finding(analysis: Analysis) -> Iterator[Block]:
@@ -55,7 +47,7 @@ def _meaning(analysis: Analysis) -> Iterator[Block]:
     # The p-value curves stand here when the tree has taken their place.
     views = [amplification(analysis), curves(analysis)] if lit_tree(analysis) else [amplification(analysis)]
     yield beside(*views)
-    yield Text(yardstick_words.covariate_sentence(analysis))
+    yield Text(yardsticks.covariate_sentence(analysis))
 
 
 def _notes(analysis: Analysis) -> Iterator[Block]:
@@ -64,12 +56,12 @@ def _notes(analysis: Analysis) -> Iterator[Block]:
 
 
 def _over_gamma(analysis: Analysis) -> Iterator[Block]:
-    yield tables.over_gamma(analysis)
+    yield over_gamma(analysis)
     yield Footnote(sentences.single_test(analysis))
 
 
 def _in_words(analysis: Analysis) -> Iterator[Block]:
-    paragraphs = [Text(sentences.finding(analysis)), Text(sentences.subgroup_paragraph(analysis))]
+    paragraphs = [Text(overall_finding.finding(analysis)), Text(sentences.subgroup_paragraph(analysis))]
     if sensitivity.has_subgroups(analysis):
         paragraphs.insert(0, Text(sentences.which_value(analysis)))
     yield Row([paragraphs, [tables.thresholds(analysis)]])
@@ -88,8 +80,8 @@ def _outcomes(analysis: Analysis) -> Iterator[Block]:
     if footnote := outcome.charts_footnote(analysis):
         yield Footnote(footnote)
     if outcome.leads_with_e_value:
-        yield Text(estimates.e_value(analysis))
-        yield Text(disagreement.overall(analysis, 1.0))
+        yield Text(effect_sentences.e_value(analysis))
+        yield from map(Text, effect_sentences.disagreements_for_everyone(effect_calls.standard(analysis), 1.0))
 
 
 def _unions(analysis: Analysis) -> Iterator[Block]:
@@ -109,8 +101,6 @@ def _compared(analysis: Analysis) -> Iterator[Block]:
         yield from two_abreast("scores", analysis.remember("scores", lambda: charts.score_charts(analysis)))
 
 
-#: The finding for everyone alone, for pages where subgroups are not yet in view.
-OVERALL = Section(_overall)
 FINDING = Section(_finding, summary=True)
 SLIDER = Section(lambda analysis: [control(analysis)], summary=True)
 EVIDENCE = Section(_evidence, summary=True)

@@ -1,59 +1,18 @@
 """Findings about hidden bias, in plain words. Everything returned is plain text."""
 
 import math
-from collections.abc import Sequence
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import method_names
-from sensitivity_app.findings.sensitivity import balanced_amplification, directions, has_subgroups
+from sensitivity_app.findings.sensitivity import has_subgroups, planned_test
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.views.phrases import contrast, names, side, the_data, trends
+from sensitivity_app.views.overall_finding import amplification
+from sensitivity_app.views.overall_finding import finding as finding
+from sensitivity_app.views.phrases import contrast, names, side
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core.bounds.sides import SIDES
-from sensitivity_core.hypotheses.results import Curve
 from sensitivity_core.phrases import counted
 
 NOT_A_DIFFERENCE = "These tests show that a subgroup is affected, not that two differ. For that, see Effect size."
-# Below this sensitivity value, a finding is called weak.
-_WEAK = 1.3
-# The most characters of subgroups' names that fit beside the slider.
-_LONGEST_LIST = 40
-
-
-def amplification(gamma: float, analysis: Analysis, side: int) -> str:
-    """A hidden covariate that amounts to Γ, and would fake a finding on this side."""
-    odds, outcome_odds = balanced_amplification(gamma)
-    first, second = outcome_of(analysis).hidden_covariate_ties(analysis.study, side)
-    within = "within a pair" if analysis.study.paired else f"between two people in one {analysis.set_noun}"
-    return (
-        f"a hidden covariate that multiplies the odds of {first} by {odds:g} and, {within}, the odds of {second} "
-        f"by {fmt.amount(outcome_odds, 2 if outcome_odds > 1.5 else 3)}"
-    )
-
-
-def finding(analysis: Analysis, *, with_value: bool = True) -> str:
-    """The result of the single test on everyone."""
-    test, value = analysis.single, analysis.sensitivity_value(overall=True)
-    unbiased = test.at(1)
-    if value is None:
-        text = (
-            f"Even with no hidden bias (Γ = 1), {the_data(analysis)} do not clearly show "
-            f"{contrast(analysis, test.alternative)} ({fmt.p_phrase(unbiased.p_value, test.alpha, bound=False)}). "
-        )
-        if test.points_other_way():
-            return text + "They point the other way from the direction you chose to test."
-        return text + "There is no overall finding for a bias to explain away. That does not show there is no effect."
-    shown = fmt.threshold(value)
-    subject = f"taken as a whole, {the_data(analysis)}" if has_subgroups(analysis) else the_data(analysis)
-    text = f"{subject.capitalize()} show {contrast(analysis, unbiased.direction)}. "
-    if not with_value:
-        return text + "The Sensitivity page says how much hidden bias that withstands."
-    if shown == "1.00":
-        return text + "The evidence is weak: the slightest hidden bias could explain it."
-    covariate = amplification(float(shown), analysis, SIDES[unbiased.direction][0])
-    tested = "By a single test that ignores subgroups, hidden" if has_subgroups(analysis) else "Hidden"
-    text += f"{tested} bias up to Γ = {shown} could not explain this: that is {covariate}. "
-    return text + ("That is a small bias, so the evidence is weak." if value < _WEAK else "A larger bias might.")
 
 
 def which_value(analysis: Analysis) -> str:
@@ -66,22 +25,19 @@ def which_value(analysis: Analysis) -> str:
     )
 
 
-def _claims(analysis: Analysis, overall_value: float) -> str:
-    """Where the evidence is firmest, and wherever it points the other way."""
-    values, direction_of = analysis.summary().sensitivity_value.dropna(), directions(analysis)
-    if values.empty:
+def _claims(analysis: Analysis) -> str:
+    """Return sentences on where the evidence is firmest, and on where it points the other way."""
+    planned = planned_test(analysis)
+    if (firmest := planned.firmest) is None:
         return "No one subgroup can be singled out."
-    leading, reach = direction_of[str(values.idxmax())], fmt.threshold(values.max())
-    agreeing = [label for label in values.index if direction_of[label] == leading]
-    firmest = [label for label in agreeing if fmt.threshold(values[label]) == reach]
-    text = f"It is firmest for {names(firmest)}: {contrast(analysis, leading)}"
-    text += "." if reach == fmt.threshold(overall_value) else f", up to Γ = {reach}."
-    if len(opposed := values.drop(agreeing)):
-        other = contrast(analysis, direction_of[opposed.index[0]])
-        limit = f"{'at most ' if len(opposed) > 1 else ''}Γ = {fmt.threshold(opposed.max())}"
-        return f"{text} It points the other way for {names(list(opposed.index))}: {other}, up to {limit}."
+    text = f"It is firmest for {names(firmest.labels)}: {contrast(analysis, firmest.direction)}"
+    text += "." if planned.holders else f", up to Γ = {fmt.threshold(firmest.gamma)}."
+    if opposed := planned.opposed:
+        limit = f"{'at most ' if len(opposed.labels) > 1 else ''}Γ = {fmt.threshold(opposed.gamma)}"
+        other = contrast(analysis, opposed.direction)
+        return f"{text} It points the other way for {names(opposed.labels)}: {other}, up to {limit}."
     whole = analysis.single.at(1)
-    if whole.rejected and whole.direction != leading:
+    if whole.rejected and whole.direction != firmest.direction:
         return f"{text} That is the opposite of the finding for the study as a whole."
     return text
 
@@ -100,7 +56,7 @@ def subgroup_finding(analysis: Analysis) -> str:
     text = start + f"gives evidence of some effect up to Γ = {fmt.threshold(value)}."
     if not analysis.joint.subgroup_claims:
         return f"{text} With pooled scores, no claim can be made about any one subgroup."
-    return f"{text} {_claims(analysis, value)}"
+    return f"{text} {_claims(analysis)}"
 
 
 def _why_all_outlasts_the_single_test(analysis: Analysis) -> str:
@@ -136,45 +92,9 @@ def subgroup_paragraph(analysis: Analysis) -> str:
     parts = [subgroup_finding(analysis)]
     if has_subgroups(analysis) and len(analysis.test.labels) > 1:
         parts += [_why_all_outlasts_the_single_test(analysis), _why_all_falls_short(analysis)]
-        affected = analysis.summary().sensitivity_value.drop("All", errors="ignore").dropna()
-        if len(affected):
+        if planned_test(analysis).values.keys() - {"All"}:
             parts.append(NOT_A_DIFFERENCE)
     return " ".join(filter(None, parts))
-
-
-def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
-    """The slider's sentence for one row of a curve."""
-    gamma, p_value = curve.gammas[row], curve.p_value[row]
-    p = fmt.p_phrase(p_value, curve.alpha, bound=gamma > 1)
-    if len(curve.labels) > 1:
-        # It answers for all the comparisons at once, and is not everyone's own.
-        p = f"joint {p}"
-    if p_value > curve.alpha:
-        if gamma == 1:
-            return f"Even with no hidden bias, chance could explain the result ({p})."
-        return f"A hidden bias of Γ = {fmt.gamma(gamma)}, together with chance, could explain the result ({p})."
-    cause = "With no hidden bias, chance" if gamma == 1 else f"A hidden bias of Γ = {fmt.gamma(gamma)}"
-    text = f"{cause} could not explain the result ({p})."
-    if len(curve.labels) == 1 or not analysis.test.subgroup_claims:
-        return text
-    if "All" in curve.labels and not curve.rejected[row, curve.labels.index("All")]:
-        text = f"{cause} could explain the whole study's result, but could not explain some subgroups' ({p})."
-    held: dict[int, list[str]] = {}
-    for label, sign, adjusted_p in zip(curve.labels, curve.side[row].tolist(), curve.adjusted_p[row], strict=True):
-        if adjusted_p <= curve.alpha:
-            held.setdefault(sign, []).append(label)
-    if not held:
-        return f"{text} No one group stands out."
-    trend = trends(analysis)
-    places = [f"{_among(labels, len(curve.labels))} ({trend[side]})" for side, labels in held.items()]
-    return f"{text} It holds {', and '.join(places)}."
-
-
-def _among(labels: Sequence[str], count: int) -> str:
-    if len(labels) == count:
-        return f"in all {count} comparisons"
-    is_short = len(labels) == 1 or len(names(labels)) <= _LONGEST_LIST
-    return f"for {names(labels)}" if is_short else f"in {len(labels)} of {count} comparisons"
 
 
 def meaning(gamma: float, analysis: Analysis, side: int) -> str:

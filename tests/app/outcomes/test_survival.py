@@ -10,8 +10,10 @@ import sensitivity_core as sc
 from sensitivity_app.display.blocks import Figure, flattened
 from sensitivity_app.findings import cautions, effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.effects import disagreement, estimates, methods
+from sensitivity_app.report import manuscript
+from sensitivity_app.topics.effects import estimates
 from sensitivity_app.topics.sensitivity import sections, sentences
+from sensitivity_app.views import effect_sentences
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
 
@@ -21,13 +23,17 @@ def analysis_of(table, *modifiers):
     return Analysis(table, Settings(title="own", columns=columns, subgroups=Subgroups(modifiers=modifiers)))
 
 
+def disagreement_at(analysis, gamma):
+    return " ".join(effect_sentences.disagreements_for_everyone(effect_calls.standard(analysis), gamma))
+
+
 def test_sets_get_the_stratified_test_and_the_hazard_ratio_with_its_assumption():
     analysis = analysis_of(followed(0, ratio=2))
     assert analysis.single.statistic == sc.LogRank(within_sets=True)
     assert isinstance(analysis.run(effect_calls.effect(analysis)), sc.HazardRatio)
     page = text_of(open_page("effect-size", analysis))
     assert "not published" in page and "The E-value is" in page
-    assert "not a published method" in " ".join(methods.methods(analysis))
+    assert "not a published method" in manuscript.methods(analysis)
 
 
 def test_in_pairs_the_exact_ratio_agrees_with_the_stratified_test_under_bias():
@@ -80,7 +86,7 @@ def test_a_disagreement_is_put_down_to_the_difference_that_causes_it():
 
     def line(low, high, tails="guarded"):
         analysis = analysis_of(table).changing("test.alpha", float(low + high) / 2).changing("test.tails", tails)
-        return disagreement.overall(analysis, 1.0)
+        return disagreement_at(analysis, 1.0)
 
     assert "guarded tail" in line(normal, guarded)
     assert "reassigning treatment" in line(wald, normal, "normal")
@@ -90,14 +96,14 @@ def test_a_disagreement_is_put_down_to_the_difference_that_causes_it():
 def test_a_score_test_that_outruns_walds_interval_is_named():
     """Here the score test gives p = 0.0496, the test 0.0511 and Wald's 0.0523."""
     analysis = analysis_of(followed(11, sets=30, sizes=(4,), ratio=2)).changing("test.alpha", 0.0517)
-    assert "the interval is Wald's" in disagreement.overall(analysis, 1.0)
+    assert "the interval is Wald's" in disagreement_at(analysis, 1.0)
 
 
 def test_under_bias_the_two_meanings_of_gamma_are_named():
     analysis = analysis_of(followed(0, sizes=(4,), ratio=2.5)).changing("test.tails", "normal")
     limit = analysis.run(effect_calls.effect(analysis)).at(1).confidence_low["All"]
     between = (limit + analysis.sensitivity_value(overall=True)) / 2
-    assert "different assumptions" in disagreement.overall(analysis, between)
+    assert "different assumptions" in disagreement_at(analysis, between)
 
 
 def test_with_competing_events_the_finding_is_of_a_rate_and_not_of_survival():

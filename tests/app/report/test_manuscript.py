@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from sensitivity_app.report import manuscript
-from sensitivity_app.topics.effects import differences, disagreement, estimates
-from sensitivity_app.topics.yardsticks import sections
+from sensitivity_app.topics.effects import differences, estimates
+from sensitivity_app.topics.sensitivity import yardsticks
+from sensitivity_app.views import effect_sentences
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, FurtherOutcome, Settings, Subgroups, Yardsticks
 
@@ -75,7 +76,8 @@ def test_subgroups_risk_differences_are_in_percentage_points_with_a_remedy_that_
 def test_an_average_that_disagrees_with_hubers_test_says_that_it_trims():
     gains = np.r_[np.linspace(-1.5, 1, 185), np.linspace(50, 60, 15)]
     analysis = simulated(gains, np.zeros(200)).changing("effect.measure", "average")
-    assert "Huber's statistic trims extreme outcomes" in disagreement.for_everyone(analysis)[0]
+    assert "Huber's statistic trims extreme outcomes" in effect_sentences.disagreements_for_everyone(analysis)[0]
+    assert "did not trim extreme outcomes as Huber's statistic did" in manuscript.findings(analysis)
 
 
 def test_a_negative_control_cautions_a_further_outcome():
@@ -85,4 +87,4 @@ def test_a_negative_control_cautions_a_further_outcome():
     analysis = simulated(noise[2, :200] + 2, noise[3, :200], further=further, **columns)
     warning = "enough to explain the finding for other"
     assert warning in manuscript.findings(analysis)
-    assert warning in sections.OUTCOMES.blocks(analysis)[1].html()
+    assert warning in yardsticks.OUTCOMES.blocks(analysis)[1].html()

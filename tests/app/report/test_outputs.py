@@ -24,6 +24,7 @@ from sensitivity_app.report.script import script
 from sensitivity_app.topics.effects import estimates as effect_text
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
+from sensitivity_app.views.gamma_table import over_gamma
 from sensitivity_app.workspace import examples, links, saving
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -52,7 +53,7 @@ def test_every_output_of_an_example_has_the_screens_numbers(name):
     screen = text_of(open_page("sensitivity", analysis)) + text_of(open_page("effect-size", analysis))
     reopened = saving.reopen(saving.save(analysis)).analysis
     report = html_report(reopened)
-    for table in (bias_tables.over_gamma(analysis), bias_tables.thresholds(analysis), effect_text.estimates(analysis)):
+    for table in (over_gamma(analysis), bias_tables.thresholds(analysis), effect_text.estimates(analysis)):
         assert words(table.html()) in screen and table.html() in report
     assert sentences.finding(analysis) in screen and "Not available" not in report
     expected = numbers(analysis)

@@ -23,7 +23,8 @@ from sensitivity_app.topics.effects import estimates as effect_text
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
-from sensitivity_app.topics.sensitivity.views.control import control
+from sensitivity_app.views.gamma_slider import control
+from sensitivity_app.views.gamma_table import over_gamma
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, changed
 from sensitivity_core.cautions import Caution
@@ -93,7 +94,7 @@ def test_a_subgroup_that_falls_against_an_overall_rise_says_so():
     assert "show higher y" in sentences.finding(analysis)
     text = sentences.subgroup_finding(analysis)
     assert "firmest for “g = b”: lower y" in text and "“g = a”: higher y" in text
-    assert [cell[0] for cell in bias_tables.over_gamma(analysis).rows[1][1:4]] == ["↑", "↑", "↓"]
+    assert [cell[0] for cell in over_gamma(analysis).rows[1][1:4]] == ["↑", "↑", "↓"]
 
 
 def test_a_handful_of_informative_pairs_gives_no_design_sensitivity():
@@ -112,7 +113,7 @@ def test_a_gap_between_normal_and_exact_is_not_blamed_on_a_scale():
 
 
 def test_an_exact_test_prints_no_constant_that_does_not_decide():
-    table = bias_tables.over_gamma(Analysis.of_example("cadmium").changing("test.tails", "normal"))
+    table = over_gamma(Analysis.of_example("cadmium").changing("test.tails", "normal"))
     assert "Critical constant" not in table.header and "exact p-value decides" in table.footnote
 
 
@@ -124,7 +125,9 @@ def test_a_survival_test_and_hazard_ratio_that_disagree_are_explained():
     analysis = own(table, columns__event="died")
     (line,) = disagreement.lines(analysis)
     assert "finds longer survival" in line and "includes 1" in line and "only who had the event first" in line
-    assert manuscript.voice.in_a_paper(line).replace("survival (y)", "survival") in manuscript.findings(analysis)
+    assert "found longer survival, yet the interval included 1: the test used the ranks" in manuscript.findings(
+        analysis
+    )
     assert line in text_of(open_page("effect-size", analysis))
 
 

@@ -6,7 +6,9 @@ import pytest
 from driver import own
 
 from sensitivity_app.report import manuscript
-from sensitivity_app.topics.sensitivity import sentences, tables
+from sensitivity_app.topics.sensitivity import tables
+from sensitivity_app.views.gamma_table import p_footnote
+from sensitivity_app.views.overall_finding import amplification
 
 
 def study(sets, size, treated=1):
@@ -27,7 +29,7 @@ def test_survival_in_strata_names_the_permutation_form_and_no_matched_set():
     analysis = in_strata(table.assign(y=np.minimum(death, loss), died=1 * (death < loss)))
     analysis = analysis.changing("columns.event", "died")
     methods, results = manuscript.methods(analysis), manuscript.findings(analysis)
-    assert "permutation form" in methods and "permutation form" in tables.p_footnote(analysis)
+    assert "permutation form" in methods and "permutation form" in p_footnote(analysis)
     assert "matched set" not in methods
     assert "in the same stratum" in results and "wrong in either direction" in results
 
@@ -50,7 +52,7 @@ def test_sets_are_not_pairs_and_nested_pools_name_holm():
     table = study(80, 4)
     table["y"] += 5 * table.z * (table.sex == "m")
     analysis = own(table, "sex").changing("joint.method", "nested")
-    assert "in one set" in sentences.amplification(2, analysis, 1)
+    assert "in one set" in amplification(2, analysis, 1)
     assert "by Holm's method" in manuscript.methods(analysis)
 
 
@@ -64,5 +66,5 @@ def test_a_tree_that_could_not_try_was_not_fitted(planning):
 def test_risk_sets_tie_the_bias_to_being_a_case():
     analysis = own(study(40, 4).assign(y=lambda t: 1 * (t.y > 1)), "sex").changing("columns.design", "case-control")
     analysis = analysis.changing("columns.reuse", "risk-sets")
-    assert "multiplies the odds of being a case" in sentences.amplification(2, analysis, 1)
+    assert "multiplies the odds of being a case" in amplification(2, analysis, 1)
     assert "and so the odds of being the case" in manuscript.methods(analysis)

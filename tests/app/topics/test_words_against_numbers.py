@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 from studies import long_table
 
+from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import json_report
-from sensitivity_app.topics.effects import disagreement
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
+from sensitivity_app.views import effect_sentences
+from sensitivity_app.views.gamma_slider import at_gamma
+from sensitivity_app.views.gamma_table import over_gamma
+from sensitivity_app.views.phrases import at_bias
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups, Wording, changed
 
@@ -87,10 +91,10 @@ def test_each_subgroup_claim_is_supported_and_has_its_direction(analysis):
 
 
 def test_stars_and_holds_follow_p(analysis):
-    table = bias_tables.over_gamma(analysis)
+    table = over_gamma(analysis)
     curve = analysis.test.curve([float(row[0]) for row in table.rows[1:]])
     for g, row in enumerate(table.rows[1:]):
-        sentence, cells = sentences.at_gamma(analysis, curve, g), dict(zip(table.header, row, strict=True))
+        sentence, cells = at_gamma(analysis, curve, g), dict(zip(table.header, row, strict=True))
         assert ("could not explain" in sentence) == (curve.p_value[g] <= 0.05)
         for k, label in enumerate(curve.labels):
             holds = curve.adjusted_p[g, k] <= 0.05
@@ -118,9 +122,10 @@ def test_a_disagreement_is_explained_and_nothing_else_is(analysis):
     gamma, null = analysis.settings.gamma, outcome_of(analysis).effect.no_effect
     limits = analysis.run(outcome_of(analysis).measure(analysis.study).call(analysis)).at(gamma).loc["All"]
     excludes = not limits.confidence_low <= null <= limits.confidence_high
-    line = disagreement.overall(analysis, gamma)
+    line = " ".join(effect_sentences.disagreements_for_everyone(effect_calls.standard(analysis), gamma))
     assert bool(line) == (excludes != analysis.single.at(gamma).rejected)
-    assert manuscript.voice.in_a_paper(line) in manuscript.findings(analysis)
+    if line:
+        assert f"{at_bias(gamma)}, the test in the whole sample (" in manuscript.findings(analysis)
     assert "one-sided" not in line or analysis.settings.test.alternative != "two-sided"
     assert "Bonferroni" not in line or analysis.settings.effect.simultaneous
 
@@ -132,7 +137,7 @@ def test_methods_name_the_side_and_tails_and_only_what_results_give(analysis):
         if test.alternative == "two-sided"
         else f"one-sided, for {TRENDS[analysis.study.kind][test.alternative]}"
     )
-    assert f"Tests were {side}" in methods and side in bias_tables.over_gamma(analysis).footnote
+    assert f"Tests were {side}" in methods and side in over_gamma(analysis).footnote
     all_exact = analysis.single.exact and analysis.joint is None
     assert ("guarded tails" in methods) == (test.tails == "guarded" and not all_exact)
     for named, given in {

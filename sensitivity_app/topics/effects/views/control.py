@@ -6,14 +6,14 @@ from collections.abc import Callable
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.slider import Reading, slider
 from sensitivity_app.display.live.view import Live
-from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings import effect_calls, effects
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
-from sensitivity_app.topics.effects import counts, estimates
+from sensitivity_app.topics.effects import counts
 from sensitivity_app.topics.effects.views import grid
 from sensitivity_app.topics.effects.views.count import Bounds, sketched_bounds, true_bounds
 from sensitivity_app.topics.effects.views.grid import Limits
-from sensitivity_app.topics.sensitivity.views import control as test_slider
+from sensitivity_app.views import effect_phrases, gamma_slider
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.arrays import Floats
@@ -21,24 +21,24 @@ from sensitivity_core.arrays import Floats
 
 def _interval_readings(analysis: Analysis, gammas: Floats, limits: Limits) -> list[Reading]:
     measure = effect_calls.measure(analysis)
-    unit = "" if measure.ratio else f" {measure.unit or wording(analysis).unit}".rstrip()
-    subject = f"the {estimates.level(analysis)} interval for everyone"
-    if analysis.recipe.compared_modifiers and estimates.corrected_for(analysis) == 1:
+    subject = f"the {effect_phrases.level(analysis)} interval for everyone"
+    if analysis.recipe.compared_modifiers and effects.corrected_for(analysis) == 1:
         subject += ", not corrected for the subgroups,"
     null = f"{measure.no_effect:g} (no {measure.noun(analysis)})"
     readings = []
-    for gamma, span, excludes in zip(gammas, limits.worded(measure, interval=True), limits.excludes, strict=True):
-        figures = span if span.endswith("unbounded") else span + unit
+    spans, unit = limits.worded(measure, interval=True), effect_phrases.unit(analysis)
+    for gamma, span, high, excludes in zip(gammas, spans, limits.values[:, 3], limits.excludes, strict=True):
+        figures = effect_phrases.with_unit(span, high, unit)
         verdict = "" if math.isnan(excludes) else f" It {'excludes' if excludes else 'includes'} {null}."
         readings.append(Reading(f"At Γ = {fmt.gamma(float(gamma))}, {subject} is {figures}.{verdict}", excludes == 1))
     return readings
 
 
-def _count_readings(analysis: Analysis, count: CountMeasure, gammas: Floats, found: Bounds) -> list[Reading]:
+def _count_readings(analysis: Analysis, count: CountMeasure, gammas: Floats, bounds: Bounds) -> list[Reading]:
     who, claim, _ = count.phrases(analysis, wording(analysis))
     readings = []
-    for gamma, bound, figure in zip(gammas.tolist(), found.by_label["All"], found.worded(), strict=True):
-        number = f"at least {figure}" if bound or found.sketched else f"it is plausible that none of {found.total:,}"
+    for gamma, bound, figure in zip(gammas.tolist(), bounds.by_label["All"], bounds.worded(), strict=True):
+        number = f"at least {figure}" if bound or bounds.sketched else f"it is plausible that none of {bounds.total:,}"
         readings.append(Reading(f"At Γ = {fmt.gamma(gamma)}, {number} {who} {claim}.", bound > 0))
     return readings
 
@@ -48,7 +48,7 @@ def _slider(
 ) -> Live:
     try:
         # The mark is the test's, and an interval can give way at another Γ.
-        marks = test_slider.marks(analysis, "test")
+        marks = gamma_slider.marks(analysis, "test")
     except InputError:
         marks = []
     return slider(grid.slider_positions(analysis), true, marks, sketch=held)
@@ -73,4 +73,4 @@ def control(analysis: Analysis) -> Live:
     try:
         return analysis.remember("effect slider", lambda: _control(analysis))
     except InputError:
-        return test_slider.control(analysis)
+        return gamma_slider.control(analysis)

@@ -13,10 +13,12 @@ from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.style import colours
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import effects
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
-from sensitivity_app.topics.effects import charts, counts, estimates
+from sensitivity_app.topics.effects import charts
 from sensitivity_app.topics.effects.views import grid
+from sensitivity_app.views import effect_phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 
@@ -36,12 +38,12 @@ class Bounds(NamedTuple):
 
 def true_bounds(analysis: Analysis, count: CountMeasure, gammas: Sequence[float]) -> Bounds:
     if len(gammas) == 1:
-        found = analysis.ask(count.call(analysis), lambda effect: effect.at(gammas[0]))
+        table = analysis.ask(count.call(analysis), lambda effect: effect.at(gammas[0]))
     else:
-        found = analysis.ask(count.call(analysis), lambda effect: effect.curve(tuple(gammas)))
-    labels = found.index.unique("comparison")
-    bounds = found.lower_bound.to_numpy(int).reshape(len(labels), -1).tolist()
-    return Bounds(dict(zip(labels, bounds, strict=True)), counts.total(found.iloc[0]))
+        table = analysis.ask(count.call(analysis), lambda effect: effect.curve(tuple(gammas)))
+    labels = table.index.unique("comparison")
+    bounds = table.lower_bound.to_numpy(int).reshape(len(labels), -1).tolist()
+    return Bounds(dict(zip(labels, bounds, strict=True)), effects.counted_out_of(table.iloc[0]))
 
 
 def sketched_bounds(analysis: Analysis, count: CountMeasure, gammas: Floats) -> Bounds:
@@ -52,13 +54,13 @@ def sketched_bounds(analysis: Analysis, count: CountMeasure, gammas: Floats) -> 
     return Bounds(by_label, known.total, sketched=True)
 
 
-def _frames(gammas: Floats, found: Bounds, x: Axis, y: Axis) -> Frames:
+def _frames(gammas: Floats, bounds: Bounds, x: Axis, y: Axis) -> Frames:
     return {
         "when:text": [f"At Γ = {fmt.gamma(gamma)}, at least" for gamma in gammas.tolist()],
-        "figure:text": found.worded(),
+        "figure:text": bounds.worded(),
         "marker:--x": x.places(gammas),
         "marker:data-state": np.where(gammas > x.high, "hidden", "shown").tolist(),
-        **{f"dot{index}:--y": y.places(bounds) for index, bounds in enumerate(found.by_label.values())},
+        **{f"dot{index}:--y": y.places(counts) for index, counts in enumerate(bounds.by_label.values())},
     }
 
 
@@ -70,14 +72,18 @@ def _markup(analysis: Analysis, count: CountMeasure, whole: Bounds, x: Axis, y: 
         through = plots.points(x, y, gammas, whole.by_label[label])
         lines.append(plots.line(through, colour, dash=index, subgroup=label))
         dots.append(tag("div", css="gs-dot", live=f"dot{index}", data_subgroup=label, style=variables(colour=colour)))
-        key.append(tag("span", plots.swatch(colour, index), estimates.labelled(analysis, label), data_subgroup=label))
+        key.append(
+            tag("span", plots.swatch(colour, index), effect_phrases.labelled(analysis, label), data_subgroup=label)
+        )
     title = titled(analysis, charts.COUNTS_TITLE)
     drawn = plots.plot(title, x, y, lines, tag("div", tag("div", css="gs-marker"), dots, live="marker"))
     figure = [
         tag("p", live="when"),
         tag("p", live="figure", css="gs-large"),
         tag("p", f"{who} {claim}."),
-        tag("p", f"With {counts.confidence(analysis, count)}, assuming that {assumption}.", css="gs-note"),
+        tag(
+            "p", f"With {effect_phrases.count_confidence(analysis, count)}, assuming that {assumption}.", css="gs-note"
+        ),
     ]
     curve = plots.panel(title, drawn, tag("div", key, css="gs-key") if len(key) > 1 else ())
     return tag("div", tag("div", figure), curve, css="gs-count")

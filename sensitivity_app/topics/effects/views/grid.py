@@ -11,10 +11,9 @@ from markupsafe import Markup
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.slider import positions
 from sensitivity_app.display.live.view import Frames, Live
-from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings import effect_calls, effects
 from sensitivity_app.findings.gamma_grid import gamma_grid
 from sensitivity_app.outcomes.measures import CountMeasure, EffectMeasure
-from sensitivity_app.topics.effects import estimates
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.arrays import Floats
@@ -60,14 +59,13 @@ def true_limits(analysis: Analysis, gammas: Floats) -> dict[str, Limits]:
     rows = np.arange(len(gammas))
     if not measure.depends_on_gamma:
         gammas, rows = np.ones(1), np.zeros_like(rows)
-    found = _curve(analysis, gammas)
-    labels, limits = found.index.unique("comparison"), {}
-    for label, values in zip(labels, found[LIMITS].to_numpy(float).reshape(len(labels), -1, 4), strict=True):
+    table = _curve(analysis, gammas)
+    labels, limits = table.index.unique("comparison"), {}
+    for label, values in zip(labels, table[LIMITS].to_numpy(float).reshape(len(labels), -1, 4), strict=True):
         low, high = values[:, 2], values[:, 3]
         excludes = ((low > measure.no_effect) | (high < measure.no_effect)).astype(float)
         for tied in np.flatnonzero((low == measure.no_effect) | (high == measure.no_effect)):
-            row = pd.Series(values[tied], LIMITS)
-            excludes[tied] = abs(estimates.side(analysis, label, row, float(gammas[tied])))
+            excludes[tied] = abs(effects.interval_side(analysis, label, low[tied], high[tied], float(gammas[tied])))
         limits[label] = Limits(measure.factor * values[rows], excludes[rows])
     return limits
 

@@ -10,7 +10,7 @@ from sensitivity_app.shell import state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.sensitivity import sections
-from sensitivity_app.topics.yardsticks import controls as yardsticks
+from sensitivity_app.topics.sensitivity.controls import yardsticks
 from sensitivity_app.workspace.analysis import Analysis
 
 

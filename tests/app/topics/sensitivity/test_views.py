@@ -15,8 +15,8 @@ from sensitivity_app.findings.sensitivity_calls import results
 from sensitivity_app.topics.sensitivity import headline
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
-from sensitivity_app.topics.sensitivity.views.control import control
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
+from sensitivity_app.views.gamma_slider import control
 from sensitivity_app.views.members import sets_in
 from sensitivity_app.workspace.analysis import Analysis
 

@@ -1,4 +1,4 @@
-"""What is shown of the yardsticks. These sections stand in the Sensitivity topic."""
+"""Is this Γ a lot? The measured covariates and the further outcomes, as things to compare it with."""
 
 import math
 from collections.abc import Iterator
@@ -9,28 +9,68 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Footnote, Notes, Text
 from sensitivity_app.display.sections import Section
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings import benchmarks, further_outcomes
+from sensitivity_app.findings import benchmarks, further_outcomes, yardsticks
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.yardsticks import words
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
 from sensitivity_core.cautions import Caution
+from sensitivity_core.phrases import joined
+
+
+def covariate_sentence(analysis: Analysis) -> str:
+    """Return a sentence that sets the sensitivity value beside the strongest covariate; empty if there is none."""
+    if (covariate := yardsticks.strongest_covariate(analysis)) is None:
+        return ""
+    strongest = f"{covariate.name} (Γ ≈ {covariate.gamma:.2f}), the strongest of the measured covariates compared"
+    if covariate.explains_planned:
+        result = "the result of the joint test" if covariate.explains_everyone is False else "the result"
+        return f"A hidden covariate as strong as {strongest}, could explain {result}."
+    # Stronger means a larger (ΛΔ + 1)/(Λ + Δ), which needs neither tie on its own to be the larger.
+    ties = f"taking its ties to {outcome_of(analysis).gamma_odds(analysis.study)} and outcome together"
+    text = f"To explain the result, a hidden covariate would have to be stronger than {strongest}, {ties}."
+    if covariate.explains_everyone is None:
+        return f"{text} That is for the joint test alone."
+    if covariate.explains_everyone:
+        return f"{text} That is for the joint test: one as strong could explain the finding for everyone."
+    return text
+
+
+def control_sentences(analysis: Analysis) -> Iterator[str]:
+    confidence = fmt.percent(1 - analysis.settings.test.alpha)
+    for name, value in further_outcomes.control_values(analysis).items():
+        if value is None:
+            yield f"The negative control, {name}, does not clearly differ. That does not show that there is no bias."
+        else:
+            yield (
+                f"The negative control, {name}, differs between the arms. If treatment cannot affect it, a hidden "
+                f"bias of at least Γ = {fmt.threshold(value)} is present, with {confidence} confidence."
+            )
+
+
+def _family_sentence(analysis: Analysis) -> str:
+    """Return a sentence on each outcome's sensitivity value; empty unless there are outcomes to correct over."""
+    values = yardsticks.outcome_values(analysis)
+    held = [f"{name} up to Γ = {fmt.threshold(value)}" for name, value in values.items() if value]
+    parts = [f"the evidence holds for {joined(held)}"] if held else []
+    if unclear := [name for name, value in values.items() if value is None]:
+        parts.append(f"there is no clear evidence for {joined(unclear)}, even with no hidden bias")
+    return f"With Holm's correction for {len(values)} outcomes, {'; '.join(parts)}." if values else ""
 
 
 def _covariates(analysis: Analysis) -> Iterator[Block]:
     try:
-        found = benchmarks.compared(analysis)
+        covariates = benchmarks.compared(analysis)
     except InputError as error:
         # The main analysis is whole without this, so it is no problem of the page's.
         yield Footnote(str(error))
         return
     treatment = outcome_of(analysis).gamma_odds(analysis.study)
     footnote = (
-        f"From {found.attrs['people']:,} people before matching. Λ and Δ compare two people who are two standard "
-        f"deviations apart in what the covariate adds to the others, in a logistic model of {treatment} and a "
-        f"{found.attrs['model']} model of the outcome. Γ = (ΛΔ + 1)/(Λ + Δ), so it takes both ties to make a bias. "
-        "This is a comparison, not a bound: a hidden covariate may be stronger than any that was measured. "
+        f"From {covariates.attrs['people']:,} people before matching. Λ and Δ compare two people who are two "
+        f"standard deviations apart in what the covariate adds to the others, in a logistic model of {treatment} "
+        f"and a {covariates.attrs['model']} model of the outcome. Γ = (ΛΔ + 1)/(Λ + Δ), so it takes both ties to make "
+        "a bias. This is a comparison, not a bound: a hidden covariate may be stronger than any that was measured. "
         "Correlated covariates mask each other, unless they are taken together."
     )
     if analysis.study.design != "cohort":
@@ -38,10 +78,10 @@ def _covariates(analysis: Analysis) -> Iterator[Block]:
     yield Table(
         titled(analysis, "The bias that each measured covariate would amount to, had it been hidden"),
         ["Covariate", f"Λ: odds of {treatment}", "Δ: odds of the outcome", "Amounts to Γ"],
-        [[str(name), *map(fmt.fixed, row)] for name, row in zip(found.index, found.to_numpy(), strict=True)],
+        [[str(name), *map(fmt.fixed, row)] for name, row in zip(covariates.index, covariates.to_numpy(), strict=True)],
         footnote,
     )
-    yield Notes(found.attrs["notes"])
+    yield Notes(covariates.attrs["notes"])
 
 
 def _outcome_row(name: str, row: Any, alpha: float) -> list[str]:
@@ -63,7 +103,7 @@ def _outcomes(analysis: Analysis) -> Iterator[Block]:
     made, gamma = further_outcomes.family_call(analysis), analysis.settings.gamma
     family, table = analysis.run(made), analysis.ask(made, lambda several: several.at(gamma))
     tests = family.tests | family.controls
-    yield Text(" ".join(filter(None, [words.family_sentence(analysis), *words.control_sentences(analysis)])))
+    yield Text(" ".join(filter(None, [_family_sentence(analysis), *control_sentences(analysis)])))
     yield Cautions(further_outcomes.control_cautions(analysis))
     sets = f"{analysis.sets_noun.capitalize()} (people)"
     yield Table(

@@ -10,11 +10,9 @@ from sensitivity_app.findings import further_outcomes
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
-from sensitivity_app.topics import yardsticks
-from sensitivity_app.topics.sensitivity import covariate_chart
+from sensitivity_app.topics.sensitivity import covariate_chart, headline, yardsticks
 from sensitivity_app.topics.sensitivity import sections as sensitivity
-from sensitivity_app.topics.sensitivity.views.control import marks
-from sensitivity_app.topics.yardsticks import sections, words
+from sensitivity_app.views.gamma_slider import marks
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, FurtherOutcome, Settings, Subgroups, Yardsticks
 from tests.driver import choose, current, open_page, text_of
@@ -42,9 +40,9 @@ def test_an_example_of_pairs_uses_the_people_that_it_names_without_the_bands_of_
     found = covariates.compared(analysis)
     assert found.attrs["people"] == len(sc.example_table("nhefs-unmatched"))
     assert {"age", "sex"} <= set(found.index) and not {"age_group", "smoking"} & set(found.index)
-    assert yardsticks.headline(analysis) == (
+    assert headline.cards(analysis).cards[2][1:3] == (
         "More than the covariates",
-        "the strongest measured, age: Γ ≈ 1.09",
+        "The strongest measured, age: Γ ≈ 1.09",
     )
     assert "would have had to be stronger than age" in manuscript.findings(analysis)
     assert "not a bound" in manuscript.methods(analysis)
@@ -55,22 +53,22 @@ def test_the_matched_people_alone_are_never_compared(lacking):
     table = people()
     table = table.head(244) if lacking == "rows" else table.assign(**{lacking: table[lacking].where(table.set.notna())})
     analysis = own(table)
-    assert yardsticks.marks(analysis) == []
-    assert "needs the people before matching" in sections.COVARIATES.blocks(analysis)[0].words
+    assert [mark.kind for mark in marks(analysis)] == ["threshold"]
+    assert "needs the people before matching" in yardsticks.COVARIATES.blocks(analysis)[0].words
 
 
 def test_a_strong_covariate_is_said_to_be_enough():
     analysis = own(people())
     assert covariates.compared(analysis).gamma["age"] > analysis.sensitivity_value()
-    assert "as strong as age" in words.covariate_sentence(analysis)
-    assert yardsticks.headline(analysis)[0] == "Less than a covariate"
+    assert "as strong as age" in yardsticks.covariate_sentence(analysis)
+    assert headline.cards(analysis).cards[2].figure == "Less than a covariate"
 
 
 def test_a_case_control_study_takes_the_exposure_as_its_treatment():
     found = covariates.compared(own(people(), design="case-control", outcome="ill"))
     direct = sc.benchmark_covariates(people(), treatment="ill", outcome="z", covariates=["age"], design="case-control")
     assert found.equals(direct)
-    assert "needs a yes/no exposure" in sections.COVARIATES.blocks(own(people(), design="case-control"))[0].words
+    assert "needs a yes/no exposure" in yardsticks.COVARIATES.blocks(own(people(), design="case-control"))[0].words
 
 
 def test_each_outcome_has_its_own_statistic_and_missing_values_in_the_json_and_the_script(tmp_path, monkeypatch):
@@ -82,7 +80,7 @@ def test_each_outcome_has_its_own_statistic_and_missing_values_in_the_json_and_t
     assert [row["sets"] for row in rows] == [118, 115, 115, 120]
     statistics = [sc.Huber, sc.MantelHaenszel, sc.PrenticeWilcoxon, sc.AlignedRanks]
     assert [row["statistic"] for row in rows] == [statistic.label for statistic in statistics]
-    assert "ill: 10 rows left out: missing ill." in sections.OUTCOMES.blocks(analysis)[-1].messages
+    assert "ill: 10 rows left out: missing ill." in yardsticks.OUTCOMES.blocks(analysis)[-1].messages
     monkeypatch.chdir(tmp_path)
     table.to_csv("people.csv", index=False)
     exec(script(analysis), made := {})
@@ -96,7 +94,7 @@ def test_a_negative_control_is_marked_and_cautions_only_if_it_reaches_the_findin
     assert "The negative control, sham" in sensitivity.FINDING.blocks(strong)[-1].html()
     idle = own(people(), FurtherOutcome("time", control=True))
     assert further_outcomes.control_cautions(idle) == []
-    assert "does not show that there is no bias" in next(words.control_sentences(idle))
+    assert "does not show that there is no bias" in next(yardsticks.control_sentences(idle))
 
 
 @pytest.mark.parametrize("heights", [[0, 0, 0, 0, 0], [1, 0.99, 0.98], [0.3, 0.1, 0.31, 0.9]])

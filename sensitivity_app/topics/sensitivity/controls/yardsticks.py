@@ -14,7 +14,7 @@ from sensitivity_app.shell import display
 from sensitivity_app.shell.binding import Store, bound, bound_choice, bound_choices
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.yardsticks import sections
+from sensitivity_app.topics.sensitivity import yardsticks
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import FurtherOutcome
 from sensitivity_core import InputError
@@ -119,4 +119,4 @@ def _choose_outcomes(analysis: Analysis, draw: Draw) -> None:
         draw()
 
 
-CONTROLS: dict[Section, Control] = {sections.COVARIATES: _choose_covariates, sections.OUTCOMES: _choose_outcomes}
+CONTROLS: dict[Section, Control] = {yardsticks.COVARIATES: _choose_covariates, yardsticks.OUTCOMES: _choose_outcomes}

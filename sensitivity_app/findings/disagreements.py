@@ -1,0 +1,72 @@
+"""Where a test and a confidence interval that are shown together disagree, and the cause."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sensitivity_app.findings import effect_calls, effects, gamma_grid, sensitivity
+from sensitivity_app.outcomes.measures import Cause, Tested
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.hypotheses.family import SIDES, Family
+from sensitivity_core.hypotheses.results import Curve
+
+
+class Disagreement(NamedTuple):
+    """One comparison at one Γ. Each side is 1 or -1 for the direction that is shown, and 0 if none is."""
+
+    tested: Tested
+    #: The p-value bound of the whole test.
+    p_value: float
+    test_side: int
+    interval_side: int
+    causes: tuple[Cause, ...]
+
+
+def _causes(analysis: Analysis, tested: Tested, own_p: float, test_side: int, interval_side: int) -> tuple[Cause, ...]:
+    """Return the first difference between the test and the interval that is enough, by the numbers, to part them."""
+    alpha, sides = tested.test.alpha, SIDES[tested.test.alternative]
+    if not interval_side:
+        two_sided_p, comparisons = own_p * 2 / len(sides), effects.corrected_for(analysis)
+        if len(sides) == 1 and two_sided_p > alpha:
+            return ("one-sided",)
+        if comparisons > 1 and two_sided_p * comparisons > alpha:
+            return ("bonferroni",)
+    elif not test_side:
+        if interval_side not in sides:
+            return ("other-side",)
+        if own_p <= alpha:
+            return ("multiplicity",)
+    return effect_calls.measure(analysis).disagreement_causes(analysis, tested)
+
+
+def _compared(analysis: Analysis, test: Family, curve: Curve, k: int, interval_side: int) -> list[Disagreement]:
+    """Return the disagreement of an interval with comparison `k` of a curve at one Γ, if there is one."""
+    test_side = int(curve.side[0, k]) if curve.rejected[0, k] else 0
+    if test_side == interval_side:
+        return []
+    scored_by_cell = int((test.weighted.weights[k] > 0).sum()) > 1 and not analysis.single.statistic.local
+    tested = Tested(test, curve.labels[k], float(curve.gammas[0]), scored_by_cell)
+    causes = _causes(analysis, tested, float(curve.own_p[0, k]), test_side, interval_side)
+    return [Disagreement(tested, float(curve.p_value[0]), test_side, interval_side, causes)]
+
+
+def for_everyone(analysis: Analysis, gamma: float | None = None) -> list[Disagreement]:
+    """Return where the single test and everyone's interval disagree: at `gamma`, or else at 1 and the chosen Γ."""
+    disagreements = []
+    for bias in [gamma] if gamma else sorted({1.0, effect_calls.gamma(analysis)}):
+        curve = gamma_grid.curve(analysis, np.array([bias]), analysis.recipe.single)
+        disagreements += _compared(analysis, analysis.single, curve, 0, effects.for_everyone(analysis, bias).side)
+    return disagreements
+
+
+def in_subgroups(analysis: Analysis) -> list[Disagreement]:
+    """Return where the test across subgroups and their intervals, other than descriptive ones, disagree."""
+    if not sensitivity.has_subgroups(analysis) or not analysis.test.subgroup_claims:
+        return []
+    curve, sides = gamma_grid.curve(analysis, np.array([effect_calls.gamma(analysis)])), effects.claimed_sides(analysis)
+    return [
+        disagreement
+        for k, label in enumerate(curve.labels)
+        if label in sides
+        for disagreement in _compared(analysis, analysis.test, curve, k, sides[label])
+    ]

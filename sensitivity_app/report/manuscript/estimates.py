@@ -1,0 +1,146 @@
+"""The manuscript's sentences on the size of the effect, for Methods and for Results."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display import method_names
+from sensitivity_app.findings import disagreements, effect_calls, effects
+from sensitivity_app.findings.disagreements import Disagreement
+from sensitivity_app.outcomes.kinds import outcome_of, wording
+from sensitivity_app.outcomes.measures import Cause, CountMeasure
+from sensitivity_app.report.manuscript import voice
+from sensitivity_app.views import effect_phrases, phrases
+from sensitivity_app.views.effect_phrases import interval, level, point
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import InputError
+
+_AVERAGE = "the test was of no effect for anyone, and the interval for an average effect"
+CAUSES: dict[Cause, str] = {
+    "one-sided": "the test was one-sided, and the interval two-sided",
+    "bonferroni": "only the interval had Bonferroni's correction",
+    "other-side": "the test was one-sided, in the other direction",
+    "multiplicity": "only the test was corrected for multiple comparisons",
+    "scored-by-cell": "only the test scored each subgroup on its own scale",
+    "inexact-test": "only the interval was exact",
+    "both-signs": "the values that were not rejected lay on both sides of zero",
+    "exact-or-guarded": "the interval was exact, and the test took the larger of the exact and Normal p-values",
+    "exact-or-normal": "the interval was exact, and the test used the Normal approximation",
+    "average-variance": _AVERAGE,
+    "average-trimming": f"{_AVERAGE}, which did not trim extreme outcomes as Huber's statistic did",
+    "average-ranks": f"{_AVERAGE}, which gave extreme outcomes more weight than ranks did",
+    "horizon": "the test used all the follow-up, and the interval only that up to the chosen time",
+    "pair-ranks": "the test used the ranks of the times, and the hazard ratio only their order within pairs",
+    "pooled-ranks": "the test ranked times across matched sets, and the hazard ratio compared them only within sets",
+    "guarded-tail": "the test's guarded tail was more conservative than the interval's Normal approximation",
+    "one-arm": "all comparable events were in one group, so the interval was only approximate",
+    "wald": "the log-rank test was a score test, and the interval was Wald's",
+    "variance": "the test used the permutation variance, and the interval that of Cox's model",
+    "two-gammas": "Γ bounded the odds of treatment in the test, but the bias of the hazard ratio in the interval",
+}
+
+
+def methods(analysis: Analysis, *, with_charts: bool) -> Iterator[str]:
+    """Yield the sentences of Methods on the estimates. One that fails is left out, as Results does not give it."""
+    with suppress(InputError):
+        effects.for_everyone(analysis, effect_calls.gamma(analysis))
+        yield effect_calls.measure(analysis).methods_sentence(analysis, level(analysis))
+        if (comparisons := effects.corrected_for(analysis)) > 1:
+            done = "widened" if effects.descriptive(analysis) else "made simultaneous"
+            yield f"Intervals were {done} by Bonferroni's correction for {comparisons} comparisons."
+    if with_charts:
+        yield outcome_of(analysis).charts_method(analysis)
+    with suppress(InputError):
+        if count := effect_calls.shown_count(analysis):
+            effects.affected(analysis, count)
+            yield f"{count.name.capitalize()} effects were bounded by inverting a test (Rosenbaum 2002)."
+
+
+def _e_value(analysis: Analysis) -> Iterator[str]:
+    measure = effect_calls.measure(analysis)
+    if (ratio := measure.with_e_value(analysis)) is None:
+        return
+    e_values, name = analysis.run(ratio).e_value(), measure.name(analysis)
+    estimate, limit = fmt.fixed(e_values.estimate), fmt.fixed(e_values.limit)
+    yield f"The E-value was {estimate} for the estimate and {limit} for the confidence limit."
+    if e_values.rare:
+        yield f"These E-values assumed that the outcome was rare, so that the {name} stood for a risk ratio."
+    else:
+        yield f"As the outcome was common, these E-values used an approximate conversion of the {name} to a risk ratio."
+
+
+def _disagreement(analysis: Analysis, disagreement: Disagreement) -> str:
+    gamma, null = disagreement.tested.gamma, effect_calls.measure(analysis).no_effect
+    verdict = f"was not significant, yet the interval excluded {null:g}"
+    if disagreement.test_side:
+        limits = "pointed the other way" if disagreement.interval_side else f"included {null:g}"
+        verdict = f"found {phrases.trends(analysis)[disagreement.test_side]}, yet the interval {limits}"
+    p = fmt.p_phrase(disagreement.p_value, analysis.single.alpha, bound=gamma > 1)
+    why = "; also, ".join(CAUSES[cause] for cause in disagreement.causes)
+    return f"{phrases.at_bias(gamma)}, the test in the whole sample ({p}) {verdict}: {why}."
+
+
+def _estimate(analysis: Analysis) -> Iterator[str]:
+    measure, unbiased = effect_calls.measure(analysis), effects.for_everyone(analysis, 1.0)
+    subject, correction = effect_phrases.subject(analysis), effect_phrases.correction(analysis)
+    limits = f"{level(analysis)} confidence interval{correction} {interval(analysis, unbiased)}; Table 2"
+    if not analysis.recipe.compared_modifiers:
+        limits += " and Figure 2"
+    if unbiased.is_unbounded:
+        yield f"Assuming no hidden bias, the {subject} had no finite estimate ({limits})."
+    else:
+        yield f"Assuming no hidden bias, the estimated {subject} was {point(analysis, unbiased)} ({limits})."
+    yield measure.arms_in_a_paper(analysis)
+    if (gamma := effect_calls.gamma(analysis)) > 1:
+        biased = effects.for_everyone(analysis, gamma)
+        yield (
+            f"Allowing for a bias of Γ = {fmt.gamma(gamma)}, the estimate "
+            f"{'ranged from' if biased.is_range else 'was'} {point(analysis, biased)}, and the interval was "
+            f"{interval(analysis, biased)}, which {'excluded' if biased.side else 'included'} {measure.no_effect:g}."
+        )
+    if unbiased.tied:
+        yield f"So many differences were tied that one constant {measure.noun(analysis)} described them poorly."
+    yield from _e_value(analysis)
+    yield from (_disagreement(analysis, disagreement) for disagreement in disagreements.for_everyone(analysis))
+
+
+def _count(analysis: Analysis, count: CountMeasure) -> Iterator[str]:
+    affected, gamma = effects.affected(analysis, count), analysis.settings.gamma
+    who, claim, assumption = count.phrases(analysis, wording(analysis))
+    start = "With no hidden bias" if gamma == 1 else f"Allowing for a hidden bias of Γ = {fmt.gamma(gamma)}"
+    if analysis.settings.simulated:
+        start += " in the simulated data"
+    if affected.lower_bound:
+        yield (
+            f"{start}, at least {affected.lower_bound:,} of the {affected.total:,} {who} {claim} "
+            f"({affected.share:.0%}; {effect_phrases.count_confidence(analysis, count)}, assuming that {assumption})."
+        )
+    else:
+        yield f"{start}, it was plausible that none of the {affected.total:,} {who} {claim}."
+        if effects.counts_against_data(analysis):
+            yield "The data pointed the other way."
+    if affected.disagreement:
+        why = {
+            "quantile": "the count concerned only moves past one quantile",
+            "bonferroni": f"the count was corrected for {effects.corrected_for(analysis)} comparisons",
+            "method": f"the two were computed differently (test: {method_names.approximation(analysis)}; count: "
+            f"{count.method(analysis)})",
+        }
+        verdict = "not significant" if affected.lower_bound else "significant"
+        yield f"The test of no effect was {verdict} in that direction at this Γ, but {why[affected.disagreement]}."
+
+
+def results(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences of Results on the effect in the whole sample, and on the number of people affected."""
+    # An error's message tells the user what to do, so it goes to the author and not to the reader.
+    try:
+        yield from list(_estimate(analysis))
+    except InputError as error:
+        yield f"The size of the {effect_calls.measure(analysis).noun(analysis)} could not be estimated."
+        yield voice.gap(f"say why. {error}")
+    try:
+        if count := effect_calls.shown_count(analysis):
+            yield from list(_count(analysis, count))
+    except InputError as error:
+        yield "The number of people affected could not be estimated."
+        yield voice.gap(f"say why. {error}")

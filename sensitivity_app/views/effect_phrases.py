@@ -1,0 +1,96 @@
+"""The figures and phrases with which pages and the manuscript give an estimate."""
+
+import math
+
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.findings import difference_calls, effect_calls
+from sensitivity_app.findings.differences import Difference
+from sensitivity_app.findings.effects import Estimate, corrected_for, descriptive
+from sensitivity_app.outcomes.kinds import wording
+from sensitivity_app.outcomes.measures import CountMeasure
+from sensitivity_app.workspace.analysis import Analysis
+
+
+def together(analysis: Analysis, count: int, noun: str = "intervals") -> str:
+    """What may be claimed of a table's rows."""
+    if count == 1:
+        return ""
+    simultaneous = analysis.settings.effect.simultaneous
+    if leaves := descriptive(analysis):
+        text = (
+            f" The {noun} in the tree's leaves are descriptive: the tree was grown on these outcomes, so they can be "
+            "wrong more often than their level says. Grow it on a planning sample to make claims about its leaves."
+        )
+        if simultaneous:
+            return f"{text} Every row has Bonferroni's correction for {count} comparisons, which does not mend that."
+        return f"{text} Each of the other rows holds on its own." if count > len(leaves) + 1 else text
+    if simultaneous:
+        return f" The {noun} are simultaneous: they hold for all {count} comparisons at once (Bonferroni)."
+    return f" The {noun} are not simultaneous: each holds on its own."
+
+
+def labelled(analysis: Analysis, label: object) -> str:
+    """A comparison's name in a table or chart of estimates."""
+    return f"{label} (descriptive)" if label in descriptive(analysis) else str(label)
+
+
+def correction(analysis: Analysis) -> str:
+    """Words to follow a confidence level."""
+    if (count := corrected_for(analysis)) == 1:
+        return ""
+    if descriptive(analysis):
+        return f", widened for {count} comparisons,"
+    return f", simultaneous over {count} comparisons,"
+
+
+def level(analysis: Analysis) -> str:
+    return fmt.percent(1 - analysis.settings.test.alpha)
+
+
+def span(analysis: Analysis, low: float, high: float) -> str:
+    measure = effect_calls.measure(analysis)
+    return fmt.span(measure.factor * low, measure.factor * high, ratio=measure.ratio)
+
+
+def unit(analysis: Analysis) -> str:
+    """Return the unit of the chosen measure; empty for a ratio, or if none is known."""
+    measure = effect_calls.measure(analysis)
+    return "" if measure.ratio else measure.unit or wording(analysis).unit
+
+
+def with_unit(figures: str, upper_end: float, unit: str) -> str:
+    """Return a number or a range followed by its unit, which an unbounded upper end does not take."""
+    return figures if math.isinf(upper_end) else f"{figures} {unit}".rstrip()
+
+
+def subject(analysis: Analysis) -> str:
+    """Return what is estimated, such as "odds ratio" or "effect on weight gain"."""
+    measure = effect_calls.measure(analysis)
+    return measure.name(analysis) if measure.ratio else measure.of_outcome(analysis, wording(analysis).outcome)
+
+
+def point(analysis: Analysis, estimate: Estimate) -> str:
+    """Return the point estimate, or the range of them, with its unit."""
+    low, high = estimate.estimate_low, estimate.estimate_high
+    return with_unit(span(analysis, low, high), high, unit(analysis))
+
+
+def interval(analysis: Analysis, estimate: Estimate) -> str:
+    """Return the confidence limits, such as "1.20 to 3.45"."""
+    return span(analysis, estimate.confidence_low, estimate.confidence_high)
+
+
+def count_confidence(analysis: Analysis, count: CountMeasure) -> str:
+    """Return the confidence of a count's bound, such as "one-sided 97.5% confidence"."""
+    confidence = fmt.percent(1 - analysis.run(count.call(analysis)).alpha)
+    return f"one-sided {confidence} confidence{correction(analysis).rstrip(',')}"
+
+
+def both_estimates(analysis: Analysis, pair: Difference) -> str:
+    """Return two subgroups' estimates, such as "1.20 against 3.45 kg"."""
+    scale = difference_calls.scale(analysis)
+    first, second = (
+        "not estimable" if math.isnan(value) else fmt.span(value, value, ratio=scale.key == "odds")
+        for value in (scale.factor * pair.first_estimate, scale.factor * pair.second_estimate)
+    )
+    return f"{first} against {second} {scale.unit}".rstrip()

@@ -1,0 +1,110 @@
+"""The table of the planned test over a range of Γ, which the Sensitivity page and the paper share."""
+
+import numpy as np
+
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display import method_names
+from sensitivity_app.display.formatting import round_step
+from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings import gamma_grid, sensitivity
+from sensitivity_app.outcomes.kinds import outcome_of
+from sensitivity_app.views import phrases
+from sensitivity_app.views.phrases import ARROWS, arrow_key
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import GroupTest
+from sensitivity_core.hypotheses.family import Family
+from sensitivity_core.hypotheses.results import Curve
+
+
+def p_footnote(analysis: Analysis) -> str:
+    tails = "by the Normal approximation"
+    if analysis.test.tails == "guarded":
+        tails = f"with guarded tails: {method_names.GUARDED}"
+    if analysis.joint is None and analysis.single.exact:
+        tails = "and exact"
+    odds = outcome_of(analysis).gamma_odds(analysis.study)
+    two = "two subjects in one stratum" if analysis.study.shape == "strata" else "two matched subjects"
+    return (
+        f"Γ is the largest ratio of the odds of {odds} of {two}. P-values are upper bounds, "
+        f"{phrases.side(analysis)}, {tails}. {method_names.variance_note(analysis)}"
+    ).rstrip()
+
+
+def with_arrow(text: str, direction: str, shown: bool) -> str:
+    return f"{ARROWS[direction]} {text}" if shown else text
+
+
+def _marked_cells(curve: Curve, texts: list[list[str]], two_sided: bool) -> list[list[str]]:
+    """A claim has a star and a direction. A two-sided deviate has no sign, so it needs its direction anyway."""
+    directions = np.where(curve.side > 0, "greater", "less")
+    pointed = curve.rejected | (two_sided & (curve.deviates > 0))
+    stars = np.where(curve.rejected, "*", "")
+    return [
+        [with_arrow(text, directions[g, k], pointed[g, k]) + stars[g, k] for k, text in enumerate(row)]
+        for g, row in enumerate(texts)
+    ]
+
+
+def _stars_against_constant(test: Family, curve: Curve) -> str:
+    """Why a star is not simply a deviate above the printed constant, wherever it is not."""
+    if not test.subgroup_claims:
+        return "With pooled scores only the maximum is tested, so no one comparison has a star."
+    deviates, constant = curve.deviates.round(2), curve.critical_constant.round(2)[:, None]
+    reasons = []
+    if np.any(curve.rejected & (deviates < constant)):
+        reasons.append(
+            "The critical constant is the largest deviate's. Once that is rejected the rest face lower ones, so a "
+            "deviate below it can have a star."
+        )
+    if np.any(~curve.rejected & (deviates > constant)):
+        reasons.append(
+            "A deviate above the constant can lack a star: each direction has its own constant, and a claim that "
+            "fails at one Γ fails at every larger one."
+        )
+    return " ".join(reasons)
+
+
+def _tabulated_gammas(analysis: Analysis) -> list[float]:
+    value, reach = analysis.sensitivity_value(), gamma_grid.gamma_reach(analysis)
+    gammas = {*np.arange(1, reach + 1e-9, round_step(reach - 1, 7)).round(6).tolist(), analysis.settings.gamma}
+    if value is not None and value < reach:
+        gammas |= {sensitivity.rounded_down(value), round(sensitivity.rounded_down(value) + 0.01, 2)}
+    return sorted(gammas)
+
+
+def over_gamma(analysis: Analysis) -> Table:
+    """Lee's Table 4: the deviates at round values of Γ, and on either side of the sensitivity value."""
+    test = analysis.test
+    curve, several = gamma_grid.curve(analysis, np.array(_tabulated_gammas(analysis))), len(test.labels) > 1
+    closed = " by closed testing, which allows for all the comparisons" if several else ""
+    footnotes = [p_footnote(analysis), f"* The hypothesis of no effect is rejected at level {test.alpha:g}{closed}."]
+    footnotes.append(arrow_key(analysis))
+    joint_p = [fmt.p_value(p, test.alpha) for p in curve.p_value]
+    extra = {}
+    if isinstance(test, GroupTest):
+        title = "P-value bounds for each group, over Γ"
+        texts = [[fmt.p_value(p, test.alpha) for p in row] for row in curve.own_p]
+        extra["Combined p"] = joint_p
+        if np.any((curve.own_p <= test.alpha) & ~curve.rejected):
+            footnotes.append("Each cell is the group's own p-value, so a small one can lack a star.")
+    else:
+        title = "Deviates over Γ"
+        texts = [[fmt.fixed(deviate) for deviate in row] for row in curve.deviates]
+        if test.tails == "guarded":
+            footnotes.append("Each deviate is the Normal quantile of its own one-sided p-value.")
+        if several:
+            extra["Maximum"] = [fmt.fixed(deviate) for deviate in curve.deviates.max(axis=1)]
+        if analysis.joint is None and np.isnan(curve.thresholds).all():
+            footnotes.append("The exact p-value decides, so the deviate has no critical constant.")
+        else:
+            extra["Critical constant"] = [fmt.fixed(constant) for constant in curve.critical_constant]
+            footnotes.append(_stars_against_constant(test, curve))
+        extra["p"] = joint_p
+        if analysis.joint is None:
+            lowest = (analysis.single.at(gamma).lower_p_value for gamma in curve.gammas)
+            extra["Lower bound on p"] = [fmt.p_value(p, test.alpha) for p in lowest]
+    cells = _marked_cells(curve, texts, two_sided=test.alternative == "two-sided")
+    rows = [[analysis.sets_noun.capitalize(), *(f"{n:,}" for n in curve.sets), *[""] * len(extra)]]
+    for g, gamma in enumerate(curve.gammas):
+        rows.append([fmt.gamma(gamma), *cells[g], *(column[g] for column in extra.values())])
+    return Table(titled(analysis, title), ["Γ", *curve.labels, *extra], rows, " ".join(filter(None, footnotes)))
