@@ -8,7 +8,9 @@ Each function gives the keyword arguments for one kind of widget. `name` identif
 is handed each edit. A click can break a `store` off, and it is then called again, so it must be safe to repeat.
 """
 
+import operator
 import secrets
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -19,6 +21,7 @@ Store: TypeAlias = Callable[[Any], object]
 Namer: TypeAlias = Callable[[Any], str]
 #: It parts a widget's name from the rest of its key.
 KEY_SEPARATOR = " #"
+_MOST_REPLACED = 200
 
 
 @dataclass
@@ -37,6 +40,8 @@ class _Widget:
 class _Page:
     name: str = ""
     widgets: dict[str, _Widget] = field(default_factory=dict)
+    #: The last widgets to be replaced. A slow browser may still show them, and the user still edit them.
+    replaced: deque[_Widget] = field(default_factory=lambda: deque(maxlen=_MOST_REPLACED))
     #: The edits that have been reported and are not yet stored, the oldest first.
     edits: list[tuple[Store, Any]] = field(default_factory=list)
 
@@ -49,14 +54,14 @@ def _page() -> _Page:
 def store_edits() -> None:
     """Store every edit that the browser has reported, in order, including any whose own run was broken off."""
     page = _page()
-    for name, widget in list(page.widgets.items()):
+    for widget in [*page.replaced, *page.widgets.values()]:
         if (reported := st.session_state.get(widget.key, widget.value)) == widget.value:
             continue
         if widget.offers(reported):
             widget.value = reported
             page.edits.append((widget.store, reported))
         else:
-            page.widgets.pop(name, None)
+            page.widgets = {name: other for name, other in page.widgets.items() if other is not widget}
     while page.edits:
         edit = store, value = page.edits[0]
         try:
@@ -75,15 +80,22 @@ def begin_page(name: str) -> None:
 
 
 def _identity(
-    name: str, value: Any, store: Store, namer: Namer = str, offers: Callable[[Any], bool] = lambda value: True
+    name: str,
+    value: Any,
+    store: Store,
+    namer: Namer = str,
+    offers: Callable[[Any], bool] = lambda value: True,
+    alike: Callable[[Any, Any], bool] = operator.eq,
 ) -> dict[str, Any]:
-    """Return the widget's key and callback. The key is the last run's only if that widget already shows `value`."""
-    widgets = _page().widgets
-    if (last := widgets.get(name)) and last.value == value and last.namer(value) == namer(value):
-        key = last.key
+    """Return the widget's key and callback. The key is the last run's if that widget shows the like of `value`."""
+    page = _page()
+    last = page.widgets.get(name)
+    if last and alike(last.value, value) and last.namer(value) == namer(value):
+        key, value = last.key, last.value
     else:
         key = f"{name}{KEY_SEPARATOR}{secrets.token_hex(4)}"
-    widgets[name] = _Widget(key, value, store, namer, offers)
+        page.replaced.extend(filter(None, [last]))
+    page.widgets[name] = _Widget(key, value, store, namer, offers)
     return {"key": key, "on_change": store_edits}
 
 
@@ -115,10 +127,12 @@ def bound_optional_number(name: str, value: float | None, store: Store) -> dict[
     """
     pattern = r"^\s*([-+]?(\d{1,15}\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)?\s*$"
     text = "" if value is None else f"{value:.15g}"
-    return {
-        "validate": (pattern, "Type a number, such as 2.5, or leave it empty."),
-        **bound(name, text, lambda typed: store(float(typed) if typed.strip() else None)),
-    }
+
+    def number(typed: str) -> float | None:
+        return float(typed) if typed.strip() else None
+
+    identity = _identity(name, text, lambda typed: store(number(typed)), alike=lambda a, b: number(a) == number(b))
+    return {"value": text, "validate": (pattern, "Type a number, such as 2.5, or leave it empty."), **identity}
 
 
 def bound_choice(
@@ -151,6 +165,11 @@ def bound_choices(
     """Return the arguments that bind a multiselect. Values that are not options are not shown."""
     shown = [value for value in values if value in options]
     identity = _identity(
-        name, shown, store, lambda chosen: repr(list(map(namer, chosen))), lambda chosen: set(chosen) <= set(options)
+        name,
+        shown,
+        store,
+        namer=lambda chosen: repr(list(map(namer, chosen))),
+        offers=lambda chosen: set(chosen) <= set(options),
+        alike=lambda first, second: set(first) == set(second),
     )
     return {"options": list(options), "default": shown, "format_func": namer, **identity}

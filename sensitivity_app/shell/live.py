@@ -6,6 +6,7 @@ is stored only once.
 """
 
 import secrets
+import time
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -42,6 +43,8 @@ class _Ledger:
     name: str = field(default_factory=lambda: secrets.token_hex(8))
     #: The number of the last release that was stored, by form and setting.
     stored: dict[tuple[str, str], int] = field(default_factory=dict)
+    #: By setting: what its views were last told, and when that first held. While it holds, they are not sent again.
+    told: dict[str, tuple[object, float]] = field(default_factory=dict)
 
 
 def _ledger() -> _Ledger:
@@ -77,7 +80,12 @@ def store_releases(form: Form) -> None:
 
 def view(live: Live, form: Form) -> None:
     """Draw a live view at the Γ that `form` holds."""
-    source = {"form": form.name, "stored": _ledger().stored.get((form.name, live.follows), 0)}
-    answer = live.answer(form.value(live.follows))
+    ledger, gamma = _ledger(), form.value(live.follows)
+    stored = ledger.stored.get((form.name, live.follows), 0)
+    told, since = ledger.told.get(live.follows, (None, 0.0))
+    if told != (form.name, gamma, stored):
+        since = max(time.time(), since + 0.001)
+        ledger.told[live.follows] = (form.name, gamma, stored), since
+    source, answer = {"form": form.name, "stored": stored, "time": since}, live.answer(gamma)
     data = {"sent": live.sent, "controls": live.controls, "answer": answer, "source": source}
     _mount(f"{form.name} live {live.key}", data)

@@ -48,12 +48,7 @@ _WORK = {
     "report": "Writing the report…",
 }
 SIMULATED = tag("span", "Simulated data", css="gs-simulated")
-# Streamlit adds to the history each time the address changes. Back should lead to the last page, not the last Γ.
-_QUIET_HISTORY = """<script>
-history.pushState = (state, title, url) => History.prototype[
-  new URL(url, location).pathname === location.pathname ? "replaceState" : "pushState"
-].call(history, state, title, url);
-</script>"""
+_SCRIPT = files("sensitivity_app.shell").joinpath("navigation.js").read_text(encoding="utf-8")
 _SHELL_STYLE = files("sensitivity_app.shell").joinpath("shell.css").read_text(encoding="utf-8")
 _SHOWING_SUBGROUP_RESULTS = ("sensitivity", "effect-size", "report")
 _navigating = ContextVar("navigating", default=False)
@@ -79,7 +74,7 @@ def navigate() -> None:
     progress.reserve()
     keeping.reserve()
     live.relay()
-    st.html(_QUIET_HISTORY, unsafe_allow_javascript=True)
+    st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
     if keeping.is_waiting():
         # Nothing of any study may show yet. The navigation holds the page that the address asks for.
         st.navigation([page(name) for name in PAGES], position="hidden")

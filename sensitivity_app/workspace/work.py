@@ -15,6 +15,7 @@ from sensitivity_app.workspace.calls import Call
 from sensitivity_app.workspace.intake import Intake
 from sensitivity_app.workspace.settings import MatchOptions, Settings, changed
 from sensitivity_core import InputError
+from sensitivity_core.files.options import ChoiceError
 from sensitivity_core.matching.pool import SET_ID, Match
 
 #: What takes up memory: a table, or a file's bytes.
@@ -59,7 +60,7 @@ class Work:
         studies = filter(_is_own, self._studies())
         if any(not self._is_on_file(study) for study in studies):
             return True
-        if self.draft is not None and _is_own(self.draft.analysis) and not self._is_on_file(self.draft.analysis):
+        if (draft := self._usable_draft) is not None and _is_own(draft) and not self._is_on_file(draft):
             return True
         return self._is_matching_anew()
 
@@ -69,7 +70,16 @@ class Work:
     @property
     def has_unused_draft(self) -> bool:
         """Whether a table, or a change to the study's columns, waits for "Use this study"."""
-        return self.draft is not None and not OnFile.of(self.analysis).holds(self.draft.analysis)
+        return self._usable_draft is not None and not OnFile.of(self.analysis).holds(self._usable_draft)
+
+    @property
+    def _usable_draft(self) -> Analysis | None:
+        """The draft, or None if there is none or its file could not be read. A question is no such failure."""
+        if self.draft is None:
+            return None
+        upload = self.draft.analysis.upload
+        problem = upload and upload.first.problem
+        return self.draft.analysis if problem is None or isinstance(problem, ChoiceError) else None
 
     @property
     def has_unused_match(self) -> bool:

@@ -35,17 +35,18 @@ def hold_until_answered(page, act):
         page.wait_for_timeout(50)
 
 
-def test_a_click_after_a_preset_does_not_put_the_old_preset_back(page, url):
-    def choose_second():
-        box = page.get_by_role("combobox", name="Start from")
-        box.click()
-        box.fill(SECOND)
-        page.get_by_role("option", name=SECOND, exact=True).click()
+def choose_preset(page, name):
+    box = page.get_by_role("combobox", name="Start from")
+    box.click()
+    box.fill(name)
+    page.get_by_role("option", name=name, exact=True).click()
 
+
+def test_a_click_after_a_preset_does_not_put_the_old_preset_back(page, url):
     opened(page, f"{url}/power")
     pick(page, "Start from", FIRST)
     expect(page.get_by_label("Effect, group 1")).to_have_value("5")
-    hold_until_answered(page, choose_second)
+    hold_until_answered(page, lambda: choose_preset(page, SECOND))
     page.get_by_text("Two-sided", exact=True).click()
     page.evaluate("resume()")
     settled(page)
@@ -53,6 +54,23 @@ def test_a_click_after_a_preset_does_not_put_the_old_preset_back(page, url):
     for number, group in enumerate(PRESETS[SECOND].groups, start=1):
         expect(page.get_by_label(f"Effect, group {number}")).to_have_value(f"{group.effect:g}")
     expect(page.get_by_role("combobox", name="Start from")).to_have_value(SECOND)
+
+
+def test_an_edit_of_a_field_that_has_just_been_replaced_is_kept(page, url):
+    opened(page, f"{url}/power")
+    hold_until_answered(page, lambda: choose_preset(page, SECOND))
+    page.get_by_label("Effect, group 1").fill("0.77")
+    page.get_by_label("Effect, group 1").press("Enter")
+    page.evaluate("resume()")
+    expect(page.get_by_label("Effect, group 4")).to_have_value("0")
+    expect(page.get_by_label("Effect, group 1")).to_have_value("0.77")
+
+
+def test_one_tap_both_ends_an_edit_and_follows_a_link(page, url):
+    opened(page, f"{url}/power")
+    page.get_by_label("Target power").fill("0.9")
+    leave_for(page, "Data")
+    expect(page).to_have_url(re.compile(r"/\?.*power\.target=0\.9"))
 
 
 def test_using_a_match_straight_after_a_remedy_adopts_the_mended_match(page, url):

@@ -132,3 +132,15 @@ def test_a_gamma_that_is_settled_as_its_page_is_left_is_kept_but_a_lessons_is_no
     expect(page.get_by_text("The effect at Γ = 1.01")).to_be_attached()
     expect(slider(page)).to_have_attribute("aria-valuetext", "Γ = 1.01")
     assert page.get_by_test_id("stException").count() == 0
+
+
+def test_a_slide_that_is_turned_as_gamma_moves_does_not_wait_for_ever(page, url):
+    page.add_init_script(HOLDABLE)
+    opened(page, f"{url}/sensitivity?example=nhefs-quit-smoking&present=3")
+    page.evaluate("hold()")
+    for key in ("ArrowRight", "ArrowUp"):
+        page.keyboard.press(key)
+    page.evaluate("resume()")
+    expect(page).to_have_url(re.compile("gamma=1.55"))
+    settled(page)
+    expect(page.locator(".gs-lag")).to_have_text([""])

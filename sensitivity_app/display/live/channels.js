@@ -14,6 +14,7 @@
  * @typedef {object} Channel
  * @property {number} gamma The Γ on the screen.
  * @property {number} answered The Γ that Python last drew the page at.
+ * @property {number} answeredAt When Python came to that Γ, by its own clock.
  * @property {boolean} dragging
  * @property {number | null} awaited The number of the last release, until Python answers for it.
  * @property {Map<Element, () => void>} followers Each view's root, and how to redraw it.
@@ -46,6 +47,7 @@ export function channelOf(follows) {
   const found = channels.get(follows) ?? {
     gamma: 1,
     answered: 1,
+    answeredAt: 0,
     dragging: false,
     awaited: null,
     followers: new Map(),
@@ -70,11 +72,18 @@ export function show(channel, gamma) {
  * Take Python's frame. An answer to an earlier release must not pull the thumb back.
  * @param {Element} root That of the view.
  * @param {Answer} answer
+ * @param {number} time When Python came to the answer's Γ.
  * @param {Release | undefined} later A release that Python had not stored when it answered.
  */
-export function receive(root, answer, later) {
+export function receive(root, answer, time, later) {
   const channel = channelOf(answer.follows);
   channel.answers.set(root, answer);
+  // Streamlit may call an outgoing view once more, with its old answer.
+  if (time < channel.answeredAt) {
+    show(channel, channel.gamma);
+    return;
+  }
+  channel.answeredAt = time;
   channel.answered = answer.gamma;
   channel.awaited = later?.number ?? null;
   show(channel, channel.dragging ? channel.gamma : (later?.gamma ?? answer.gamma));

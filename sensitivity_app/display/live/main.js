@@ -15,8 +15,8 @@ import { tidy } from "./tidy.js";
  * @property {string} sent Its Content, as JSON.
  * @property {boolean} controls Whether it is the slider.
  * @property {Answer} answer
- * @property {{form: string, stored: number}} [source] Whose settings hold its Γ, and the number of the last release
- *   that is stored there. A report has none.
+ * @property {{form: string, stored: number, time: number}} [source] Whose settings hold its Γ, the number of the last
+ *   release that is stored there, and when any of the three last changed. A report has none.
  */
 
 /**
@@ -83,5 +83,5 @@ export default function live({ parentElement, data, key, setStateValue }) {
     root.className = data.controls ? "gs-live gs-control" : "gs-live";
     build(root, data);
   }
-  receive(root, answer, source && laterRelease(source.form, answer.follows, source.stored));
+  receive(root, answer, source?.time ?? 0, source && laterRelease(source.form, answer.follows, source.stored));
 }

@@ -17,29 +17,10 @@ import { channelOf, shared } from "./channels.js";
  * @property {number} number It rises with each release.
  */
 
-/**
- * Streamlit sends a new state a moment later, for the page that was then open. That would undo a change of page that
- * came in between, as when a tap on a link both ends the typing of a Γ and follows the link. So the link waits its turn.
- */
-function delayLinks() {
-  /** @param {MouseEvent} event */
-  const delay = (event) => {
-    const link = event.target instanceof Element && event.target.closest("a");
-    if (link) {
-      event.preventDefault();
-      event.stopPropagation();
-      setTimeout(() => link.click());
-    }
-  };
-  addEventListener("click", delay, { capture: true });
-  setTimeout(() => removeEventListener("click", delay, { capture: true }));
-}
-
 function send() {
   const { relay, releases } = shared();
   if (relay && releases.length > 0) {
     relay.setState("sent", { ledger: relay.ledger, releases });
-    delayLinks();
   }
 }
 

@@ -5,6 +5,8 @@ from streamlit.testing.v1 import AppTest
 
 
 def page():
+    from functools import partial
+
     import streamlit as st
 
     from sensitivity_app.shell import binding
@@ -24,6 +26,8 @@ def page():
         "colour", held["colour"], lambda new: store("colour", new), names, names.get, empty="Any"
     )
     st.selectbox("Colour", **choice)
+    st.multiselect("Tags", **binding.bound_choices("tags", sorted(held.get("tags", [])), partial(store, "tags"), "abc"))
+    st.text_input("Margin", **binding.bound_optional_number("margin", held.get("margin"), partial(store, "margin")))
 
 
 @pytest.fixture
@@ -55,6 +59,17 @@ def test_an_edit_whose_run_was_broken_off_is_stored_before_the_next(app):
     assert app.session_state["held"]["size"] == 1
     colour.set_value("blue").run()
     assert app.session_state["held"] == {"size": 7, "colour": "blue", "stored": ["size", "colour"]}
+
+
+def test_an_edit_that_is_stored_in_another_order_or_spelling_keeps_its_widget(app):
+    keys = app.multiselect[0].key, app.text_input[0].key
+    app.multiselect[0].set_value(["c", "a"])
+    app.text_input[0].set_value("2.50").run()
+    assert (app.multiselect[0].key, app.text_input[0].key) == keys
+    assert app.session_state["held"]["margin"] == 2.5 and app.run().session_state["held"]["stored"] == [
+        "tags",
+        "margin",
+    ]
 
 
 def test_a_choice_that_is_renamed_gets_a_new_widget_since_the_browser_reports_its_words(app):

@@ -73,3 +73,8 @@ def test_a_slide_has_no_notice():
     assert WAITING in text_of(app)
     app.session_state["slide"] = 1
     assert WAITING not in text_of(checked(app.run()))
+
+
+def test_a_file_that_could_not_be_read_is_no_waiting_work():
+    app = upload(open_page("data"), "broken.sav", b"$FL2" + bytes(60))
+    assert app.error and "not in use yet" not in text_of(checked(app.switch_page("pages/learn.py").run()))
