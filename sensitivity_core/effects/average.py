@@ -53,6 +53,7 @@ def few_sets_cautions(studies: dict[str, Study], measure: str | None) -> list[Ca
     """
 
     def effective_sets(study: Study) -> float:
+        """Return the number of equally variable sets that would estimate the variance as well."""
         squares = (study.sizes * study.differences()) ** 2
         if study.kind == "measured":
             squares = (study.sizes * (study.differences() - np.median(study.differences()))) ** 2

@@ -151,6 +151,7 @@ class SubgroupDifference:
         return np.asarray(np.maximum(stdtr(fewest - 1, -deviates), SMALLEST_P))
 
     def _successes(self, label: str, side: int) -> Successes:
+        """Return a subgroup's count of events among the treated or, with `side` -1, the controls."""
         statistic = usual_statistic(self.study)
         return Successes.of(score(self.studies[label], statistic), side * statistic.event_side)
 

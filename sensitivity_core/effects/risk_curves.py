@@ -90,15 +90,7 @@ class RiskCurve:
         first_not_before = np.searchsorted(self.times, np.asarray(times, dtype=float) - self.tolerance)
         return np.asarray(np.append(self.people, 0)[first_not_before])
 
-    def time_lost(self, horizon: float) -> float:
-        """Return the mean time lost to the event by `horizon`, the area under `risk`; NaN if follow-up is too short."""
-        return self._area(self.risk, horizon)
-
     def restricted_mean(self, horizon: float) -> float:
         """Return the RMST, the mean time free of every kind of event by `horizon`; NaN if follow-up is too short."""
-        return horizon - self._area(1 - self.event_free, horizon)
-
-    def _area(self, heights: Floats, horizon: float) -> float:
-        """Return the area under a step function with these `heights`, up to `horizon`; NaN beyond the follow-up."""
         widths = np.diff(np.minimum(self.times, horizon), append=horizon)
-        return float(heights @ widths) if self._known(horizon) else np.nan
+        return horizon - float((1 - self.event_free) @ widths) if self._known(horizon) else np.nan

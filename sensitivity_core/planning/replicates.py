@@ -161,10 +161,12 @@ class Batch:
 
     @cached_property
     def _cells(self) -> Floats:
+        """The scores' `totals` in each cell, shaped (3, replicate, cell)."""
         return self._sums(self._design.edges, pooled=self._design.scoring == "pooled")
 
     @cached_property
     def _comparisons(self) -> Floats:
+        """The comparisons' deviates, shaped (side, replicate, Γ, comparison)."""
         return self._design.deviates(self._cells @ self._design.plan.matrix.T)
 
     def _submax_rejects(self) -> Bools:

@@ -95,6 +95,7 @@ class SetPower:
         return [FollowUp(ratio * hazard, hazard, loss) for ratio, hazard in zip(self.effects, hazards, strict=True)]
 
     def _scored_together(self, groups: list[int]) -> list[SetSample]:
+        """Return a sample of sets for each of these `groups`, with their scores pooled."""
         shares = self.sets[groups] / self.sets[groups].sum()
         if self.outcome == "measured":
             return set_samples.measured(self.effects[groups], self.spread[groups], shares, self.controls)

@@ -69,6 +69,7 @@ class TreeBatch:
         self.leaves = self._grow(rules, rng)
 
     def _grow(self, rules: TreeRules, rng: np.random.Generator | None) -> list[Ints]:
+        """Return each pair's leaf in each replicate's tree, with leaves numbered by falling mean response."""
         n = len(self._cell)
         growing = np.unique((np.arange(max(n * rules.share, 2)) / rules.share).astype(int).clip(max=n - 1))
         if rng is not None:

@@ -23,7 +23,6 @@ def test_weighted_curves_are_scipys_on_repeated_controls(grain):
         assert 1 - curve.risk_by(TIMES) == pytest.approx(survival.evaluate(TIMES))
         area = survival.evaluate((np.arange(100_000) + 0.5) * 1.1e-5).mean() * 1.1
         assert curve.restricted_mean(1.1) == pytest.approx(area, abs=1e-5)
-        assert curve.time_lost(1.1) == pytest.approx(1.1 - area, abs=1e-5)
         assert curve.at_risk(TIMES).tolist() == [(table.y[table.z == treated] >= time).sum() for time in TIMES]
 
 
