@@ -9,11 +9,13 @@ from sensitivity_core.phrases import counted, quoted
 #: A weighty caution could change the conclusion, and stands beside the finding. A minor one is a footnote.
 Weight = Literal["weighty", "minor"]
 #: The parts of an analysis that a caution can be about.
-Part = Literal["study", "test", "effect", "difference", "further outcome", "compared statistic"]
+Part = Literal[
+    "study", "test", "joint test", "effect", "count", "difference", "leaves", "further outcome", "compared statistic"
+]
 
 
 class About(NamedTuple):
-    """The part of an analysis that a caution qualifies. `name` says which further outcome or compared statistic."""
+    """The part of an analysis that a caution qualifies. `name` tells a side result from the main one."""
 
     part: Part
     name: str = ""

@@ -52,7 +52,7 @@ class Notes:
 
 @dataclass(frozen=True)
 class Cautions:
-    """Only the weighty ones are drawn."""
+    """Cautions that stand beside a finding. Only the weighty ones are drawn."""
 
     found: Sequence[Caution]
     #: Whether each shows its first sentence, and unfolds to the rest. A report prints them whole.
@@ -102,7 +102,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Figure:
-    """`key` tells it from the other figures on its page."""
+    """A chart. `key` tells it from the other figures on its page."""
 
     key: str
     chart: go.Figure
@@ -120,7 +120,7 @@ Block: TypeAlias = Text | Notes | Cautions | Cards | Problem | Table | Flow | Fi
 
 
 def collected(blocks: Iterable[Block]) -> list[Block]:
-    """Run a generator of blocks. If it meets bad input, what it made so far stands, followed by the problem."""
+    """Return a generator's blocks. If it meets bad input, return those made so far, followed by the problem."""
     found: list[Block] = []
     try:
         for block in blocks:
@@ -144,7 +144,7 @@ def two_abreast(key: str, charts: Sequence[go.Figure]) -> Iterator[Block]:
 
 
 def flattened(blocks: Iterable[Block]) -> Iterator[Block]:
-    """With each row's columns one after another."""
+    """Yield the blocks with each row replaced by its columns, one after another."""
     for block in blocks:
         if isinstance(block, Row):
             for column in block.columns:

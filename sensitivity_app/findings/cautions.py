@@ -1,68 +1,155 @@
-"""Gather an analysis's cautions. The weighty ones stand beside a finding, and the rest join its notes."""
+"""The one list of an analysis's cautions, which feeds the pages, the report, the manuscript, the JSON and the script.
 
-from collections.abc import Iterable
+`gather` gives the whole list. A page calls `about` with the parts that it shows, and no other result is computed.
+"""
+
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import TypeAlias, get_args
 
-from sensitivity_app.findings import effect_calls
-from sensitivity_app.findings.further_outcomes import control_cautions
-from sensitivity_app.topics.match import cautions as study_cautions
-from sensitivity_app.topics.subgroups import re_pairing
+from sensitivity_app.findings import (
+    balance_cautions,
+    difference_calls,
+    effect_calls,
+    further_outcomes,
+    losses,
+    re_pairing,
+    sensitivity_calls,
+)
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
-from sensitivity_core import InputError
-from sensitivity_core.cautions import Caution
+from sensitivity_core import InputError, SubgroupDifference
+from sensitivity_core.cautions import About, Caution, Part
 from sensitivity_core.data.censoring import censoring_cautions
 from sensitivity_core.effects.by_subgroup import BySubgroup
 from sensitivity_core.hypotheses.family import Family
+from sensitivity_core.matching.pool import Match
 
 #: A call whose result has cautions and notes.
-Cautioned: TypeAlias = Call[Family | BySubgroup]
+Cautioned: TypeAlias = Call[Family | BySubgroup | SubgroupDifference]
+#: The results for the main outcome, among which each kind of caution is said once.
+_MAIN: tuple[Part, ...] = ("test", "joint test", "effect", "count")
 
 
-def tests(analysis: Analysis) -> list[Cautioned]:
-    """The single test, and the test across subgroups if there is one."""
-    return [call for call in (analysis.recipe.single, analysis.recipe.joint) if call is not None]
+@dataclass(frozen=True, eq=False)
+class Picking(Caution):
+    """Several test statistics are shown side by side."""
 
+    kind, weight = "picking", "weighty"
+    remedy = "Report the statistic you planned, or the test that is corrected for the choice."
 
-def estimates(analysis: Analysis) -> list[Cautioned]:
-    """The effect, and the count of those affected if it is shown."""
-    calls: list[Cautioned] = [effect_calls.effect(analysis)]
-    if count := effect_calls.shown_count(analysis):
-        calls.append(count.call(analysis))
-    return calls
+    def cause(self) -> str:
+        return "Picking the best of the mean, M and group M statistics after seeing them is not a valid test."
 
 
 def gather(analysis: Analysis, results: Iterable[Cautioned] | None = None) -> list[Caution]:
-    """The study's cautions and those of the given results, by default all. Each kind once, the weighty first."""
-    found = [*analysis.remember("study cautions", lambda: _of_study(analysis))]
-    of_joint: tuple[Caution, ...] = ()
-    for call in [*tests(analysis), *estimates(analysis)] if results is None else results:
+    """Return all the cautions of an analysis, the weighty first. With `results`, only theirs and the study's."""
+    if results is None:
+        return about(analysis, *get_args(Part))
+    wanted = list(results)
+    parts = [part for part in _MAIN if any(call in wanted for _, call in _calls(analysis, part))]
+    return about(analysis, "study", *parts)
+
+
+def about(analysis: Analysis, *parts: Part) -> list[Caution]:
+    """Return the cautions about these parts of an analysis, the weighty first, with `about` set on each.
+
+    One that says the same as an earlier one is left out, unless it is about another outcome.
+    """
+    raised = [replace(one, about=About(part, name)) for part in parts for name, one in _raised(analysis, part)]
+    of_main: dict[str, Caution] = {}
+    distinct: dict[tuple[str, ...], Caution] = {}
+    for caution in raised:
+        # The joint test covers more than the single test, so its version of a caution stands for both.
+        if caution.about == About("joint test") or (_is_of_main(caution) and caution.kind not in of_main):
+            of_main[caution.kind] = caution
+    for caution in raised:
+        shown = of_main[caution.kind] if _is_of_main(caution) else caution
+        outcome = shown.about.name if shown.about and shown.about.part == "further outcome" else ""
+        distinct.setdefault((shown.kind, shown.cause(), outcome), shown)
+    return sorted(distinct.values(), key=lambda caution: caution.weight != "weighty")
+
+
+def _is_of_main(caution: Caution) -> bool:
+    """Return whether a caution is about a test or an estimate for the main outcome."""
+    return caution.about is not None and caution.about.part in _MAIN
+
+
+def _calls(analysis: Analysis, part: Part) -> Iterator[tuple[str, Cautioned]]:
+    """Yield the calls behind one part of an analysis, each after a name if it could be taken for the main result."""
+    recipe = analysis.recipe
+    match part:
+        case "test":
+            yield "", recipe.single
+        case "joint test" if recipe.joint is not None:
+            yield "", recipe.joint
+        case "effect":
+            yield "", effect_calls.effect(analysis)
+        case "count" if count := effect_calls.shown_count(analysis):
+            yield "", count.call(analysis)
+        case "difference":
+            yield from (("", test) for test in difference_calls.tests(analysis))
+        case "leaves" if (leaves := sensitivity_calls.leaf_test(analysis)) is not None and leaves != recipe.joint:
+            yield "the tree's leaves", leaves
+        case "further outcome":
+            for outcome in further_outcomes.listed(analysis):
+                with suppress(InputError):
+                    yield further_outcomes.name_of(analysis, outcome), further_outcomes.test_call(analysis, outcome)
+        case "compared statistic" if sensitivity_calls.compares(analysis):
+            tests = sensitivity_calls.compared_tests(analysis)
+            yield from ((f"the {title} statistic", test) for title, test in tests.items())
+
+
+def _raised(analysis: Analysis, part: Part) -> Iterator[tuple[str, Caution]]:
+    """Yield the cautions about one part of an analysis, each after the name of its result."""
+    if part == "study":
+        yield from (("", caution) for caution in analysis.remember("study cautions", lambda: _of_study(analysis)))
+    if part == "compared statistic" and sensitivity_calls.compares(analysis):
+        yield "", Picking()
+    for name, call in _calls(analysis, part):
         # A result that cannot be had has no finding to qualify, and says why where it would stand.
         with suppress(InputError):
-            found += analysis.run(call).cautions
-            if call == analysis.recipe.joint:
-                of_joint = analysis.run(call).cautions
-                found += analysis.remember("subgroup cautions", lambda: study_cautions.of_claimed_subgroups(analysis))
-    of_each_kind: dict[str, Caution] = {}
-    for caution in found:
-        # The test across subgroups covers more than the single test, so its version of a caution stands for both.
-        if caution.kind not in of_each_kind or caution in of_joint:
-            of_each_kind[caution.kind] = caution
-    return sorted(of_each_kind.values(), key=lambda caution: caution.weight != "weighty")
+            yield from ((name, caution) for caution in analysis.run(call).cautions)
+            if part == "joint test":
+                within = analysis.remember("subgroup cautions", lambda: balance_cautions.of_claimed_subgroups(analysis))
+                yield from ((name, caution) for caution in within)
 
 
 def _of_study(analysis: Analysis) -> list[Caution]:
-    of_sets = [*study_cautions.of_study(analysis), *re_pairing.cautions(analysis), *censoring_cautions(analysis.study)]
-    return [*control_cautions(analysis), *of_sets]
+    """Return the cautions that hold whatever is tested or estimated."""
+    of_sets = [*of_design(analysis), *re_pairing.cautions(analysis), *censoring_cautions(analysis.study)]
+    return [*further_outcomes.control_cautions(analysis), *of_sets]
+
+
+def of_design(analysis: Analysis) -> list[Caution]:
+    """Return those of the study's cautions that need no test: on reuse, balance and the treated who were lost."""
+    reuse = analysis.study.reuse
+    return [*([reuse.caution] if reuse else []), *balance_cautions.of_study(analysis), *losses.of_study(analysis)]
+
+
+def of_match(pool: Analysis, match: Match) -> list[Caution]:
+    """Return the cautions on the balance and the losses of a match that has not yet become the study."""
+    of_balance = balance_cautions.of_named(pool, on_trial=True)
+    return [*of_balance, *losses.of_match(pool, match), *balance_cautions.of_levels(pool, match)]
+
+
+def tests(analysis: Analysis) -> list[Cautioned]:
+    """Return the calls for the single test, and for the joint test if there is one."""
+    return [call for part in _MAIN[:2] for _, call in _calls(analysis, part)]
+
+
+def estimates(analysis: Analysis) -> list[Cautioned]:
+    """Return the calls for the effect, and for the count of those affected if it is shown."""
+    return [call for part in _MAIN[2:] for _, call in _calls(analysis, part)]
 
 
 def notes(analysis: Analysis, result: Cautioned) -> list[str]:
-    """A result's notes, without the weighty cautions that already stand beside its finding."""
-    found = analysis.run(result)
-    return [*found.remarks, *(str(caution) for caution in found.cautions if caution.weight == "minor")]
+    """Return a result's notes and minor cautions. Its weighty ones already stand beside its finding."""
+    made = analysis.run(result)
+    return [*made.remarks, *(str(caution) for caution in made.cautions if caution.weight == "minor")]
 
 
 def minor(analysis: Analysis) -> list[str]:
-    """The study's lesser cautions, as notes."""
-    return [str(caution) for caution in gather(analysis, results=()) if caution.weight == "minor"]
+    """Return the study's minor cautions, as notes."""
+    return [str(caution) for caution in about(analysis, "study") if caution.weight == "minor"]

@@ -1,6 +1,8 @@
 """The calls for further outcomes of the same match, and what its negative controls show."""
 
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from msgspec import structs
 
@@ -18,8 +20,40 @@ from sensitivity_core.scores.catalogue import STATISTICS, suited
 from sensitivity_core.scores.huber import ZeroScaleError
 
 
+class Finding(NamedTuple):
+    """A finding and its sensitivity value. It is that of the "only" test, or else of "everyone" or the "joint" test."""
+
+    of: Literal["only", "everyone", "joint", "further outcome"]
+    gamma: float
+    outcome: str = ""
+
+    def __str__(self) -> str:
+        names = {"only": "the finding", "everyone": "the finding for everyone", "joint": "the joint test"}
+        return f"{names.get(self.of, f'the finding for {self.outcome}')} (Γ = {fmt.threshold(self.gamma)})"
+
+
+@dataclass(frozen=True, eq=False)
+class NegativeControl(Caution):
+    """The negative control outcome `name` shows a hidden bias of `gamma`, as much as the `explained` withstand."""
+
+    kind, weight = "negative-control", "weighty"
+    name: str
+    gamma: float
+    explained: tuple[Finding, ...]
+
+    def cause(self) -> str:
+        return (
+            f"The negative control, {self.name}, shows a hidden bias of at least Γ = {fmt.threshold(self.gamma)}. That "
+            f"is enough to explain {joined(map(str, self.explained))}."
+        )
+
+    def advice(self) -> str:
+        what = "that finding as an effect" if len(self.explained) == 1 else "those findings as effects"
+        return f"Do not read {what}, unless treatment could affect the negative control after all."
+
+
 def refusal(analysis: Analysis) -> str:
-    """Why the study can have no further outcomes; empty if it can."""
+    """Return why the study can have no further outcomes, or "" if it can."""
     roles = analysis.settings.columns
     if roles.design != "cohort":
         return "Further outcomes need a cohort: these people were sampled by one outcome, and matched for it alone."
@@ -29,7 +63,7 @@ def refusal(analysis: Analysis) -> str:
 
 
 def listed(analysis: Analysis) -> list[FurtherOutcome]:
-    """Those whose columns the study has."""
+    """Return the chosen further outcomes whose columns the study has."""
     if refusal(analysis):
         return []
     by_column = {outcome.column: outcome for outcome in analysis.settings.yardsticks.outcomes}
@@ -37,14 +71,14 @@ def listed(analysis: Analysis) -> list[FurtherOutcome]:
 
 
 def name_of(analysis: Analysis, outcome: FurtherOutcome) -> str:
-    """Its label, with the column's name if another outcome has that label too."""
+    """Return a further outcome's label, with the column's name if another outcome has that label too."""
     label = label_of(analysis, outcome.column)
     others = [label_of(analysis, other.column) for other in listed(analysis) if other.column != outcome.column]
     return f"{label} ({outcome.column})" if label in [wording(analysis).outcome, *others] else label
 
 
 def test_call(analysis: Analysis, outcome: FurtherOutcome) -> Call[SensitivityTest]:
-    """Two-sided, by the usual statistic, on all the sets that have this outcome."""
+    """Return the call for a further outcome's test: two-sided, by the usual statistic, on all sets that have it."""
     settings = analysis.settings
     roles = structs.replace(
         settings.columns, outcome=outcome.column, event=outcome.event, event_value=outcome.value, competing=None
@@ -68,7 +102,7 @@ def test_call(analysis: Analysis, outcome: FurtherOutcome) -> Call[SensitivityTe
 
 
 def family_call(analysis: Analysis) -> Call[SeveralOutcomes]:
-    """The main outcome, by the single test on everyone, and the further ones."""
+    """Return the call that tests the main outcome, on everyone, together with the further ones."""
     tests, controls = {wording(analysis).outcome: analysis.recipe.single.result}, dict[str, SensitivityTest]()
     for outcome in listed(analysis):
         role = controls if outcome.control else tests
@@ -77,7 +111,7 @@ def family_call(analysis: Analysis) -> Call[SeveralOutcomes]:
 
 
 def control_values(analysis: Analysis) -> dict[str, float | None]:
-    """Each negative control's sensitivity value, or None if it shows no bias. The table says why any is absent."""
+    """Return each testable negative control's sensitivity value, which is None if it shows no bias."""
     values = {}
     for outcome in listed(analysis):
         if outcome.control:
@@ -87,41 +121,26 @@ def control_values(analysis: Analysis) -> dict[str, float | None]:
     return values
 
 
-def _further_findings(analysis: Analysis) -> dict[str, float]:
-    """The Γ up to which each further outcome holds, as in their table; NaN for one that does not hold at all."""
-    names = [name_of(analysis, outcome) for outcome in listed(analysis) if not outcome.control]
-    if not names:
-        return {}
-    try:
-        values = analysis.ask(family_call(analysis), lambda family: family.at(1.0)).sensitivity_value
-    except InputError:
-        return {}
-    return {f"the finding for {name}": float(values[name]) for name in names}
+def _findings(analysis: Analysis) -> list[Finding]:
+    """Return the findings that hold with no hidden bias: the main outcome's, and then the further ones' after Holm."""
+    findings = []
+    if (overall := analysis.sensitivity_value(overall=True)) is not None:
+        findings.append(Finding("only" if analysis.joint is None else "everyone", overall))
+    with suppress(InputError):
+        if analysis.joint is not None and (joint := analysis.sensitivity_value()) is not None:
+            findings.append(Finding("joint", joint))
+    with suppress(InputError):
+        if names := [name_of(analysis, outcome) for outcome in listed(analysis) if not outcome.control]:
+            values = analysis.ask(family_call(analysis), lambda family: family.at(1.0)).sensitivity_value.dropna()
+            findings += [Finding("further outcome", float(values[name]), name) for name in names if name in values]
+    return findings
 
 
 def control_cautions(analysis: Analysis) -> list[Caution]:
-    """If a negative control shows as much bias as a finding withstands."""
+    """Return a caution if a negative control shows as much bias as some finding withstands."""
     shown = {name: value for name, value in control_values(analysis).items() if value is not None}
     if not shown:
         return []
     name = max(shown, key=shown.__getitem__)
-    findings = {"the finding": analysis.sensitivity_value(overall=True)}
-    if analysis.joint is not None:
-        findings = {"the finding for everyone": findings["the finding"]}
-        with suppress(InputError):
-            findings["the joint test"] = analysis.sensitivity_value()
-    findings |= _further_findings(analysis)
-    reached = [
-        f"{finding} (Γ = {fmt.threshold(value)})"
-        for finding, value in findings.items()
-        if value is not None and value <= shown[name]
-    ]
-    if not reached:
-        return []
-    text = (
-        f"The negative control, {name}, shows a hidden bias of at least Γ = {fmt.threshold(shown[name])}. That is "
-        f"enough to explain {joined(reached)}."
-    )
-    explained = "that finding as an effect" if len(reached) == 1 else "those findings as effects"
-    remedy = f"Do not read {explained}, unless treatment could affect the negative control after all."
-    return [Caution("negative-control", "weighty", text, remedy)]
+    explained = tuple(finding for finding in _findings(analysis) if finding.gamma <= shown[name])
+    return [NegativeControl(name, shown[name], explained)] if explained else []

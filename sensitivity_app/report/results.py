@@ -24,7 +24,7 @@ from sensitivity_core.trees.tree import Tree
 
 
 def results(analysis: Analysis) -> tuple[dict[str, tuple[Call[object], object]], dict[str, str]]:
-    """Each result with its call; and, for each that cannot be had, why not. The main test must succeed."""
+    """Return each named result with its call, and the reason for each that cannot be had. The main test must work."""
     found, missing, _ = {}, {}, analysis.test
     wanted = {name: call for topic in TOPICS for name, call in topic.results(analysis).items()}
     for name, call in wanted.items():
@@ -41,7 +41,7 @@ def versions() -> dict[str, str]:
 
 
 def plain(value: Any) -> Any:
-    """For JSON, which has no NaN or infinity: they become null and "unbounded"."""
+    """Return a result in JSON's types. NaN becomes null, and infinity "unbounded"."""
     if isinstance(value, Tree):
         return [{"rule": leaf.rule, "pairs": leaf.n_sets, "mean_rank": leaf.mean_rank} for leaf in value.leaves]
     if isinstance(value, pd.DataFrame):
@@ -60,6 +60,7 @@ def plain(value: Any) -> Any:
 
 
 def json_report(analysis: Analysis) -> str:
+    """Return the text of the JSON file: the findings, every caution, the results and the settings."""
     found, missing = results(analysis)
     estimated = "effect" in found
     content = {
@@ -67,7 +68,7 @@ def json_report(analysis: Analysis) -> str:
         "simulated": analysis.settings.simulated,
         "finding": sentences.finding(analysis),
         "subgroup_finding": sentences.subgroup_finding(analysis),
-        "cautions": plain(cautions.gather(analysis)),
+        "cautions": [{**plain(caution), "about": plain(caution.about)} for caution in cautions.gather(analysis)],
         "disagreements": disagreement.lines(analysis) if estimated else [],
         "descriptive": sorted(estimates.descriptive(analysis)) if estimated else [],
         "unreliable_design_sensitivity": bias_tables.without_design_sensitivity(analysis),

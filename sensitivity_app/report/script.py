@@ -17,10 +17,10 @@ from sensitivity_app.workspace.calls import TABLE, Call, Items, Member, call
 from sensitivity_app.workspace.loading import prepare_once
 from sensitivity_app.workspace.settings import Reading
 from sensitivity_app.workspace.uploads import read_options
-from sensitivity_core.cautions import weighty
 from sensitivity_core.phrases import joined
 
 _WIDTH = 100
+_HEADINGS = {"weighty": "Caution", "minor": "Note"}
 _PRINTING = """\
 # Print tables whole. A console that lacks a letter, such as Greek gamma, shows its code instead.
 pd.set_option("display.max_rows", None, "display.max_columns", None, "display.max_colwidth", None)
@@ -110,12 +110,13 @@ def _bracketed(start: str, items: list[str], end: str, indent: int) -> str:
 
 
 def _comment(text: str) -> str:
-    """The user's words cannot break out of it."""
+    """Return the text as a wrapped Python comment, which the user's words cannot break out of."""
     printable = "".join(sign if sign.isprintable() else " " for sign in text)
     return textwrap.fill(printable, _WIDTH, initial_indent="# ", subsequent_indent="# ")
 
 
 def script(analysis: Analysis) -> str:
+    """Return a Python script that prints every result, under comments that give every caution."""
     settings, writer = analysis.settings, _Writer(_source(analysis).named("table"))
     if settings.match.applied:
         match = matching.match_call(settings)
@@ -133,7 +134,7 @@ def script(analysis: Analysis) -> str:
         comments.append("Run this in the folder that holds the data.")
     if analysis.match is not None and analysis.match.timed_out:
         comments.append("The match stopped at its time limit, so another run may find a different one.")
-    comments += [f"Caution: {caution.text}" for caution in weighty(cautions.gather(analysis))]
+    comments += [f"{_HEADINGS[caution.weight]}: {caution.text}" for caution in cautions.gather(analysis)]
     if analysis.joint and (withheld := without_design_sensitivity(analysis)):
         comments.append(f"Too little evidence for a design sensitivity to mean anything: {joined(withheld)}.")
     comments += [f"Not available ({name.replace('_', ' ')}): {reason}" for name, reason in missing.items()]

@@ -1,18 +1,18 @@
 """Methods, up to the analysis: the design, the variables, missing data and the matching."""
 
-import re
 from collections.abc import Iterator
 
 from msgspec import structs
 
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.display.method_names import labelled_cuts
+from sensitivity_app.findings.re_pairing import n_re_paired
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.outcomes.outcome import single_column
 from sensitivity_app.report.manuscript import voice
 from sensitivity_app.report.manuscript.participants import balance
 from sensitivity_app.report.manuscript.voice import gap
-from sensitivity_app.topics.match import words as match_words
+from sensitivity_app.views import match_phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.matching import modifier_names
 from sensitivity_app.workspace.settings import MatchOptions
@@ -29,6 +29,7 @@ _COLUMN_FIELDS = ("column", "into", "start", "end", "minus", "otherwise", "event
 
 
 def setting(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences on the design and setting."""
     study, words = analysis.study, wording(voice.named(analysis))
     arranged = "stratified" if study.shape == "strata" else "matched"
     design = study.design if study.design == "case-crossover" else f"{arranged} {study.design}"
@@ -60,15 +61,16 @@ def _arm_codes(analysis: Analysis) -> Iterator[str]:
 
 
 def _recoded(analysis: Analysis, step: AnyStep) -> str:
-    """A step's own account of itself, under the columns' labels."""
+    """Return the sentence that says what a preparation step did, with its columns under their labels."""
     columns = {field: name for field in _COLUMN_FIELDS if isinstance(name := getattr(step, field, None), str)}
     labelled = structs.replace(step, **{field: label_of(analysis, name) for field, name in columns.items()})
-    text = voice.in_a_paper(labelled.describe())
-    opens_with_a_name = any(re.match(rf"{re.escape(label_of(analysis, name))} ", text) for name in columns.values())
+    text = labelled.describe()
+    opens_with_a_name = any(text.startswith(f"{label_of(analysis, name)} ") for name in columns.values())
     return f"The variable {text}" if opens_with_a_name and text[0].islower() else text
 
 
 def variables(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences on how variables were defined and recoded, and on missing data."""
     roles = analysis.settings.columns
     if roles.layout == "counts":
         yield "The data were the counts of concordant and discordant pairs."
@@ -92,7 +94,7 @@ def variables(analysis: Analysis) -> Iterator[str]:
 
 
 def _ratio(match: Match, wanted: int) -> str:
-    """The controls that each treated person really got."""
+    """Return a phrase for the controls that each treated person really got, such as "in a ratio of 1:2"."""
     controls = match.table[SET_ID].value_counts() - 1
     fewest, most = int(controls.min()), int(controls.max())
     ratio = f"in a ratio of 1:{most}"
@@ -125,7 +127,7 @@ def _sets_formed(analysis: Analysis, match: Match) -> Iterator[str]:
         yield f"{opening} matching (Rosenbaum 1989), without replacement, {_ratio(match, options.controls)}."
         return
     if options.sets == "full":
-        yield f"{opening} full matching (Rosenbaum 1991), which gave {match_words.set_shapes(match)}."
+        yield f"{opening} full matching (Rosenbaum 1991), which gave {match_phrases.set_shapes(match)}."
         most = options.max_partners or MOST_PARTNERS
         if options.max_partners or match.table[SET_ID].value_counts().max() > most:
             yield f"No participant could be matched to more than {most:,} of the other group."
@@ -204,7 +206,7 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
         yield from (note for note in match.notes if note.startswith((FINE, NEAR_FINE)))
     if options.balance_within:
         yield from _balanced_choice(match, options)
-    yield match_words.optimality(match, options, past=True, re_paired=match_words.n_re_paired(analysis))
+    yield match_phrases.optimality(match, options, past=True, re_paired=n_re_paired(analysis))
 
 
 def _match_made_elsewhere(analysis: Analysis) -> Iterator[str]:
@@ -223,6 +225,7 @@ def _match_made_elsewhere(analysis: Analysis) -> Iterator[str]:
 
 
 def matching(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences on how the matched sets or strata were formed."""
     settings, study = analysis.settings, analysis.study
     stratified = [step for step in settings.steps if isinstance(step, Stratify)]
     if analysis.match is not None and settings.match.applied:

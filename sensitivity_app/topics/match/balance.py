@@ -10,35 +10,15 @@ import pandas as pd
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import arm_nouns, row_heading
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings.balance import USUAL_LIMIT as USUAL_LIMIT
+from sensitivity_app.findings.balance import n_values, of_everyone
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut
-from sensitivity_core.data.columns import is_numeric
-from sensitivity_core.data.covariates import MAX_LEVELS
 from sensitivity_core.data.subgroups import MAX_COMPARISONS
-from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted
 
-#: The usual limit for a standardised difference.
-USUAL_LIMIT = 0.1
-#: Beyond this, even regression adjustment is unreliable (Stuart 2010, Statistical Science 25, 1-21).
-POOR_LIMIT = 0.25
 _MOST_ROWS = 120
-
-
-def _n_values(analysis: Analysis, match: Match, name: str) -> int:
-    return analysis.memo.remember(("values", match, name), lambda: int(match.table[name].nunique()))
-
-
-def balance_of(analysis: Analysis, match: Match) -> Balance:
-    """On every column that the match used, except one with too many labels to list."""
-    categories = [
-        name
-        for name in matching.modifier_names(analysis.settings)
-        if is_numeric(match.table, name) or _n_values(analysis, match, name) <= MAX_LEVELS
-    ]
-    covariates = (*analysis.settings.match.covariates, *categories)
-    return analysis.memo.remember(("balance", match, covariates), lambda: Balance.of_match(match, covariates))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,21 +31,18 @@ class BalanceView:
 
     @classmethod
     def of(cls, analysis: Analysis) -> "BalanceView":
-        """With the "before" half too, if the people were matched here."""
+        """Return the view of an analysis's balance, which has a "before" half if the people were matched here."""
         match, options = analysis.match, analysis.settings.match
         if match is not None:
             names = matching.modifier_names(analysis.settings)
             modifiers = {
                 name: modifier
                 for name, modifier in zip(names, matching.modifiers(options, names), strict=True)
-                if isinstance(modifier, Cut) or _n_values(analysis, match, name) <= MAX_COMPARISONS
+                if isinstance(modifier, Cut) or n_values(analysis, match, name) <= MAX_COMPARISONS
             }
-            return cls(analysis, balance_of(analysis, match), modifiers)
+            return cls(analysis, of_everyone(analysis), modifiers)
         recipe = analysis.recipe
-        covariates = (*analysis.compared, *recipe.modifier_names)
-        key = ("balance", recipe.study, covariates)
-        balance = analysis.memo.remember(key, lambda: Balance.of_study(analysis.study, covariates))
-        return cls(analysis, balance, dict(zip(recipe.modifier_names, recipe.modifiers, strict=True)))
+        return cls(analysis, of_everyone(analysis), dict(zip(recipe.modifier_names, recipe.modifiers, strict=True)))
 
     @cached_property
     def subgroups(self) -> dict[str, Balance]:
@@ -83,7 +60,7 @@ class BalanceView:
         return titled(self.analysis, text + within)
 
     def heading(self, row: object) -> str:
-        """A row of the balance table, under its column's label."""
+        """Return the heading of a row of the balance table, under its column's label."""
         return row_heading(self.analysis, str(row), self.shown.covariates)
 
     @property
@@ -96,7 +73,7 @@ class BalanceView:
         return self.analysis.match is None and self.analysis.study.shape == "strata"
 
     def by_size(self, balance: Balance) -> Balance | None:
-        """Under the weights of an average effect, if they differ. Strata have no such effect."""
+        """Return the balance under an average effect's weights, or None if they are the same or there are strata."""
         return None if self._has_strata else balance.by_size
 
     def _footnote(self) -> str:
@@ -120,6 +97,7 @@ class BalanceView:
         return text
 
     def finding(self) -> str:
+        """Return sentences that give the largest SMD on show, after matching and before."""
         table = self.shown.table
         worst = table.after.abs().idxmax()
         largest = f"{abs(table.after[worst]):.2f} standard deviations ({self.heading(worst)})"
@@ -139,7 +117,7 @@ class BalanceView:
         return f"{sizes.max():.2f} ({self.heading(sizes.idxmax())})"
 
     def means(self) -> Table:
-        """Lee's Table 1."""
+        """Return the table of each covariate's means by arm, p-value and SMDs, laid out as Lee's Table 1."""
         rows, by_size = [], self.by_size(self.shown)
         for name, row in self.shown.table.iterrows():
             is_share = name not in self.shown.covariates
@@ -156,7 +134,7 @@ class BalanceView:
         return Table(self.title("Covariate balance"), header, rows, self._footnote())
 
     def counts(self) -> Table:
-        """Hsu 2015's Table 1."""
+        """Return the table of each arm's counts in the cells of the modifiers, laid out as Hsu 2015's Table 1."""
         key = ("counts", self.shown, self.tabulated, *self.modifiers.values())
         return self.analysis.remember(key, self._counts)
 

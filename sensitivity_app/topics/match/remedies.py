@@ -7,9 +7,15 @@ from typing import NamedTuple
 import pandas as pd
 from msgspec.structs import replace
 
-from sensitivity_app.topics.match.balance import POOR_LIMIT, USUAL_LIMIT, balance_of
-from sensitivity_app.topics.match.within import emptied_levels, poor_exact_levels
-from sensitivity_app.topics.match.words import listed
+from sensitivity_app.findings.balance import (
+    POOR_LIMIT,
+    USUAL_LIMIT,
+    emptied_levels,
+    largest_first,
+    of_match,
+    poor_exact_levels,
+)
+from sensitivity_app.findings.balance_cautions import LevelLost, listed, poor_within
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import MatchOptions, changed
@@ -52,11 +58,11 @@ class Remedy:
 
 
 def differences(pool: Analysis, match: Match, *, in_ranks: bool = False) -> pd.Series:
-    """Each covariate's absolute standardised difference, the largest first.
+    """Return each covariate's absolute standardised difference, the largest first.
 
     In uneven sets it is the worse of the two weightings, so that a remedy holds whichever measure of effect leads.
     """
-    balance = balance_of(pool, match).in_ranks if in_ranks else balance_of(pool, match)
+    balance = of_match(pool, match).in_ranks if in_ranks else of_match(pool, match)
     sizes = balance.table.after.abs().astype(float)
     if balance.by_size is not None:
         sizes = sizes.clip(lower=balance.by_size.table.after.abs().astype(float))
@@ -64,19 +70,19 @@ def differences(pool: Analysis, match: Match, *, in_ranks: bool = False) -> pd.S
 
 
 def complaint(pool: Analysis, match: Match) -> str:
-    """Names the covariates that are out of balance, overall and in the likely subgroups; empty if none is."""
+    """Return sentences that name the covariates out of balance, overall and in the likely subgroups, or ""."""
     means, ranks = differences(pool, match), differences(pool, match, in_ranks=True)
-    weighting = ", under the worse of the two weightings" if balance_of(pool, match).by_size else ""
+    weighting = ", under the worse of the two weightings" if of_match(pool, match).by_size else ""
     overall = ""
     if len(poor := means[means > USUAL_LIMIT]):
-        overall = f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(poor)}{weighting}."
+        overall = f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(largest_first(poor))}{weighting}."
     elif len(poor := ranks[ranks > POOR_LIMIT]):
-        overall = f"The means agree, but the arms differ in the ranks of {listed(poor)}{weighting}."
-    return f"{overall} {poor_exact_levels(pool, match)}".strip()
+        overall = f"The means agree, but the arms differ in the ranks of {listed(largest_first(poor))}{weighting}."
+    return f"{overall} {poor_within(poor_exact_levels(pool, match))}".strip()
 
 
 def _ways(options: MatchOptions, people: int) -> Iterator[Way]:
-    """In order of preference. Every one keeps the covariates and the exact rules."""
+    """Yield other settings to try, in order of preference. Every one keeps the covariates and the exact rules."""
     plain = replace(options, caliper=0, fine_balance=(), balance_within=0, sets="fixed")
     each = options.controls if options.sets == "fixed" else 1
     for controls in dict.fromkeys([each, 1]):
@@ -113,12 +119,12 @@ def _judged(way: Way, pool: Analysis, match: Match) -> Remedy:
         _matched(match, "control"),
         largest=float(max(sizes, default=0)),
         spoils_a_subgroup=bool(poor_exact_levels(pool, match)),
-        emptied=emptied_levels(pool, match),
+        emptied=LevelLost(levels).text if (levels := emptied_levels(pool, match)) else "",
     )
 
 
 def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Remedy]:
-    """Those that work, the one that keeps most treated people first. If none does, the best that was tried, if any."""
+    """Return the remedies that work, keeping most treated people first; if none does, the best tried, if any."""
     hopeless = (match.unmatched.arm == "treated") & (match.unmatched.reason == NO_COUNTERPART)
     most = int((match.arm == 1).sum() - hopeless.sum())
     ways = [way for way in _ways(pool.settings.match, len(match.table)) if way.options != pool.settings.match]
@@ -155,7 +161,7 @@ def _given_up(now: MatchOptions, new: MatchOptions) -> str:
 
 
 def offer(remedy: Remedy, options: MatchOptions, match: Match) -> str:
-    """What a remedy does, what it achieves and what it costs."""
+    """Return sentences on what a remedy does, what it achieves and what it costs."""
     everyone, now = int((match.arm == 1).sum()), _matched(match, "treated")
     cost = "no treated person" if now == everyone else "no further treated person"
     if remedy.treated < now:

@@ -12,9 +12,13 @@ from sensitivity_app.display.blocks import (
 )
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.display.table import titled
+from sensitivity_app.findings import cautions
+from sensitivity_app.findings.balance import table_by_size
 from sensitivity_app.findings.description_calls import match_made_here
-from sensitivity_app.topics.match import cautions, charts, read_back, uneven, words
+from sensitivity_app.findings.re_pairing import n_re_paired
+from sensitivity_app.topics.match import charts, read_back
 from sensitivity_app.topics.match.balance import BalanceView
+from sensitivity_app.views import match_phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core.matching.pool import Match
@@ -22,7 +26,7 @@ from sensitivity_core.phrases import counted
 
 
 def has_covariates(analysis: Analysis) -> bool:
-    """Whether there are covariates for each person."""
+    """Return whether there are covariates for each person."""
     if analysis.match is not None:
         return True
     return not analysis.study.differences_only and analysis.study.source.shape[1] > 0
@@ -35,9 +39,9 @@ def _has_balance(analysis: Analysis) -> bool:
 def _how_matched(analysis: Analysis, match: Match) -> Iterator[Block]:
     options = analysis.settings.match
     if options.method == "optimal" and options.sets != "fixed":
-        shapes = analysis.memo.remember(("set shapes", match), lambda: words.set_shapes(match))
+        shapes = analysis.memo.remember(("set shapes", match), lambda: match_phrases.set_shapes(match))
         yield Footnote(f"The match has {shapes}.")
-    if sentence := words.optimality(match, options, re_paired=words.n_re_paired(analysis)):
+    if sentence := match_phrases.optimality(match, options, re_paired=n_re_paired(analysis)):
         yield Footnote(sentence)
 
 
@@ -56,7 +60,7 @@ def _finding(analysis: Analysis) -> Iterator[Block]:
         yield Lead(
             BalanceView.of(analysis).finding() if _has_balance(analysis) else "Choose the covariates to compare."
         )
-        yield Cautions(cautions.of_study(analysis))
+        yield Cautions(cautions.of_design(analysis))
         if match is not None:
             yield from _how_matched(analysis, match)
 
@@ -81,7 +85,7 @@ def _optimality(analysis: Analysis) -> dict[str, Call[object]]:
     if made is None or analysis.settings.match.method != "optimal":
         return {}
     # Neither is true of pairs that were changed afterwards.
-    subject = "original_match" if words.n_re_paired(analysis) else "match"
+    subject = "original_match" if n_re_paired(analysis) else "match"
     return {
         f"{subject}_optimality": made.then(lambda match: match.optimality),
         f"{subject}_excess": made.then(lambda match: match.excess),
@@ -90,7 +94,7 @@ def _optimality(analysis: Analysis) -> dict[str, Call[object]]:
 
 def _results(analysis: Analysis) -> dict[str, Call[object]]:
     found = _optimality(analysis)
-    if (by_size := uneven.table_by_size(analysis)) is not None:
+    if (by_size := table_by_size(analysis)) is not None:
         found["balance_by_size"] = by_size
     return found
 

@@ -2,15 +2,14 @@
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.findings.re_pairing import cautions as cautions
 from sensitivity_app.workspace.analysis import TREE, Analysis
-from sensitivity_app.workspace.settings import MatchOptions
-from sensitivity_core.cautions import Caution
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.phrases import counted, joined
 
 
 def tree_notes(analysis: Analysis) -> list[str]:
-    """Which sets the tree used, and what became of the others."""
+    """Return notes on which sets the tree used, and what became of the others."""
     tree, options, record = analysis.tree, analysis.settings.match, analysis.study.re_pairing
     grouping = analysis.grouping(TREE)
     if record is None:
@@ -47,7 +46,7 @@ def _counts(record: RePairing) -> str:
 
 
 def methods_sentence(analysis: Analysis) -> str:
-    """For a manuscript's Methods; empty unless pairs were paired again."""
+    """Return the sentences of Methods on re-pairing, or "" if no pairs were paired again."""
     record, options = analysis.study.re_pairing, analysis.settings.match
     if record is None:
         return ""
@@ -68,7 +67,7 @@ def methods_sentence(analysis: Analysis) -> str:
 
 
 def balance_table(analysis: Analysis) -> Table | None:
-    """Closeness and balance before and after re-pairing, if there was any."""
+    """Return the table of closeness and balance before and after re-pairing, or None if there was none."""
     record = analysis.study.re_pairing
     if record is None:
         return None
@@ -87,42 +86,3 @@ def balance_table(analysis: Analysis) -> Table | None:
         rows,
         footnote,
     )
-
-
-def _rules_not_kept(record: RePairing, options: MatchOptions) -> list[Caution]:
-    """A caliper is a promise about each pair. Fine balance and a limit are about the people, who are the same."""
-    if options.method != "optimal" or not record.n_changed:
-        return []
-    changed = f"Re-pairing changed {counted(record.n_changed, 'pair')}"
-    remedy = "Turn re-pairing off, or match again, exactly on the covariates that the tree uses."
-    if options.caliper:
-        text = (
-            f"{changed} without regard to the caliper of {options.caliper:g}. The new partners' propensity scores may "
-            "be much further apart, so the pairs analysed are not a caliper match."
-        )
-        return [Caution("re-pairing-beyond-caliper", "weighty", text, remedy)]
-    if options.fine_balance or options.balance_within:
-        rule = "fine balance" if options.fine_balance else "limit on the standardised differences"
-        text = (
-            f"{changed} without regard to the {rule}. The people are the same, so the whole study's balance is as it "
-            "was, but the new pairs are not the closest, and a leaf need not be balanced."
-        )
-        return [Caution("re-pairing-balance", "minor", text, remedy)]
-    return []
-
-
-def cautions(analysis: Analysis) -> list[Caution]:
-    """That re-pairing was refused, or that it may have undone what the match achieved."""
-    if refusal := analysis.recipe.re_pairing_refusal:
-        return [Caution("re-pairing-refused", "minor", "The original pairs are in use.", refusal)]
-    record = analysis.study.re_pairing
-    if record is None:
-        return []
-    if analysis.settings.match.applied:
-        return _rules_not_kept(record, analysis.settings.match)
-    text = (
-        f"Re-pairing changed {counted(record.n_changed, 'pair')} of a match that was made elsewhere. Anything that "
-        "partners shared but the table does not hold, such as a family or a hospital, was not kept."
-    )
-    remedy = "Turn re-pairing off unless the table holds everything that the pairs were matched on."
-    return [Caution("re-pairing-unknown-match", "weighty", text, remedy)]

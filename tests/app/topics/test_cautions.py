@@ -27,7 +27,7 @@ from sensitivity_app.views.gamma_slider import control
 from sensitivity_app.views.gamma_table import over_gamma
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, changed
-from sensitivity_core.cautions import Caution
+from sensitivity_core.cautions import TreeEstimates
 
 
 def own(table, **choices):
@@ -60,11 +60,9 @@ def test_poor_balance_stands_beside_the_finding_everywhere():
     app.session_state["slide"] = 9
     assert caution.text in text_of(app.run()) and "The conclusion" in text_of(app)
     assert caution.text in html_report(analysis)
-    assert caution.text.replace("is poor", "was poor").replace(
-        "arms exceeds", "groups exceeded"
-    ) in manuscript.findings(analysis)
+    assert "between the groups exceeded 0.25 for age (1.00)" in manuscript.findings(analysis)
     assert "# Caution: Balance is poor" in script(analysis)
-    assert json.loads(json_report(analysis))["cautions"] == [plain(caution)]
+    assert json.loads(json_report(analysis))["cautions"] == [{**plain(caution), "about": {"part": "study", "name": ""}}]
 
 
 def test_unnamed_columns_are_screened_until_the_covariates_are_named():
@@ -77,7 +75,7 @@ def test_a_caliper_that_loses_people_and_controls_is_reported():
     pool = Analysis.of_example("nhefs-unmatched").as_pool()
     analysis = pool.changing("match.controls", 4).changing("match.caliper", 0.01).as_matched()
     controls = analysis.study.sizes - 1
-    assert f"Of 403 treated people, {403 - len(controls)} (" in manuscript.findings(analysis)
+    assert f"Of 403 treated participants, {403 - len(controls)} (" in manuscript.findings(analysis)
     methods = manuscript.methods(analysis)
     assert f"1 to 4 controls each (mean {controls.mean():.2f})" in methods and "1:4" not in methods
 
@@ -206,5 +204,9 @@ def test_the_explorer_explains_gamma_for_the_claim_that_it_shows():
 
 @pytest.mark.parametrize("second", ["Γ = 1 assumes none.", "“A” differs.", "12 are lost.", "That matters."])
 def test_a_brief_caution_folds_all_but_its_first_sentence(second):
-    markup = Cautions([Caution("any", "weighty", f"Balance is poor (0.61). {second}", "")], brief=True).html()
+    class Worded(TreeEstimates):
+        def cause(self):
+            return f"Balance is poor (0.61). {second}"
+
+    markup = Cautions([Worded()], brief=True).html()
     assert "(0.61).</summary>" in markup

@@ -1,16 +1,14 @@
 """Seeded studies of every kind: what the sentences and tables say is checked against the core and the raw table."""
 
-import json
 import re
 
 import numpy as np
 import pytest
 from studies import long_table
 
-from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings import cautions, effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report import manuscript
-from sensitivity_app.report.results import json_report
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
 from sensitivity_app.views import effect_sentences
@@ -153,13 +151,10 @@ def test_methods_name_the_side_and_tails_and_only_what_results_give(analysis):
         assert (named in methods) == bool(re.search(given, results)), named
 
 
-def test_weighty_cautions_reach_the_manuscript(analysis):
-    for caution in json.loads(json_report(analysis))["cautions"]:
-        limitations = " ".join(manuscript.parts(analysis)[2].paragraphs)
-        assert (manuscript.limitations.worded(analysis, caution["text"]) in limitations) == (
-            caution["weight"] == "weighty"
-        )
-        assert caution["remedy"] not in limitations
+def test_cautions_reach_the_manuscript_without_their_remedies(analysis):
+    limitations = " ".join(manuscript.limitations.paragraphs(analysis))
+    for caution in cautions.gather(analysis):
+        assert manuscript.limitations.worded(analysis, caution) in limitations and caution.remedy not in limitations
 
 
 def test_the_draws_include_claims_in_both_directions_and_none():

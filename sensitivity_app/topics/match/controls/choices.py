@@ -52,7 +52,7 @@ def covariate_paths() -> list[str]:
 
 
 def people() -> bool:
-    """Settle the treatment and the outcome. The result says whether enough is known to match."""
+    """Ask for the treatment and the outcome, and return whether enough is known to match."""
     intake = state.pool()
     source, arm, outcome = st.columns([3, 2, 4])
     with source:

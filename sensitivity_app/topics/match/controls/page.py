@@ -33,7 +33,7 @@ _RESULT_IN_VIEW = """<style>@media (min-width: 641px) and (min-height: 500px) {
 
 
 def result(pool: Analysis) -> Match | None:
-    """The match, if it is known, quick, or asked for."""
+    """Return the match if it is known, quick or asked for, and else None."""
     call = matching.match_call(pool.settings)
     people = len(pool.run(rows_call(pool.settings)))
     quick = pool.settings.match.method == "optimal" and people <= _QUICK
@@ -52,7 +52,7 @@ def result(pool: Analysis) -> Match | None:
 
 
 def _view_controls(owner: Form) -> dict[Section, Control]:
-    """The choice of the subgroup whose balance is shown, and of the modifiers that are tabulated."""
+    """Return the controls that choose the subgroup whose balance is shown, and the modifiers that are tabulated."""
 
     def within(analysis: Analysis, draw: Draw) -> None:
         if sections.has_covariates(analysis) and (labels := list(BalanceView.of(analysis).subgroups)):
@@ -68,7 +68,7 @@ def _view_controls(owner: Form) -> dict[Section, Control]:
 
 
 def task(analysis: Analysis) -> str:
-    """Ask whether to make a match ("match") or to check the study's ("balance")."""
+    """Ask what to do, and return "match" to make a match or "balance" to check the study's."""
     matched_elsewhere = analysis.match is None and analysis.settings.example is None
     if matched_elsewhere and "pool" not in st.session_state and state.draft() is None:
         st.session_state.setdefault("match task", "balance")
@@ -90,7 +90,7 @@ def check_balance(analysis: Analysis) -> None:
 
 
 def _with_earlier_choices(pool: Analysis) -> Analysis:
-    """The study may have gained modifiers, names or a record of viewing since its people were put in the pool."""
+    """Return the pool with any modifiers, names or record of viewing that the study has gained since it was made."""
     draft, settings = state.draft(), pool.settings
     for study in filter(None, [state.current(), state.set_aside()]):
         is_new_file = draft is not None and draft.analysis.table is not study.table
@@ -129,7 +129,7 @@ def _left_out(pool: Analysis, match: Match) -> None:
 
 
 def _complaint(pool: Analysis, match: Match) -> DeltaGenerator | None:
-    """Name the covariates that are out of balance, if any are, in a box that has room for the remedies."""
+    """Name the covariates out of balance, and return the box that does so, or None if all are in balance."""
     if pool.settings.match.method != "optimal" or not (complaint := remedies.complaint(pool, match)):
         return None
     with (box := st.container(border=True)):
@@ -165,7 +165,7 @@ def _remedies(pool: Analysis, match: Match) -> None:
 
 
 def _tried() -> Analysis | None:
-    """The pool with its match, unless a question or a click must come first."""
+    """Return the pool with its match, or None if a question or a click must come first."""
     if covariates.ask(pool_form, *covariate_paths()):
         return None
     pool = pool_form.analysis
@@ -175,7 +175,7 @@ def _tried() -> Analysis | None:
 
 
 def make_match() -> None:
-    """Nothing that comes of a choice is drawn above the form, so the form stays where it is."""
+    """Draw the matching form and its result. Nothing that comes of a choice is above the form, so it stays put."""
     if not choices.people():
         previews.preview_prepared(pool_form.analysis)
         return

@@ -65,7 +65,7 @@ def test_the_saved_study_and_the_script_give_the_same_numbers(make, tmp_path, mo
     for study in (reopened.study, names["study"]):
         np.testing.assert_array_equal(study.outcome, made.study.outcome)
     assert np.sort(made.study.outcome) == pytest.approx(np.sort(np.log(read_table(content())["y"])))
-    assert all(manuscript.voice.in_a_paper(step.describe()) in manuscript.methods(made) for step in STEPS)
+    assert all(step.describe() in manuscript.methods(made) for step in STEPS)
 
 
 def test_people_who_are_matched_again_take_each_step_once():

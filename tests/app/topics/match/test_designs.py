@@ -8,11 +8,12 @@ import pytest
 from driver import checked, choose, click, current, open_page, own, text_of
 from msgspec.structs import replace
 
-from sensitivity_app.findings import description_calls
+from sensitivity_app.findings import cautions, description_calls
 from sensitivity_app.report.manuscript import design, references
 from sensitivity_app.report.results import results
 from sensitivity_app.report.script import script
-from sensitivity_app.topics.match import cautions, remedies, words
+from sensitivity_app.topics.match import remedies
+from sensitivity_app.views import match_phrases
 from sensitivity_app.workspace import matching, saving
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
@@ -79,7 +80,7 @@ def test_the_script_makes_the_same_match_and_the_json_says_how_good_it_is(option
 
 def test_a_bound_on_the_excess_is_rounded_up():
     match = dataclasses.replace(pool_of(people()).as_matched().match, optimality="candidates", excess=0.00121)
-    assert "not proven" in (text := words.optimality(match, MatchOptions())) and "at most 0.13% above" in text
+    assert "not proven" in (text := match_phrases.optimality(match, MatchOptions())) and "at most 0.13% above" in text
 
 
 def test_the_remedy_costs_what_it_says_and_is_blind_to_the_outcome():
@@ -132,8 +133,8 @@ def test_rows_filtered_out_before_a_match_keep_their_arms():
 def test_strata_with_no_named_covariate_say_that_balance_was_not_checked():
     table = people(shift=0, treated=25, size=60).drop(columns=["a", "b", "c"]).rename(columns={"site": "set"})
     analysis = own(table.rename(columns={"year": "age"})).changing("columns.strata", True)
-    (caution,) = cautions.of_study(analysis)
+    (caution,) = cautions.of_design(analysis)
     assert caution.weight == "weighty" and "Balance was not checked" in caution.text and "age (0." in caution.text
     assert "unchecked-balance" not in {
-        c.kind for c in cautions.of_study(analysis.changing("subgroups.compared", ("age",)))
+        c.kind for c in cautions.of_design(analysis.changing("subgroups.compared", ("age",)))
     }

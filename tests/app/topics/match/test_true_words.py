@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from driver import own
 
+from sensitivity_app.findings import cautions, re_pairing
 from sensitivity_app.report.manuscript import design, participants
 from sensitivity_app.report.results import json_report
-from sensitivity_app.topics.match import cautions, remedies, sections, words
+from sensitivity_app.topics.match import remedies, sections, words
 from sensitivity_app.topics.match.balance import BalanceView
-from sensitivity_app.topics.subgroups import re_pairing
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, MatchOptions, Settings
@@ -56,9 +56,9 @@ def test_uneven_sets_are_checked_under_the_weights_of_the_measure_on_show():
     assert remedies.differences(pool, matched.match)["x"] == pytest.approx(expected)
     elsewhere = own(matched.table[["set_id", "z", "y", "x"]].rename(columns={"set_id": "set"}))
     for study in (matched, elsewhere, elsewhere.changing("subgroups.compared", ("x",))):
-        assert "poor-balance-by-size" not in kinds(cautions.of_study(study))
+        assert "poor-balance-by-size" not in kinds(cautions.of_design(study))
         assert (
-            kinds(cautions.of_study(study.changing("effect.measure", "average")))["poor-balance-by-size"] == "weighty"
+            kinds(cautions.of_design(study.changing("effect.measure", "average")))["poor-balance-by-size"] == "weighty"
         )
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from driver import checked, click, current, open_page, text_of
 
+from sensitivity_app.findings import balance_cautions, cautions
 from sensitivity_app.report.manuscript import design
-from sensitivity_app.topics.match import cautions, remedies
+from sensitivity_app.topics.match import remedies
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace import looking, matching, saving
@@ -48,7 +49,7 @@ def test_a_subgroups_imbalance_is_named_before_the_match_is_used_and_is_remedied
 def test_a_subgroups_imbalance_has_one_value_and_is_not_called_everyones():
     study = opposed().as_matched().changing("subgroups.modifiers", ("sex",))
     size = f"{among_men(study):.2f}"
-    (caution,) = cautions.of_claimed_subgroups(study)
+    (caution,) = balance_cautions.of_claimed_subgroups(study)
     assert f"“sex = m”, for x ({size})" in caution.text
     finding = BalanceView.of(study.changing("match.within", "sex = m")).finding()
     assert finding.startswith("Within “sex = m” alone") and f"is {size} standard deviations" in finding
@@ -116,7 +117,7 @@ def test_means_that_agree_do_not_hide_ranks_that_differ():
     study, ranks = pool.as_matched(), table.x.rank().groupby(table.z)
     size = f"x ({ranks.mean().diff()[1] / ranks.var().mean() ** 0.5:.2f})"
     assert remedies.differences(pool, study.match).max() == 0 and size in remedies.complaint(pool, study.match)
-    assert [caution.kind for caution in cautions.of_study(study) if size in caution.text] == ["poor-rank-balance"]
+    assert [caution.kind for caution in cautions.of_design(study) if size in caution.text] == ["poor-rank-balance"]
     assert not any(remedy.works for remedy in remedies.search(pool, study.match))
 
 
@@ -127,5 +128,5 @@ def test_a_level_that_loses_all_its_treated_people_is_named(code, level):
     table = pool.table.assign(x=pool.table.x + 50 * is_woman * pool.table.z, sex=pool.table.sex.mask(is_woman, code))
     study = Analysis(table, pool.settings).changing("match.caliper", 0.2).as_matched()
     assert set(study.study.covariates.sex) == {"m"}
-    for found in (cautions.of_study(study), cautions.of_match(study, study.match)):
+    for found in (cautions.of_design(study), cautions.of_match(study, study.match)):
         assert any(caution.weight == "weighty" and f"Nobody with “{level}”" in caution.text for caution in found)

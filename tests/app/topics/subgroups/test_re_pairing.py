@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from driver import open_page, text_of
 
+from sensitivity_app.findings.re_pairing import cautions
 from sensitivity_app.report.script import script
 from sensitivity_app.topics.subgroups import re_pairing as repairing_text
 from sensitivity_app.workspace.analysis import Analysis
@@ -18,11 +19,11 @@ def test_a_refusal_leaves_the_original_pairs_and_says_so():
     analysis = Analysis(table, Settings(columns=columns, subgroups=Subgroups(("x",)), tree=TreeOptions(re_pair=True)))
     assert analysis.study is analysis.changing("tree.re_pair", False).study
     assert repairing_text.tree_notes(analysis)[-1].startswith("The original pairs are in use. Re-pairing would gain")
-    assert [caution.kind for caution in repairing_text.cautions(analysis)] == ["re-pairing-refused"]
+    assert [caution.kind for caution in cautions(analysis)] == ["re-pairing-refused"]
     assert not repairing_text.methods_sentence(analysis) and repairing_text.balance_table(analysis) is None
 
     strangers = Analysis(table.drop(columns="family"), analysis.settings)
-    assert [caution.weight for caution in repairing_text.cautions(strangers)] == ["weighty"]
+    assert [caution.weight for caution in cautions(strangers)] == ["weighty"]
 
 
 def test_a_match_made_here_lends_its_own_terms():
@@ -31,6 +32,6 @@ def test_a_match_made_here_lends_its_own_terms():
     analysis = analysis.changing("tree.covariates", ("education", "daily_activity"))
     assert analysis.study.re_pairing.close_on == analysis.settings.match.covariates
     assert "still agreed on sex, age_group and smoking" in repairing_text.methods_sentence(analysis)
-    assert repairing_text.balance_table(analysis).rows[0][0] == "age" and not repairing_text.cautions(analysis)
+    assert repairing_text.balance_table(analysis).rows[0][0] == "age" and not cautions(analysis)
     assert 'exact=["sex", "age_group", "smoking"]' in script(analysis).partition("sc.re_pair(")[2]
     assert "Closeness before" in text_of(open_page("subgroups", analysis))

@@ -1,0 +1,229 @@
+"""Each kind of caution in a paper's words: written from its facts, in the past tense and without its remedy."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display.labels import label_of, row_heading
+from sensitivity_app.findings import balance_cautions as balance
+from sensitivity_app.findings import re_pairing
+from sensitivity_app.findings.balance import POOR_LIMIT, USUAL_LIMIT, Level, Smds
+from sensitivity_app.findings.cautions import Picking
+from sensitivity_app.findings.further_outcomes import NegativeControl
+from sensitivity_app.findings.losses import TreatedLost
+from sensitivity_app.report.manuscript import voice
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import cautions as core
+from sensitivity_core.cautions import Caution
+from sensitivity_core.data.censoring import UnequalCensoring, UnequalCompeting
+from sensitivity_core.data.exclusions import Reason
+from sensitivity_core.data.reuse import JoinedSets, RiskSetSampling
+from sensitivity_core.phrases import counted, joined
+
+_MOST_COMPARISONS = 4
+_CONFOUNDED = "may have been confounded by measured covariates, apart from any hidden bias."
+_OR_AN_EFFECT = " A difference in a variable measured after {} may instead have been an effect."
+_UNDERCOVERS = "may have erred more often than its nominal level."
+
+
+def worded(analysis: Analysis, caution: Caution) -> str:
+    """Return a caution's sentences for Limitations, with columns under their labels and subgroups in words."""
+    text = _on_inference(analysis, caution) or _on_balance(analysis, caution) or _on_design(analysis, caution)
+    if not text:
+        raise NotImplementedError(f'The caution "{caution.kind}" has no sentence for a manuscript.')
+    name = caution.about.name if caution.about else ""
+    return f"For {name}, {text[0].lower()}{text[1:]}" if name else text
+
+
+def _comparisons(analysis: Analysis, labels: Sequence[str]) -> str:
+    """Return a phrase for some comparisons, such as "the whole sample and the subgroup where age was below 50"."""
+    shown = [voice.comparison(analysis, label) for label in labels]
+    if len(shown) > _MOST_COMPARISONS:
+        shown[_MOST_COMPARISONS:] = [counted(len(shown) - _MOST_COMPARISONS, "other comparison")]
+    return joined(shown)
+
+
+def _on_inference(analysis: Analysis, caution: Caution) -> str:
+    """Return the sentences for a caution about a test or an estimate, and "" for any other."""
+    where, text = partial(_comparisons, analysis), ""
+    match caution:
+        case core.NormalTail(few=few, fewest=fewest, skewed=skewed):
+            causes = [f"few sets were informative in {where(few)} (as few as {fewest:,})"] if few else []
+            causes += [f"the scores were skewed in {where(skewed)}"] if skewed else []
+            text = f"The Normal approximation may have overstated the evidence, because {', and '.join(causes)}."
+        case core.FewSets(comparisons=labels, limit=limit):
+            text = (
+                f"The finding in {where(labels)} rested on fewer than {limit} informative sets, so its sensitivity "
+                "value, a large-sample bound, may have been slightly too high."
+            )
+        case core.AverageFewSets(comparisons=labels, measure=measure):
+            what = f"the interval for the {measure}" if measure else "the test of a difference between subgroups"
+            text = (
+                f"In {where(labels)}, {what} rested on few sets, few events or a few extreme outcomes. As a "
+                f"large-sample method, it {_UNDERCOVERS}"
+            )
+        case core.TreeEstimates():
+            text = (
+                "The tree chose its subgroups from the same outcomes. This did not affect the tests of no effect, but "
+                "may have exaggerated the differences between the subgroups' estimates, whose intervals and bounds "
+                "were descriptive and did not have the stated confidence."
+            )
+        case core.DifferenceFewEvents(comparisons=labels):
+            text = (
+                f"In {where(labels)}, so few events were informative that the test of a difference between subgroups "
+                "was only approximate."
+            )
+        case core.HorizonFewPeople(comparisons=labels, limit=limit, horizon=horizon):
+            text = (
+                f"In {where(labels)}, one group had fewer than {limit} events by time {horizon:g}, or fewer than "
+                f"{limit} participants still at risk, so the interval {_UNDERCOVERS}"
+            )
+        case core.FewEvents(comparisons=labels, limit=limit):
+            text = (
+                f"In {where(labels)}, one group had fewer than {limit} events while the other was still at risk in the "
+                f"same {analysis.set_noun}, so the interval for the hazard ratio was only approximate."
+            )
+        case Picking():
+            text = (
+                "Three test statistics were compared, and the smallest of their p-values was valid only after "
+                "correction for that choice."
+            )
+        case NegativeControl(name=name, gamma=gamma, explained=explained):
+            text = (
+                f"The negative control outcome, {name}, showed a hidden bias of at least Γ = {fmt.threshold(gamma)}. "
+                f"That was enough to explain {joined(map(str, explained))}."
+            )
+    return text
+
+
+def _smds(analysis: Analysis, smds: Smds) -> str:
+    """Return a phrase that lists the largest standardised mean differences, with their columns under their labels."""
+    columns = [*map(str, analysis.study.source.columns)]
+    return balance.listed(
+        smds, lambda row: label_of(analysis, row) if row in columns else row_heading(analysis, row, columns)
+    )
+
+
+def _level(analysis: Analysis, level: Level) -> str:
+    """Return a level's rule, such as “50 ≤ age < 60”, in quotation marks and with its column under its label."""
+    lower_limit, _, rest = level.label.partition(level.column)
+    return f"“{lower_limit}{label_of(analysis, level.column)}{rest}”"
+
+
+def _on_balance(analysis: Analysis, caution: Caution) -> str:
+    """Return the sentences for a caution about covariate balance, and "" for any other."""
+    listed, text = partial(_smds, analysis), ""
+    exposure = "treatment" if analysis.study.design == "cohort" else "exposure"
+    match caution:
+        case balance.PoorBalance(smds=smds):
+            text = (
+                f"Balance was poor: the standardised mean difference between the groups exceeded {POOR_LIMIT:g} for "
+                f"{listed(smds)}. The result {_CONFOUNDED}"
+            )
+        case balance.ImperfectBalance(smds=smds):
+            text = f"The standardised mean difference exceeded the usual {USUAL_LIMIT:g} for {listed(smds)}."
+        case balance.PoorRankBalance(smds=smds):
+            text = (
+                f"Balance was poor in the ranks of {listed(smds)}. The means were closer, but a few extreme values "
+                f"could have made them so. The result {_CONFOUNDED}"
+            )
+        case balance.PoorBalanceBySize(smds=smds, measure=measure, named=named):
+            text = (
+                f"With each set weighted by its size, as in the {measure}, the standardised mean difference exceeded "
+                f"{POOR_LIMIT:g} for {listed(smds)}, which the weights of Table 1 understated. The estimate "
+                f"{_CONFOUNDED}{'' if named else _OR_AN_EFFECT.format(exposure)}"
+            )
+        case balance.ImperfectBalanceBySize(smds=smds, measure=measure):
+            text = (
+                f"With each set weighted by its size, as in the {measure}, the standardised mean difference exceeded "
+                f"the usual {USUAL_LIMIT:g} for {listed(smds)}."
+            )
+        case balance.PoorSubgroupBalance(subgroups=subgroups, named=named):
+            places = [f"in {voice.comparison(analysis, label)}, for {listed(own)}" for label, own in subgroups.items()]
+            if len(places) > balance.MOST_NAMED:
+                places[balance.MOST_NAMED :] = [f"and in {counted(len(places) - balance.MOST_NAMED, 'other subgroup')}"]
+            text = (
+                f"Balance was poor {'; '.join(places)}. A finding there "
+                f"{_CONFOUNDED}{'' if named else _OR_AN_EFFECT.format(exposure)}"
+            )
+        case balance.UnnamedImbalance(smds=smds, stratified=stratified):
+            text = (
+                f"{'Within strata, the' if stratified else 'The matched'} groups differed, in standard deviations, on "
+                f"{listed(smds)}. A difference in a variable measured before {exposure} may have biased the result; "
+                "one in a variable measured later may have been an effect."
+            )
+        case balance.UncheckedBalance(error=error) if error:
+            text = "Covariate balance could not be assessed."
+        case balance.UncheckedBalance(smds=smds, modifiers_checked=modifiers_checked):
+            beyond = ", other than the effect modifiers" if modifiers_checked else ""
+            text = f"No covariates were specified for the assessment of balance{beyond}."
+            if smds:
+                text += f" Among recorded variables, the groups differed, in standard deviations, on {listed(smds)}."
+    return text
+
+
+def _why_lost(analysis: Analysis, reason: Reason) -> str:
+    """Return why some treated participants were not analysed, as a phrase to follow their number."""
+    return {
+        "no-set": "in no stratum" if reason.in_strata else "without a match",
+        "missing-outcome": f"with a missing value of {label_of(analysis, reason.column)}",
+        "unknown-event": "with unknown event status",
+        "incomplete-set": f"whose {analysis.set_noun} had no control with complete data",
+    }.get(reason.cause, reason.text)
+
+
+def _on_design(analysis: Analysis, caution: Caution) -> str:
+    """Return the sentences for a caution about who was matched or followed, and "" for any other."""
+    text = ""
+    match caution:
+        case TreatedLost(total=total, reasons=reasons, cohort=cohort):
+            who, lost = "treated participants" if cohort else "cases", reasons.total()
+            causes = "; ".join(f"{count:,} {_why_lost(analysis, reason)}" for reason, count in reasons.most_common())
+            text = (
+                f"Of {total:,} {who}, {lost:,} ({lost / total:.1%}) could not be analysed ({causes}). The results "
+                f"applied to the other {total - lost:,}, who may have differed from them."
+            )
+        case balance.LevelLost(levels=levels):
+            which = " or ".join(_level(analysis, level) for level in levels)
+            text = f"No participant with {which} was matched, so the results did not apply to them."
+        case UnequalCensoring(rates=rates):
+            text = (
+                f"Censoring differed between the groups: follow-up ended without the event {rates}. The test assumed "
+                "that treatment did not affect censoring, so its p-values may have erred in either direction. The "
+                "hazard ratio and any survival curves would have been biased if censoring was informative."
+            )
+        case UnequalCompeting(rates=rates):
+            text = (
+                f"Competing events differed between the groups: they occurred {rates}. The test assumed that treatment "
+                "affected neither kind of event, so its p-values may have erred in either direction, and a lower rate "
+                "of the event need not have been a benefit."
+            )
+        case RiskSetSampling():
+            text = (
+                "The analysis assumed that each case's controls had been drawn at random from the similar people still "
+                "at risk at that time, whether or not they had been used before or became cases later."
+            )
+        case JoinedSets(sets_before=before, sets_after=after):
+            text = (
+                f"Sets that shared a participant were joined, making {after:,} of {before:,}. The analysis assumed "
+                "that all members of a joined set were as alike as those matched directly, which was approximate, and "
+                "did not weight participants as the match did."
+            )
+        case re_pairing.RePairingBeyondCaliper(pairs=pairs, caliper=caliper):
+            text = (
+                f"Re-pairing changed {counted(pairs, 'pair')} without regard to the caliper of {caliper:g}, so the new "
+                "partners' propensity scores may have been much further apart."
+            )
+        case re_pairing.RePairingBalance(pairs=pairs):
+            text = (
+                f"Re-pairing changed {counted(pairs, 'pair')}. This left the balance of the whole sample unchanged, "
+                "but did not ensure balance within each of the tree's subgroups."
+            )
+        case re_pairing.RePairingUnknownMatch(pairs=pairs):
+            text = (
+                f"Re-pairing changed {counted(pairs, 'pair')} of the original match, and did not preserve anything "
+                "that partners had shared but that was not recorded, such as a family or a hospital."
+            )
+        case re_pairing.RePairingRefused():
+            text = "Re-pairing within the tree's subgroups was not possible, so the original pairs were analysed."
+    return text
