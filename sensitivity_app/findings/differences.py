@@ -41,7 +41,7 @@ class Differences:
 
     @property
     def significant(self) -> list[Difference]:
-        """The pairs of levels that differ with no hidden bias, the least sensitive first."""
+        """Return the pairs of levels that differ with no hidden bias, the least sensitive first."""
         held = [pair for pair in self.pairs if not math.isnan(pair.sensitivity_value)]
         return sorted(held, key=lambda pair: -pair.sensitivity_value)
 

@@ -10,11 +10,12 @@ from sensitivity_core.effects.by_subgroup import BySubgroup
 
 
 def menu(analysis: Analysis) -> list[Entry]:
+    """Return the measures of effect for this kind of outcome, including those that the design rules out."""
     return outcome_of(analysis).menu(analysis.study)
 
 
 def entry(analysis: Analysis) -> Entry:
-    """The line of the menu that leads."""
+    """Return the menu's entry that the user chose, or else the first that suits the study."""
     chosen, suited = analysis.settings.effect, {line.name: line for line in menu(analysis) if not line.why_not}
     wanted = chosen.measure
     if wanted is None and (chosen.working or chosen.attributed or chosen.direction):
@@ -24,12 +25,12 @@ def entry(analysis: Analysis) -> Entry:
 
 
 def measure(analysis: Analysis) -> EffectMeasure:
-    """The chosen measure; or, where a count of people leads, the one that stands beside it."""
+    """Return the chosen measure of effect, or the one that is shown beside a chosen count of people."""
     return entry(analysis).measure
 
 
 def standard(analysis: Analysis) -> Analysis:
-    """The analysis with the measure chosen that the results hold as "effect", and that has any E-value."""
+    """Return the analysis switched to the measure that is exported as "effect", which has any E-value."""
     if measure(analysis).key == "effect":
         return analysis
     return analysis.changing(
@@ -38,28 +39,29 @@ def standard(analysis: Analysis) -> Analysis:
 
 
 def shown_count(analysis: Analysis) -> CountMeasure | None:
-    """The count of people affected, if it has been asked for."""
+    """Return the count of people affected if the user asked for it, and otherwise None."""
     outcome = outcome_of(analysis)
     is_asked_for = entry(analysis).name == "attributable" or outcome.offers_displacement(analysis)
     return outcome.count(analysis) if is_asked_for else None
 
 
 def gamma(analysis: Analysis) -> float:
-    """The Γ at which the measure is shown."""
+    """Return the Γ at which the effect is shown: the chosen one, or 1 if the measure has no limits under bias."""
     return analysis.settings.gamma if measure(analysis).depends_on_gamma else 1.0
 
 
 def effect(analysis: Analysis) -> Call[BySubgroup]:
+    """Return the call that estimates the chosen measure, for everyone and for each subgroup."""
     return analysis.remember("effect call", lambda: measure(analysis).call(analysis))
 
 
 def at_gamma(analysis: Analysis, call: Call[BySubgroup]) -> pd.DataFrame:
-    """A row for each comparison, at the chosen Γ."""
+    """Return an estimate's table at the chosen Γ, with a row for each comparison."""
     return analysis.ask(call, lambda estimate: estimate.at(gamma(analysis)))
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
-    """The standard results, which no choice of measure alters, and then the chosen one's under keys of its own."""
+    """Return the exported calls by JSON key: those that no choice of measure alters, then the chosen measure's."""
     calls, chosen = _standard_results(standard(analysis)), measure(analysis)
     if chosen.key != "effect":
         calls[chosen.key] = effect(analysis).then(lambda estimate: estimate.at(gamma(analysis)))
@@ -73,7 +75,7 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
 
 
 def _with_fixed_direction(analysis: Analysis) -> Analysis:
-    """A program that reads a count's key must know its direction from the settings, so there the data never choose."""
+    """Return the analysis with a count's direction set, so that the data never change what a JSON key means."""
     return analysis if analysis.settings.effect.direction else analysis.changing("effect.direction", "greater")
 
 

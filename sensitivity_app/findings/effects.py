@@ -31,7 +31,7 @@ class Estimate:
 
     @property
     def is_range(self) -> bool:
-        """Whether the point estimates have two distinct ends, at least one of them finite."""
+        """Return whether the point estimates have two distinct ends, at least one of them finite."""
         ends = self.estimate_low, self.estimate_high
         return not math.isclose(*ends, rel_tol=1e-6) and any(map(math.isfinite, ends))
 

@@ -24,7 +24,7 @@ class _OverGamma(Protocol[Results]):
 
 
 def gamma_reach(analysis: Analysis) -> float:
-    """A round Γ past the largest sensitivity value."""
+    """Return the upper end of the Γ slider: a round number past the largest sensitivity value."""
     values = [analysis.sensitivity_value(), analysis.sensitivity_value(overall=True)]
     wanted = max(2.0, *(1 + 1.4 * (min(value or 1, 1e6) - 1) for value in values))
     step = round_step(wanted - 1, 8)
@@ -32,12 +32,12 @@ def gamma_reach(analysis: Analysis) -> float:
 
 
 def gamma_grid(analysis: Analysis) -> Floats:
-    """The slider's positions, the same on every page about the study."""
+    """Return the values of Γ that the slider can take, which are the same on every page."""
     return positions(gamma_reach(analysis))
 
 
 def _is_quick(analysis: Analysis) -> bool:
-    """Whether a test at every position of the slider takes little longer than at one."""
+    """Return whether a test at every position of the slider takes little longer than at one."""
     return analysis.study.paired and analysis.study.n_sets <= _MOST_QUICK_PAIRS and not analysis.single.exact
 
 

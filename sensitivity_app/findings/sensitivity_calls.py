@@ -17,14 +17,17 @@ _VERSIONS: dict[str, tuple[str, Scoring]] = {
 
 
 def can_compare(analysis: Analysis) -> bool:
+    """Return whether the mean, M and group M statistics all suit the study."""
     return all(name in analysis.recipe.statistic_names for name, _ in _VERSIONS.values())
 
 
 def compares(analysis: Analysis) -> bool:
+    """Return whether the user asked to compare the mean, M and group M statistics, and they suit the study."""
     return analysis.settings.joint.compare and can_compare(analysis)
 
 
 def compared_tests(analysis: Analysis) -> dict[str, Call[Submax]]:
+    """Return the call of the submax test by each of the mean, M and group M statistics, by title."""
     recipe, tests = analysis.recipe, {}
     for title, (name, scoring) in _VERSIONS.items():
         statistic = recipe.statistic_of(name).result
@@ -36,11 +39,12 @@ def compared_tests(analysis: Analysis) -> dict[str, Call[Submax]]:
 
 
 def best_compared(analysis: Analysis) -> Call[BestOf]:
+    """Return the call of the test that takes the best of the compared statistics, corrected for that choice."""
     return call(BestOf, {title: test.result for title, test in compared_tests(analysis).items()}).named("corrected")
 
 
 def leaf_test(analysis: Analysis) -> Call[JointFamily] | None:
-    """The test that gives each of the tree's leaves a p-value: the planned one if it does. None without a split."""
+    """Return the test that gives each leaf of the tree a p-value, if possible the planned one; None with no split."""
     recipe = analysis.recipe
     try:
         if not recipe.has_tree or len(leaves := analysis.grouping(TREE).labels) < 2:
@@ -57,13 +61,13 @@ def leaf_test(analysis: Analysis) -> Call[JointFamily] | None:
 
 
 def group_gammas(analysis: Analysis) -> dict[str, float]:
-    """Each group's own Γ; the common one where none was given."""
+    """Return each group's own Γ, which is the common one where the user gave none."""
     chosen = dict(analysis.settings.joint.gammas)
     return {label: chosen.get(label, analysis.settings.gamma) for label in analysis.test.labels}
 
 
 def amplification(analysis: Analysis) -> Call[float] | None:
-    """Δ at a round Λ, for the planned test's value as it is printed. None where there is no bias to amplify."""
+    """Return the call for Δ at a round Λ, at the reported sensitivity value; None if there is no bias to amplify."""
     value = analysis.sensitivity_value()
     if value is None or value > MAX_GAMMA or (shown := rounded_down(value)) == 1:
         return None
@@ -71,6 +75,7 @@ def amplification(analysis: Analysis) -> Call[float] | None:
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
+    """Return the calls of the exported tests, by their JSON keys."""
     recipe, chosen, gamma = analysis.recipe, analysis.settings.joint, analysis.settings.gamma
     calls: dict[str, Call[object]] = {
         "overall": recipe.single.then(lambda test: test.at(gamma)),

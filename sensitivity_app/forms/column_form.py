@@ -33,7 +33,7 @@ _FOLLOWERS = {"treatment": "treated", "outcome": "event_value", "event": "event_
 
 
 def _column(form: Form, label: str, field: str, table: pd.DataFrame, tip: str, optional: bool = False) -> Any:
-    """A change of column also resets the choices that were made for the old one."""
+    """Ask for one column and return it. A change also resets the choices that were made for the old column."""
 
     def store(name: str | None) -> None:
         columns = changed(form.value("columns"), field, name)
@@ -67,6 +67,7 @@ def _level(form: Form, label: str, path: str, table: pd.DataFrame, name: str | N
 
 
 def arm(form: Form, table: pd.DataFrame) -> None:
+    """Ask for the column of treatment or case status, and for the value that means treated or a case."""
     label, meaning = (
         ("Treatment", "Treated") if form.value("columns.design") == "cohort" else ("Case or control", "A case")
     )
@@ -75,6 +76,7 @@ def arm(form: Form, table: pd.DataFrame) -> None:
 
 
 def outcome(form: Form, table: pd.DataFrame, label: str = "Outcome") -> None:
+    """Ask for the column of the outcome or exposure, with any event column and the value that means yes."""
     if form.value("columns.design") != "cohort":
         name = _column(
             form,
@@ -188,6 +190,7 @@ def _counts(form: Form) -> None:
 
 
 def columns(form: Form) -> None:
+    """Draw the whole form: the table's layout, the design, and each column's role."""
     if form.value("columns.layout") == "counts":
         _counts(form)
         return

@@ -18,7 +18,7 @@ from sensitivity_core.intake.values.kinds import KINDS
 
 
 def _waiting(form: Form) -> dict[str, tuple[str, ...]]:
-    """For each setting, the names on the screen that it does not hold yet. They belong to one file."""
+    """Return, for each setting, the chosen columns of this file that still await a question about their kind."""
     key, source = f"{form.name}:covariates waiting", (form.value("title"), form.value("source"))
     if st.session_state.get(key, (None,))[0] != source:
         st.session_state[key] = (source, {})
@@ -27,7 +27,7 @@ def _waiting(form: Form) -> dict[str, tuple[str, ...]]:
 
 
 def _store(form: Form, path: str, held: Sequence[str], chosen: Sequence[str]) -> None:
-    """A column that the setting held already, as in a saved study, is not asked about."""
+    """Store the chosen columns, holding back any new one whose kind is in doubt."""
     doubtful = tuple(name for name in chosen if name not in held and covariate_kinds.question(form.analysis, name))
     _waiting(form)[path] = doubtful
     form.set(path, tuple(name for name in chosen if name not in doubtful))
@@ -36,7 +36,7 @@ def _store(form: Form, path: str, held: Sequence[str], chosen: Sequence[str]) ->
 def choose(
     form: Form, label: str, path: str, names: Sequence[str], *, value: Sequence[str] | None = None, **more: Any
 ) -> None:
-    """Like `Form.several`. `ask` must follow it."""
+    """Draw a choice of covariates for the setting at `path`. Call `ask` after it, to settle doubtful columns."""
     held = [name for name in (form.value(path) if value is None else value) if name in names]
     waiting = tuple(name for name in _waiting(form).get(path, ()) if name in names and name not in held)
     _waiting(form)[path] = waiting
@@ -55,7 +55,7 @@ def _admit(form: Form, analysis: Analysis) -> None:
 
 
 def ask(form: Form, *paths: str) -> bool:
-    """Put the first open question about these settings' columns. The result says whether there is one."""
+    """Draw the first open question about these settings' columns, and return whether there is one."""
     names = [name for path in paths for name in _waiting(form).get(path, ())]
     if not names:
         return False
@@ -71,7 +71,7 @@ def ask(form: Form, *paths: str) -> bool:
 
 
 def answers(form: Form, *paths: str) -> None:
-    """What these settings' columns were said to be, each with a way back to its question."""
+    """Show what these settings' columns were said to be, each with a way back to its question."""
     analysis = form.analysis
     chosen = {name for path in paths for name in form.value(path)}
     for step in dict.fromkeys(analysis.settings.steps[len(steps_taken(analysis.table)) :]):

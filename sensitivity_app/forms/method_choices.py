@@ -27,6 +27,7 @@ def _explain(*why_not: str) -> None:
 
 
 def direction(analysis: Analysis) -> None:
+    """Ask whether the test is two-sided, or for which side."""
     labels = outcome_of(analysis).directions
     more, less = labels[1], labels[-1]
     if analysis.study.design != "cohort":
@@ -40,6 +41,7 @@ def direction(analysis: Analysis) -> None:
 
 
 def statistic(analysis: Analysis) -> None:
+    """Ask for the statistic, the level, the tails and any covariance adjustment."""
     recipe = analysis.recipe
     left, right = st.columns(2)
     with left:
@@ -85,7 +87,7 @@ def statistic(analysis: Analysis) -> None:
 
 
 def tuning(name: str, path: str) -> None:
-    """The statistic's own numbers, kept in the test options at `path`."""
+    """Ask for a statistic's tuning constants, which are kept in the test options at `path`."""
 
     def store(field: str, value: float) -> None:
         form.set(path, form.value(path).with_tuning(name, field, value))
@@ -102,6 +104,7 @@ def tuning(name: str, path: str) -> None:
 
 
 def method(analysis: Analysis) -> None:
+    """Ask which subgroups to test."""
     from_tree = analysis.recipe.group_column is None and analysis.recipe.tree_allowed
     none_chosen = analysis.settings.joint.method == "submax" and analysis.recipe.method == "single"
     methods = {
@@ -120,6 +123,7 @@ def method(analysis: Analysis) -> None:
 
 
 def joint(analysis: Analysis) -> None:
+    """Draw the options of the chosen test across subgroups, and offer the other kinds of joint test."""
     options, study = analysis.settings.joint, analysis.study
     why_not = {"nested": reasons.no_tree(analysis), "best": reasons.no_best_of(analysis)}
     if offered := {name: title for name, title in _FURTHER.items() if not why_not[name]}:
@@ -182,6 +186,7 @@ def joint(analysis: Analysis) -> None:
 
 
 def group_gammas(analysis: Analysis) -> None:
+    """Ask for each group's own Γ."""
     gammas = sensitivity_calls.group_gammas(analysis)
 
     def store(label: str, gamma: float) -> None:

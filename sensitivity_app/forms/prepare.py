@@ -26,7 +26,7 @@ _FEW_VALUES = 12
 
 
 def panel(form: Form) -> None:
-    """For the table of any form. Nothing changes until a step is added or removed."""
+    """Draw the panel for preparing a form's columns. Nothing changes until a step is added or removed."""
     analysis = form.analysis
     if analysis.table.shape[1] == 0:
         return
@@ -81,7 +81,7 @@ def _problem(analysis: Analysis, settings: Settings) -> InputError | None:
 
 
 def _remove(form: Form, index: int) -> None:
-    """A step stays while a later one needs it, unless the steps are failing already."""
+    """Remove a step, unless a later one needs it and the steps work as they are."""
     analysis = form.analysis
     if index >= len(analysis.settings.steps):
         return

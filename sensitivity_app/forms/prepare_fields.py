@@ -28,7 +28,7 @@ class Fields:
     key: str
 
     def about(self, subject: object) -> "Fields":
-        """Fields that start afresh when `subject` changes."""
+        """Return fields that start afresh when `subject` changes."""
         return Fields(self.table, f"{self.key}:{subject}")
 
     def column(self, label: str, **more: Any) -> str | None:
@@ -36,7 +36,7 @@ class Fields:
         return st.selectbox(label, list(self.table.columns), None, key=f"{self.key}:{label}", **more)
 
     def counts(self, column: str) -> dict[str, int]:
-        """Rows by value. Of very many values, words are offered before numbers, and then the commonest."""
+        """Return the number of rows with each value. Of very many values, words come first, then the commonest."""
         codes, labels = columns.levels(self.table, column)
         sizes = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
         is_number = pd.to_numeric(pd.Series(labels, dtype="str"), errors="coerce").notna().to_numpy()
@@ -88,7 +88,7 @@ def _merge(fields: Fields, column: str) -> AnyStep | None:
 
 
 def _cut_points(text: str) -> tuple[float, ...]:
-    """A comma with no space after it could be a decimal mark or a separator, so it is refused."""
+    """Return the numbers in a text. A comma with no space after it could be a decimal mark, so is refused."""
     refusal = InputError(f'"{text}" is not a list of numbers. Put spaces between them, and write decimals as 18.5.')
     try:
         points = tuple(map(float, text.replace(", ", " ").replace(";", " ").split()))

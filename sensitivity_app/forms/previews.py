@@ -13,6 +13,7 @@ _PREVIEW_COLUMNS = 200
 
 
 def preview(table: pd.DataFrame, what: str = "rows") -> None:
+    """Show a table's first rows, with its size."""
     shown = table.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     st.dataframe(shown, hide_index=True, height=min(38 + 35 * len(shown), 283), placeholder="")
     amount = f"The first {len(shown):,} of {len(table):,}" if len(shown) < len(table) else f"All {len(table):,}"
@@ -20,7 +21,7 @@ def preview(table: pd.DataFrame, what: str = "rows") -> None:
 
 
 def preview_prepared(analysis: Analysis) -> None:
-    """The table after its steps, or as it was read if one of them fails."""
+    """Show the table after its preparation steps, or as it was read if one of them fails."""
     try:
         table = analysis.prepared
     except InputError:
@@ -29,4 +30,5 @@ def preview_prepared(analysis: Analysis) -> None:
 
 
 def download_table(table: pd.DataFrame, label: str, file_name: str) -> None:
+    """Draw a button that downloads a table as CSV."""
     downloads.button(label, lambda: csv_bytes(table), file_name)

@@ -16,7 +16,7 @@ _MOST_BUTTONS = 8
 
 
 def ask(question: Question, name: str, answer: Callable[[Sequence[str]], None]) -> None:
-    """`name` tells the places apart where a page has several. `answer` gets the texts of the options chosen."""
+    """Draw a question, and call `answer` with the texts of the options chosen. `name` is unique on the page."""
     texts, key = [option.text for option in question.options], f"{name}:{question.key}:{question.text}"
     label = display.plain(question.text)
     with st.container(border=True):
@@ -43,6 +43,7 @@ def _several(label: str, texts: list[str], key: str) -> list[str]:
 
 
 def answer_given(question: str, answer: str, key: str, change: Callable[[], None]) -> None:
+    """Show a question with its answer, and a button that calls `change`."""
     words, way_back = st.columns([9, 1], vertical_alignment="center")
     words.markdown(f":gray[{display.plain(question)}] **{display.plain(answer)}**")
     way_back.button("Change", key=key, type="tertiary", icon=":material/undo:", on_click=change)
@@ -58,7 +59,7 @@ def _withdraw(intake: Intake, index: int, store: Callable[[Intake], None]) -> No
 
 
 def interview(intake: Intake, name: str, store: Callable[[Intake], None]) -> None:
-    """The answers so far, each with a way back, and then the open question."""
+    """Show the answers so far, each with a way back, and then the open question."""
     for index, given in enumerate(intake.interview.given):
         back = partial(_withdraw, intake, index, store)
         answer_given(given.question, joined(given.chosen), f"{name}:change:{index}", back)
@@ -67,7 +68,7 @@ def interview(intake: Intake, name: str, store: Callable[[Intake], None]) -> Non
 
 
 def evidence(intake: Intake) -> None:
-    """Why the rest was not asked."""
+    """Show what was settled from the table itself, and so was not asked."""
     if reasons := intake.interview.proposal.draft.reasons:
         display.footnote(f"Settled from the table itself: {' '.join(reasons)}")
 

@@ -8,7 +8,7 @@ from sensitivity_core.scores.catalogue import STATISTICS, for_outcome
 
 
 def statistics_left_out(analysis: Analysis) -> str:
-    """Those for this outcome that the design rules out or, failing that, that the outcome rules out the rest."""
+    """Return which statistics the design rules out or, if none, that only this outcome's are listed."""
     study, offered = analysis.study, [STATISTICS[name] for name in analysis.recipe.statistic_names]
     left_out = [STATISTICS[name] for name in for_outcome(study.kind) if STATISTICS[name] not in offered]
     if not left_out:
@@ -24,6 +24,7 @@ def statistics_left_out(analysis: Analysis) -> str:
 
 
 def no_exact_bound(analysis: Analysis) -> str:
+    """Return why the statistic has no exact bound here, and what to use; empty if it has one."""
     recipe = analysis.recipe
     if recipe.can_be_exact:
         return ""
@@ -41,6 +42,7 @@ def no_exact_bound(analysis: Analysis) -> str:
 
 
 def no_adjustment(analysis: Analysis) -> str:
+    """Return why covariance adjustment is not offered, and what to do; empty if it is offered."""
     if analysis.recipe.adjustable:
         return ""
     if analysis.study.differences_only:
@@ -52,6 +54,7 @@ def no_adjustment(analysis: Analysis) -> str:
 
 
 def no_best_of(analysis: Analysis) -> str:
+    """Return why the best of several statistics is not offered; empty if it is."""
     names = analysis.recipe.statistic_names
     if len(names) > 1:
         return ""
@@ -60,6 +63,7 @@ def no_best_of(analysis: Analysis) -> str:
 
 
 def no_tree(analysis: Analysis) -> str:
+    """Return why tests that need a tree are not offered; empty if they are."""
     if not analysis.study.source.shape[1]:
         return "Nested pools need a tree, and so covariates. Add them to the table, or test everyone together."
     if not analysis.recipe.tree_allowed:

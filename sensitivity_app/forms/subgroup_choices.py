@@ -17,6 +17,7 @@ from sensitivity_core.phrases import label
 
 
 def cut_points(owner: Form, path: str, cuts: dict[str, tuple[float, ...]]) -> None:
+    """Ask where to cut each numeric column of `cuts`, and store the points at `path`."""
     columns = st.columns(3) if cuts else []
     for index, (name, points) in enumerate(cuts.items()):
         with columns[index % 3]:
@@ -60,6 +61,7 @@ def invitation(analysis: Analysis) -> None:
 
 
 def compared_covariates(analysis: Analysis) -> None:
+    """Ask for the covariates whose balance is shown."""
     covariates.choose(
         form,
         "Covariates to compare",

@@ -27,7 +27,7 @@ def _slider(label: str, low: float, high: float, start: float, step: float) -> f
 
 
 def _own_form(name: str, start: Callable[[], Analysis]) -> Form:
-    """Each lesson keeps its own Γ, apart from the study's and from the other lessons'."""
+    """Return a lesson's own form, which keeps its Γ apart from the study's and the other lessons'."""
     key = f"lesson study:{name}"
     if key not in st.session_state:
         st.session_state[key] = start()
@@ -97,6 +97,7 @@ _LESSONS = {
 
 
 def lesson_tabs() -> None:
+    """Draw a tab for each lesson, and run only the open one."""
     tabs = st.tabs(list(_LESSONS), key="lesson tab", on_change="rerun")
     for tab, lesson in zip(tabs, _LESSONS.values(), strict=True):
         if tab.open:
@@ -105,6 +106,7 @@ def lesson_tabs() -> None:
 
 
 def routes() -> None:
+    """Draw the buttons that open an example at a page."""
     st.header("See it in a study", anchor=False)
     with st.container(horizontal=True):
         for label, (example, page) in _ROUTES.items():

@@ -53,7 +53,7 @@ GLOSSARY = {
 
 
 def confounded(true_gamma: float) -> Analysis:
-    """1,000 pairs in which a supplement does nothing, but the fitter member has `true_gamma` times the odds of it."""
+    """Return 1,000 simulated pairs with no effect, whose fitter member has `true_gamma` times the treatment odds."""
     rng = np.random.default_rng(11)
     fitter_lead = rng.normal(10, 4, 1000)
     fitter_treated = rng.random(1000) < true_gamma / (1 + true_gamma)
@@ -68,6 +68,7 @@ def confounded(true_gamma: float) -> Analysis:
 
 
 def confounded_story(analysis: Analysis, true_gamma: float) -> str:
+    """Return a paragraph on the confounded study's false finding, and its p-value bound at the true Γ."""
     naive, honest = (analysis.single.at(gamma) for gamma in (1, true_gamma))
     text = (
         "In this simulated study a supplement does nothing, but fitter people take it. Takers' health scores "
@@ -82,6 +83,7 @@ def confounded_story(analysis: Analysis, true_gamma: float) -> str:
 
 
 def two_groups(large: float, small: float, modifiers: int) -> sc.Power:
+    """Return the power calculation for 500 young and 500 old pairs, with these effects in standard deviations."""
     from scipy.stats import norm
 
     plan = sc.Plan([norm(large), norm(small)], 500, modifiers={"age": ["young", "old"]}, idle=modifiers - 1)
@@ -89,10 +91,12 @@ def two_groups(large: float, small: float, modifiers: int) -> sc.Power:
 
 
 def critical_constant(power: sc.Power) -> float:
+    """Return the one-sided critical constant of the submax test for a plan's comparisons."""
     return sc.MaxNormal(to_correlation(power.plan.matrix @ power.plan.matrix.T)).critical_constant()
 
 
 def subgroup_story(power: sc.Power) -> str:
+    """Return a paragraph on what looking at subgroups gains, and what it costs."""
     limits, count = power.design_sensitivities.within, len(power.plan.labels)
     return (
         f"However large the study, everyone together withstands only Γ = {limits['All']:.2f}; the young alone, "
@@ -103,6 +107,7 @@ def subgroup_story(power: sc.Power) -> str:
 
 
 def subgroup_charts(power: sc.Power) -> list[go.Figure]:
+    """Return bar charts of the design sensitivities, and of the deviate that each correction requires."""
     limits, count = power.design_sensitivities.within.iloc[:3], len(power.plan.labels)
     bars = {
         ("A larger effect withstands more bias", "Design sensitivity, one-sided"): {

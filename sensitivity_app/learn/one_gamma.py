@@ -28,6 +28,8 @@ def _readings(gammas: Floats) -> list[Reading]:
 
 
 def equivalents() -> Live:
+    """Return a live table of the pairs (Λ, Δ) that amount to the slider's Γ."""
+
     def frames(gammas: Floats) -> Frames:
         return {
             f"outcome{k}:text": [

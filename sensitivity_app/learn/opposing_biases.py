@@ -30,6 +30,7 @@ _Y = plots.Axis("", -0.5, 1.5, labelled=[0, 1], text=lambda height: "Men" if hei
 
 
 def reading(gamma: float) -> Reading:
+    """Return the slider's sentence on the two effects and their difference at `gamma`."""
     if gamma < _MEETING:
         return Reading("The ranges are apart: both effects stand, and so does their difference.", holds=True)
     if gamma < _WOMEN:
@@ -65,6 +66,7 @@ def _frames(gammas: Floats) -> Frames:
 
 
 def ranges() -> Live:
+    """Return a live chart of the odds ratios that Γ allows in men and in women."""
     title = "The true odds ratios that this much bias allows"
     overlap = tag("div", tag("span", "could be equal"), css="gs-overlap", live="overlap")
     no_effect = tag("div", css="gs-upright gs-quiet", style=variables(x=_X.place(1)))

@@ -19,7 +19,7 @@ _WHY_SOONER = (
 
 
 def why_no_average(study: Study, *, ratio: bool = False) -> str:
-    """Empty if the study has an average effect on that scale."""
+    """Return why the study has no average effect, as a difference or a `ratio`; empty if it has one."""
     if study.design != "cohort":
         lacking = "risks" if study.binary else "average outcomes"
         return f"A {study.design} study is sampled by its outcome, so it gives no {lacking}."
@@ -113,6 +113,7 @@ class AverageRatio(Average):
 
 
 def events_and_risk(events: float, people: float, risk: float) -> str:
+    """Return a table's cell such as "12 of 200; risk 6.00%"."""
     return f"{int(events):,} of {int(people):,}; risk {fmt.amount(100 * risk)}%"
 
 
@@ -151,7 +152,7 @@ def _people(difference: float) -> str:
 
 
 def number_needed(low: float, high: float) -> str:
-    """The people treated for each event gained or lost, over an interval of risk differences (Altman 1998).
+    """Return the number needed to treat or harm, in words, for an interval of risk differences (Altman 1998).
 
     Where the interval includes 0, its reciprocal is two ranges that meet at infinity, never the range between them.
     """

@@ -24,7 +24,7 @@ _INTERVALS = (
 
 
 def horizon(analysis: Analysis) -> float:
-    """The user's time; or else a round one to which a fifth of each arm is followed, in every comparison."""
+    """Return the user's time horizon, or else a round time to which a fifth of each arm is followed in every group."""
     if analysis.settings.effect.horizon is not None:
         return analysis.settings.effect.horizon
 

@@ -4,7 +4,7 @@ from sensitivity_core import Study
 
 
 def why_no_count(study: Study) -> str:
-    """Empty if they can be."""
+    """Return why the people affected cannot be counted in this design; empty if they can."""
     if study.shape == "strata":
         need = "matched sets with one treated person or one control, and this study has strata"
     elif study.reuse is not None and study.reuse.kind == "risk-sets":

@@ -16,19 +16,20 @@ _PLAIN_NO = ("0", "no", "false", "control")
 
 
 def outcome_of(analysis: Analysis) -> Outcome:
+    """Return the words, charts and measures for the study's kind of outcome."""
     study = analysis.study
     return _KINDS[study.kind] if study.competing is None else CompetingRisks()
 
 
 def _labelled(analysis: Analysis, column: str | None, name: str) -> str:
-    """A name that the study made from a column, with the column's label in its place: "Died = yes"."""
+    """Return a name that was made from a column, with the column's label in its place: "Died = yes"."""
     if column is not None and (name == column or name.startswith(f"{column} = ")):
         return label_of(analysis, column) + name.removeprefix(column)
     return name
 
 
 def _arm(analysis: Analysis, name: str) -> str:
-    """Such as "subjects with hormone therapy = 1"."""
+    """Return an arm's name for a sentence, such as "subjects with hormone therapy = 1"."""
     name = _labelled(analysis, analysis.settings.columns.treatment, name)
     return f"subjects with {name}" if " = " in name else f"{name} subjects"
 
@@ -52,7 +53,7 @@ def _outcome_name(analysis: Analysis) -> str:
 
 
 def wording(analysis: Analysis) -> Wording:
-    """The user's wording, with the columns' labels or names in the gaps."""
+    """Return the user's names for the arms and the outcome, filled out from the columns' labels or names."""
     own, (treated, control) = analysis.settings.wording, _arms(analysis)
     outcome = own.outcome or _outcome_name(analysis)
     return Wording(own.treated or treated, own.control or control, outcome, outcome_unit(analysis), own.events)

@@ -39,7 +39,7 @@ def _contrast(study: Study) -> str:
 
 
 def _has_own_outcomes(study: Study) -> bool:
-    """Whether each subject has an outcome that a treatment could have moved."""
+    """Return whether each subject has an outcome that a treatment could have moved."""
     return not study.differences_only and not _is_exposure(study)
 
 
@@ -241,7 +241,7 @@ class Measured(Outcome):
 
 
 def _by_stratum(analysis: Analysis, members: dict[str, Bools], title: str, axis: str) -> go.Figure:
-    """A point for each stratum: they are too few, and too unequal, for a density."""
+    """Return a chart with a point for each stratum, since strata are too few and unequal for a density."""
     study = analysis.study
     first_arm = "Cases" if _is_exposure(study) else "Treated people"
     chart = style.figure(titled(analysis, title), axis, f"{first_arm} in the stratum")

@@ -45,7 +45,7 @@ class CountOptions(SubgroupOptions):
 
 
 def subgroup_options(analysis: Analysis) -> SubgroupOptions:
-    """The options of an estimate for the subgroups that the test compares."""
+    """Return the options of an estimate for the subgroups that the test compares."""
     settings = analysis.settings
     return {
         "modifiers": analysis.recipe.compared_modifiers,
@@ -55,7 +55,10 @@ def subgroup_options(analysis: Analysis) -> SubgroupOptions:
 
 
 def counted_direction(analysis: Analysis) -> Direction:
-    """Beside a two-sided test, the data may choose the direction, because each has half the level."""
+    """Return the direction in which people are counted.
+
+    Beside a two-sided test the data may choose it, because each direction has half the level.
+    """
     alternative = analysis.settings.test.alternative
     if alternative != "two-sided":
         return alternative
@@ -71,7 +74,7 @@ def _direction_of_data(analysis: Analysis) -> Direction:
 
 
 def count_options(analysis: Analysis) -> CountOptions:
-    """A count's bound is one-sided, so beside a two-sided test it takes half the level."""
+    """Return the options of a count. Its bound is one-sided, so beside a two-sided test it takes half the level."""
     test = analysis.settings.test
     return {
         **subgroup_options(analysis),
@@ -107,11 +110,11 @@ class EffectMeasure(ABC):
 
     @abstractmethod
     def name(self, analysis: Analysis) -> str:
-        """Such as "odds ratio"."""
+        """Return the measure's name in a sentence, such as "odds ratio"."""
 
     @abstractmethod
     def footnote(self, analysis: Analysis) -> str:
-        """How it was estimated, without a full stop."""
+        """Return how the measure was estimated, for a table's footnote, without a full stop."""
 
     @abstractmethod
     def methods_sentence(self, analysis: Analysis, level: str) -> str: ...
@@ -121,19 +124,19 @@ class EffectMeasure(ABC):
         """Return why the interval disagrees with a test on the same side and at the same level."""
 
     def cost(self, analysis: Analysis) -> float:
-        """Roughly what one interval takes, beside one that rescores the study for each effect size tested."""
+        """Return the rough time of one interval, where 1 is that of rescoring the study for each effect tested."""
         return 1.0
 
     def noun(self, analysis: Analysis) -> str:
-        """What one value of a constant shift is called."""
+        """Return the noun for one value of the measure, such as "effect" or "difference"."""
         return "effect"
 
     def of_outcome(self, analysis: Analysis, outcome: str) -> str:
-        """The name of a constant shift, with what is shifted."""
+        """Return the measure's name with the outcome's, such as "effect on weight gain"."""
         return f"{self.name(analysis)} on {outcome}"
 
     def caveat(self, analysis: Analysis) -> str:
-        """A sentence to follow the estimate, if it is easily mistaken for something else."""
+        """Return a sentence to follow an estimate that is easily misread; empty for most measures."""
         return ""
 
     def in_other_terms(self, analysis: Analysis) -> str:
@@ -145,19 +148,19 @@ class EffectMeasure(ABC):
         return ""
 
     def columns(self, analysis: Analysis) -> dict[str, list[str]]:
-        """Further columns for the table of estimates, with a cell for each comparison."""
+        """Return further columns for the table of estimates, with a cell for each comparison."""
         return {}
 
     def arms(self, analysis: Analysis) -> Call[object] | None:
-        """The call for each arm's own figures, if the measure has them."""
+        """Return the call for each arm's own figures; None if the measure has none."""
         return None
 
     def constant(self, analysis: Analysis) -> Call[EffectSize] | None:
-        """The call, if the measure is a constant shift, whose size can be tested and set beside the plain mean."""
+        """Return the estimate's call if the measure is a constant shift, whose size can be tested; else None."""
         return None
 
     def with_e_value(self, analysis: Analysis) -> Call[Ratio] | None:
-        """The call, if the measure has an E-value."""
+        """Return the estimate's call if the measure has an E-value, and otherwise None."""
         return None
 
 

@@ -19,21 +19,22 @@ from sensitivity_core.data.subgroups import Grouping
 
 
 def role(study: Study) -> str:
-    """What the scored variable is in this design."""
+    """Return "outcome" or "exposure", whichever is scored in this design."""
     return "outcome" if study.design == "cohort" else "exposure"
 
 
 def single_column(analysis: Analysis) -> str | None:
-    """The outcome's column, unless each member of a set has one of their own."""
+    """Return the outcome's column; None if each member of a set has a column of their own."""
     return None if analysis.settings.columns.layout == "wide" else outcome_column(analysis)
 
 
 def variable(analysis: Analysis, column: str) -> str:
+    """Return a column's name for a manuscript, such as "the variable “Weight”"."""
     return f"the variable “{label_of(analysis, column)}”"
 
 
 def bracketed_unit(analysis: Analysis) -> str:
-    """To follow a noun; empty if no unit is known."""
+    """Return the outcome's unit as " (kg)", to follow a noun; empty if none is known."""
     unit = outcome_unit(analysis)
     return f" ({unit})" if unit else ""
 
@@ -58,103 +59,103 @@ class Outcome(ABC):
 
     @abstractmethod
     def name(self, study: Study) -> str:
-        """The outcome in a sentence, until the user names it."""
+        """Return the outcome's name in a sentence, for use until the user gives one."""
 
     @abstractmethod
     def hidden_covariate_ties(self, study: Study, side: int) -> tuple[str, str]:
-        """The two things whose odds a hidden covariate must multiply, to fake a finding on this side."""
+        """Return the two things whose odds a confounder must multiply to fake a finding on this side."""
 
     @abstractmethod
     def charts(self, analysis: Analysis, words: Wording, grouping: Grouping) -> list[go.Figure]:
-        """The outcomes themselves, by subgroup."""
+        """Return charts of the observed outcomes, by subgroup."""
 
     @abstractmethod
     def in_arm(self, study: Study, arm: Bools) -> dict[str, str]:
-        """What happened to the subjects of one arm, as headings and cells for reading the study back."""
+        """Return a summary of one arm's outcomes, as cells by heading."""
 
     @abstractmethod
     def menu(self, study: Study) -> list[Entry]:
-        """The measures of effect. The first that suits the study leads, until the user chooses."""
+        """Return the measures of effect. The first that suits the study leads, until the user chooses."""
 
     @abstractmethod
     def difference_scale(self, study: Study, measure: EffectMeasure, words: Wording) -> Scale:
-        """The scale on which subgroups are compared, where `measure` leads."""
+        """Return the scale on which subgroups are compared, where `measure` leads."""
 
     @abstractmethod
     def plan(self, plan: SetPlanOptions, study: Study, parts: Parts) -> SetPlanOptions:
-        """`plan` with the study's own figures. Raises `InputError` if a part has too little to give them."""
+        """Return `plan` with the study's own figures. Raises `InputError` if a part has too little to give them."""
 
     def why_no_difference(self, study: Study) -> str:
-        """Why subgroups cannot be compared; empty if they can."""
+        """Return why subgroups cannot be compared; empty if they can."""
         return ""
 
     def why_no_plan(self, study: Study) -> str:
-        """Why no plan of sets is like this study, as a clause; empty if one is."""
+        """Return why the study cannot fill in a plan of sets, as a clause; empty if it can."""
         return ""
 
     def count_footnote(self, study: Study) -> str:
-        """Why the design rules out a count of those affected, if this kind of outcome has one at all."""
+        """Return why the design rules out a count of people affected; empty if it does not, or none exists."""
         return why_no_count(study)
 
     def name_as_coded(self, analysis: Analysis) -> str:
-        """Its name, with any code that the name leaves out, for reading the study back."""
+        """Return the outcome's name with any code that `name` leaves out, for reading the study back."""
         return self.name(analysis.study)
 
     def tree_scores(self, study: Study) -> str:
-        """The scores whose differences a tree is grown on; empty if it takes the outcomes themselves."""
+        """Return the name of the scores that a tree is grown on; empty if it takes the outcomes themselves."""
         return ""
 
     def measure(self, study: Study) -> EffectMeasure:
         return self.effect
 
     def charts_footnote(self, analysis: Analysis) -> str:
-        """How the charts were made, if that is not plain."""
+        """Return a page's note on how the outcomes' charts were made; empty if that is plain."""
         return ""
 
     def charts_method(self, analysis: Analysis) -> str:
-        """The same for a manuscript's Methods."""
+        """Return a Methods sentence on how the outcomes' charts were made; empty if that is plain."""
         return ""
 
     def gamma_odds(self, study: Study) -> str:
-        """What Γ limits, to follow "odds of"."""
+        """Return what Γ limits the odds of, such as "treatment"."""
         return "treatment" if study.design == "cohort" else "exposure"
 
     def tallies(self, study: Study) -> list[str]:
-        """Sentences that follow the study's size in its description."""
+        """Return a page's sentences on the events and follow-up, to follow the study's size."""
         return []
 
     def tallies_in_a_paper(self, analysis: Analysis) -> list[str]:
-        """The same for a manuscript's Results."""
+        """Return the sentences of Results on the events and follow-up."""
         return []
 
     def median_follow_up(self, analysis: Analysis) -> Call[float] | None:
-        """The median time to the event or censoring, if people were followed."""
+        """Return the call for the median time to the event or censoring; None if nobody was followed."""
         return None
 
     def name_in_a_paper(self, analysis: Analysis) -> str:
-        """Its name without its code, which Methods gives once; empty if the screen's name serves."""
+        """Return the outcome's name without its code, which Methods gives once; empty if `name` serves."""
         return ""
 
     def source(self, analysis: Analysis, column: str) -> str:
-        """A manuscript's sentence on the column that holds it."""
+        """Return a Methods sentence on the column that holds the outcome."""
         return f"The {role(analysis.study)}{bracketed_unit(analysis)} was taken from {variable(analysis, column)}."
 
     def unknowns(self, analysis: Analysis) -> list[str]:
-        """What a manuscript's author must add about it."""
+        """Return what a manuscript's author must add about the outcome."""
         name = role(analysis.study)
         asked = [f"say how and when the {name} was measured"]
         return asked if outcome_unit(analysis) else [*asked, f"give the unit of the {name}"]
 
     def planning_statistic(self, analysis: Analysis) -> str | None:
-        """The statistic for planning from the study's own differences; None if they cannot be resampled."""
+        """Return the statistic for planning from the study's own differences; None if they cannot be resampled."""
         return None
 
     def count(self, analysis: Analysis) -> CountMeasure | None:
-        """The count of those affected, if there is one among the results."""
+        """Return the count of people affected that is among the results; None if there is none."""
         return None
 
     def attributable(self, analysis: Analysis) -> Call[AttributableEffect] | None:
-        """The count's call, if it is of events."""
+        """Return the call for the attributable events; None if the study has no such count."""
         return None
 
     def offers_displacement(self, analysis: Analysis) -> bool:

@@ -25,7 +25,10 @@ def _too_few(name: str, lacking: str) -> InputError:
 
 
 def _measured(name: str, study: Study) -> SetGroup:
-    """A treated person less the mean of k controls has the variance σ² (1 + 1/k)."""
+    """Return a planned group with the study's mean difference and within-set standard deviation σ.
+
+    A treated person less the mean of k controls has the variance σ² (1 + 1/k).
+    """
     differences = study.differences()
     if np.ptp(differences) == 0:
         raise _too_few(name, "no variation between its sets")
@@ -34,14 +37,14 @@ def _measured(name: str, study: Study) -> SetGroup:
 
 
 def _arm_means(study: Study, values: np.ndarray) -> tuple[float, float]:
-    """Of the treated and of the controls, where each set's controls together count once."""
+    """Return the means of the treated and of the controls, where each set's controls together count once."""
     weights = 1 / study.per_subject(study.sizes - 1)
     controls = ~study.treated
     return float(values[study.treated].mean()), float(np.average(values[controls], weights=weights[controls]))
 
 
 def _yes_no(name: str, study: Study) -> SetGroup:
-    """Mantel and Haenszel's odds ratio, which allows for the matching."""
+    """Return a planned group with the controls' risk and the Mantel-Haenszel odds ratio."""
     treated = study.outcome[study.starts]
     controls = np.add.reduceat(study.outcome, study.starts) - treated
     toward = np.sum(treated * (study.sizes - 1 - controls) / study.sizes)
@@ -53,7 +56,7 @@ def _yes_no(name: str, study: Study) -> SetGroup:
 
 
 def _survival(name: str, study: Study, period: float) -> SetGroup:
-    """A constant hazard is estimated by the events over the time at risk."""
+    """Return a planned group with constant hazards, each estimated as the events over the time at risk."""
     assert study.event is not None
     events, times = _arm_means(study, study.event), _arm_means(study, study.outcome)
     if not all([*events, *times]):
@@ -63,15 +66,18 @@ def _survival(name: str, study: Study, period: float) -> SetGroup:
 
 
 def of_means(plan: SetPlanOptions, parts: Parts) -> SetPlanOptions:
+    """Return `plan` with a group for each part of a study with a measured outcome."""
     return replace(plan, kind="measured", groups=tuple(_measured(*part) for part in parts))
 
 
 def of_odds(plan: SetPlanOptions, study: Study, parts: Parts) -> SetPlanOptions:
+    """Return `plan` with a group for each part of a study with a yes/no outcome or exposure."""
     groups = tuple(_yes_no(*part) for part in parts)
     return replace(plan, kind="binary" if study.design == "cohort" else "case-control", groups=groups)
 
 
 def of_hazards(plan: SetPlanOptions, study: Study, parts: Parts) -> SetPlanOptions:
+    """Return `plan` with the follow-up of a survival study, and a group for each of its parts."""
     assert study.event is not None
     period, end = _rounded(study.outcome.mean()), study.outcome.max()
     groups = tuple(_survival(*part, period) for part in parts)

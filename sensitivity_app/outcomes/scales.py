@@ -22,6 +22,7 @@ class Scale(NamedTuple):
 
 
 def ratio_scale(name: str, study: Study) -> Scale:
+    """Return the scale for comparing odds or hazard ratios, with the test that suits the study's sets."""
     if study.paired:
         return Scale("odds", name, "Fisher's exact test on the discordant pairs, allowing Γ² between the two")
     return Scale("odds", name, "Wald's test of the ratio of the two, against Γ²")

@@ -32,7 +32,7 @@ def _estimator(study: Study) -> str:
 
 
 def _weighting(study: Study) -> str:
-    """Words to follow the estimator's name."""
+    """Return the words on the controls' weights that follow the estimator's name."""
     if not is_weighted(study):
         return ""
     where = "stratum" if study.shape == "strata" else "matched set"
@@ -112,8 +112,8 @@ class Survival(Outcome):
 
     def median_follow_up(self, analysis: Analysis) -> Call[float]:
         study = analysis.recipe.study
-        times = study.then(lambda found: found.outcome)
-        people = study.then(lambda found: found.covariates).then(lambda table: table.assign(follow_up=times.result))
+        times = study.then(lambda loaded: loaded.outcome)
+        people = study.then(lambda loaded: loaded.covariates).then(lambda table: table.assign(follow_up=times.result))
         return people.then(lambda table: table.follow_up).then(lambda column: column.median())
 
     def tallies_in_a_paper(self, analysis: Analysis) -> list[str]:

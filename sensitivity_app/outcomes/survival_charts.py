@@ -19,12 +19,12 @@ _MOST_STEPS = 480
 
 
 def is_weighted(study: Study) -> bool:
-    """Whether the weights change the controls' curve, as they do if the ratio of controls varies."""
+    """Return whether the weights change the controls' curve, as they do if the ratio of controls varies."""
     return bool(np.ptp(control_weights(study)) > 0)
 
 
 def _steps(curve: RiskCurve) -> Floats:
-    """The times to draw: the start, each change of risk, and the end of follow-up."""
+    """Return the times to draw: the start, each change of risk, and the end of follow-up."""
     changes = curve.times[np.diff(curve.risk, prepend=0) > 0]
     if len(changes) > _MOST_STEPS:
         changes = changes[np.linspace(0, len(changes) - 1, _MOST_STEPS).astype(int)]
@@ -32,7 +32,7 @@ def _steps(curve: RiskCurve) -> Floats:
 
 
 def _title(part: Study, label: str) -> str:
-    """With the arms' sizes, since counts of events alone mislead where controls outnumber the treated."""
+    """Return a chart's title with events and arm sizes, since events alone mislead where the arms are unequal."""
     assert part.event is not None
     treated, controls = part.event[part.treated], part.event[~part.treated]
     return (
@@ -42,7 +42,7 @@ def _title(part: Study, label: str) -> str:
 
 
 def curves(analysis: Analysis, words: Wording, grouping: Grouping, code: int) -> go.Figure:
-    """One subgroup's two arms, on axes that all the subgroups share."""
+    """Return the chart of one subgroup's two arms, on axes that all the subgroups share."""
     study, label = analysis.study, grouping.labels[code]
     part, shows_incidence = study.subset(grouping.codes == code), study.competing is not None
     longest = float(study.outcome.max()) or 1.0

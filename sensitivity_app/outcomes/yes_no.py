@@ -59,7 +59,7 @@ class AttributableEvents(CountMeasure):
     directions: ClassVar[dict[Direction, str]] = {"greater": "Events caused", "less": "Events prevented"}
 
     def call(self, analysis: Analysis) -> Call[AttributableEffect]:
-        """Exact where the test is, unless the search is too large."""
+        """Return the count's call, which is exact where the test is, unless the search is too large."""
 
         def version(exact: bool) -> Call[AttributableEffect]:
             study = analysis.recipe.study.result

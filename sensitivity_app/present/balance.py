@@ -13,7 +13,7 @@ _MOST_ROWS = 6
 
 
 def largest_differences(view: BalanceView) -> Live:
-    """It has no frames, since balance does not depend on Γ."""
+    """Return bars for the largest standardised mean differences. They have no frames, as Γ plays no part."""
     times = view.shown.times
     table = view.shown.table[list(times)].abs()
     worst = table.sort_values("after", ascending=False, kind="stable").head(_MOST_ROWS)

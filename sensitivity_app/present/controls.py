@@ -42,6 +42,7 @@ def _buttons(slide: Slide, number: int, count: int) -> None:
 
 
 def presented(analysis: Analysis) -> None:
+    """Draw the current slide, with the buttons that turn it."""
     shown = slides(analysis)
     number = min(state.slide(), len(shown))
     slide = shown[number - 1]

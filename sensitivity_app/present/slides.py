@@ -75,5 +75,5 @@ _SLIDES = (
 
 
 def slides(analysis: Analysis) -> list[Slide]:
-    """Those that apply to this study, in order."""
+    """Return the slides that apply to this study, in order."""
     return [slide for slide in _SLIDES if slide.applies(analysis)]

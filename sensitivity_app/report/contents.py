@@ -20,19 +20,19 @@ class Heading:
 
 
 def summary(analysis: Analysis) -> list[Block]:
-    """The blocks that open the report."""
+    """Return the blocks that open the report."""
     opening = [section for topic in TOPICS for section in topic.sections if section.summary]
     return [Lead(heading(analysis)), *(block for section in opening for block in _whole(section, analysis))]
 
 
 def _whole(section: Section, analysis: Analysis) -> list[Block]:
-    """One after another, with nothing folded."""
+    """Return a section's blocks one after another, with nothing folded."""
     blocks = flattened(section.blocks(analysis))
     return [Cautions(block.found) if isinstance(block, Cautions) else block for block in blocks]
 
 
 def figures(blocks: Iterable[Heading | Block]) -> Iterator[Figure]:
-    """The figures among these, with each live view as a still."""
+    """Yield the figures among some blocks, with each live view as a still."""
     for block in blocks:
         if isinstance(block, Figure):
             yield block
@@ -60,9 +60,10 @@ def _of_topic(topic: Topic, analysis: Analysis) -> Iterator[Heading | Block]:
 
 
 def body(analysis: Analysis) -> list[Heading | Block]:
-    """A part that cannot be computed says why, and the rest still stands."""
+    """Return every reported topic's headings and blocks. A part that fails says why, and the rest still stands."""
     return [part for topic in TOPICS if _is_reported(topic, analysis) for part in _of_topic(topic, analysis)]
 
 
 def tables(analysis: Analysis) -> list[Table]:
+    """Return every table in the report's body."""
     return [block for block in body(analysis) if isinstance(block, Table)]

@@ -12,7 +12,7 @@ from sensitivity_app.workspace.analysis import Analysis
 
 
 def together(analysis: Analysis, count: int, noun: str = "intervals") -> str:
-    """What may be claimed of a table's rows."""
+    """Return a footnote's sentences on whether a table's `count` rows hold jointly; empty for one row."""
     if count == 1:
         return ""
     simultaneous = analysis.settings.effect.simultaneous
@@ -30,12 +30,12 @@ def together(analysis: Analysis, count: int, noun: str = "intervals") -> str:
 
 
 def labelled(analysis: Analysis, label: object) -> str:
-    """A comparison's name in a table or chart of estimates."""
+    """Return a comparison's label for a table or chart of estimates, marked if it is descriptive."""
     return f"{label} (descriptive)" if label in descriptive(analysis) else str(label)
 
 
 def correction(analysis: Analysis) -> str:
-    """Words to follow a confidence level."""
+    """Return the words on Bonferroni's correction that follow a confidence level; empty if there is none."""
     if (count := corrected_for(analysis)) == 1:
         return ""
     if descriptive(analysis):
@@ -44,10 +44,12 @@ def correction(analysis: Analysis) -> str:
 
 
 def level(analysis: Analysis) -> str:
+    """Return the confidence level, such as "95%"."""
     return fmt.percent(1 - analysis.settings.test.alpha)
 
 
 def span(analysis: Analysis, low: float, high: float) -> str:
+    """Return a range of the chosen measure on its display scale, or one number if the ends agree."""
     measure = effect_calls.measure(analysis)
     return fmt.span(measure.factor * low, measure.factor * high, ratio=measure.ratio)
 

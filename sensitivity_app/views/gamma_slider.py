@@ -19,7 +19,7 @@ _LONGEST_LIST = 40
 
 
 def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
-    """The slider's sentence for one row of a curve."""
+    """Return the slider's sentence on the test's verdict at one row of a curve."""
     gamma, p_value = curve.gammas[row], curve.p_value[row]
     p = fmt.p_phrase(p_value, curve.alpha, bound=gamma > 1)
     if len(curve.labels) > 1:
@@ -72,6 +72,8 @@ def marks(analysis: Analysis, subject: str = "") -> list[Mark]:
 
 
 def control(analysis: Analysis) -> Live:
+    """Return the Γ slider, with the planned test's verdict at each position."""
+
     def readings(gammas: Floats) -> list[Reading]:
         results = curve(analysis, gammas)
         return [

@@ -17,6 +17,7 @@ from sensitivity_core.hypotheses.results import Curve
 
 
 def p_footnote(analysis: Analysis) -> str:
+    """Return a footnote that defines Γ and says how the p-value bounds were computed."""
     tails = "by the Normal approximation"
     if analysis.test.tails == "guarded":
         tails = f"with guarded tails: {method_names.GUARDED}"
@@ -31,11 +32,12 @@ def p_footnote(analysis: Analysis) -> str:
 
 
 def with_arrow(text: str, direction: str, shown: bool) -> str:
+    """Return a cell's text, led by the arrow for its direction if `shown`."""
     return f"{ARROWS[direction]} {text}" if shown else text
 
 
 def _marked_cells(curve: Curve, texts: list[list[str]], two_sided: bool) -> list[list[str]]:
-    """A claim has a star and a direction. A two-sided deviate has no sign, so it needs its direction anyway."""
+    """Return the cells with a star on each rejection, and an arrow on those and on unsigned two-sided deviates."""
     directions = np.where(curve.side > 0, "greater", "less")
     pointed = curve.rejected | (two_sided & (curve.deviates > 0))
     stars = np.where(curve.rejected, "*", "")
@@ -46,7 +48,7 @@ def _marked_cells(curve: Curve, texts: list[list[str]], two_sided: bool) -> list
 
 
 def _stars_against_constant(test: Family, curve: Curve) -> str:
-    """Why a star is not simply a deviate above the printed constant, wherever it is not."""
+    """Return sentences on why the stars differ from the deviates above the critical constant, if they do."""
     if not test.subgroup_claims:
         return "With pooled scores only the maximum is tested, so no one comparison has a star."
     deviates, constant = curve.deviates.round(2), curve.critical_constant.round(2)[:, None]
@@ -73,7 +75,7 @@ def _tabulated_gammas(analysis: Analysis) -> list[float]:
 
 
 def over_gamma(analysis: Analysis) -> Table:
-    """Lee's Table 4: the deviates at round values of Γ, and on either side of the sensitivity value."""
+    """Return the test's table at round values of Γ and around the sensitivity value (Lee et al. 2018, Table 4)."""
     test = analysis.test
     curve, several = gamma_grid.curve(analysis, np.array(_tabulated_gammas(analysis))), len(test.labels) > 1
     closed = " by closed testing, which allows for all the comparisons" if several else ""

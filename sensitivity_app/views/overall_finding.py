@@ -17,7 +17,7 @@ _WEAK = 1.3
 
 
 def amplification(gamma: float, analysis: Analysis, side: int) -> str:
-    """A hidden covariate that amounts to Γ, and would fake a finding on this side."""
+    """Return a noun phrase for a confounder that amounts to `gamma` and would fake a finding on `side`."""
     odds, outcome_odds = balanced_amplification(gamma)
     first, second = outcome_of(analysis).hidden_covariate_ties(analysis.study, side)
     within = "within a pair" if analysis.study.paired else f"between two people in one {analysis.set_noun}"
@@ -28,7 +28,7 @@ def amplification(gamma: float, analysis: Analysis, side: int) -> str:
 
 
 def finding(analysis: Analysis, *, with_value: bool = True) -> str:
-    """The result of the single test on everyone."""
+    """Return a paragraph on the single test on everyone; with `with_value`, on its sensitivity value too."""
     test, value = analysis.single, analysis.sensitivity_value(overall=True)
     unbiased = test.at(1)
     if value is None:

@@ -15,17 +15,18 @@ _LONGEST_LABEL = 24
 
 
 def the_data(analysis: Analysis) -> str:
+    """Return "the data", or "the simulated data"."""
     return "the simulated data" if analysis.settings.simulated else "the data"
 
 
 def trends(analysis: Analysis) -> dict[int, str]:
-    """What each side of a test stands for: 1 is such as "higher weight gain", and -1 its opposite."""
+    """Return the phrase for each side of a test: for 1 such as "higher weight gain", and for -1 its opposite."""
     outcome = wording(analysis).outcome
     return {side: trend.format(outcome) for side, trend in outcome_of(analysis).trends.items()}
 
 
 def contrast(analysis: Analysis, direction: str) -> str:
-    """Such as "higher weight gain for quitters than for matched continuing smokers"."""
+    """Return a phrase such as "higher weight gain for quitters than for matched continuing smokers"."""
     words = wording(analysis)
     controls = f"matched {words.control}"
     if analysis.study.shape == "strata":
@@ -37,22 +38,25 @@ def contrast(analysis: Analysis, direction: str) -> str:
 
 
 def names(labels: Sequence[str], most: int = 4) -> str:
-    """Subgroups in a sentence. Their labels may hold commas, so each is quoted."""
+    """Return up to `most` subgroups as a list in a sentence. Each is quoted, as labels may hold commas."""
     shown = ["everyone together" if label == "All" else f"“{label}”" for label in labels]
     return joined(shown if len(shown) <= most else [*shown[: most - 1], f"{len(shown) - most + 1} more"])
 
 
 def side(analysis: Analysis) -> str:
+    """Return "two-sided", or "one-sided" with the contrast that is tested."""
     alternative = analysis.settings.test.alternative
     return "two-sided" if alternative == "two-sided" else f"one-sided, for {contrast(analysis, alternative)}"
 
 
 def arrow_key(analysis: Analysis) -> str:
+    """Return a sentence that says what ↑ and ↓ mean for this outcome."""
     trend, words = trends(analysis), wording(analysis)
     return f"For {words.treated}, ↑ means {trend[1]} and ↓ {trend[-1]}."
 
 
 def short(label: str) -> str:
+    """Return a label cut to fit a mark or a card, with spaces for underscores."""
     spaced = label.replace("_", " ")
     return spaced if len(spaced) <= _LONGEST_LABEL else textwrap.wrap(spaced, _LONGEST_LABEL - 1)[0] + "…"
 

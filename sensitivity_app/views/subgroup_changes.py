@@ -19,7 +19,7 @@ def _were(names: Sequence[str]) -> str:
 
 
 def _covariates(history: Sequence[SubgroupChoices]) -> Iterator[str]:
-    """The tree takes the modifiers unless it is given others, so a change to both is told once."""
+    """Yield a clause for each change to the subgroups' covariates, once even if it affects several roles."""
     told = set()
     for role, names_in in _ROLES.items():
         first, last = set(names_in(history[0])), set(names_in(history[-1]))
@@ -55,7 +55,10 @@ def _tree(history: Sequence[SubgroupChoices]) -> Iterator[str]:
 
 
 def after_viewing(analysis: Analysis) -> str:
-    """Empty if nothing changed. That is no evidence of a plan: results may have been seen elsewhere."""
+    """Return a sentence on changes made to the subgroups after their results were viewed; empty if none were.
+
+    An empty result is no evidence of a plan, since results may have been seen elsewhere.
+    """
     if not analysis.settings.viewed:
         return ""
     history = [*analysis.settings.viewed, looking.in_force(analysis)]
@@ -64,7 +67,7 @@ def after_viewing(analysis: Analysis) -> str:
 
 
 def shared_results(analysis: Analysis) -> str:
-    """Why one modifier bears on another's results. Empty unless two or more are tested together."""
+    """Return why one modifier bears on another's results; empty unless two or more are tested together."""
     recipe = analysis.recipe
     if recipe.method != "submax" or len(recipe.compared_modifiers) < 2:
         return ""

@@ -19,6 +19,7 @@ class Part:
 
 
 def parts(analysis: Analysis) -> list[Part]:
+    """Return Methods, Results and Limitations."""
     return [
         Part("Methods", methods_part.paragraphs(analysis)),
         Part("Results", results_part.paragraphs(analysis)),
@@ -27,21 +28,21 @@ def parts(analysis: Analysis) -> list[Part]:
 
 
 def methods(analysis: Analysis) -> str:
-    """Methods alone, for a reader who has neither the manuscript's gaps to fill nor its tables."""
+    """Return Methods as one text without its gaps, for the report."""
     return voice.without_gaps(" ".join(methods_part.paragraphs(analysis, with_charts=True)))
 
 
 def findings(analysis: Analysis) -> str:
-    """Results and Limitations as one text, without their gaps."""
+    """Return Results and Limitations as one text, without their gaps."""
     return voice.without_gaps(" ".join([*results_part.paragraphs(analysis), *limitations.paragraphs(analysis)]))
 
 
 def highlighted(paragraph: str) -> str:
-    """HTML, with the text escaped and each gap marked."""
+    """Return a paragraph as HTML, with its text escaped and each gap marked."""
     return GAP.sub(r"<mark>\g<0></mark>", Text(paragraph).html())
 
 
 def plain_text(analysis: Analysis) -> str:
-    """The parts and their references, as a text file."""
+    """Return the parts and their references, as a text file."""
     cited = Part("References", [work.text() for work in references.cited(analysis)])
     return "\n\n".join(line for part in [*parts(analysis), cited] for line in [part.heading, *part.paragraphs]) + "\n"

@@ -75,6 +75,7 @@ def _tails(analysis: Analysis) -> str:
 
 
 def model(analysis: Analysis) -> Iterator[str]:
+    """Yield the Methods sentences on the statistic, Rosenbaum's model of hidden bias and the p-value bounds."""
     study = analysis.study
     two = "two participants in one stratum" if study.shape == "strata" else "two matched participants"
     if study.design == "case-crossover":
@@ -142,6 +143,7 @@ def _joint(analysis: Analysis) -> Iterator[str]:
 
 
 def subgroups(analysis: Analysis) -> Iterator[str]:
+    """Yield the Methods sentences on how subgroups were formed and tested."""
     yield tree_sentences(analysis)
     yield from _joint(analysis)
     yield after_viewing(analysis)

@@ -43,7 +43,7 @@ def _yardsticks(analysis: Analysis) -> Iterator[str]:
 
 
 def paragraphs(analysis: Analysis, *, with_charts: bool = False) -> list[str]:
-    """The charts of the outcomes are in the report, but not in the manuscript."""
+    """Return the paragraphs of Methods. `with_charts` adds the outcomes' charts, which only the report shows."""
     named = voice.named(analysis)
     sentences = [
         design.setting(analysis),

@@ -25,7 +25,7 @@ class Reference:
 
     @property
     def citation(self) -> str:
-        """The words that cite it, such as "Lee et al. 2018"."""
+        """Return the words that cite this work, such as "Lee et al. 2018"."""
         surnames = [author.rpartition(" ")[0] for author in self.authors]
         who = " and ".join(surnames) if len(surnames) <= 2 else f"{surnames[0]} et al."
         return f"{who} {self.year}"
@@ -38,28 +38,30 @@ class Reference:
 
 @cache
 def works() -> tuple[Reference, ...]:
-    """Every work that may be cited, by author and year."""
+    """Return every work that may be cited, by author and year."""
     entries = tomllib.loads(files(__package__).joinpath("works.toml").read_text(encoding="utf-8"))["work"]
-    found = [Reference(**{**entry, "authors": tuple(entry["authors"])}) for entry in entries]
-    return tuple(sorted(found, key=lambda work: (work.authors, work.year)))
+    listed = [Reference(**{**entry, "authors": tuple(entry["authors"])}) for entry in entries]
+    return tuple(sorted(listed, key=lambda work: (work.authors, work.year)))
 
 
 def cited_in(text: str) -> list[Reference]:
+    """Return the works that a text cites."""
     return [work for work in works() if work.citation in text]
 
 
 def cited(analysis: Analysis) -> list[Reference]:
-    """Every citation is made in Methods."""
+    """Return the works that the manuscript cites, all of which are cited in Methods."""
     return cited_in(" ".join(methods_part.paragraphs(analysis)))
 
 
 def _inverted(author: str) -> str:
-    """ "Rosenbaum PR" as reference managers read it: "Rosenbaum, P. R."."""
+    """Return a name such as "Rosenbaum PR" as reference managers read it: "Rosenbaum, P. R."."""
     surname, _, initials = author.rpartition(" ")
     return f"{surname}, {' '.join(f'{initial}.' for initial in initials)}"
 
 
 def ris(references: Iterable[Reference]) -> str:
+    """Return the references as an RIS file."""
     lines = []
     for work in references:
         first_page, _, last_page = work.pages.partition("-")
@@ -71,6 +73,7 @@ def ris(references: Iterable[Reference]) -> str:
 
 
 def bibtex(references: Iterable[Reference]) -> str:
+    """Return the references as a BibTeX file."""
     entries = []
     for work in references:
         fields = {

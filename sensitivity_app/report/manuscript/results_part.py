@@ -181,6 +181,7 @@ def _subgroups(analysis: Analysis) -> Iterator[str]:
 
 
 def paragraphs(analysis: Analysis) -> list[str]:
+    """Return the paragraphs of Results."""
     named = voice.named(analysis)
     sections = [
         [*participants.sentences(analysis), *supplement.of_participants(analysis)],

@@ -13,13 +13,13 @@ from sensitivity_core import GroupTest, InputError
 
 
 def descriptions(analysis: Analysis) -> list[Table]:
-    """Any treated people who were lost, and then any Table 1 by subgroup."""
+    """Return the table of any treated people who were lost, and then any Table 1 by subgroup."""
     lost = description.lost_treated(analysis)
     return [*([lost] if lost else []), *description.table_one_by_subgroup(analysis)]
 
 
 def by_gamma(analysis: Analysis) -> Table:
-    """The last of the tables, with its subgroups under their labels."""
+    """Return the last supplementary table: the test over a range of Γ, with its subgroups under their labels."""
     table = over_gamma(voice.named(analysis))
     title = titled(analysis, "The test of no effect, by the size of hidden bias (Γ)")
     cells = "Cells are standardised test statistics (deviates)."
@@ -38,6 +38,7 @@ def _described(analysis: Analysis) -> int:
 
 
 def of_participants(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences of Results that cite the supplementary tables of participants."""
     first, last = 1, _described(analysis)
     if last and description.lost_treated(analysis):
         yield f"Table S1 compares the {treated_people(voice.named(analysis))} who were kept with those who were lost."
@@ -49,4 +50,5 @@ def of_participants(analysis: Analysis) -> Iterator[str]:
 
 
 def of_the_test(analysis: Analysis) -> str:
+    """Return the sentence of Results that cites the table of the test over Γ."""
     return f"Table S{_described(analysis) + 1} gives the test over a range of Γ."

@@ -1,4 +1,4 @@
-"""The tree, for a manuscript's Methods."""
+"""The Methods sentences on the regression tree that formed subgroups."""
 
 from sensitivity_app.display.method_names import labelled_cuts
 from sensitivity_app.outcomes.kinds import outcome_of
@@ -24,6 +24,7 @@ def _response(analysis: Analysis) -> str:
 
 
 def tree_sentences(analysis: Analysis) -> str:
+    """Return the Methods sentences on the regression tree and any re-pairing; empty if the tree played no part."""
     recipe, options = analysis.recipe, analysis.settings.tree
     tested = {"submax": analysis.settings.joint.with_tree, "groups": not recipe.group_column, "nested": True}
     re_paired = re_pairing.methods_sentence(analysis)

@@ -58,14 +58,17 @@ _IN_A_PAPER = {
 
 
 def gap(what: str) -> str:
+    """Return a marked request to the author, which `GAP` finds."""
     return f"[Author: {what.replace('[', '(').replace(']', ')')}]"
 
 
 def without_gaps(text: str) -> str:
+    """Return a text with its requests to the author removed."""
     return " ".join(GAP.sub("", text).split())
 
 
 def paragraph(sentences: Iterable[str]) -> str:
+    """Return the sentences that are not empty, joined by spaces."""
     return " ".join(filter(None, sentences))
 
 
@@ -77,7 +80,7 @@ def in_a_paper(text: str) -> str:
 
 
 def named(analysis: Analysis) -> Analysis:
-    """The analysis with plain words wherever the user has given none."""
+    """Return the analysis with a journal's names for the arms and the outcome, wherever the user gave none."""
     own, usual = analysis.settings.wording, wording(analysis)
     arms = ("treated participants", "controls") if analysis.study.design == "cohort" else (usual.treated, usual.control)
     outcome = own.outcome or outcome_of(analysis).name_in_a_paper(analysis) or usual.outcome
@@ -86,13 +89,13 @@ def named(analysis: Analysis) -> Analysis:
 
 
 def sets(analysis: Analysis) -> str:
-    """Such as "403 matched pairs"."""
+    """Return the study's size, such as "403 matched pairs"."""
     study = analysis.study
     return counted(study.n_sets, "matched pair") if study.paired else counted(study.n_sets, *SET_NOUNS[study.shape])
 
 
 def contrast(analysis: Analysis, direction: str) -> str:
-    """Such as "higher weight gain in quitters than in matched continuing smokers"."""
+    """Return a phrase such as "higher weight gain in quitters than in matched continuing smokers"."""
     words = wording(named(analysis))
     controls = f"{words.control} in the same strata" if analysis.study.shape == "strata" else f"matched {words.control}"
     if direction == "two-sided":
@@ -102,25 +105,26 @@ def contrast(analysis: Analysis, direction: str) -> str:
 
 
 def labels(analysis: Analysis, names: Iterable[str]) -> str:
+    """Return the labels of some columns, as a list in a sentence."""
     return joined(label_of(analysis, name) for name in names)
 
 
 def _any_modifier(analysis: Analysis) -> str:
-    """A pattern for the columns that define subgroups; empty if there are none."""
+    """Return a regular expression for the columns that define subgroups; empty if there are none."""
     recipe = analysis.recipe
     names = {*recipe.modifier_names, *recipe.tree_names, *filter(None, [recipe.group_column])}
     return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
 
 
 def labelled_rule(analysis: Analysis, rule: str) -> str:
-    """A subgroup's rule, such as "meno = 0", with each column under its label."""
+    """Return a subgroup's rule, such as "meno = 0", with each column under its label."""
     if not (name := _any_modifier(analysis)):
         return rule
     return re.sub(rf"(?<!\w)({name})(?= [=≠<≤>≥] )", lambda column: label_of(analysis, column[1]), rule)
 
 
 def condition(analysis: Analysis, rule: str) -> str:
-    """A subgroup's rule in words: "age < 50" is "age was below 50"."""
+    """Return a subgroup's rule in words: "age < 50" is "age was below 50"."""
     if not (name := _any_modifier(analysis)):
         return rule
     verbs = {"=": "was", "≠": "was not", "<": "was below", "≤": "was at most", ">": "was above", "≥": "was at least"}
@@ -136,7 +140,7 @@ def condition(analysis: Analysis, rule: str) -> str:
 
 
 def comparison(analysis: Analysis, label: str) -> str:
-    """One of a test's comparisons, to follow "in"."""
+    """Return the name of one of a test's comparisons, to follow "in"."""
     if label == "All":
         return "the whole sample"
     worded = condition(analysis, label)

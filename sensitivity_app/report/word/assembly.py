@@ -30,7 +30,7 @@ def _prose(document: Document, analysis: Analysis) -> None:
 
 
 def _attempt(document: Document, name: str, make: Callable[[Analysis], T], analysis: Analysis) -> T | None:
-    """What cannot be had keeps its number, and a gap says why."""
+    """Return what `make` gives. If it fails, write a gap that says why, and return None."""
     try:
         return make(analysis)
     except InputError as error:
@@ -51,7 +51,7 @@ def _supplement(document: Document, analysis: Analysis) -> None:
 
 
 def paper(analysis: Analysis) -> bytes:
-    """Methods, Results and Limitations, with their references, tables and figures, as a .docx file."""
+    """Return Methods, Results and Limitations, with their references, tables and figures, as a .docx file."""
     title = titled(analysis, analysis.settings.title or "A matched observational study")
     document = Document(title)
     document.paragraph(title, "Title")

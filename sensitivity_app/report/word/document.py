@@ -55,7 +55,7 @@ def _rule(cell: _Cell, sides: list[str]) -> None:
 
 
 def _shares(table: Table) -> list[float]:
-    """Each column's share of the width: enough for its longest word, and then by the length of its cells."""
+    """Return each column's share of the width: enough for its longest word, and then by the length of its cells."""
     needs = []
     for heading, *cells in zip(table.header, *table.rows, strict=True):
         longest_word = max((len(word) for text in (heading, *cells) for word in text.split()), default=0)
@@ -113,12 +113,12 @@ class Document:
                 del links[key]
 
     def turn_to_landscape(self) -> None:
-        """From a new page on, for wide tables."""
+        """Start a new page in landscape, for wide tables."""
         self._word.add_section()
         self._set_page(landscape=True)
 
     def paragraph(self, text: str, style: str = "Normal", *, new_page: bool = False, keep: bool = False) -> None:
-        """A gap for the author is highlighted. With `keep`, it stays on the page of what follows."""
+        """Add a paragraph with its gaps highlighted. With `keep`, it stays on the page of what follows."""
         paragraph = self._word.add_paragraph(style=style)
         paragraph.paragraph_format.page_break_before = new_page or None
         paragraph.paragraph_format.keep_with_next = keep or None
@@ -128,7 +128,7 @@ class Document:
                 run.font.highlight_color = WD_COLOR_INDEX.YELLOW
 
     def table(self, name: str, table: Table, *, new_page: bool = False, prose: bool = False) -> None:
-        """Ruled above and below its header, which each page repeats, and at its foot. `prose` sets all cells left."""
+        """Add a table, ruled at its foot and around its repeating header. `prose` sets all cells left."""
         self.paragraph(f"{name}. {table.title}", "Caption", new_page=new_page, keep=True)
         grid = self._word.add_table(rows=0, cols=len(table.header))
         grid.autofit = False
@@ -155,7 +155,7 @@ class Document:
         self.paragraph(table.footnote, "Table Note")
 
     def figure(self, name: str, figure: PrintFigure) -> None:
-        """At one column's width, unless it must shrink to fit the page."""
+        """Add a figure at one column's width, unless it must shrink to fit the page."""
         self.paragraph(f"{name}. {figure.title}", "Caption", keep=True)
         paragraph, shrink = self._word.add_paragraph(), min(1, _TALLEST_FIGURE / figure.sheet.height)
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.line_spacing = True, 1.0

@@ -8,6 +8,7 @@ _NOTHING = "–"
 
 
 def checklist(analysis: Analysis) -> Table:
+    """Return the STROBE checklist, with what the manuscript covers and what the author must add."""
     matching = "Who was eligible, and how they were found"
     if analysis.match is None:
         matching += "; how the match was made"

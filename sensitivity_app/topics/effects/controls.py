@@ -19,6 +19,7 @@ from sensitivity_app.workspace.analysis import Analysis
 
 
 def menu(analysis: Analysis) -> None:
+    """Draw the menu of measures, with the reason for each that does not suit the study."""
     lines, chosen = effect_calls.menu(analysis), effect_calls.entry(analysis)
     suited = [line for line in lines if not line.why_not]
     with st.popover(f"Measure: {chosen.label}", icon=":material/straighten:"):
@@ -30,6 +31,8 @@ def menu(analysis: Analysis) -> None:
 
 
 def time(analysis: Analysis) -> None:
+    """Ask for the time horizon of a survival measure."""
+
     def store(new: float | None) -> None:
         form.set("effect.horizon", new if new is not None and new > 0 else None)
 
@@ -44,12 +47,14 @@ def time(analysis: Analysis) -> None:
 
 
 def comparison(analysis: Analysis) -> None:
+    """Ask which comparison's bands to draw, if there are several."""
     if len(labels := list(analysis.run(effect_calls.effect(analysis)).studies)) > 1:
         with st.columns(3)[0]:
             form.select("Draw the bands for", "effect.shown", labels, value=shown_comparison(analysis))
 
 
 def estimation(analysis: Analysis) -> None:
+    """Draw the options for the intervals and the statistic."""
     form.toggle(
         "Simultaneous intervals",
         "effect.simultaneous",
@@ -69,6 +74,7 @@ def estimation(analysis: Analysis) -> None:
 
 
 def stated(analysis: Analysis) -> None:
+    """Ask for an effect size to test, and for an equivalence margin."""
     noun = effect_calls.measure(analysis).noun(analysis)
     one = estimates.with_article(noun)
     size_label = "An effect size to test" if noun == "effect" else f"{one.capitalize()} to test"
@@ -83,7 +89,7 @@ def stated(analysis: Analysis) -> None:
 
 
 def direction(analysis: Analysis) -> None:
-    """Asked only where the test is two-sided."""
+    """Ask in which direction to count the people affected, if the test is two-sided."""
     count = effect_calls.shown_count(analysis)
     if count and analysis.settings.test.alternative == "two-sided":
         tip = "Your test is two-sided, so each direction has half of its level. Until you choose, it follows the data."

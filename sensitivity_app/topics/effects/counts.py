@@ -12,7 +12,7 @@ from sensitivity_core import AttributableEffect
 
 
 def leading(analysis: Analysis) -> CountMeasure | None:
-    """The count, if it leads the page. One in the direction that the data do not take is no answer to lead with."""
+    """Return the count if it leads the page; None if it is not chosen, or goes against the data."""
     is_chosen = effect_calls.entry(analysis).name in ("attributable", "displacement")
     return effect_calls.shown_count(analysis) if is_chosen and not effects.counts_against_data(analysis) else None
 
@@ -46,6 +46,7 @@ def finding(analysis: Analysis, count: CountMeasure) -> str:
 
 
 def bounds(analysis: Analysis, count: CountMeasure) -> Table:
+    """Return the table of each comparison's lower bound on the number affected, at the chosen Γ."""
     table = effect_calls.at_gamma(analysis, count.call(analysis))
     who, claim, assumption = count.phrases(analysis, wording(analysis))
     rows = [
@@ -65,7 +66,7 @@ def bounds(analysis: Analysis, count: CountMeasure) -> Table:
 
 
 def hypothesis(analysis: Analysis, count: CountMeasure, effect: AttributableEffect) -> str:
-    """The test of the number of events that the user has typed."""
+    """Return a paragraph on the test of the number of attributable events that the user typed."""
     test = effect.test(min(analysis.settings.effect.attributed, effect.events), analysis.settings.gamma)
     number = f"at most {test.attributed:,}" if test.attributed else "none"
     verdict = "can be ruled out" if test.p_value <= effect.alpha else "cannot be ruled out"
@@ -79,7 +80,7 @@ def hypothesis(analysis: Analysis, count: CountMeasure, effect: AttributableEffe
 
 
 def working(analysis: Analysis, effect: AttributableEffect) -> Table:
-    """Rosenbaum's Tables 2 and 5."""
+    """Return the table of the test's working, by kind of matched set (Rosenbaum 2002, Tables 2 and 5)."""
     attributed = min(analysis.settings.effect.attributed, effect.events)
     table = effect.working(attributed, analysis.settings.gamma)
     arm, event = ("Treated", "Events") if analysis.study.design == "cohort" else ("Exposed", "Cases")

@@ -52,7 +52,7 @@ def _answer(analysis: Analysis, tested: Differences) -> str:
 
 
 def _against_forest(analysis: Analysis) -> str:
-    """Empty if the forest plot shows the very estimates that are compared."""
+    """Return a note that the compared estimates are not the forest plot's; empty if they are."""
     compared, measure, drawn_by = scale(analysis), effect_calls.measure(analysis), effect_calls.effect(analysis).target
     if compared.key == "odds" and drawn_by in (OddsRatio, HazardRatio):
         return ""
@@ -88,6 +88,7 @@ def _table(analysis: Analysis, rows: list[Difference]) -> Table:
 
 
 def blocks(analysis: Analysis) -> Iterator[Block]:
+    """Yield the answer to whether subgroups differ, with its cautions, table and notes."""
     if not analysis.recipe.compared_modifiers:
         return
     if reason := why_none(analysis):

@@ -27,6 +27,7 @@ WHY_ROBUST = (
 
 
 def with_article(noun: str) -> str:
+    """Return a noun after "a" or "an"."""
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
 
 
@@ -58,7 +59,7 @@ def finding(analysis: Analysis) -> str:
 
 
 def explanation(analysis: Analysis) -> str:
-    """What follows the finding of a measure that compares the arms' own figures."""
+    """Return sentences on each arm's own result, with any caveat; empty for the standard measure."""
     measure = effect_calls.measure(analysis)
     if measure.key == "effect":
         return ""
@@ -66,7 +67,7 @@ def explanation(analysis: Analysis) -> str:
 
 
 def estimates(analysis: Analysis) -> Table:
-    """At the chosen Γ."""
+    """Return the table of each comparison's estimate and interval at the chosen Γ."""
     table, measure = effect_calls.at_gamma(analysis, effect_calls.effect(analysis)), effect_calls.measure(analysis)
     header = ["Comparison", analysis.sets_noun.capitalize(), "Estimate", f"{level(analysis)} interval"]
     if measure.unit:
@@ -126,7 +127,7 @@ def _tests(analysis: Analysis, table: pd.DataFrame, title: str, meaning: str) ->
 
 
 def stated_tests(analysis: Analysis) -> Iterator[Table]:
-    """The test of a stated effect and the equivalence test, where the user has given a size or a margin."""
+    """Yield the tables of the test of a stated effect and of equivalence, where the user asked for them."""
     if (constant := effect_calls.measure(analysis).constant(analysis)) is None:
         return
     size, margin, gamma = analysis.settings.effect.size, analysis.settings.effect.margin, effect_calls.gamma(analysis)

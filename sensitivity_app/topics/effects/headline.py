@@ -13,6 +13,7 @@ _UNBIASED = "With no hidden bias"
 
 
 def count_card(analysis: Analysis, count: CountMeasure) -> Card:
+    """Return the card with the number of people affected, with no hidden bias."""
     row = analysis.ask(count.call(analysis), lambda effect: effect.at(1.0)).loc["All"]
     who, claim, _ = count.phrases(analysis, wording(analysis))
     number = f"At least {int(row.lower_bound):,}" if row.lower_bound else "Perhaps none"
@@ -20,6 +21,7 @@ def count_card(analysis: Analysis, count: CountMeasure) -> Card:
 
 
 def effect_cards(analysis: Analysis) -> list[Card]:
+    """Return the cards with everyone's estimate and its interval, with no hidden bias."""
     measure, row = effect_calls.measure(analysis), effects.for_everyone(analysis, 1.0)
     estimate = effect_phrases.span(analysis, row.estimate_low, row.estimate_high)
     interval = effect_phrases.interval(analysis, row)
@@ -35,6 +37,7 @@ def effect_cards(analysis: Analysis) -> list[Card]:
 
 
 def cards(analysis: Analysis) -> Cards:
+    """Return the page's leading cards: any count that leads, and then the effect."""
     count = counts.leading(analysis)
     first = [count_card(analysis, count)] if count else []
     return Cards([*first, *effect_cards(analysis)])

@@ -45,6 +45,7 @@ class Group(NamedTuple):
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
+    """Return the calls behind the table, by their JSON keys."""
     effect = effect_calls.effect(analysis)
     calls: dict[str, Call[object]] = {
         "observed": effect.then(lambda estimate: estimate.observed),
@@ -56,7 +57,7 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
 
 
 def _own_values(analysis: Analysis) -> dict[str, str]:
-    """The sensitivity value of each comparison that the planned test makes a claim for, with its direction."""
+    """Return the cell with each comparison's sensitivity value and direction; none if scores are pooled."""
     if not analysis.test.subgroup_claims:
         return {}
     directions, values = sensitivity.directions(analysis), analysis.summary().sensitivity_value
@@ -67,7 +68,7 @@ def _own_values(analysis: Analysis) -> dict[str, str]:
 
 
 def _global_value(analysis: Analysis) -> str:
-    """That of the test of no effect for anyone, which has a direction only if it is one-sided."""
+    """Return the cell with the planned test's sensitivity value, which has an arrow only if it is one-sided."""
     value, side = analysis.sensitivity_value(), analysis.test.alternative
     if value is None or side == "two-sided":
         return fmt.threshold(value)
@@ -86,7 +87,7 @@ def _difference(analysis: Analysis, labels: tuple[str, ...]) -> str:
 
 
 def groups(analysis: Analysis) -> list[Group]:
-    """Everyone, and then each modifier."""
+    """Return the table's lines: a group for everyone, and then one for each modifier."""
     effect, factor = effect_calls.effect(analysis), effect_calls.measure(analysis).factor
     unbiased, observed = analysis.ask(effect, lambda estimate: estimate.at(1.0)), analysis.run(effect).observed
     values = {"All": _global_value(analysis), **_own_values(analysis)}
@@ -140,6 +141,7 @@ def _arm_cells(observed: pd.Series) -> list[str]:
 
 
 def counted_noun(analysis: Analysis) -> str:
+    """Return what is counted in each arm: "events", or in a case-control study "exposed"."""
     return "events" if analysis.study.design == "cohort" else "exposed"
 
 
@@ -151,13 +153,13 @@ def _arm_headings(analysis: Analysis, observed: pd.Series) -> list[str]:
 
 
 def effect_heading(analysis: Analysis) -> str:
-    """The measure, with its unit."""
+    """Return the measure's name with its unit, as a heading."""
     measure, unit = effect_calls.measure(analysis), effect_phrases.unit(analysis)
     return capitalised(f"{measure.name(analysis)}, {unit}" if unit else measure.name(analysis))
 
 
 def value_note(analysis: Analysis) -> str:
-    """What the sensitivity values are, and of which test."""
+    """Return the footnote on what the sensitivity values are, and of which test."""
     test, odds = analysis.test, outcome_of(analysis).gamma_odds(analysis.study)
     allowing = f", allowing for its {len(test.labels)} comparisons" if len(test.labels) > 1 else ""
     text = (
@@ -175,7 +177,7 @@ def value_note(analysis: Analysis) -> str:
 
 
 def difference_note(analysis: Analysis) -> str:
-    """Whom the subgroups leave out, and how they are compared."""
+    """Return the footnote on whom the subgroups leave out, and how they are compared."""
     notes, tested = list(phrases.in_no_subgroup(analysis)), differences.compare(analysis, 1.0)
     if tested.by_modifier:
         notes.append(
@@ -199,6 +201,7 @@ def _arms_note(analysis: Analysis) -> str:
 
 
 def table(analysis: Analysis) -> Table:
+    """Return the paper's Table 2, with no hidden bias."""
     listed, words = groups(analysis), wording(analysis)
     header = [
         "Subgroup",

@@ -17,7 +17,7 @@ from sensitivity_app.workspace.analysis import Analysis
 
 
 def leading_view(analysis: Analysis) -> Live:
-    """The count of people where that leads, and otherwise the forest plot."""
+    """Return the view of the count of people where that leads, and otherwise the forest plot."""
     count = counts.leading(analysis)
     return counted(analysis, count) if count else forest(analysis)
 

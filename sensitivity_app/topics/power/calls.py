@@ -18,23 +18,24 @@ from sensitivity_core.scores.statistic import DifferenceStatistic
 
 
 def levels(options: PowerOptions) -> list[tuple[int, int]]:
-    """Each group's level of the two modifiers."""
+    """Return each group's level of the two modifiers."""
     return list(product(range(1, options.first_levels + 1), range(1, options.second_levels + 1)))
 
 
 def groups(options: PowerOptions) -> tuple[Group, ...]:
-    """One for each combination of levels. A new group starts as a copy of the last."""
+    """Return a planned group for each combination of levels. A new group starts as a copy of the last."""
     count = len(levels(options))
     return (options.groups + count * (options.groups[-1:] or (Group(),)))[:count]
 
 
 def modifier_names(options: PowerOptions) -> tuple[str, str]:
+    """Return two distinct names for the plan's modifiers."""
     first, second = options.first.strip() or "Modifier", options.second.strip() or "Second modifier"
     return first, f"{second} (2)" if first == second else second
 
 
-def _law(group: Group) -> Call[Any]:
-    """The law of the group's pair differences."""
+def _distribution(group: Group) -> Call[Any]:
+    """Return the call for the distribution of a group's pair differences."""
     from scipy import stats
 
     if group.law == "t":
@@ -43,14 +44,16 @@ def _law(group: Group) -> Call[Any]:
 
 
 def described_plan(options: PowerOptions) -> Call[Plan]:
-    laws = [_law(group).result for group in groups(options)]
+    """Return the call for the plan that the user described, group by group."""
+    distributions = [_distribution(group).result for group in groups(options)]
     columns = zip(modifier_names(options), zip(*levels(options), strict=True), strict=True)
     modifiers = {name: own for name, own in columns if max(own) > 1}
     sizes = [group.pairs for group in groups(options)]
-    return call(Plan, laws, sizes, modifiers=modifiers, idle=options.idle).named("plan")
+    return call(Plan, distributions, sizes, modifiers=modifiers, idle=options.idle).named("plan")
 
 
 def plan(analysis: Analysis) -> Call[Plan]:
+    """Return the call for the plan: as described, or from the loaded study's own differences."""
     options = analysis.settings.power
     if not options.own:
         return described_plan(options)
@@ -66,12 +69,12 @@ def plan(analysis: Analysis) -> Call[Plan]:
 
 
 def _statistic(options: PowerOptions) -> Call[DifferenceStatistic]:
-    """The core refuses, in words, one that does not score differences."""
+    """Return the call for the chosen statistic. The core refuses one that does not score differences."""
     return cast(Call[DifferenceStatistic], statistic_call(options.test.statistic or "Huber", options.test))
 
 
 def power(analysis: Analysis, *, two_sided: bool = False) -> Call[Power]:
-    """On the chosen side, unless `two_sided` insists on both."""
+    """Return the call for the power calculation on the chosen side, or on both if `two_sided`."""
     options = analysis.settings.power
     return call(
         Power,
@@ -84,19 +87,19 @@ def power(analysis: Analysis, *, two_sided: bool = False) -> Call[Power]:
 
 
 def power_at_gamma(analysis: Analysis) -> pd.DataFrame:
-    """One row, with a column for each test."""
-    return analysis.ask(power(analysis), lambda found: found.curve((analysis.settings.power.gamma,)))
+    """Return the power at the planned Γ: one row, with a column for each test."""
+    return analysis.ask(power(analysis), lambda calculation: calculation.curve((analysis.settings.power.gamma,)))
 
 
 def gammas(analysis: Analysis, most: int) -> tuple[float, ...]:
-    """Round values, from 1 to a little past the design sensitivity."""
+    """Return about `most` round values of Γ, from 1 to a little past the design sensitivity."""
     reach = max(1.2 * min(analysis.run(power(analysis)).design_sensitivity(), 100), 1.5)
     step = round_step(reach - 1, most)
     return tuple(np.arange(1, reach + step, step).round(6).tolist())
 
 
 def simulation(plan: Call[Plan], options: PowerOptions, gammas: tuple[float, ...]) -> Call[Simulation]:
-    """Not yet run."""
+    """Return the call for a simulation of the plan, with no replicates run yet."""
     rules = call(
         TreeRules,
         cp=options.cp,
@@ -125,24 +128,25 @@ def simulation(plan: Call[Plan], options: PowerOptions, gammas: tuple[float, ...
 
 
 def has_plan(analysis: Analysis) -> bool:
-    """Whether any choice differs from the first ones."""
+    """Return whether any choice on the Power page differs from its default."""
     paired = replace(analysis.settings.power, sets=PowerOptions().sets)
     return set_calls.chosen(analysis) or paired != PowerOptions()
 
 
 def has_own_plan(analysis: Analysis) -> bool:
-    """Moving the slider alone plans nothing that a report should show, though the JSON has its results."""
+    """Return whether any choice but Γ differs from its default, so that the report should show the plan."""
     return has_plan(analysis.changing("power.gamma", PowerOptions().gamma))
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
+    """Return the calls of the plan's exported results, by their JSON keys; none if nothing was planned."""
     if not has_plan(analysis):
         return {}
     if set_calls.chosen(analysis):
         return set_calls.results(analysis)
     planned, options = power(analysis), analysis.settings.power
     return {
-        "design_sensitivities": planned.then(lambda found: found.design_sensitivities),
-        "power": planned.then(lambda found: found.curve((options.gamma,))),
-        "pairs_needed": planned.then(lambda found: found.pairs_needed(options.gamma, options.target)),
+        "design_sensitivities": planned.then(lambda calculation: calculation.design_sensitivities),
+        "power": planned.then(lambda calculation: calculation.curve((options.gamma,))),
+        "pairs_needed": planned.then(lambda calculation: calculation.pairs_needed(options.gamma, options.target)),
     }

@@ -16,6 +16,7 @@ _SIZE_STEP = 10 ** (1 / 10)
 
 
 def curves(title: str, axis: str, powers: pd.DataFrame) -> go.Figure:
+    """Return a chart with a power curve for each column of `powers`."""
     chart = style.figure(title, axis, "Power", height=400)
     for name, values in powers.items():
         line = style.line(list(METHODS).index(name))
@@ -24,6 +25,7 @@ def curves(title: str, axis: str, powers: pd.DataFrame) -> go.Figure:
 
 
 def against_gamma(plan: Outlook) -> go.Figure:
+    """Return the chart of power against Γ, with a marker that follows the slider."""
     title = f"{side(plan.two_sided).capitalize()} power falls as hidden bias grows"
     chart = curves(title, "Hidden bias Γ", plan.powers(plan.gammas))
     style.mark(chart, "y", plan.target, f"target {plan.target:.0%}")
@@ -31,7 +33,7 @@ def against_gamma(plan: Outlook) -> go.Figure:
 
 
 def marked(plan: Outlook, gamma: float) -> go.Figure:
-    """For an exported image, which has no moving marker."""
+    """Return the chart of power against Γ with a fixed mark at `gamma`, for an exported image."""
     chart, own = against_gamma(plan), plan.powers(np.array([gamma])).iloc[:, 0]
     marker = {"size": 13, "symbol": "diamond", "color": chart.data[0].line.color}
     chart.add_scatter(x=[gamma], y=own.to_numpy(), mode="markers", name=f"Γ = {fmt.gamma(gamma)}", marker=marker)
@@ -39,6 +41,7 @@ def marked(plan: Outlook, gamma: float) -> go.Figure:
 
 
 def needed_against_gamma(plan: Outlook) -> go.Figure:
+    """Return the chart of the sample size that reaches the target power, against Γ."""
     gammas, last = plan.gammas, float(plan.gammas[-1])
     sizes = plan.need.roughly(gammas, last)
     point = "No size is enough at any Γ" if np.isnan(sizes).all() else f"More bias calls for more {plan.noun}"
@@ -56,22 +59,24 @@ def needed_against_gamma(plan: Outlook) -> go.Figure:
 
 
 def against_size(analysis: Analysis) -> go.Figure:
+    """Return the chart of power against the number of pairs, at the planned Γ."""
     call, shown, options = calls.power(analysis), tests(analysis), analysis.settings.power
     planned, enough = analysis.run(call).plan.n_pairs, needed(analysis, shown[0])
     low, high = max(min(planned, enough or planned) / 10, 2), 10 * max(planned, min(enough or 0, 1e10))
     # The sizes are the planned one times powers of a fixed step, so that another Γ reuses most of the work.
     first, last = np.log(np.array([low, high]) / planned) / np.log(_SIZE_STEP)
     sizes = planned * _SIZE_STEP ** np.arange(np.ceil(first), np.ceil(last) + 1)
-    found = analysis.ask(call, lambda power: power.by_size(options.gamma, sizes.tolist()))
+    powers = analysis.ask(call, lambda power: power.by_size(options.gamma, sizes.tolist()))
     chosen = side(options.two_sided)
     point = f"more pairs bring more {chosen} power" if enough else f"more pairs do not help a {chosen} test"
-    chart = curves(f"At Γ = {fmt.gamma(options.gamma)}, {point}", "Pairs", found[shown])
+    chart = curves(f"At Γ = {fmt.gamma(options.gamma)}, {point}", "Pairs", powers[shown])
     style.mark(chart, "y", options.target, f"target {options.target:.0%}")
     style.mark(chart, "x", planned, "planned", log=True)
     return chart.update_layout(xaxis={"type": "log", "dtick": 1, "tickformat": ",d"})
 
 
 def simulated(simulation: Simulation) -> go.Figure:
+    """Return the chart of simulated power against Γ, with 95% Monte Carlo bands."""
     table = simulation.table
     two_sided = simulation.alternative == "two-sided"
     title = f"Simulated {side(two_sided)} power, with 95% Monte Carlo bands"

@@ -28,10 +28,11 @@ class Need:
     limit: float
 
     def at(self, gammas: Floats) -> Floats:
+        """Return the exact size needed at each of `gammas`."""
         return np.array([self.exact(gamma) or math.nan for gamma in gammas.tolist()])
 
     def roughly(self, gammas: Floats, last: float) -> Floats:
-        """Interpolated between a few exact sizes, for Γ up to `last`.
+        """Return the size needed at each Γ up to `last`, interpolated between a few exact sizes.
 
         A deviate grows as √n times the distance from the design sensitivity, so n (1 - Γ / limit)² changes slowly.
         """
@@ -73,7 +74,7 @@ class Outlook:
 
 
 def slider_positions(design_sensitivity: float) -> Floats:
-    """From 1 to a round Γ a little past the design sensitivity."""
+    """Return the slider's values of Γ, from 1 to a round number a little past the design sensitivity."""
     span = max(1.15 * min(design_sensitivity, 100) - 1, 1)
     step = round_step(span, 10)
     return positions(1 + step * math.ceil(span / step - 1e-9))
@@ -132,5 +133,5 @@ def _of_sets(analysis: Analysis) -> Outlook:
 
 
 def outlook(analysis: Analysis) -> Outlook:
-    """It does not depend on the planned Γ, and the analysis remembers each number that it is asked for."""
+    """Return the plan's power and needed size as functions of Γ, whose values the analysis remembers."""
     return _of_sets(analysis) if set_calls.chosen(analysis) else _of_pairs(analysis)

@@ -10,7 +10,7 @@ from sensitivity_core.planning.set_power import MOST_CONTROLS, MOST_GROUPS
 
 
 def from_study(analysis: Analysis) -> SetPlanOptions:
-    """With a group for each level of the modifier that is shown. Raises `InputError` with the reason if it cannot."""
+    """Return a plan of sets like the loaded study, with a group for each subgroup shown, or raise `InputError`."""
     study, test, outcome = analysis.study, analysis.settings.test, outcome_of(analysis)
     if (study.n_treated > 1).any():
         raise InputError(
@@ -20,13 +20,13 @@ def from_study(analysis: Analysis) -> SetPlanOptions:
     if reason := outcome.why_no_plan(study):
         raise InputError(f"The loaded study cannot fill this form: {reason}.")
     controls = round(study.n_subjects / study.n_sets) - 1
-    found = analysis.grouping(analysis.shown_split)
-    if controls > MOST_CONTROLS or len(found.labels) > MOST_GROUPS:
+    subgroups = analysis.grouping(analysis.shown_split)
+    if controls > MOST_CONTROLS or len(subgroups.labels) > MOST_GROUPS:
         raise InputError(
             f"The loaded study cannot fill this form, which takes up to {MOST_CONTROLS} controls in a set and "
             f"{MOST_GROUPS} groups. Type in the figures that you expect."
         )
-    parts = [(label, study.subset(found.codes == code)) for code, label in enumerate(found.labels)]
+    parts = [(label, study.subset(subgroups.codes == code)) for code, label in enumerate(subgroups.labels)]
     title = analysis.settings.title or "the loaded study"
     plan = replace(
         analysis.settings.power.sets,

@@ -13,7 +13,7 @@ _MOST_NAMED = 4
 
 
 def _premise(analysis: Analysis) -> str:
-    """What the figures rest on, so that the form's first values are never taken for the user's study."""
+    """Return a sentence on what the figures rest on, so that the defaults are never taken for the user's study."""
     options = analysis.settings.power
     if set_calls.chosen(analysis):
         source = f"first filled from {options.sets.pilot}" if options.sets.pilot else "not your data"

@@ -121,4 +121,5 @@ KINDS = {"pairs": "A measurement, in pairs", **{key: study.label for key, study 
 
 
 def planned_study(plan: SetPlanOptions) -> PlannedStudy:
+    """Return the form's fields, the words and the power call for a plan's kind of study."""
     return _PLANNED[plan.kind]

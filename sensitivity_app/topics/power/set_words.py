@@ -40,6 +40,7 @@ def _need_cells(plan: SetPlanOptions, sets: float, people: float, events: float)
 
 
 def finding(analysis: Analysis) -> str:
+    """Return a paragraph on the plan's power, and the size that reaches the target."""
     plan, test = analysis.settings.power.sets, set_calls.tests(analysis)[0]
     power, sets = analysis.run(set_calls.power(analysis)), set_calls.needed(analysis, test)
     name, chosen = SUBMAX if test == "submax" else f"the {_test_name(plan)} test", side(plan.two_sided)
@@ -61,6 +62,7 @@ def finding(analysis: Analysis) -> str:
 
 
 def sizes(analysis: Analysis) -> Table:
+    """Return the table of each test's design sensitivity, power and needed size."""
     plan, power = analysis.settings.power.sets, analysis.run(set_calls.power(analysis))
     rows = []
     for test in set_calls.tests(analysis):
@@ -80,15 +82,16 @@ def sizes(analysis: Analysis) -> Table:
 
 
 def by_controls(analysis: Analysis) -> Table:
+    """Return the table of the size needed with each number of controls per set."""
     plan, test, counts = analysis.settings.power.sets, set_calls.tests(analysis)[0], set_calls.control_counts(analysis)
-    found = analysis.ask(set_calls.power(analysis), lambda own: own.by_controls(plan.gamma, plan.target, test, counts))
+    table = analysis.ask(set_calls.power(analysis), lambda own: own.by_controls(plan.gamma, plan.target, test, counts))
     rows = [
         [
             f"1:{controls} (planned)" if controls == plan.controls else f"1:{controls}",
             fmt.fixed(row.design_sensitivity),
             *_need_cells(plan, row.sets, row.people, row.events),
         ]
-        for controls, row in found.iterrows()
+        for controls, row in table.iterrows()
     ]
     study = planned_study(plan)
     footnote = (
@@ -104,7 +107,7 @@ def by_controls(analysis: Analysis) -> Table:
 
 
 def plan(analysis: Analysis) -> Table:
-    """What was assumed, for a reader who does not see the form."""
+    """Return the table of what was assumed, for a reader who does not see the form."""
     options = analysis.settings.power.sets
     study = planned_study(options)
     fields = study.fields
@@ -127,6 +130,7 @@ def plan(analysis: Analysis) -> Table:
 
 
 def assumptions(analysis: Analysis) -> str:
+    """Return a footnote on what the power calculation assumes."""
     study = planned_study(analysis.settings.power.sets)
     return (
         f"The effects are taken as real, with in fact no hidden bias. {study.assumptions} Power is an approximation, "

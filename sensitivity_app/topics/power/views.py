@@ -21,7 +21,7 @@ _NO_SIZE = "No size is enough"
 
 
 def _count(size: float, *, rough: bool) -> str:
-    """A rough one has two significant figures."""
+    """Return a sample size as text, to two significant figures if it is `rough`."""
     if math.isnan(size):
         return _NO_SIZE
     return f"≈\u00a0{float(f'{size:.2g}'):,.0f}" if rough else f"{size:,.0f}"
@@ -45,6 +45,7 @@ def _size_notes(plan: Outlook, gammas: Floats, sizes: list[float], *, rough: boo
 
 
 def figures(analysis: Analysis) -> Live:
+    """Return the live cards with the power, the size needed and the design sensitivity."""
     plan = outlook(analysis)
 
     def frames(gammas: Floats, *, rough: bool = False) -> Frames:
@@ -83,7 +84,7 @@ def figures(analysis: Analysis) -> Live:
 
 
 def control(analysis: Analysis) -> Live:
-    """Its sentence repeats the answer, which thus stays in view while the plan is edited."""
+    """Return the planned Γ's slider. Its sentence repeats the answer, which so stays in view during edits."""
     plan = outlook(analysis)
 
     def reading(gamma: float, power: float, size: float, *, rough: bool) -> Reading:

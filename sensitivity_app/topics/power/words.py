@@ -33,6 +33,7 @@ NORMAL_TAILS = (
 
 
 def side(two_sided: bool) -> str:
+    """Return "two-sided" or "one-sided"."""
     return "two-sided" if two_sided else "one-sided"
 
 
@@ -43,7 +44,7 @@ def _level(two_sided: bool, alpha: float) -> str:
 
 
 def tests(analysis: Analysis) -> list[Test]:
-    """Those whose large-sample power is shown."""
+    """Return the tests whose large-sample power is shown, with the headline's first."""
     power = analysis.run(calls.power(analysis))
     if len(power.plan.labels) == 1:
         return ["single"]
@@ -52,7 +53,7 @@ def tests(analysis: Analysis) -> list[Test]:
 
 
 def needed(analysis: Analysis, test: Test, *, two_sided: bool = False) -> int | None:
-    """On the chosen side, unless `two_sided` insists on both."""
+    """Return the number of pairs that reach the target power, on both sides if `two_sided`; None if none does."""
     options = analysis.settings.power
     call = calls.power(analysis, two_sided=two_sided)
     return analysis.ask(call, lambda power: power.pairs_needed(options.gamma, options.target, test))
@@ -63,10 +64,12 @@ def _at_gamma(analysis: Analysis, test: Test) -> str:
 
 
 def share(value: float) -> str:
+    """Return a proportion as a percentage, or a dash for NaN."""
     return fmt.DASH if math.isnan(value) else f"{value:.1%}"
 
 
 def finding(analysis: Analysis) -> str:
+    """Return a paragraph on the plan's power, and the size that reaches the target."""
     options, test = analysis.settings.power, tests(analysis)[0]
     power = analysis.run(calls.power(analysis))
     name, pairs = SUBMAX if test == "submax" else "the test", needed(analysis, test)
@@ -87,18 +90,19 @@ def finding(analysis: Analysis) -> str:
 
 
 def _if_two_sided(analysis: Analysis, test: Test, one_sided_pairs: int | None) -> str:
-    """What becomes of a one-sided plan if the study is analysed with the default side."""
+    """Return a sentence on what becomes of a one-sided plan if the study is analysed two-sided."""
     opening, pairs = "Two-sided, the default for analyses,", needed(analysis, test, two_sided=True)
     if pairs is None:
         return f"{opening} no size is enough{' either' if one_sided_pairs is None else ''}."
     if one_sided_pairs is None:
         return f"{opening} a finding in the opposite direction counts too, and {pairs:,} pairs are enough."
     call, gamma = calls.power(analysis, two_sided=True), analysis.settings.power.gamma
-    power = float(analysis.ask(call, lambda found: found.by_size(gamma, (one_sided_pairs,)))[test].iloc[0])
+    power = float(analysis.ask(call, lambda both: both.by_size(gamma, (one_sided_pairs,)))[test].iloc[0])
     return f"{opening} {one_sided_pairs:,} pairs give {power:.0%}, and it needs {pairs:,}."
 
 
 def sizes(analysis: Analysis) -> Table:
+    """Return the table of each test's design sensitivity, power and needed size."""
     options, power = analysis.settings.power, analysis.run(calls.power(analysis))
     rows = [
         [
@@ -120,12 +124,13 @@ def sizes(analysis: Analysis) -> Table:
 
 
 def design_sensitivities(analysis: Analysis) -> Table:
-    found = analysis.run(calls.power(analysis)).design_sensitivities
-    rows = [[str(label), f"{r.sets:,.0f}", fmt.fixed(r.within), fmt.fixed(r.pooled)] for label, r in found.iterrows()]
+    """Return the table of each comparison's design sensitivity, scored within cells and pooled."""
+    limits = analysis.run(calls.power(analysis)).design_sensitivities
+    rows = [[str(label), f"{r.sets:,.0f}", fmt.fixed(r.within), fmt.fixed(r.pooled)] for label, r in limits.iterrows()]
     return Table(
         f"Design sensitivity of each comparison, {side(analysis.settings.power.two_sided)}",
         ["Comparison", "Pairs", "Scored within cells", "Pooled"],
-        [*rows, ["The largest (Submax)", "", fmt.fixed(found.within.max()), fmt.fixed(found.pooled.max())]],
+        [*rows, ["The largest (Submax)", "", fmt.fixed(limits.within.max()), fmt.fixed(limits.pooled.max())]],
         "As a study grows, its power tends to 1 for any Γ below this, and to 0 for any above.",
     )
 
@@ -137,12 +142,12 @@ def _simulation_call(analysis: Analysis) -> Call[Simulation]:
 
 
 def running_simulation(analysis: Analysis) -> Simulation:
-    """With as many replicates as have been run so far, which may be more than are asked for."""
+    """Return the simulation with all the replicates run so far, which may be more than are asked for."""
     return analysis.run(_simulation_call(analysis))
 
 
 def simulation(analysis: Analysis) -> Simulation:
-    """What is shown: the replicates run so far, up to the number asked for.
+    """Return the simulation to show: the replicates run so far, up to the number asked for.
 
     Moving the slider to a Γ that has not been simulated keeps the plan's latest run in view.
     """
@@ -155,7 +160,7 @@ def simulation(analysis: Analysis) -> Simulation:
 
 
 def simulated(simulation: Simulation, wanted: float) -> Table:
-    """At the simulated Γ that is nearest to the one wanted."""
+    """Return the table of each method's power and errors, at the simulated Γ nearest to `wanted`."""
     table, two_sided = simulation.table, simulation.alternative == "two-sided"
     gamma = min(table.index.unique("gamma"), key=lambda value: abs(value - wanted))
     nearest = "" if gamma == wanted else f", the nearest to {fmt.gamma(wanted)} that was simulated"
@@ -182,14 +187,15 @@ def simulated(simulation: Simulation, wanted: float) -> Table:
 
 
 def trees(simulation: Simulation) -> Table:
-    found = simulation.trees
+    """Return the table of how well the simulated trees recovered the true groups."""
+    averages = simulation.trees
     rows = [
-        ["Trees with no split", share(found["one_leaf"])],
-        ["Leaves, on average", fmt.fixed(found["leaves"])],
-        ["Leaves with no effect, on average", fmt.fixed(found["null_leaves"])],
-        ["Trees that separate all unequal effects", share(found["perfect"])],
-        ["Error ratio with the tree", fmt.fixed(found["error_ratio"], 3)],
-        ["Error ratio with no groups", fmt.fixed(found["error_ratio_ungrouped"], 3)],
+        ["Trees with no split", share(averages["one_leaf"])],
+        ["Leaves, on average", fmt.fixed(averages["leaves"])],
+        ["Leaves with no effect, on average", fmt.fixed(averages["null_leaves"])],
+        ["Trees that separate all unequal effects", share(averages["perfect"])],
+        ["Error ratio with the tree", fmt.fixed(averages["error_ratio"], 3)],
+        ["Error ratio with no groups", fmt.fixed(averages["error_ratio_ungrouped"], 3)],
     ]
     footnote = "The error ratio compares the mean square error with that of perfect groups, for which it is 1."
     footnote += " A tree is the same for a one-sided and a two-sided test."

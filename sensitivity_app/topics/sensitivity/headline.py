@@ -34,13 +34,14 @@ def _finding(analysis: Analysis) -> str:
 
 
 def heading(analysis: Analysis) -> str:
-    """The page's question stands in where the test cannot be had; the page then says why."""
+    """Return the finding as a heading, or the page's question if the test fails."""
     with suppress(InputError):
         return _finding(analysis)
     return QUESTION
 
 
 def effect_card(analysis: Analysis) -> Card:
+    """Return the card with the effect for everyone and its interval, with no hidden bias."""
     try:
         measure, estimate = effect_calls.measure(analysis), effects.for_everyone(analysis, 1.0)
     except InputError:
@@ -52,7 +53,7 @@ def effect_card(analysis: Analysis) -> Card:
 
 
 def _test_name(analysis: Analysis) -> str:
-    """Such as "Two-sided, 7 comparisons"."""
+    """Return a short description of the planned test, such as "Two-sided, 7 comparisons"."""
     side = "Two-sided" if analysis.test.alternative == "two-sided" else "One-sided"
     if (count := len(analysis.test.labels)) == 1:
         return side
@@ -94,6 +95,7 @@ def _measured_card(analysis: Analysis, value: float) -> Card | None:
 
 
 def cards(analysis: Analysis) -> Cards:
+    """Return the cards for the effect, the sensitivity value and, if there is one, whether that is a lot."""
     shown = [effect_card(analysis), value_card(analysis)]
     if (value := analysis.sensitivity_value()) is not None:
         shown.append(_measured_card(analysis, value) or _in_other_terms(analysis, min(value, MAX_GAMMA)))
@@ -101,7 +103,7 @@ def cards(analysis: Analysis) -> Cards:
 
 
 def _in_other_terms(analysis: Analysis, value: float) -> Card:
-    """With no measured covariate to compare, a hidden one that would amount to the same."""
+    """Return the card that amplifies a sensitivity value, for a study with no covariate to compare it with."""
     if (value := sensitivity.rounded_down(value)) == 1:
         return Card(_A_LOT, "No", "The slightest hidden bias could explain it")
     # The point of the amplification at which Λ = Δ.

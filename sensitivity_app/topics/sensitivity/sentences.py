@@ -16,7 +16,7 @@ NOT_A_DIFFERENCE = "These tests show that a subgroup is affected, not that two d
 
 
 def which_value(analysis: Analysis) -> str:
-    """Why a study with subgroups has more than one sensitivity value."""
+    """Return a paragraph on why a study with subgroups has several sensitivity values, and which to report."""
     comparisons = counted(len(analysis.test.labels), "comparison")
     return (
         f"The value to report is that of the planned test, which makes {comparisons} and corrects for them. "
@@ -43,7 +43,7 @@ def _claims(analysis: Analysis) -> str:
 
 
 def subgroup_finding(analysis: Analysis) -> str:
-    """The result of the test across subgroups; empty if there is none."""
+    """Return a paragraph on the result of the joint test; empty if there is no such test."""
     if analysis.joint is None:
         return ""
     labels, value = analysis.joint.labels, analysis.sensitivity_value()
@@ -60,7 +60,7 @@ def subgroup_finding(analysis: Analysis) -> str:
 
 
 def _why_all_outlasts_the_single_test(analysis: Analysis) -> str:
-    """Empty unless it does."""
+    """Return why everyone's value is larger in the joint test than in the single test; empty if it is not."""
     among = analysis.summary().sensitivity_value.get("All", math.nan)
     if not among > (analysis.sensitivity_value(overall=True) or 1) + 0.01:
         return ""
@@ -77,7 +77,7 @@ def _why_all_outlasts_the_single_test(analysis: Analysis) -> str:
 
 
 def _why_all_falls_short(analysis: Analysis) -> str:
-    """Empty unless the single test has a finding, and the row for everyone has none."""
+    """Return why the joint test makes no claim for everyone though the single test does; else empty."""
     among = analysis.summary().sensitivity_value.get("All", 1.0)
     if not math.isnan(among) or analysis.sensitivity_value(overall=True) is None:
         return ""
@@ -88,7 +88,7 @@ def _why_all_falls_short(analysis: Analysis) -> str:
 
 
 def subgroup_paragraph(analysis: Analysis) -> str:
-    """The same, with what it does and does not show."""
+    """Return the joint test's result, followed by what it does and does not show."""
     parts = [subgroup_finding(analysis)]
     if has_subgroups(analysis) and len(analysis.test.labels) > 1:
         parts += [_why_all_outlasts_the_single_test(analysis), _why_all_falls_short(analysis)]
@@ -98,7 +98,7 @@ def subgroup_paragraph(analysis: Analysis) -> str:
 
 
 def meaning(gamma: float, analysis: Analysis, side: int) -> str:
-    """What a value of Γ stands for."""
+    """Return sentences on what a value of Γ stands for."""
     group, people = "matched set", "matched people"
     if analysis.study.shape == "strata":
         group, people = "stratum", "people in one stratum"
@@ -112,6 +112,7 @@ def meaning(gamma: float, analysis: Analysis, side: int) -> str:
 
 
 def single_test(analysis: Analysis) -> str:
+    """Return a sentence with the single test's p-value bounds at the chosen Γ, and its method."""
     result, alpha = analysis.single.at(analysis.settings.gamma), analysis.single.alpha
     low, high = (fmt.p_value(p, alpha) for p in (result.lower_p_value, result.p_value))
     bounds = f"is {high}" if low == high else f"has lower bound {low} and upper bound {high}"

@@ -27,7 +27,7 @@ NO_PICKING = Caution(
 
 
 def without_design_sensitivity(analysis: Analysis) -> list[str]:
-    """The comparisons with no evidence of an effect at Γ = 1, or too few informative sets to estimate it."""
+    """Return the comparisons with no evidence at Γ = 1, or too few informative sets for a design sensitivity."""
     test = analysis.test
     unbiased = test.curve([1.0])
     evident = unbiased.rejected[0]
@@ -38,6 +38,7 @@ def without_design_sensitivity(analysis: Analysis) -> list[str]:
 
 
 def thresholds(analysis: Analysis) -> Table:
+    """Return the table of each comparison's sensitivity value and estimated design sensitivity."""
     withheld, direction_of = without_design_sensitivity(analysis), sensitivity.directions(analysis)
     odds = outcome_of(analysis).gamma_odds(analysis.study)
     enough = f"at least {FEWEST_FOR_DESIGN_SENSITIVITY} informative {analysis.sets_noun}"
@@ -64,7 +65,7 @@ def thresholds(analysis: Analysis) -> Table:
 
 
 def separate_gammas(analysis: Analysis, test: GroupTest) -> Table:
-    """Hsu 2013 §3.2."""
+    """Return the table of the test with a separate Γ for each group (Hsu et al. 2013, §3.2)."""
     gammas = sensitivity_calls.group_gammas(analysis)
     result = test.at(gammas)
     rows = [
@@ -89,7 +90,7 @@ def _value(analysis: Analysis, call: Call[Family]) -> str:
 
 
 def compared_statistics(analysis: Analysis) -> Table:
-    """Fan and Small's Table 1, at the chosen Γ."""
+    """Return the table of the mean, M and group M tests at the chosen Γ (Fan and Small 2024, Table 1)."""
     rows, alpha, gamma = [], analysis.test.alpha, analysis.settings.gamma
     for title, call in sensitivity_calls.compared_tests(analysis).items():
         result = analysis.ask(call, lambda test: test.at(gamma))

@@ -11,13 +11,13 @@ _DIRECTIONS = {"greater": "higher", "less": "lower"}
 
 
 def unions(analysis: Analysis, groups: Call[GroupTest]) -> Table:
-    """At the chosen Γ."""
+    """Return the table of the p-value bound of each union of groups, at the chosen Γ."""
     labels, alpha = analysis.test.labels, analysis.settings.test.alpha
-    found = analysis.ask(groups, lambda test: test.unions(analysis.settings.gamma))
+    table = analysis.ask(groups, lambda test: test.unions(analysis.settings.gamma))
     numbers = {label: str(number) for number, label in enumerate(labels, start=1)}
-    sides = list(dict.fromkeys(found.alternative))
+    sides = list(dict.fromkeys(table.alternative))
     rows: dict[tuple[str, ...], list[str]] = {}
-    for union in found.itertuples():
+    for union in table.itertuples():
         members = union.groups
         name = " + ".join(numbers[label] for label in members)
         row = rows.setdefault(members, [f"{name}: {members[0]}" if len(members) == 1 else name])

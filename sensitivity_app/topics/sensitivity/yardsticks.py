@@ -37,6 +37,7 @@ def covariate_sentence(analysis: Analysis) -> str:
 
 
 def control_sentences(analysis: Analysis) -> Iterator[str]:
+    """Yield a sentence for each negative control, on the hidden bias that it shows."""
     confidence = fmt.percent(1 - analysis.settings.test.alpha)
     for name, value in further_outcomes.control_values(analysis).items():
         if value is None:
@@ -122,6 +123,7 @@ def _outcomes(analysis: Analysis) -> Iterator[Block]:
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
+    """Return the calls of the exported benchmarks and further outcomes, by their JSON keys."""
     calls: dict[str, Call[object]] = {}
     # The sections say why either cannot be had.
     with suppress(InputError):

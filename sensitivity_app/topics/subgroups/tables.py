@@ -8,6 +8,7 @@ from sensitivity_core.matching.balance import arm_means
 
 
 def subgroup_sizes(analysis: Analysis) -> Table:
+    """Return the table of the number and share of matched sets in each subgroup."""
     rows, total = [], analysis.study.n_sets
     for name in analysis.recipe.modifier_names:
         grouping = analysis.grouping(name)
@@ -25,7 +26,7 @@ def subgroup_sizes(analysis: Analysis) -> Table:
 
 
 def covariate_means(analysis: Analysis, split: str | None) -> Table:
-    """Lee's Table 7."""
+    """Return the table of each arm's covariate means within each subgroup (Lee et al. 2018, Table 7)."""
     grouping = analysis.grouping(split)
     means = arm_means(analysis.study, analysis.compared, grouping)
     rows = [[analysis.sets_noun.capitalize(), *(f"{size:,}" for size in grouping.sizes.repeat(2))]]

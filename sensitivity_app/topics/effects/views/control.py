@@ -69,7 +69,7 @@ def _control(analysis: Analysis) -> Live:
 
 
 def control(analysis: Analysis) -> Live:
-    """Where the estimate cannot be had, the test's slider stands in, since the rest of the page needs one."""
+    """Return the slider with everyone's interval or count, or the test's slider if the estimate fails."""
     try:
         return analysis.remember("effect slider", lambda: _control(analysis))
     except InputError:

@@ -31,12 +31,13 @@ class Bounds(NamedTuple):
     sketched: bool = False
 
     def worded(self) -> list[str]:
-        """Everyone's, such as "7 of 17"."""
+        """Return everyone's bound at each Γ, such as "7 of 17"."""
         about = "≈\u00a0" if self.sketched else ""
         return [f"{about}{bound:,} of {self.total:,}" for bound in self.by_label["All"]]
 
 
 def true_bounds(analysis: Analysis, count: CountMeasure, gammas: Sequence[float]) -> Bounds:
+    """Return each comparison's lower bound, computed at each of `gammas`."""
     if len(gammas) == 1:
         table = analysis.ask(count.call(analysis), lambda effect: effect.at(gammas[0]))
     else:
@@ -47,7 +48,7 @@ def true_bounds(analysis: Analysis, count: CountMeasure, gammas: Sequence[float]
 
 
 def sketched_bounds(analysis: Analysis, count: CountMeasure, gammas: Floats) -> Bounds:
-    """Each is the bound at the next knot. A bound only falls with Γ, so "at least" stays true."""
+    """Return at each Γ the bound at the next knot. A bound only falls with Γ, so "at least" stays true."""
     knots = grid.count_knots(analysis, count)
     known, above = true_bounds(analysis, count, knots), np.searchsorted(knots, gammas).tolist()
     by_label = {label: [bounds[knot] for knot in above] for label, bounds in known.by_label.items()}
@@ -90,6 +91,7 @@ def _markup(analysis: Analysis, count: CountMeasure, whole: Bounds, x: Axis, y: 
 
 
 def counted(analysis: Analysis, count: CountMeasure) -> Live:
+    """Return the live view of the number affected: a large figure beside its curve against Γ."""
     positions = grid.slider_positions(analysis)
     whole = sketched_bounds(analysis, count, positions)
     most = 1.05 * max(1, *map(max, whole.by_label.values()))

@@ -35,12 +35,13 @@ class Limits(NamedTuple):
     sketched: bool = False
 
     def worded(self, measure: EffectMeasure, *, interval: bool) -> list[str]:
+        """Return the interval, or else the range of estimates, as text at each Γ."""
         ends, about = self.values[:, 2:] if interval else self.values[:, :2], "≈\u00a0" if self.sketched else ""
         return [about + fmt.span(low, high, ratio=measure.ratio) for low, high in ends.tolist()]
 
 
 def slider_positions(analysis: Analysis) -> Floats:
-    """Those of the other pages. An estimate can stand where the test, which sets their reach, cannot be had."""
+    """Return the Γ grid that all sliders share, or a default grid if the test fails."""
     try:
         return gamma_grid(analysis)
     except InputError:
@@ -48,13 +49,14 @@ def slider_positions(analysis: Analysis) -> Floats:
 
 
 def _curve(analysis: Analysis, gammas: Floats) -> pd.DataFrame:
-    """One Γ is asked for as the tables ask, so that a release computes it once."""
+    """Return the estimates at `gammas`. One Γ is asked for as the tables ask, so that it is computed once."""
     if len(gammas) == 1:
         return analysis.ask(effect_calls.effect(analysis), lambda effect: effect.at(float(gammas[0])))
     return analysis.ask(effect_calls.effect(analysis), lambda effect: effect.curve(tuple(gammas.tolist())))
 
 
 def true_limits(analysis: Analysis, gammas: Floats) -> dict[str, Limits]:
+    """Return each comparison's estimates and intervals, computed at each of `gammas`."""
     measure = effect_calls.measure(analysis)
     rows = np.arange(len(gammas))
     if not measure.depends_on_gamma:
@@ -71,7 +73,7 @@ def true_limits(analysis: Analysis, gammas: Floats) -> dict[str, Limits]:
 
 
 def knots(analysis: Analysis) -> Floats:
-    """The values of Γ at which a sketch is true. The more work each takes, the fewer there are."""
+    """Return the values of Γ at which a sketch is exact. The more work each takes, the fewer there are."""
     effect = analysis.run(effect_calls.effect(analysis))
     people = sum(len(part.outcome) + _OVERHEAD for part in effect.studies.values())
     work = people * effect_calls.measure(analysis).cost(analysis)
@@ -81,7 +83,7 @@ def knots(analysis: Analysis) -> Floats:
 
 
 def sketch(known: Limits, at: Floats, gammas: Floats, *, ratio: bool) -> Limits:
-    """Straight lines in log Γ between the values `at` which the limits are known; on the log scale for a ratio.
+    """Return limits interpolated in log Γ between the values `at` which they are known, as logs for a ratio.
 
     Intervals only widen with Γ, so a verdict is certain where the known values on both sides agree.
     """
@@ -100,6 +102,7 @@ def sketch(known: Limits, at: Floats, gammas: Floats, *, ratio: bool) -> Limits:
 
 
 def along_slider(analysis: Analysis) -> dict[str, Limits]:
+    """Return each comparison's limits at every slider position: computed if that is quick, and else sketched."""
     measure, gammas = effect_calls.measure(analysis), slider_positions(analysis)
     if measure.fine_grid_is_cheap or not measure.depends_on_gamma:
         return true_limits(analysis, gammas)
@@ -108,6 +111,7 @@ def along_slider(analysis: Analysis) -> dict[str, Limits]:
 
 
 def count_knots(analysis: Analysis, count: CountMeasure) -> tuple[float, ...]:
+    """Return the values of Γ at which a count is computed for its sketch."""
     exact = getattr(analysis.run(count.call(analysis)), "exact", False)
     return tuple(np.linspace(1, slider_positions(analysis)[-1], 21 if exact else 61).round(6).tolist())
 
@@ -119,6 +123,6 @@ def remembered(
     frames: Callable[[Floats], Frames],
     still: Callable[[], go.Figure],
 ) -> Live:
-    """A view whose markup and frames along the slider are drawn once. Its still is at the chosen Γ, so is not kept."""
+    """Return a live view whose markup and frames are drawn once. Its still depends on Γ, so is not kept."""
     markup, held = analysis.remember(("effect view", key), draw)
     return Live(key, markup, slider_positions(analysis), frames, still, sketch=lambda _: held)

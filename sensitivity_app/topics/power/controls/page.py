@@ -27,7 +27,7 @@ from sensitivity_core.scores.catalogue import STATISTICS, suited
 
 _OWN = "The loaded study's own differences"
 _IN_FULL = "power in full"
-_LAWS = {"normal": "Normal", "logistic": "Logistic", "t": "t (heavy tails)"}
+_DISTRIBUTIONS = {"normal": "Normal", "logistic": "Logistic", "t": "t (heavy tails)"}
 
 
 def _start(analysis: Analysis, name: str | None) -> None:
@@ -43,6 +43,7 @@ def _start(analysis: Analysis, name: str | None) -> None:
 
 
 def question(analysis: Analysis) -> None:
+    """Ask for the plan's starting point, its sides and its target power."""
     options = analysis.settings.power
     start, sides, target = st.columns([5, 4, 2])
     same = (
@@ -76,7 +77,7 @@ def _group_cells(cells: Sequence[DeltaGenerator], index: int, group: Group) -> N
     cells[0].number_input(f"Pairs{suffix}", **bound_number(*held("pairs"), 1, 10**9, 50))
     cells[1].number_input(f"Effect{suffix}", **bound_number(*held("effect"), -1e12, 1e12, 0.1))
     cells[2].number_input(f"Spread{suffix}", **bound_number(*held("spread"), 1e-9, 1e12, 0.1))
-    cells[3].selectbox(f"Errors{suffix}", **bound_choice(*held("law"), _LAWS, _LAWS.__getitem__))
+    cells[3].selectbox(f"Errors{suffix}", **bound_choice(*held("law"), _DISTRIBUTIONS, _DISTRIBUTIONS.__getitem__))
     if group.law == "t":
         cells[4].number_input(f"Degrees of freedom{suffix}", **bound_number(*held("freedom"), 3, 1e3, 1.0))
 
@@ -98,6 +99,7 @@ def _group_rows(options: PowerOptions) -> None:
 
 
 def description(analysis: Analysis) -> None:
+    """Ask for the planned groups of pairs, and for the statistic."""
     options = analysis.settings.power
     if options.own:
         subgroup_choices.split_choice(analysis)
@@ -130,6 +132,7 @@ def description(analysis: Analysis) -> None:
 
 
 def simulation_options() -> None:
+    """Ask for the methods to simulate, the number of replicates and the trees' options."""
     left, right = st.columns([4, 1])
     with left:
         form.several("Methods to simulate", "power.methods", METHODS)
@@ -160,7 +163,7 @@ def simulation_options() -> None:
 
 
 def run(analysis: Analysis) -> None:
-    """Any click interrupts the run, and what is done so far is kept."""
+    """Draw the button that runs the simulation. Any click interrupts the run, and what is done so far is kept."""
     options = analysis.settings.power
     simulation = words.running_simulation(analysis)
     cluster.show_failure()
@@ -191,7 +194,7 @@ def _describe(analysis: Analysis, draw: Draw) -> None:
 
 
 def _in_full_if_asked(analysis: Analysis) -> Iterable[Block]:
-    """It takes too long to be worked out at every release of the slider."""
+    """Return the full comparison of tests only on request, as it is too slow for every move of the slider."""
     return sections.IN_FULL.make(analysis) if st.session_state.get(_IN_FULL) else ()
 
 

@@ -27,6 +27,7 @@ _RANGES: dict[str, tuple[float, float, float, str]] = {
 
 
 def kind() -> None:
+    """Ask what kind of study is planned."""
     form.switch("What kind of study are you planning?", "power.sets.kind", KINDS)
 
 
@@ -41,7 +42,7 @@ def _store_group(index: int, field: str, value: Any) -> None:
 
 
 def _store_count(count: int) -> None:
-    """A new group starts as a copy of the last."""
+    """Store the number of planned groups. A new group starts as a copy of the last."""
     groups = form.value("power.sets.groups")
     form.set("power.sets.groups", (groups + count * (replace(groups[-1], name=""),))[:count])
 
@@ -78,7 +79,7 @@ def _follow_up(plan: SetPlanOptions) -> None:
 
 
 def _fill(filled: SetPlanOptions) -> None:
-    """The slider may have moved since the button was drawn."""
+    """Store a plan made from the loaded study, keeping the slider's Γ, which may have moved since."""
     form.set("power.sets", replace(filled, gamma=form.value("power.sets.gamma")))
 
 
@@ -93,6 +94,7 @@ def _from_study(analysis: Analysis) -> None:
 
 
 def description(analysis: Analysis) -> None:
+    """Ask for the planned sets, groups and any follow-up."""
     plan = analysis.settings.power.sets
     controls, groups, target, alpha, sides = st.columns([3, 3, 3, 3, 5])
     with controls:
