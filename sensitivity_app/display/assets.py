@@ -11,6 +11,7 @@ _MODULE_SYNTAX = re.compile(r"^import .*\n|^export (?!default)", re.MULTILINE)
 
 
 def _joined(folder: Traversable, ending: str) -> str:
+    """Return the text of a folder's files with this ending, joined in order of name."""
     chosen = sorted((file for file in folder.iterdir() if file.name.endswith(ending)), key=lambda file: file.name)
     return "\n".join(file.read_text(encoding="utf-8") for file in chosen)
 

@@ -9,12 +9,13 @@ _TILE = (
 
 
 def svg(content: str, width: int, height: int) -> str:
+    """Return an SVG picture of this size around `content`."""
     size = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{content}</svg>'
 
 
 def image_source(picture: str) -> str:
-    """An SVG picture as an `img` element's source, since Streamlit strips SVG elements from HTML."""
+    """Return an SVG picture as a data URL for an `img` element, since Streamlit strips SVG elements from HTML."""
     return f"data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}"
 
 

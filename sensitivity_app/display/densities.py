@@ -14,7 +14,7 @@ _POINTS = 240
 
 
 def densities(analysis: Analysis, values: Floats, grouping: Grouping, title: str, axis: str) -> go.Figure:
-    """Gaussian kernel densities of one value per set, from counts in bins on a round grid."""
+    """Return a chart of each subgroup's Gaussian kernel density of one value per set, from binned counts."""
     from scipy.ndimage import gaussian_filter1d
 
     low, high = np.quantile(values, [0.005, 0.995])

@@ -10,7 +10,7 @@ _LONGEST_LABEL = 24
 
 
 def p_value(value: float, alpha: float = 0.05) -> str:
-    """Never 0, and never rounded across alpha."""
+    """Return a p-value as text, never 0 and never rounded across alpha."""
     if math.isnan(value):
         return DASH
     if value < 0.0001:
@@ -20,23 +20,25 @@ def p_value(value: float, alpha: float = 0.05) -> str:
 
 
 def p_phrase(value: float, alpha: float = 0.05, *, bound: bool = True) -> str:
+    """Return a phrase such as "p ≤ 0.03", with "=" if the p-value is not an upper `bound`."""
     text = p_value(value, alpha)
     return f"p {text}" if text.startswith("<") else f"p {'≤' if bound else '='} {text}"
 
 
 def gamma(value: float) -> str:
-    """A chosen Γ, as it was chosen."""
+    """Return a chosen Γ as text, with two decimals or as many as it was given."""
     return f"{value:.2f}" if round(value, 2) == value else f"{value:.10g}"
 
 
 def threshold(value: float | None) -> str:
-    """A sensitivity value, rounded down so that the claim holds at the printed figure."""
+    """Return a sensitivity value as text, rounded down so that the claim holds at the printed figure."""
     if value is None or math.isnan(value):
         return DASH
     return "unbounded" if math.isinf(value) else f"{math.floor(value * 100 + 1e-6) / 100:.2f}"
 
 
 def fixed(value: float, digits: int = 2) -> str:
+    """Return a number with `digits` decimals, a dash for NaN, or "unbounded"."""
     if math.isnan(value):
         return DASH
     if math.isinf(value):
@@ -45,7 +47,7 @@ def fixed(value: float, digits: int = 2) -> str:
 
 
 def amount(value: float, digits: int = 3) -> str:
-    """A quantity in the user's units, to about `digits` significant figures."""
+    """Return a quantity in the user's units as text, to about `digits` significant figures."""
     if not math.isfinite(value) or value == 0:
         return fixed(value, 0)
     if abs(value) < 1e-5 or abs(value) >= 1e12:
@@ -54,7 +56,7 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def means(values: Sequence[float], gap: float) -> list[str]:
-    """A row of means, all with the same decimals: three significant figures, and more if `gap` needs them to show.
+    """Return means as text with the same decimals: three significant figures, or more if `gap` needs them to show.
 
     The gap is the one between the arms. Thousands are separated only from 10,000, so that a year reads as a year.
 
@@ -79,11 +81,12 @@ def means(values: Sequence[float], gap: float) -> list[str]:
 
 
 def percent(share: float) -> str:
+    """Return a proportion as a percentage, to at most four significant figures."""
     return f"{100 * share:.4g}%"
 
 
 def span(low: float, high: float, *, ratio: bool = False) -> str:
-    """A range, or one number if its ends agree. An open end is named, and a ratio is never rounded onto 1."""
+    """Return "low to high", or one number if they agree. An open end is named, and a ratio never rounds to 1."""
     if math.isinf(low) and math.isinf(high):
         return "unbounded"
     largest = max(abs(value) for value in (low, high) if math.isfinite(value))
@@ -102,22 +105,23 @@ def span(low: float, high: float, *, ratio: bool = False) -> str:
 
 
 def _magnitude(value: float) -> int:
+    """Return the power of ten of a number's first significant digit."""
     return math.floor(math.log10(abs(value)))
 
 
 def round_step(span: float, most: int) -> float:
-    """The smallest step of 1, 2 or 5 times a power of ten that covers `span` in at most `most` steps."""
+    """Return the smallest step of 1, 2 or 5 times a power of ten that covers `span` in at most `most` steps."""
     power = 10.0 ** math.floor(math.log10(span / most))
     return next(power * multiple for multiple in (1, 2, 5, 10) if power * multiple * most >= span * (1 - 1e-9))
 
 
 def unbroken(sentence: str) -> str:
-    """Such that a line never ends inside "Γ = 1.5" or "p ≤ 0.03"."""
+    """Return the sentence with no-break spaces inside "Γ = 1.5" and "p ≤ 0.03"."""
     return re.sub(r"\b([Γp]) ([=<≤≥≈]) ", "\\1\u00a0\\2\u00a0", sentence)
 
 
 def starred(value: float, alpha: float) -> str:
-    """A p-value, with a star if it is significant."""
+    """Return a p-value as text, with a star if it is significant."""
     text = p_value(value, alpha)
     return f"{text}*" if value <= alpha else text
 

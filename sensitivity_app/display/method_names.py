@@ -12,13 +12,14 @@ _TAILS = {"normal": "Normal approximation", "guarded": "guarded tails"}
 
 
 def statistic(analysis: Analysis) -> str:
+    """Return the test statistic's name, with any covariates that it is adjusted for."""
     recipe = analysis.recipe
     name = recipe.statistic_class.label_for(analysis.study)
     return f"{name}, adjusted for {joined(recipe.adjusted_for)}" if recipe.adjusted_for else name
 
 
 def variance_note(analysis: Analysis) -> str:
-    """Why a reader may get another p-value elsewhere; empty for most statistics."""
+    """Return a note on why other programs' log-rank p-values differ; empty for any other statistic."""
     if analysis.recipe.statistic_class is not LogRank:
         return ""
     return (
@@ -28,12 +29,12 @@ def variance_note(analysis: Analysis) -> str:
 
 
 def approximation(analysis: Analysis) -> str:
-    """How the single test's bound was computed."""
+    """Return the name of the method for the single test's tail probability: exact, Normal or guarded."""
     return "exact" if analysis.single.exact else _TAILS[analysis.single.tails]
 
 
 def labelled_cuts(analysis: Analysis, names: Sequence[str], cuts: Mapping[str, Sequence[float] | None]) -> str:
-    """Columns under their labels, each with the points at which it was cut."""
+    """Return a phrase that lists columns by their labels, each with the points at which it was cut."""
 
     def one(name: str) -> str:
         heading, points = label_of(analysis, name), cuts.get(name)

@@ -10,7 +10,7 @@ from sensitivity_app.workspace.calls import Call
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """A run of blocks. It has none where it does not suit the study, or is switched off."""
+    """A run of blocks under one heading; empty where it does not suit the study, or is switched off."""
 
     make: Callable[[Analysis], Iterable[Block]]
     heading: str = ""
@@ -18,6 +18,8 @@ class Section:
     summary: bool = False
 
     def blocks(self, analysis: Analysis) -> list[Block]:
+        """Return the section's blocks, ending in a `Problem` if it meets bad input."""
+
         def made() -> Iterator[Block]:
             # `make` may return a list, and then meets bad input as soon as it is called.
             yield from self.make(analysis)
@@ -27,7 +29,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Topic:
-    """`results` names the calls for the JSON and the script."""
+    """A titled list of sections. `results` names the calls for the JSON and the script."""
 
     title: str
     sections: Sequence[Section]

@@ -10,6 +10,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from sensitivity_app.display.labels import outcome_unit
+from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 
@@ -20,16 +21,17 @@ DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
 
 def text(value: object) -> str:
-    """The user's words, safe from Plotly's tags, entities, templates and mathematics."""
+    """Return the user's words, escaped from Plotly's tags, entities, templates and mathematics."""
     return escape(str(value), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
 def wrapped(value: str, width: int) -> str:
+    """Return the user's words escaped for Plotly, in lines of at most `width` letters."""
     return "<br>".join(map(text, textwrap.wrap(value, width)))
 
 
 def colours(analysis: Analysis, labels: Sequence[str]) -> list[str]:
-    """One colour per subgroup, the same on every page: the modifiers' levels in order, then the others."""
+    """Return each subgroup's colour, the same on every page: the modifiers' levels in order, then the others."""
     known: list[str] = []
     for name in analysis.recipe.modifier_names:
         with suppress(InputError):
@@ -39,16 +41,18 @@ def colours(analysis: Analysis, labels: Sequence[str]) -> list[str]:
 
 
 def line(index: int, colour: str | None = None, width: float = 3) -> dict[str, Any]:
-    """A line that its dashes identify as well as its colour."""
+    """Return the style of a chart's `index`th line, which its dashes identify as well as its colour."""
     return {"color": colour or PALETTE[index % len(PALETTE)], "dash": DASHES[index % len(DASHES)], "width": width}
 
 
 def translucent(colour: str, opacity: float) -> str:
+    """Return a colour such as "#2f86c9" as RGBA with this opacity."""
     red, green, blue = (int(colour[k : k + 2], 16) for k in (1, 3, 5))
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 def figure(title: str, x: str = "", y: str = "", *, height: int = 400, title_width: int = 52) -> go.Figure:
+    """Return an empty chart in the shared style, with its title and the titles of its axes."""
     heading = wrapped(title, title_width)
     # The standoff parts the two labels that meet in the corner.
     axis = {"automargin": True, "zeroline": False, "tickfont": {"size": 14}, "ticklabelstandoff": 5}
@@ -68,8 +72,20 @@ def figure(title: str, x: str = "", y: str = "", *, height: int = 400, title_wid
     )  # fmt: skip
 
 
+def axis_layout(axis: Axis) -> dict[str, Any]:
+    """Return Plotly's layout for an axis's scale and ticks, with a little room for marks at its ends."""
+    low, high = (math.log10(end) if axis.log else end for end in (axis.low, axis.high))
+    room = 0.02 * (high - low)
+    return {
+        "type": "log" if axis.log else "linear",
+        "range": [low - room, high + room],
+        "tickvals": list(axis.ticks),
+        "ticktext": [axis.text(tick).replace("-", "−") for tick in axis.ticks],
+    }
+
+
 def flowing_title(chart: go.Figure) -> str:
-    """The chart's title as HTML, which takes the drawn title's place on a narrow screen, as SVG text cannot wrap."""
+    """Return the chart's title as HTML, to replace the drawn one on a narrow screen, as SVG text cannot wrap."""
     lines = (chart.layout.title.text or "").split("<br>")
     words = escape(unescape(" ".join(lines)))
     return f'<p class="gs-chart-title" style="--lines: {len(lines)}">{words}</p>'
@@ -86,9 +102,10 @@ def mark(chart: go.Figure, axis: str, at: float, label: str, *, log: bool = Fals
 
 
 def follow_gamma(chart: go.Figure, setting: str = "gamma") -> go.Figure:
-    """Give a chart whose x axis is Γ a marker that moves with the slider bound to `setting`."""
+    """Return a chart whose x axis is Γ, with a marker that moves with the slider bound to `setting`."""
     return chart.update_layout(meta={"follows": setting})
 
 
 def with_unit(label: str, analysis: Analysis) -> str:
+    """Return the label, with the outcome's unit in brackets if it has one."""
     return f"{label} ({unit})" if (unit := outcome_unit(analysis)) else label

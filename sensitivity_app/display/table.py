@@ -8,7 +8,7 @@ from sensitivity_app.workspace.analysis import Analysis
 
 @dataclass(frozen=True)
 class Table:
-    """The first cell of each row is its label."""
+    """A titled table of text, in which the first cell of each row is its label."""
 
     title: str
     header: list[str]
@@ -16,6 +16,7 @@ class Table:
     footnote: str = ""
 
     def html(self) -> str:
+        """Return the table and its footnote as HTML, with starred cells in bold."""
         head = "".join(f'<th scope="col">{escape(text)}</th>' for text in self.header)
         body = "".join(
             f'<tr data-subgroup="{escape(label)}"><th scope="row">{escape(label)}</th>{"".join(map(_cell, cells))}</tr>'
@@ -33,5 +34,5 @@ def _cell(text: str) -> str:
 
 
 def titled(analysis: Analysis, title: str) -> str:
-    """A title for a table or chart, which says so if the data are simulated."""
+    """Return a title for a table or chart, which says so if the data are simulated."""
     return f"{title} (simulated data)" if analysis.settings.simulated else title

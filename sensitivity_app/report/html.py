@@ -25,7 +25,7 @@ MAX_ROWS_SHOWN = 20_000
 
 
 def _drawn(analysis: Analysis, part: Heading | Block) -> dict[str, Any]:
-    """For the templates: a figure's JSON, a live view's data, or markup."""
+    """Return what the templates need for one part: a heading, a figure's JSON, a live view's data, or markup."""
     match part:
         case Heading(words, level):
             return {"heading": words, "level": level}
@@ -53,6 +53,7 @@ def _render(template: str, analysis: Analysis, **content: Any) -> str:
 
 
 def _rows(analysis: Analysis) -> Markup:
+    """Return the first rows of the user's data as an HTML table."""
     shown = analysis.table.head(MAX_ROWS_SHOWN)
     cells = shown.astype("str").fillna("").to_numpy().tolist()
     title = titled(analysis, f"{len(shown):,} of {len(analysis.table):,} rows")
@@ -60,7 +61,7 @@ def _rows(analysis: Analysis) -> Markup:
 
 
 def _one_slider_each(parts: Iterable[Heading | Block]) -> Iterator[Heading | Block]:
-    """The first slider for a setting stays in view, so later topics need not repeat it."""
+    """Yield the parts without repeated sliders, since the first for each setting stays in view."""
     controlled = set()
     for part in parts:
         if isinstance(part, Live) and part.controls:
@@ -71,6 +72,7 @@ def _one_slider_each(parts: Iterable[Heading | Block]) -> Iterator[Heading | Blo
 
 
 def html_report(analysis: Analysis, *, with_rows: bool = False) -> str:
+    """Return the whole report as an HTML page, with the user's rows if `with_rows`."""
     # Without the main test there is nothing to report, so its problem is raised.
     _, methods = analysis.test, manuscript.methods(analysis)
     summary = contents.summary(analysis)
@@ -97,7 +99,7 @@ def html_report(analysis: Analysis, *, with_rows: bool = False) -> str:
 
 
 def html_figures(analysis: Analysis) -> str:
-    """The figures alone, each with its download buttons."""
+    """Return an HTML page of the figures alone, each with its download buttons."""
     parts = [*contents.summary(analysis), *contents.body(analysis)]
     figures = [_drawn(analysis, figure) for figure in contents.figures(parts)]
     return _render("figures.html", analysis, figures=figures)

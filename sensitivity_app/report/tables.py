@@ -12,6 +12,7 @@ _NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?")
 
 
 def as_csv(table: Table) -> bytes:
+    """Return a CSV file of the table, between its title and its footnote."""
     file = io.StringIO()
     rows = [[table.title], table.header, *table.rows, [table.footnote]]
     csv.writer(file).writerows(map(inert, row) for row in rows)
@@ -19,6 +20,7 @@ def as_csv(table: Table) -> bytes:
 
 
 def as_csv_files(tables: list[Table]) -> bytes:
+    """Return a ZIP archive with a CSV file for each table."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         for number, table in enumerate(tables, start=1):
@@ -27,6 +29,7 @@ def as_csv_files(tables: list[Table]) -> bytes:
 
 
 def as_excel(tables: list[Table]) -> bytes:
+    """Return an Excel workbook with a sheet for each table, in which numbers are stored as numbers."""
     from xlsxwriter import Workbook
 
     file = io.BytesIO()
@@ -53,6 +56,7 @@ def as_excel(tables: list[Table]) -> bytes:
 
 
 def as_word(tables: list[Table]) -> bytes:
+    """Return a landscape Word document of the numbered tables."""
     from sensitivity_app.report.word.document import Document
 
     document = Document("Tables", landscape=True)

@@ -19,12 +19,13 @@ _MOST_ROWS = 14
 
 
 def sets_in(analysis: Analysis, node: Node) -> Bools:
-    """Whether each analysed set lies in one of the leaves below the node."""
+    """Return whether each analysed set lies in one of the leaves below the node."""
     leaves, below = analysis.grouping(TREE), {inner.rule for inner in node.walk()}
     return np.isin(leaves.codes, [code for code, label in enumerate(leaves.labels) if label in below])
 
 
 def _description(analysis: Analysis, inside: Bools) -> Table | None:
+    """Return a table of the covariates' means in the sets `inside` and in the whole study; None if there are none."""
     names = tuple(dict.fromkeys([*analysis.tree.covariates, *analysis.compared]))
     if not inside.any():
         return None
@@ -47,6 +48,7 @@ def _description(analysis: Analysis, inside: Bools) -> Table | None:
 
 
 def members(analysis: Analysis, node: Node) -> Markup:
+    """Return a card with a node's rule, size and covariate means."""
     inside = sets_in(analysis, node)
     size = counted(int(inside.sum()), analysis.set_noun, analysis.sets_noun)
     table = _description(analysis, inside)

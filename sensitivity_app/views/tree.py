@@ -1,4 +1,4 @@
-"""The tree as nested boxes, each of which opens to show who is in it."""
+"""The tree's boxes, whatever draws them, and their drawing as nested HTML that opens to show who is in each."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,56 +7,87 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from sensitivity_app.display.live.markup import Child, tag, variables
-from sensitivity_app.display.style import colours
-from sensitivity_app.views.members import members
+from sensitivity_app.display.style import GREY, colours
+from sensitivity_app.views.members import members, sets_in
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.phrases import counted
 from sensitivity_core.trees.tree import Node
 
 HOW_TO_OPEN = "Click a box for details."
 
 
 class Box(NamedTuple):
-    """What a node says under its rule and, if it is a leaf, at its right. `live` names a leaf for a view's frames."""
+    """A node of the tree as it is shown. `name` tells it from the other nodes, in a live view's frames."""
 
-    lines: list[str]
-    result: Child = ()
-    live: str = ""
+    node: Node
+    name: str
+    heading: str
+    size: str
+    #: Empty unless the tree is shown as it was grown.
+    mean_rank: str
+    colour: str
+    children: list["Box"]
+
+    @property
+    def details(self) -> list[str]:
+        """The lines under the heading."""
+        return [self.size, f"mean rank {self.mean_rank}"] if self.mean_rank else [self.size]
+
+    def leaves(self) -> list["Box"]:
+        """Return the boxes at or below this one that are not split, in order."""
+        return [leaf for child in self.children for leaf in child.leaves()] or [self]
 
 
 def _last_step(node: Node) -> str:
-    """With the earlier conditions on the same covariate, so that "age ≥ 8" under "age < 14" is not misread."""
+    """Return a node's conditions on the covariate last split, so that "age ≥ 8" under "age < 14" is not misread."""
     same = tuple(condition for condition in node.path if condition.column == node.path[-1].column)
     return replace(node, path=same).rule
 
 
-def drawn_tree(analysis: Analysis, kind: str, box_of: Callable[[Node], Box], root: str) -> Markup:
-    """`kind` tells this drawing from another of the same tree, in the style sheet and in a report.
-
-    `root` names the first box, which is "All" only if it holds everyone.
-    """
-    tree = analysis.tree
+def describe(analysis: Analysis, *, as_grown: bool) -> Box:
+    """Return the root's box. Sizes count the sets that grew the tree if `as_grown`, and else those analysed."""
+    tree, sample = analysis.tree, "planning " if as_grown and analysis.recipe.split else ""
     nodes, rules = list(tree.root.walk()), [leaf.rule for leaf in tree.leaves]
-    colour = dict(zip(rules, colours(analysis, rules), strict=True))
+    colour = dict(zip(tree.leaves, colours(analysis, rules), strict=True))
 
-    def branch(node: Node) -> Markup:
-        box, card = box_of(node), f"gs-members-{kind}-{nodes.index(node)}"
-        words = [tag("b", _last_step(node) if node.path else root), *(tag("small", line) for line in box.lines)]
+    def box(node: Node) -> Box:
+        count = node.n_sets if as_grown else int(sets_in(analysis, node).sum())
+        root = "All" if count == analysis.study.n_sets and not sample else "Grown on" if as_grown else "In a leaf"
+        return Box(
+            node,
+            f"node{nodes.index(node)}",
+            _last_step(node) if node.path else root,
+            counted(count, sample + analysis.set_noun, sample + analysis.sets_noun),
+            f"{node.mean_rank:,.0f}" if as_grown else "",
+            colour.get(node, GREY),
+            list(map(box, node.children)),
+        )
+
+    return box(tree.root)
+
+
+def drawn_tree(analysis: Analysis, kind: str, root: Box, result: Callable[[Box], Child]) -> Markup:
+    """Return the tree as nested lists, with each leaf's `result` at its right. `kind` tells two drawings apart."""
+
+    def branch(box: Box) -> Markup:
+        card, heading = f"gs-members-{kind}-{box.name}", tag("b", box.heading)
         close = tag("button", "✕", css="gs-close", aria_label="Close", popovertarget=card, popovertargetaction="hide")
-        popover = tag("div", close, members(analysis, node), id=card, popover="", css="gs-members")
-        if node.children:
-            fork = tag("button", words, css="gs-fork", popovertarget=card)
-            return tag("li", fork, popover, tag("ul", map(branch, node.children)))
+        popover = tag("div", close, members(analysis, box.node), id=card, popover="", css="gs-members")
+        if box.children:
+            lines = [tag("small", line) for line in box.details]
+            fork = tag("button", heading, lines, css="gs-fork", popovertarget=card)
+            return tag("li", fork, popover, tag("ul", map(branch, box.children)))
         leaf = tag(
             "button",
-            tag("span", words),
-            tag("span", box.result, css="gs-leaf-result"),
+            tag("span", heading, tag("small", box.size)),
+            tag("span", result(box), css="gs-leaf-result"),
             css="gs-leaf",
-            live=box.live,
+            live=box.name,
             popovertarget=card,
-            data_subgroup=node.rule,
-            style=variables(colour=colour[node.rule]),
+            data_subgroup=box.node.rule,
+            style=variables(colour=box.colour),
         )
         return tag("li", leaf, popover)
 
-    depth = max(len(leaf.path) for leaf in tree.leaves)
-    return tag("ul", branch(tree.root), css="gs-tree", data_depth=min(depth, 4), data_kind=kind)
+    depth = max(len(leaf.node.path) for leaf in root.leaves())
+    return tag("ul", branch(root), css="gs-tree", data_depth=min(depth, 4), data_kind=kind)

@@ -13,7 +13,7 @@ def _joined(child: Child) -> Markup:
 
 
 def tag(name: str, *children: Child, css: str = "", live: str = "", **attributes: object) -> Markup:
-    """One element. `css` is its class, and `live` the name by which a view's frames reach it.
+    """Return one element with its text escaped. `css` is its class, and `live` its name in a view's frames.
 
     An underscore in an attribute's name stands for a hyphen. An attribute that is None is left out.
     """
@@ -26,5 +26,5 @@ def tag(name: str, *children: Child, css: str = "", live: str = "", **attributes
 
 
 def variables(**values: object) -> str:
-    """A style attribute that sets CSS variables."""
+    """Return a style attribute that sets CSS variables."""
     return ";".join(f"--{name}:{value}" for name, value in values.items())

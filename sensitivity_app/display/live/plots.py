@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -12,10 +13,21 @@ from sensitivity_app.display.formatting import round_step
 from sensitivity_app.display.live.markup import Child, tag, variables
 
 _DASHES = ("none", "9 4", "2 4", "10 3 2 3", "15 5")
+#: The height, in per cent, that a line needs for its label to fit under it.
+_ROOM_BELOW = 13
+
+
+class ReferenceLine(NamedTuple):
+    """A labelled line across a chart, such as α or the value for no effect."""
+
+    value: float
+    label: str
 
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis's title, range, scale and ticks, whatever draws it."""
+
     title: str
     low: float
     high: float
@@ -25,7 +37,7 @@ class Axis:
     text: Callable[[float], str] = "{:,.10g}".format
 
     def places(self, values: ArrayLike) -> list[float]:
-        """How far along the axis each value lies. One beyond an end stops there, and NaN waits at the start."""
+        """Return how far along the axis each value lies, in per cent. Values stop at the ends, and NaN is at 0."""
         inside = np.clip(np.nan_to_num(np.atleast_1d(values).astype(float), nan=self.low), self.low, self.high)
         scaled = np.log if self.log else np.asarray
         shares = (scaled(inside) - scaled(self.low)) / (scaled(self.high) - scaled(self.low))
@@ -34,8 +46,13 @@ class Axis:
     def place(self, value: float) -> float:
         return self.places(value)[0]
 
+    def excludes(self, value: float) -> bool:
+        """Return whether a value lies beyond either end of the axis."""
+        return value < self.low or value > self.high
+
     @property
     def ticks(self) -> Sequence[float]:
+        """The values to label: those in `labelled`, or else round ones."""
         if self.labelled is not None:
             return self.labelled
         if self.log and self.high / self.low > 4:
@@ -49,13 +66,14 @@ class Axis:
 
 
 def gamma_axis(last: float) -> Axis:
-    """From no hidden bias, which is always labelled."""
+    """Return an axis of Γ from 1, which is always labelled, to `last`."""
     ticks = Axis("", 1.0, last).ticks
     room = (last - 1) / 15
     return Axis("Hidden bias Γ", 1.0, last, labelled=[1.0, *(tick for tick in ticks if tick > 1 + room)])
 
 
 def tick_labels(axis: Axis, along: str = "x") -> list[Markup]:
+    """Return the labels of an axis's ticks, placed along "x" or "y"."""
     return [
         tag("span", axis.text(tick), css=f"gs-tick-{along}", data_tidy="", style=variables(**{along: axis.place(tick)}))
         for tick in axis.ticks
@@ -63,13 +81,14 @@ def tick_labels(axis: Axis, along: str = "x") -> list[Markup]:
 
 
 def points(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike) -> str:
-    """For the attribute "points" of a line."""
+    """Return the SVG attribute "points" of a line through these values."""
     return " ".join(f"{left:g},{100 - up:.2f}" for left, up in zip(x.places(xs), y.places(ys), strict=True))
 
 
 def line(
     through: str, colour: str, *, dash: int = 0, subgroup: str | None = None, live: str = "", css: str = ""
 ) -> Markup:
+    """Return an SVG line through some `points`, which lights up with its `subgroup`."""
     return tag(
         "polyline",
         tag("title", subgroup) if subgroup else (),
@@ -82,14 +101,21 @@ def line(
 
 
 def swatch(colour: str, dash: int) -> Markup:
-    """A short piece of a line, for a key."""
+    """Return a short piece of a line, for a key."""
     return tag("svg", line("0,4 22,4", colour, dash=dash), css="gs-swatch", width=22, height=8, aria_hidden="true")
+
+
+def level(y: Axis, reference: ReferenceLine) -> Markup:
+    """Return a horizontal reference line, labelled below unless it is near the foot of the plot."""
+    height = y.place(reference.value)
+    label = tag("span", reference.label, css="gs-above" if height < _ROOM_BELOW else "")
+    return tag("div", label, css="gs-level", style=variables(y=height))
 
 
 def plot(
     description: str, x: Axis, y: Axis, lines: Sequence[Markup], *marks: Child, live: str = "", css: str = ""
 ) -> Markup:
-    """`lines` are SVG. `marks` are HTML, placed by the variables --x and --y, which they may inherit from `live`."""
+    """Return a plot of SVG `lines` and HTML `marks`. Marks are placed by --x and --y, their own or those of `live`."""
     rules = [tag("div", css="gs-rule", style=variables(y=y.place(tick))) for tick in y.ticks]
     drawn = tag("svg", lines, viewBox="0 0 100 100", preserveAspectRatio="none")
     area = tag("div", rules, drawn, tick_labels(x), tick_labels(y, "y"), marks, css="gs-area", live=live)
@@ -107,10 +133,7 @@ def plot(
 
 
 def panel(title: str, *content: Child, note: str = "", more: str = "", hint: str = "", css: str = "") -> Markup:
-    """A view under its title, with a note on how to read it that unfolds to `more`.
-
-    The `hint` on how to use it is not printed.
-    """
+    """Return a view under its title, with a `note` that unfolds to `more`, and a `hint` that is not printed."""
     shown = [note, tag("span", f" {hint}", css="gs-hint") if hint else ""]
     below = tag("p", shown, css="gs-note") if note or hint else Markup()
     if more:

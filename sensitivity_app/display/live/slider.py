@@ -31,7 +31,7 @@ class Reading(NamedTuple):
 
 
 def positions(reach: float) -> Floats:
-    """The values of Γ that a slider from 1 to `reach` can take."""
+    """Return the values of Γ that a slider from 1 to `reach` can take."""
     step = max(round_step(reach - 1, _MOST_STEPS), 0.01)
     return np.asarray((1 + step * np.arange(round((reach - 1) / step) + 1)).round(6))
 
@@ -44,7 +44,7 @@ def slider(
     sketch: Callable[[Floats], Sequence[Reading]] | None = None,
     follows: str = "gamma",
 ) -> Live:
-    """`readings` words any values of Γ. `sketch` and `follows` are as for any live view."""
+    """Return the Γ slider, beside the sentence that `readings` gives for each Γ. `sketch` gives quicker ones."""
     axis = gamma_axis(float(gammas[-1]))
     step = round(float(gammas[1] - gammas[0]), 6)
     box = tag("input", type="number", min=1, max=f"{MAX_GAMMA:.0f}", step="any", aria_label="Exact Γ")
@@ -78,10 +78,10 @@ def slider(
 
     def framed(read: Callable[[Floats], Sequence[Reading]]) -> Callable[[Floats], Frames]:
         def frames(values: Floats) -> Frames:
-            found = read(values)
+            at_each = read(values)
             return {
-                "reading:text": [unbroken(reading.sentence) for reading in found],
-                "reading:data-state": ["holds" if reading.holds else "doubt" for reading in found],
+                "reading:text": [unbroken(reading.sentence) for reading in at_each],
+                "reading:data-state": ["holds" if reading.holds else "doubt" for reading in at_each],
             }
 
         return frames

@@ -19,9 +19,9 @@ Frames: TypeAlias = Mapping[str, Sequence[str | float]]
 
 @dataclass(frozen=True, eq=False)
 class Live:
-    """It must not depend on the chosen Γ, so that it can be remembered and is sent to the browser once."""
+    """A view that follows a slider. It must not depend on the chosen Γ, so that it is remembered and sent once."""
 
-    #: Tells it from the other views on its page.
+    #: Tells the view from the other views on its page.
     key: str
     markup: str
     #: The positions of its slider.
@@ -33,7 +33,7 @@ class Live:
     sketch: Callable[[Floats], Frames] | None = None
     #: The path of the setting that holds its Γ.
     follows: str = "gamma"
-    #: Whether it is the slider itself.
+    #: Whether the view is the slider itself.
     controls: bool = False
 
     def __post_init__(self) -> None:
@@ -46,20 +46,21 @@ class Live:
 
     @cached_property
     def sent(self) -> str:
-        """All that the browser needs to draw it at any position of the slider, as JSON."""
+        """The JSON from which the browser draws the view at any position of the slider."""
         content = {"markup": self.markup, "gammas": self.gammas.tolist(), "frames": self._along_slider}
         return json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 
     @cached_property
     def identity(self) -> str:
+        """A short hash of what is sent, by which the browser knows the view."""
         return hashlib.sha256(self.sent.encode()).hexdigest()[:16]
 
     def at(self, gamma: float) -> dict[str, str | float]:
-        """The true frame at any Γ, on the slider or not."""
+        """Return the exact frame at any Γ, on the slider or not."""
         if self.sketch is None and (positions := np.flatnonzero(self.gammas == gamma)).size:
             return {target: values[positions[0]] for target, values in self._along_slider.items()}
         return {target: values[0] for target, values in self.frames(np.array([gamma])).items()}
 
     def answer(self, gamma: float) -> dict[str, Any]:
-        """What the browser is told when a Γ has been settled on."""
+        """Return the message that gives the browser the exact frame at a settled Γ."""
         return {"id": self.identity, "follows": self.follows, "gamma": gamma, "frame": self.at(gamma)}

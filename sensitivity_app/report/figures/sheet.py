@@ -30,6 +30,7 @@ def _font(bold: bool) -> "FontProperties":
 
 
 def width_of(text: str, *, bold: bool = False) -> float:
+    """Return the printed width of a line of text, in millimetres."""
     from matplotlib.textpath import text_to_path
 
     with _LOCK:
@@ -38,7 +39,7 @@ def width_of(text: str, *, bold: bool = False) -> float:
 
 
 def wrapped(text: str, width: float, *, bold: bool = False) -> list[str]:
-    """Lines that fit the width. A word that is too long for one is broken."""
+    """Return the text as lines that fit `width`, breaking any word that is too long for one."""
     printable = "".join(letter if letter.isprintable() or letter == "\u00a0" else " " for letter in text)
     lines: list[str] = []
     for word in filter(None, printable.split(" ")):
@@ -57,14 +58,14 @@ def wrapped(text: str, width: float, *, bold: bool = False) -> list[str]:
 
 @dataclass
 class Sheet:
-    """It notes what is to be drawn, and grows downwards to hold it."""
+    """A list of text and strokes to be drawn, which grows downwards to hold them."""
 
     height: float = 0.0
     texts: list[tuple[float, float, str, dict[str, Any]]] = field(default_factory=list)
     strokes: list[tuple[list[float], list[float], dict[str, Any]]] = field(default_factory=list)
 
     def write(self, x: float, top: float, lines: list[str], *, align: str = "left", bold: bool = False) -> float:
-        """Returns where the text ends."""
+        """Add lines of text, and return their bottom edge."""
         for number, line in enumerate(lines):
             self.texts.append((x, top + LEADING * (number + 0.78), line, {"ha": align, "font": _font(bold)}))
         bottom = top + LEADING * len(lines)
@@ -83,6 +84,7 @@ class Sheet:
         self.stroke([left, right, right, left, left], [top, top, bottom, bottom, top])
 
     def file(self, kind: FileKind, dpi: int = 600) -> bytes:
+        """Return the sheet as the bytes of a PNG or PDF file."""
         from matplotlib import rc_context
         from matplotlib.figure import Figure
         from matplotlib.lines import Line2D
@@ -102,7 +104,7 @@ class Sheet:
 
 @dataclass(frozen=True)
 class PrintFigure:
-    """`description` says in words what the sheet shows, for those who cannot see it."""
+    """A figure for the paper. `description` is its alternative text, for those who cannot see it."""
 
     title: str
     legend: str

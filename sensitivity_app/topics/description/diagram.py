@@ -31,7 +31,7 @@ def _stage_labels(analysis: Analysis, counts: pd.DataFrame) -> dict[str, str]:
 
 
 def _reason(analysis: Analysis, reason: str) -> str:
-    """With the column's label in place of its name."""
+    """Return a reason for exclusion in words, with the column's label in place of its name."""
     if reason == REPEAT:
         return "Further entry of someone matched more than once"
     for opening in (_FILTERED, "missing "):
@@ -64,7 +64,7 @@ def _footnote(analysis: Analysis, counts: pd.DataFrame) -> str:
 
 
 def flow(analysis: Analysis) -> Flow:
-    """There is a third arm only if somebody's is unknown."""
+    """Return the participant flow diagram. It has a third arm only if somebody's arm is unknown."""
     counts = analysis.run(description_calls.flow(analysis))
     arms: tuple[str, ...] = arm_words.arm_names(analysis)
     if counts.unknown.any():

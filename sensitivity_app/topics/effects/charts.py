@@ -1,7 +1,5 @@
 """Figures for export: a forest plot at one Γ, and bands and counts against Γ."""
 
-from typing import Any
-
 import numpy as np
 import plotly.graph_objects as go
 
@@ -10,65 +8,21 @@ from sensitivity_app.display import style
 from sensitivity_app.display.table import titled
 from sensitivity_app.findings import effect_calls
 from sensitivity_app.findings.gamma_grid import gamma_reach
-from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure, CountOptions, count_options
-from sensitivity_app.topics.effects import estimates
+from sensitivity_app.topics.effects import effect_plot, estimates
+from sensitivity_app.topics.effects.effect_plot import axis_title as axis_title
 from sensitivity_app.topics.effects.views import grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import DisplacementEffect, InputError
-from sensitivity_core.arrays import Floats
 from sensitivity_core.effects.by_subgroup import LIMITS
-from sensitivity_core.phrases import capitalised, joined
+from sensitivity_core.phrases import joined
 
 COUNTS_TITLE = "The number that bias cannot explain falls as Γ rises"
-#: A ratio's axis shorter than this would hold too few of the usual ticks, which are 1, 1.5, 2, 3, 5 and 7.
-_NARROW_DECADES = 0.45
 _MOST_QUICK_PEOPLE = 200_000
 
 
-def _even_ticks(low: float, high: float) -> Floats:
-    """Round steps away from 1."""
-    step = fmt.round_step(high - low, 5)
-    return np.asarray(1 + step * np.arange(np.ceil((low - 1) / step), (high - 1) / step), dtype=float)
-
-
-def axis_title(analysis: Analysis) -> str:
-    measure = effect_calls.measure(analysis)
-    if measure.ratio:
-        return measure.name(analysis).capitalize()
-    shift = capitalised(measure.of_outcome(analysis, wording(analysis).outcome))
-    return f"{shift} ({measure.unit})" if measure.unit else style.with_unit(shift, analysis)
-
-
-class _Axis:
-    """The effect's axis: logarithmic for a ratio. An unbounded limit is drawn at its edge."""
-
-    def __init__(self, analysis: Analysis, values: Floats) -> None:
-        self.log = effect_calls.measure(analysis).ratio
-        self.null = effect_calls.measure(analysis).no_effect
-        shown = values[np.isfinite(values) & (values > 0 if self.log else True)]
-        places = np.append(np.log10(shown) if self.log else shown, 0)
-        pad = 0.12 * (np.ptp(places) or 1)
-        self._range = np.array([places.min() - pad, places.max() + pad])
-        self.title = axis_title(analysis)
-
-    def clipped(self, values: Any) -> Floats:
-        low, high = 10**self._range if self.log else self._range
-        return np.asarray(np.clip(values, low, high))
-
-    def layout(self) -> dict[str, Any]:
-        reach = self._range + np.array([-0.02, 0.02]) * np.ptp(self._range)
-        if not self.log:
-            return {"range": reach}
-        if np.ptp(reach) < _NARROW_DECADES:
-            return {"type": "log", "range": reach, "tickvals": _even_ticks(*10**reach), "tickformat": "~g"}
-        ticks = np.outer(10.0 ** np.arange(-9, 10), [1, 2, 5] if np.ptp(reach) > 0.8 else [1, 1.5, 2, 3, 5, 7]).ravel()
-        ticks = ticks[:: 3 if np.ptp(reach) > 3 else 1]
-        return {"type": "log", "range": reach, "tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
-
-
 def _forest_title(analysis: Analysis) -> str:
-    """Descriptive intervals are left out of the count."""
+    """Return a title that says how many intervals exclude no effect, not counting descriptive ones."""
     sides, null = estimates.claimed_sides(analysis), effect_calls.measure(analysis).no_effect
     clear, has_leaves = sum(side != 0 for side in sides.values()), bool(estimates.descriptive(analysis))
     if len(sides) > 1:
@@ -84,39 +38,36 @@ def _forest_title(analysis: Analysis) -> str:
 
 
 def forest(analysis: Analysis) -> go.Figure:
-    found, leaves = effect_calls.at_gamma(analysis, effect_calls.effect(analysis)), estimates.descriptive(analysis)
-    limits, labels = effect_calls.measure(analysis).factor * found[LIMITS].to_numpy(), list(found.index)
-    axis, title = _Axis(analysis, limits), _forest_title(analysis)
-    unbounded = " (arrow: unbounded)" if np.any(axis.clipped(limits) != limits) else ""
-    first_leaf = next((label for label in labels if label in leaves), None)
-    chart = style.figure(title, axis.title, height=max(400, 200 + 38 * len(labels)))
-    for row, (values, colour) in enumerate(zip(limits, style.colours(analysis, labels), strict=True)):
-        inside = axis.clipped(values)
-        ends = np.where(inside[2:] != values[2:], ["triangle-left", "triangle-right"], "line-ns-open")
-        shared = {"y": [row, row], "mode": "lines+markers", "hoverinfo": "x"}
-        is_leaf = labels[row] in leaves
+    """Return the forest plot at the chosen Γ."""
+    plot = effect_plot.at_gamma(analysis, effect_calls.gamma(analysis))
+    axis, count = plot.axis, len(plot.rows)
+    unbounded = " (arrow: unbounded)" if plot.is_unbounded else ""
+    first_leaf = next((row for row in plot.rows if row.descriptive), None)
+    chart = style.figure(_forest_title(analysis), axis.title, height=max(400, 200 + 38 * count))
+    for place, row in enumerate(plot.rows):
+        inside = np.clip(row.limits[0], axis.low, axis.high)
+        is_open = list(map(axis.excludes, row.limits[0, 2:]))
+        shared = {"y": [place, place], "mode": "lines+markers", "hoverinfo": "x"}
         chart.add_scatter(
             x=inside[2:],
-            name="Descriptive interval" if is_leaf else f"{estimates.level(analysis)} interval{unbounded}",
-            line={"color": colour, "width": 2, "dash": "dot" if is_leaf else "solid"},
-            marker={"symbol": ends, "size": 12},
-            showlegend=row == 0 or labels[row] == first_leaf,
+            name="Descriptive interval" if row.descriptive else f"{plot.level} interval{unbounded}",
+            line={"color": row.colour, "width": 2, "dash": "dot" if row.descriptive else "solid"},
+            marker={"symbol": np.where(is_open, ["triangle-left", "triangle-right"], "line-ns-open"), "size": 12},
+            showlegend=place == 0 or row is first_leaf,
             **shared,
         )
         chart.add_scatter(
             x=inside[:2],
             name="Range of estimates",
-            line={"color": colour, "width": 10},
+            line={"color": row.colour, "width": 10},
             marker={"symbol": "square", "size": 10},
-            showlegend=row == 0,
+            showlegend=place == 0,
             **shared,
         )
-    style.mark(chart, "x", axis.null, f"no {effect_calls.measure(analysis).noun(analysis)}", log=axis.log)
-    names = [style.wrapped(estimates.labelled(analysis, label), 28) for label in labels]
-    rows = {"tickvals": list(range(len(labels))), "ticktext": names}
-    return chart.update_layout(
-        xaxis=axis.layout(), yaxis={**rows, "range": [len(labels) - 0.5, -0.5], "showgrid": False}
-    )
+    style.mark(chart, "x", *plot.no_effect, log=axis.log)
+    names = [style.wrapped(estimates.labelled(analysis, row.label), 28) for row in plot.rows]
+    rows = {"tickvals": list(range(count)), "ticktext": names, "range": [count - 0.5, -0.5], "showgrid": False}
+    return chart.update_layout(xaxis=style.axis_layout(axis), yaxis=rows)
 
 
 def _gammas(analysis: Analysis, count: int) -> tuple[float, ...]:
@@ -124,12 +75,14 @@ def _gammas(analysis: Analysis, count: int) -> tuple[float, ...]:
 
 
 def _mark_gamma(chart: go.Figure, analysis: Analysis) -> go.Figure:
+    """Return the chart with a line at the chosen Γ, if that is above 1 and on the axis."""
     if 1 < analysis.settings.gamma <= gamma_reach(analysis):
         style.mark(chart, "x", analysis.settings.gamma, "your Γ")
     return chart
 
 
 def shown_comparison(analysis: Analysis) -> str:
+    """Return the comparison chosen for the bands, or "All" if the study no longer has it."""
     shown = analysis.settings.effect.shown
     return shown if shown in analysis.run(effect_calls.effect(analysis)).studies else "All"
 
@@ -140,17 +93,17 @@ def bands_title(analysis: Analysis, label: str) -> str:
 
 
 def bands(analysis: Analysis) -> go.Figure:
+    """Return a chart of one comparison's range of estimates and confidence interval against Γ."""
     label, measure = shown_comparison(analysis), effect_calls.measure(analysis)
     is_quick = measure.cost(analysis) < 1 and analysis.study.n_subjects <= _MOST_QUICK_PEOPLE
     gammas = _gammas(analysis, 41 if measure.fine_grid_is_cheap or is_quick else 9)
-    found = analysis.ask(effect_calls.effect(analysis), lambda effect: effect.curve(gammas, label))
-    limits = measure.factor * found[LIMITS].to_numpy()
-    axis, colour = _Axis(analysis, limits), style.colours(analysis, [label])[0]
+    table = analysis.ask(effect_calls.effect(analysis), lambda effect: effect.curve(gammas, label))
+    plot = effect_plot.describe(analysis, {label: measure.factor * table[LIMITS].to_numpy(float)})
+    axis, (_, colour, descriptive, limits) = plot.axis, plot.rows[0]
     chart = style.figure(bands_title(analysis, label), "Hidden bias Γ", axis.title)
-    inside = axis.clipped(limits)
-    is_leaf = label in estimates.descriptive(analysis)
-    interval = "Descriptive interval" if is_leaf else f"{estimates.level(analysis)} interval"
-    if np.any(inside != limits):
+    inside = np.clip(limits, axis.low, axis.high)
+    interval = "Descriptive interval" if descriptive else f"{plot.level} interval"
+    if plot.is_unbounded:
         interval += " (unbounded at the edge)"
     for name, first, opacity, dash in [(interval, 2, 0.18, "dash"), ("Range of estimates", 0, 0.45, "solid")]:
         line = {"mode": "lines", "x": gammas, "line": {"color": colour, "width": 2, "dash": dash}, "hoverinfo": "x+y"}
@@ -158,22 +111,23 @@ def bands(analysis: Analysis) -> go.Figure:
         chart.add_scatter(
             y=inside[:, first + 1], name=name, fill="tonexty", fillcolor=style.translucent(colour, opacity), **line
         )
-    style.mark(chart, "y", axis.null, f"no {effect_calls.measure(analysis).noun(analysis)}", log=axis.log)
-    return _mark_gamma(chart, analysis).update_layout(yaxis=axis.layout())
+    style.mark(chart, "y", *plot.no_effect, log=axis.log)
+    return _mark_gamma(chart, analysis).update_layout(yaxis=style.axis_layout(axis))
 
 
 def counts_over_gamma(analysis: Analysis, count: CountMeasure) -> go.Figure:
+    """Return a chart of each comparison's lower confidence bound on the number of people affected, against Γ."""
     call = count.call(analysis)
     gammas = grid.count_knots(analysis, count)
-    found = analysis.ask(call, lambda effect: effect.curve(gammas))
-    labels = list(found.index.unique("comparison"))
+    bounds = analysis.ask(call, lambda effect: effect.curve(gammas))
+    labels = list(bounds.index.unique("comparison"))
     title = titled(analysis, COUNTS_TITLE)
     chart = style.figure(title, "Hidden bias Γ", "At least this many", height=400 + 12 * len(labels))
     for index, (label, colour) in enumerate(zip(labels, style.colours(analysis, labels), strict=True)):
         chart.add_scatter(
             x=gammas,
-            y=found.loc[label].lower_bound.to_numpy(),
-            customdata=found.loc[label].share.to_numpy(),
+            y=bounds.loc[label].lower_bound.to_numpy(),
+            customdata=bounds.loc[label].share.to_numpy(),
             name=style.text(estimates.labelled(analysis, label)),
             mode="lines",
             line={**style.line(index, colour), "shape": "vh"},
@@ -183,7 +137,7 @@ def counts_over_gamma(analysis: Analysis, count: CountMeasure) -> go.Figure:
 
 
 def displacements(analysis: Analysis) -> go.Figure:
-    """Everyone's bound over quantiles and Γ."""
+    """Return a heat map of the lower bound on everyone's displacement effect, by quantile and Γ."""
     gammas, bounds, refused = _gammas(analysis, 11), {}, {}
     for_everyone: CountOptions = {**count_options(analysis), "modifiers": (), "simultaneous": False}
     for quantile in np.arange(1, 10) / 10:

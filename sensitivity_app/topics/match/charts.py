@@ -11,6 +11,7 @@ _MOST_ROWS = 40
 
 
 def love_plot(view: BalanceView) -> go.Figure:
+    """Return the Love plot: each covariate's absolute standardised mean difference (SMD), before and after matching."""
     table = view.shown.table[["before", "after"]].abs()
     close = int((table.after <= USUAL_LIMIT + 1e-9).sum())
     title = f"After matching, {close} of {len(table)} differences are within {USUAL_LIMIT:g}"
@@ -43,6 +44,7 @@ def love_plot(view: BalanceView) -> go.Figure:
 
 
 def overlap(view: BalanceView) -> go.Figure:
+    """Return a chart of each arm's distribution of propensity scores, before and after matching."""
     scores, balance = view.everyone.propensity(), view.shown
     edges = np.linspace(np.floor(20 * scores.min()), np.floor(20 * scores.max()) + 1, 21) / 20
     shares = {

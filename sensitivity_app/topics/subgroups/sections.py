@@ -13,7 +13,7 @@ from sensitivity_app.display.blocks import (
     collected,
 )
 from sensitivity_app.display.sections import Section, Topic
-from sensitivity_app.topics.subgroups import branches, charts, re_pairing, tables
+from sensitivity_app.topics.subgroups import charts, re_pairing, tables
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
@@ -63,7 +63,7 @@ def _how_to_read(analysis: Analysis) -> str:
 def _tree(analysis: Analysis) -> Iterator[Block]:
     if not analysis.recipe.has_tree:
         return
-    yield analysis.remember("blind tree", lambda: branches.blind_tree(analysis))
+    yield analysis.remember("blind tree", lambda: charts.blind_tree(analysis))
     yield Footnote(_how_to_read(analysis))
     yield Notes(re_pairing.tree_notes(analysis))
     yield Cautions(re_pairing.cautions(analysis))

@@ -9,12 +9,11 @@ from markupsafe import Markup
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
-from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
-from sensitivity_app.display.style import colours
 from sensitivity_app.display.table import titled
 from sensitivity_app.findings import effect_calls
-from sensitivity_app.topics.effects import charts, estimates
+from sensitivity_app.topics.effects import charts, effect_plot, estimates
+from sensitivity_app.topics.effects.effect_plot import EffectPlot, Row
 from sensitivity_app.topics.effects.views import grid, scale
 from sensitivity_app.topics.effects.views.grid import Limits
 from sensitivity_app.workspace.analysis import Analysis
@@ -22,27 +21,30 @@ from sensitivity_core.arrays import Floats
 
 
 def _verdict(excludes: float, ends: Floats, null: float) -> str:
+    """Return whether an interval excludes no effect, in words; with ≈ if a sketch cannot tell."""
     if math.isnan(excludes):
         return f"≈ {'includes' if ends[0] <= null <= ends[1] else 'excludes'} {null:g}"
     return f"✓ excludes {null:g}" if excludes else f"✕ includes {null:g}"
 
 
-def _frames(analysis: Analysis, gammas: Floats, found: dict[str, Limits], axis: Axis) -> Frames:
-    measure, leaves = effect_calls.measure(analysis), estimates.descriptive(analysis)
+def _frames(analysis: Analysis, gammas: Floats, by_label: dict[str, Limits], plot: EffectPlot) -> Frames:
+    measure = effect_calls.measure(analysis)
     when = [f"At Γ = {fmt.gamma(gamma)}" if measure.depends_on_gamma else "No hidden bias" for gamma in gammas.tolist()]
     frames: dict[str, Sequence[str | float]] = {"when:text": when}
-    for index, (label, limits) in enumerate(found.items()):
-        frames |= scale.interval_frames(str(index), axis, limits.values)
+    for index, row in enumerate(plot.rows):
+        limits = by_label[row.label]
+        frames |= scale.interval_frames(str(index), plot.axis, limits.values)
         frames[f"estimate{index}:text"] = limits.worded(measure, interval=False)
         frames[f"limits{index}:text"] = limits.worded(measure, interval=True)
-        if label not in leaves:
+        if not row.descriptive:
             rows = zip(limits.excludes, limits.values[:, 2:], strict=True)
             frames[f"verdict{index}:text"] = [_verdict(excludes, ends, measure.no_effect) for excludes, ends in rows]
             frames[f"row{index}:data-state"] = np.where(limits.excludes == 1, "holds", "doubt").tolist()
     return frames
 
 
-def _row(index: int, label: str, colour: str, null: float, *, descriptive: bool) -> Markup:
+def _row(index: int, row: Row, null: float) -> Markup:
+    label, colour, descriptive, _ = row
     no_effect = tag("div", css="gs-upright gs-quiet", style=variables(x=null))
     return tag(
         "tr",
@@ -57,56 +59,57 @@ def _row(index: int, label: str, colour: str, null: float, *, descriptive: bool)
     )
 
 
-def _note(analysis: Analysis, found: dict[str, Limits]) -> str:
+def _note(analysis: Analysis, by_label: dict[str, Limits]) -> str:
+    """Return the note on how to read the plot."""
     words = ["Thick: the estimates that this bias allows. Thin: the interval. An arrow runs off the scale."]
     if not effect_calls.measure(analysis).depends_on_gamma:
         words = ["This measure makes no allowance for hidden bias."]
-    if found["All"].sketched:
+    if by_label["All"].sketched:
         words.append("Whatever has ≈ is approximate; in the app, it becomes exact when you let go.")
     if estimates.descriptive(analysis):
         words.append("Dotted intervals lack their stated confidence: the tree was grown on these outcomes.")
-    elif len(found) > 1 and estimates.corrected_for(analysis) == 1:
-        words.append(f"Unlike the planned test, these intervals are not corrected for making {len(found)} of them.")
+    elif len(by_label) > 1 and estimates.corrected_for(analysis) == 1:
+        words.append(f"Unlike the planned test, these intervals are not corrected for making {len(by_label)} of them.")
     return " ".join(words)
 
 
-def _markup(analysis: Analysis, found: dict[str, Limits], axis: Axis, widest: int) -> Markup:
-    measure, leaves, labels = effect_calls.measure(analysis), estimates.descriptive(analysis), list(found)
-    null = axis.place(measure.no_effect)
-    over_line = tag("span", f"no {measure.noun(analysis)}", css="gs-over-upright", style=variables(x=null))
+def _markup(analysis: Analysis, plot: EffectPlot, note: str, widest: int) -> Markup:
+    """Return the plot as a table, whose columns of figures are `widest` letters wide."""
+    axis, null = plot.axis, plot.axis.place(plot.no_effect.value)
+    over_line = tag("span", plot.no_effect.label, css="gs-over-upright", style=variables(x=null))
     head = tag(
         "tr",
         tag("th", scope="col", live="when"),
         tag("td", over_line, css="gs-track"),
         tag("th", "Estimate", scope="col", css="gs-span"),
-        tag("th", f"{estimates.level(analysis)} interval", scope="col", css="gs-span"),
+        tag("th", f"{plot.level} interval", scope="col", css="gs-span"),
         tag("td", css="gs-verdict"),
     )
-    rows = [
-        _row(index, label, colour, null, descriptive=label in leaves)
-        for index, (label, colour) in enumerate(zip(labels, colours(analysis, labels), strict=True))
-    ]
+    rows = [_row(index, row, null) for index, row in enumerate(plot.rows)]
     ticks = tag("tr", tag("td"), tag("td", plots.tick_labels(axis), css="gs-track"), aria_hidden="true")
     parts = [tag("thead", head), tag("tbody", rows), tag("tfoot", ticks)]
     table = tag("table", parts, css="gs-tracks", style=variables(span=f"{widest}ch"))
     title = titled(analysis, axis.title + estimates.correction(analysis).rstrip(","))
-    return plots.panel(title, table, note=_note(analysis, found), css="gs-forest")
+    return plots.panel(title, table, note=note, css="gs-forest")
 
 
 def forest(analysis: Analysis) -> Live:
-    def make_axis() -> Axis:
-        return scale.effect_axis(analysis, np.array([row.values for row in grid.along_slider(analysis).values()]))
+    """Return the live forest plot."""
 
-    axis = analysis.remember("forest axis", make_axis)
+    def describe() -> EffectPlot:
+        limits = {label: own.values for label, own in grid.along_slider(analysis).items()}
+        return effect_plot.describe(analysis, limits, live=True)
+
+    plot = analysis.remember("forest plot", describe)
 
     def draw() -> tuple[Markup, Frames]:
-        found = grid.along_slider(analysis)
-        held = _frames(analysis, grid.slider_positions(analysis), found, axis)
+        by_label = grid.along_slider(analysis)
+        held = _frames(analysis, grid.slider_positions(analysis), by_label, plot)
         # Columns as wide as their longest figure keep the tracks still.
-        widest = max(len(str(text)) for index in range(len(found)) for text in held[f"limits{index}:text"])
-        return _markup(analysis, found, axis, widest), held
+        widest = max(len(str(text)) for index in range(len(by_label)) for text in held[f"limits{index}:text"])
+        return _markup(analysis, plot, _note(analysis, by_label), widest), held
 
     def frames(gammas: Floats) -> Frames:
-        return _frames(analysis, gammas, grid.true_limits(analysis, gammas), axis)
+        return _frames(analysis, gammas, grid.true_limits(analysis, gammas), plot)
 
     return grid.remembered(analysis, "forest", draw, frames, lambda: charts.forest(analysis))

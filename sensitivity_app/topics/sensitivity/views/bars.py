@@ -18,17 +18,17 @@ from sensitivity_core.arrays import Floats
 from sensitivity_core.hypotheses.results import Curve
 
 
-def _lines(analysis: Analysis, found: Curve) -> Floats:
-    """What each bar must reach, and NaN where no line decides its verdict."""
+def _lines(analysis: Analysis, results: Curve) -> Floats:
+    """Return the critical value that each bar must reach at each Γ; NaN where no line decides its verdict."""
     if analysis.test.subgroup_claims:
-        return found.thresholds
+        return results.thresholds
     # The one claim, on the row for everyone, holds if any bar passes the constant.
-    return np.where(np.isnan(found.adjusted_p), found.critical_constant[:, None], np.nan)
+    return np.where(np.isnan(results.adjusted_p), results.critical_constant[:, None], np.nan)
 
 
-def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
-    """What must be said of the bars, and what may stay folded."""
-    test, several = analysis.test, len(found.labels) > 1
+def _notes(analysis: Analysis, results: Curve) -> tuple[str, str]:
+    """Return the note on how to read the bars, and the part that stays folded."""
+    test, several = analysis.test, len(results.labels) > 1
     rule = "Each must pass its line, the critical constant."
     more = ["A bar is a deviate: how many standard deviations the result lies beyond what this bias could produce."]
     if test.tails == "guarded":
@@ -37,7 +37,7 @@ def _notes(analysis: Analysis, found: Curve) -> tuple[str, str]:
         rule = "The groups' p-values are combined, so no line decides."
     elif not test.subgroup_claims:
         rule = "If any passes the line, the critical constant, there is some effect."
-    elif np.isnan(found.thresholds).all():
+    elif np.isnan(results.thresholds).all():
         rule = "The exact p-value decides, so no line is drawn."
     elif several:
         rule = "Once one passes the critical constant, the others' lines drop."
@@ -65,8 +65,8 @@ def _row(index: int, label: str, sets: int, colour: str, zero: float) -> Markup:
     )
 
 
-def _markup(analysis: Analysis, found: Curve, axis: Axis) -> Markup:
-    several = len(found.labels) > 1
+def _markup(analysis: Analysis, results: Curve, axis: Axis) -> Markup:
+    several = len(results.labels) > 1
     constant = tag("span", css="gs-over-upright", live="critical")
     head = tag(
         "tr",
@@ -77,45 +77,47 @@ def _markup(analysis: Analysis, found: Curve, axis: Axis) -> Markup:
         tag("th", "Adjusted p" if several else "p", scope="col", css="gs-p"),
         tag("th", "Evidence", scope="col", css="gs-verdict"),
     )
-    comparisons = zip(found.labels, found.sets.tolist(), colours(analysis, found.labels), strict=True)
+    comparisons = zip(results.labels, results.sets.tolist(), colours(analysis, results.labels), strict=True)
     rows = [_row(index, *comparison, axis.place(0)) for index, comparison in enumerate(comparisons)]
     table = tag("table", tag("thead", head), tag("tbody", rows), css="gs-tracks")
     title = titled(analysis, "Evidence left in each comparison" if several else "Evidence left")
-    note, more = _notes(analysis, found)
+    note, more = _notes(analysis, results)
     return plots.panel(title, table, note=note, more=more, css="gs-bars")
 
 
-def _frames(analysis: Analysis, found: Curve, axis: Axis) -> Frames:
-    lines, two_sided = _lines(analysis, found), analysis.test.alternative == "two-sided"
-    constants = zip(found.critical_constant.tolist(), (np.isnan(row).all() for row in lines), strict=True)
+def _frames(analysis: Analysis, results: Curve, axis: Axis) -> Frames:
+    lines, two_sided = _lines(analysis, results), analysis.test.alternative == "two-sided"
+    constants = zip(results.critical_constant.tolist(), (np.isnan(row).all() for row in lines), strict=True)
     frames: dict[str, list[str] | list[float]] = {
         "critical:text": ["" if unused else f"critical constant {fmt.fixed(value)}" for value, unused in constants],
-        "critical:--x": axis.places(found.critical_constant),
+        "critical:--x": axis.places(results.critical_constant),
     }
-    for index in range(len(found.labels)):
-        deviates = found.deviates[:, index]
+    for index in range(len(results.labels)):
+        deviates = results.deviates[:, index]
         frames |= {
-            f"row{index}:data-state": states(found, index),
+            f"row{index}:data-state": states(results, index),
             f"bar{index}:--from": axis.places(np.minimum(deviates, 0)),
             f"bar{index}:--to": axis.places(np.maximum(deviates, 0)),
             f"line{index}:--x": axis.places(lines[:, index]),
             f"line{index}:data-state": ["hidden" if absent else "shown" for absent in np.isnan(lines[:, index])],
             f"deviate{index}:text": [fmt.fixed(deviate) for deviate in deviates.tolist()],
-            f"p{index}:text": [fmt.p_value(p, found.alpha) for p in found.adjusted_p[:, index].tolist()],
-            f"verdict{index}:text": verdicts(found, index, two_sided=two_sided),
+            f"p{index}:text": [fmt.p_value(p, results.alpha) for p in results.adjusted_p[:, index].tolist()],
+            f"verdict{index}:text": verdicts(results, index, two_sided=two_sided),
         }
     return frames
 
 
 def bars(analysis: Analysis) -> Live:
+    """Return the live view of each comparison's deviate against the critical constant."""
+
     def make() -> Live:
         gammas = gamma_grid(analysis)
-        found = curve(analysis, gammas)
+        results = curve(analysis, gammas)
         # A fixed scale keeps the critical constant still while the bars move.
-        critical = float(found.critical_constant.max())
-        longest = float(np.clip(found.deviates.max() * 1.03, 1.5 * critical, 3.5 * critical))
+        critical = float(results.critical_constant.max())
+        longest = float(np.clip(results.deviates.max() * 1.03, 1.5 * critical, 3.5 * critical))
         axis = Axis("Deviate", -0.5 * critical, longest)
-        markup = _markup(analysis, found, axis)
+        markup = _markup(analysis, results, axis)
         return Live("bars", markup, gammas, lambda values: _frames(analysis, curve(analysis, values), axis))
 
     return analysis.remember("bars", make)

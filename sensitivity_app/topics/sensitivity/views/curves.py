@@ -1,84 +1,125 @@
-"""Each comparison's p-value bound against Γ, with a marker at the slider."""
+"""Each comparison's p-value bound against Γ: described once, and drawn live and as a figure to export."""
+
+from typing import NamedTuple
 
 import numpy as np
+import plotly.graph_objects as go
 from markupsafe import Markup
 
+from sensitivity_app.display import style
 from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
-from sensitivity_app.display.live.plots import Axis
+from sensitivity_app.display.live.plots import Axis, ReferenceLine
 from sensitivity_app.display.live.view import Frames, Live
-from sensitivity_app.display.style import colours
 from sensitivity_app.display.table import titled
 from sensitivity_app.findings.gamma_grid import curve, gamma_grid
-from sensitivity_app.topics.sensitivity import charts
 from sensitivity_app.topics.sensitivity.views.grid import states
+from sensitivity_app.views.phrases import trends
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 from sensitivity_core.hypotheses.results import Curve
 
 #: With more curves than this, only everyone's and the firmest are coloured.
 MOST_COLOURED = 8
-_P_AXIS = Axis("p-value, at most", 1e-4, 1.0, log=True)
 
 
-def _tested(found: Curve) -> list[int]:
-    return [index for index in range(len(found.labels)) if not np.isnan(found.adjusted_p[0, index])]
+class Line(NamedTuple):
+    """One tested comparison's upper bound on the adjusted p-value, at each Γ."""
+
+    #: Its place among the test's comparisons, which also chooses its dashes.
+    column: int
+    label: str
+    colour: str
+    bounds: Floats
+    #: The direction of the effect in words, if the comparison shows one at Γ = 1.
+    trend: str
 
 
-def _coloured(found: Curve) -> list[int]:
-    tested = _tested(found)
+class PValuePlot(NamedTuple):
+    """The p-value bounds of the tested comparisons, each at the same `gammas`."""
+
+    title: str
+    x: Axis
+    y: Axis
+    alpha: ReferenceLine
+    gammas: Floats
+    lines: list[Line]
+
+
+def describe(analysis: Analysis) -> PValuePlot:
+    """Return the plot of the planned test's p-value bounds, at every position of the slider."""
+    gammas, lines = gamma_grid(analysis), []
+    test = curve(analysis, gammas)
+    for column, colour in enumerate(style.colours(analysis, test.labels)):
+        if not np.isnan(test.adjusted_p[0, column]):
+            trend = trends(analysis)[test.side[0, column]] if test.rejected[0, column] else ""
+            lines.append(Line(column, test.labels[column], colour, test.adjusted_p[:, column], trend))
+    return PValuePlot(
+        titled(analysis, "The more bias is allowed, the larger the p-value"),
+        plots.gamma_axis(float(gammas[-1])),
+        Axis("p-value, at most", 1e-4, 1.0, log=True),
+        ReferenceLine(test.alpha, f"α = {test.alpha:g}"),
+        gammas,
+        lines,
+    )
+
+
+def _still(plot: PValuePlot) -> go.Figure:
+    """Return the p-value bounds against Γ, as a figure that can be exported."""
+    chart = style.figure(plot.title, plot.x.title, plot.y.title, height=460)
+    for column, label, colour, bounds, trend in plot.lines:
+        name = style.text(f"{label}: {trend}" if trend else label)
+        chart.add_scatter(x=plot.gammas, y=np.maximum(bounds, 1e-9), name=name, line=style.line(column, colour))
+    style.mark(chart, "y", *plot.alpha, log=plot.y.log)
+    return chart.update_layout(xaxis=style.axis_layout(plot.x), yaxis=style.axis_layout(plot.y))
+
+
+def _coloured(plot: PValuePlot, test: Curve) -> list[int]:
+    """Return the columns of the comparisons that get a colour, a dot and a place in the key."""
+    tested = [line.column for line in plot.lines]
     if len(tested) <= MOST_COLOURED:
         return tested
-    lasting = found.rejected.sum(axis=0)
-    ranked = sorted(tested, key=lambda k: (found.labels[k] != "All", -lasting[k], found.own_p[0, k]))
+    lasting = test.rejected.sum(axis=0)
+    ranked = sorted(tested, key=lambda k: (test.labels[k] != "All", -lasting[k], test.own_p[0, k]))
     return sorted(ranked[: MOST_COLOURED // 2])
 
 
-def _markup(analysis: Analysis, found: Curve, x: Axis) -> Markup:
-    colour, tested, coloured = colours(analysis, found.labels), _tested(found), _coloured(found)
-    lines = [
-        plots.line(
-            plots.points(x, _P_AXIS, found.gammas, found.adjusted_p[:, k]),
-            colour[k],
-            dash=k,
-            subgroup=found.labels[k],
-            css="" if k in coloured else "gs-quiet",
-        )
-        for k in sorted(tested, key=coloured.__contains__)
-    ]
-    level = tag(
-        "div", tag("span", f"α = {found.alpha:g}"), css="gs-level", style=variables(y=_P_AXIS.place(found.alpha))
-    )
-    dots = [
-        tag("div", css="gs-dot", live=f"dot{k}", data_subgroup=found.labels[k], style=variables(colour=colour[k]))
-        for k in coloured
-    ]
-    title = titled(analysis, "The more bias is allowed, the larger the p-value")
-    drawn = plots.plot(title, x, _P_AXIS, lines, level, tag("div", tag("div", css="gs-marker"), dots, live="marker"))
-    key = [tag("span", plots.swatch(colour[k], k), found.labels[k], data_subgroup=found.labels[k]) for k in coloured]
+def _markup(plot: PValuePlot, coloured: list[int]) -> Markup:
+    """Return the panel of curves, with those that are not `coloured` in grey behind the rest."""
+    lines, dots, key = [], [], []
+    for k, label, colour, bounds, _ in sorted(plot.lines, key=lambda line: line.column in coloured):
+        through = plots.points(plot.x, plot.y, plot.gammas, bounds)
+        lines.append(plots.line(through, colour, dash=k, subgroup=label, css="" if k in coloured else "gs-quiet"))
+        if k in coloured:
+            dots.append(tag("div", css="gs-dot", live=f"dot{k}", data_subgroup=label, style=variables(colour=colour)))
+            key.append(tag("span", plots.swatch(colour, k), label, data_subgroup=label))
+    marker = tag("div", tag("div", css="gs-marker"), dots, live="marker")
+    drawn = plots.plot(plot.title, plot.x, plot.y, lines, plots.level(plot.y, plot.alpha), marker)
     note = "Evidence holds while its curve is under the dashed line."
-    if grey := len(tested) - len(coloured):
+    if grey := len(plot.lines) - len(coloured):
         note += f" The other {grey} comparisons are grey: point at a row of the bars to pick one out."
-    return plots.panel(title, drawn, tag("div", key, css="gs-key") if len(key) > 1 else (), note=note, css="gs-curves")
+    legend = tag("div", key, css="gs-key") if len(key) > 1 else ()
+    return plots.panel(plot.title, drawn, legend, note=note, css="gs-curves")
 
 
 def curves(analysis: Analysis) -> Live:
-    def make() -> Live:
-        gammas = gamma_grid(analysis)
-        whole, x = curve(analysis, gammas), plots.gamma_axis(float(gammas[-1]))
+    """Return the live view of the p-value bounds against Γ."""
 
-        def frames(values: Floats) -> Frames:
-            found = curve(analysis, values)
+    def make() -> Live:
+        plot = describe(analysis)
+        coloured = _coloured(plot, curve(analysis, plot.gammas))
+
+        def frames(gammas: Floats) -> Frames:
+            test = curve(analysis, gammas)
             moving: dict[str, list[str] | list[float]] = {
-                "marker:--x": x.places(values),
-                "marker:data-state": ["hidden" if gamma > x.high else "shown" for gamma in values],
+                "marker:--x": plot.x.places(gammas),
+                "marker:data-state": ["hidden" if gamma > plot.x.high else "shown" for gamma in gammas],
             }
-            for k in _coloured(whole):
-                moving[f"dot{k}:--y"] = _P_AXIS.places(found.adjusted_p[:, k])
-                moving[f"dot{k}:data-state"] = states(found, k)
+            for k in coloured:
+                moving[f"dot{k}:--y"] = plot.y.places(test.adjusted_p[:, k])
+                moving[f"dot{k}:data-state"] = states(test, k)
             return moving
 
-        markup = _markup(analysis, whole, x)
-        return Live("curves", markup, gammas, frames, still=lambda: charts.p_value_chart(analysis))
+        return Live("curves", _markup(plot, coloured), plot.gammas, frames, still=lambda: _still(plot))
 
     return analysis.remember("curves", make)

@@ -10,7 +10,7 @@ from sensitivity_app.findings import further_outcomes
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
-from sensitivity_app.topics.sensitivity import covariate_chart, headline, yardsticks
+from sensitivity_app.topics.sensitivity import amplification_plot, headline, yardsticks
 from sensitivity_app.topics.sensitivity import sections as sensitivity
 from sensitivity_app.views.gamma_slider import marks
 from sensitivity_app.workspace.analysis import Analysis
@@ -99,8 +99,8 @@ def test_a_negative_control_is_marked_and_cautions_only_if_it_reaches_the_findin
 
 @pytest.mark.parametrize("heights", [[0, 0, 0, 0, 0], [1, 0.99, 0.98], [0.3, 0.1, 0.31, 0.9]])
 def test_labels_stay_apart_and_inside(heights):
-    placed = np.sort(covariate_chart.spread(np.array(heights, dtype=float)))
-    assert np.diff(placed).min() >= covariate_chart.LINE - 1e-9 and placed[0] > 0 and placed[-1] < 1
+    placed = np.sort(amplification_plot.spread(np.array(heights, dtype=float)))
+    assert np.diff(placed).min() >= amplification_plot.LINE - 1e-9 and placed[0] > 0 and placed[-1] < 1
 
 
 def test_the_page_adds_a_control_and_groups_covariates():

@@ -1,4 +1,4 @@
-from sensitivity_app.topics.subgroups.branches import blind_tree
+from sensitivity_app.topics.subgroups.charts import blind_tree
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 
