@@ -2,11 +2,9 @@
 
 import math
 import re
-import textwrap
 from collections.abc import Sequence
 
 DASH = "–"
-_LONGEST_LABEL = 24
 
 
 def p_value(value: float, alpha: float = 0.05) -> str:
@@ -124,9 +122,3 @@ def starred(value: float, alpha: float) -> str:
     """Return a p-value as text, with a star if it is significant."""
     text = p_value(value, alpha)
     return f"{text}*" if value <= alpha else text
-
-
-def short(label: str) -> str:
-    """Return a column's name with spaces for underscores, cut short with "…" if it is too long for a chart."""
-    spaced = label.replace("_", " ")
-    return spaced if len(spaced) <= _LONGEST_LABEL else textwrap.wrap(spaced, _LONGEST_LABEL - 1)[0] + "…"

@@ -9,9 +9,10 @@ from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.report.figures.sheet import LEADING, WIDTH, PrintFigure, Sheet, width_of, wrapped
 from sensitivity_app.report.manuscript.voice import named
-from sensitivity_app.topics.effects import effect_plot, main_table
-from sensitivity_app.topics.effects.effect_plot import EffectPlot, Row
+from sensitivity_app.topics.effects import main_table
 from sensitivity_app.topics.effects.main_table import Group, Line
+from sensitivity_app.views import effect_plot
+from sensitivity_app.views.effect_plot import EffectPlot, Row
 from sensitivity_app.workspace.analysis import Analysis
 
 # The columns, in millimetres: the labels' width, the plot's edges, and the middles and widths of the figures.

@@ -6,12 +6,11 @@ import plotly.graph_objects as go
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import style
 from sensitivity_app.display.table import titled
-from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings import effect_calls, effects
 from sensitivity_app.findings.gamma_grid import gamma_reach
 from sensitivity_app.outcomes.measures import CountMeasure, CountOptions, count_options
-from sensitivity_app.topics.effects import effect_plot, estimates
-from sensitivity_app.topics.effects.effect_plot import axis_title as axis_title
 from sensitivity_app.topics.effects.views import grid
+from sensitivity_app.views import effect_phrases, effect_plot
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import DisplacementEffect, InputError
 from sensitivity_core.effects.by_subgroup import LIMITS
@@ -23,8 +22,8 @@ _MOST_QUICK_PEOPLE = 200_000
 
 def _forest_title(analysis: Analysis) -> str:
     """Return a title that says how many intervals exclude no effect, not counting descriptive ones."""
-    sides, null = estimates.claimed_sides(analysis), effect_calls.measure(analysis).no_effect
-    clear, has_leaves = sum(side != 0 for side in sides.values()), bool(estimates.descriptive(analysis))
+    sides, null = effects.claimed_sides(analysis), effect_calls.measure(analysis).no_effect
+    clear, has_leaves = sum(side != 0 for side in sides.values()), bool(effects.descriptive(analysis))
     if len(sides) > 1:
         point = f"{clear} of {len(sides)} intervals exclude {null:g}"
     else:
@@ -65,7 +64,7 @@ def forest(analysis: Analysis) -> go.Figure:
             **shared,
         )
     style.mark(chart, "x", *plot.no_effect, log=axis.log)
-    names = [style.wrapped(estimates.labelled(analysis, row.label), 28) for row in plot.rows]
+    names = [style.wrapped(effect_phrases.labelled(analysis, row.label), 28) for row in plot.rows]
     rows = {"tickvals": list(range(count)), "ticktext": names, "range": [count - 0.5, -0.5], "showgrid": False}
     return chart.update_layout(xaxis=style.axis_layout(axis), yaxis=rows)
 
@@ -89,7 +88,7 @@ def shown_comparison(analysis: Analysis) -> str:
 
 def bands_title(analysis: Analysis, label: str) -> str:
     title = "More bias leaves a wider range"
-    return titled(analysis, title if label == "All" else f"{title}: {estimates.labelled(analysis, label)}")
+    return titled(analysis, title if label == "All" else f"{title}: {effect_phrases.labelled(analysis, label)}")
 
 
 def bands(analysis: Analysis) -> go.Figure:
@@ -128,7 +127,7 @@ def counts_over_gamma(analysis: Analysis, count: CountMeasure) -> go.Figure:
             x=gammas,
             y=bounds.loc[label].lower_bound.to_numpy(),
             customdata=bounds.loc[label].share.to_numpy(),
-            name=style.text(estimates.labelled(analysis, label)),
+            name=style.text(effect_phrases.labelled(analysis, label)),
             mode="lines",
             line={**style.line(index, colour), "shape": "vh"},
             hovertemplate="Γ = %{x}: at least %{y} (%{customdata:.0%})<extra></extra>",

@@ -5,8 +5,9 @@ from sensitivity_app.display.table import titled
 from sensitivity_app.findings import effect_calls, effects
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
-from sensitivity_app.topics.effects import charts, counts
+from sensitivity_app.topics.effects import counts
 from sensitivity_app.views import effect_phrases
+from sensitivity_app.views.effect_plot import axis_title
 from sensitivity_app.workspace.analysis import Analysis
 
 _UNBIASED = "With no hidden bias"
@@ -27,7 +28,7 @@ def effect_cards(analysis: Analysis) -> list[Card]:
     interval = effect_phrases.interval(analysis, row)
     null = f"{_UNBIASED}; {measure.no_effect:g} is no {measure.noun(analysis)}"
     return [
-        Card(titled(analysis, charts.axis_title(analysis)), estimate, _UNBIASED),
+        Card(titled(analysis, axis_title(analysis)), estimate, _UNBIASED),
         Card(
             f"{effect_phrases.level(analysis)} interval{effect_phrases.correction(analysis).rstrip(',')}",
             interval,

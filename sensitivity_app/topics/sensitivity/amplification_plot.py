@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.plots import Axis
+from sensitivity_app.views.phrases import short
 from sensitivity_core import amplify
 from sensitivity_core.arrays import Floats
 
@@ -64,7 +64,7 @@ class AmplificationPlot(NamedTuple):
         for covariate, dot, height in zip(named, dots, heights, strict=True):
             leftward = dot[0] > _LAST_WITH_ROOM
             end = round(dot[0] - 5 if leftward else column, 2), round(float(height), 2)
-            labels.append(Label(fmt.short(covariate.name), dot, end, leftward))
+            labels.append(Label(short(covariate.name), dot, end, leftward))
         return labels
 
 

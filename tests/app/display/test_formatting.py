@@ -3,6 +3,7 @@
 import pytest
 
 from sensitivity_app.display import formatting as fmt
+from sensitivity_app.views.phrases import short
 
 
 @pytest.mark.parametrize(
@@ -18,5 +19,5 @@ def test_sensitivity_values_round_down():
 
 
 def test_only_a_long_name_is_cut_short():
-    assert fmt.short("years_of_smoking") == "years of smoking"
-    assert fmt.short("cigarettes_a_day_at_the_first_visit") == "cigarettes a day at the…"
+    assert short("years_of_smoking") == "years of smoking"
+    assert short("cigarettes_a_day_at_the_first_visit") == "cigarettes a day at the…"

@@ -12,11 +12,12 @@ from sensitivity_app.report.figures import flow as paper_flow
 from sensitivity_app.report.figures import forest as paper_forest
 from sensitivity_app.report.manuscript.voice import named
 from sensitivity_app.topics.description import diagram
-from sensitivity_app.topics.effects import effect_plot, main_table
+from sensitivity_app.topics.effects import main_table
 from sensitivity_app.topics.effects.views.forest import forest
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.curves import curves
 from sensitivity_app.topics.subgroups.charts import blind_tree
+from sensitivity_app.views import effect_plot
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 

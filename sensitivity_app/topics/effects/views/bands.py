@@ -7,10 +7,11 @@ from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
-from sensitivity_app.topics.effects import charts, effect_plot
-from sensitivity_app.topics.effects.effect_plot import EffectPlot
+from sensitivity_app.topics.effects import charts
 from sensitivity_app.topics.effects.views import grid, scale
 from sensitivity_app.topics.effects.views.grid import Limits
+from sensitivity_app.views import effect_plot
+from sensitivity_app.views.effect_plot import EffectPlot
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 

@@ -11,11 +11,12 @@ from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.table import titled
-from sensitivity_app.findings import effect_calls
-from sensitivity_app.topics.effects import charts, effect_plot, estimates
-from sensitivity_app.topics.effects.effect_plot import EffectPlot, Row
+from sensitivity_app.findings import effect_calls, effects
+from sensitivity_app.topics.effects import charts
 from sensitivity_app.topics.effects.views import grid, scale
 from sensitivity_app.topics.effects.views.grid import Limits
+from sensitivity_app.views import effect_phrases, effect_plot
+from sensitivity_app.views.effect_plot import EffectPlot, Row
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 
@@ -66,9 +67,9 @@ def _note(analysis: Analysis, by_label: dict[str, Limits]) -> str:
         words = ["This measure makes no allowance for hidden bias."]
     if by_label["All"].sketched:
         words.append("Whatever has ≈ is approximate; in the app, it becomes exact when you let go.")
-    if estimates.descriptive(analysis):
+    if effects.descriptive(analysis):
         words.append("Dotted intervals lack their stated confidence: the tree was grown on these outcomes.")
-    elif len(by_label) > 1 and estimates.corrected_for(analysis) == 1:
+    elif len(by_label) > 1 and effects.corrected_for(analysis) == 1:
         words.append(f"Unlike the planned test, these intervals are not corrected for making {len(by_label)} of them.")
     return " ".join(words)
 
@@ -89,7 +90,7 @@ def _markup(analysis: Analysis, plot: EffectPlot, note: str, widest: int) -> Mar
     ticks = tag("tr", tag("td"), tag("td", plots.tick_labels(axis), css="gs-track"), aria_hidden="true")
     parts = [tag("thead", head), tag("tbody", rows), tag("tfoot", ticks)]
     table = tag("table", parts, css="gs-tracks", style=variables(span=f"{widest}ch"))
-    title = titled(analysis, axis.title + estimates.correction(analysis).rstrip(","))
+    title = titled(analysis, axis.title + effect_phrases.correction(analysis).rstrip(","))
     return plots.panel(title, table, note=note, css="gs-forest")
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from sensitivity_app.display import style
 from sensitivity_app.display.live.plots import Axis, ReferenceLine
-from sensitivity_app.findings import effect_calls
-from sensitivity_app.outcomes.kinds import wording
-from sensitivity_app.topics.effects import estimates
+from sensitivity_app.findings import effect_calls, effects
+from sensitivity_app.views import effect_phrases
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
 from sensitivity_core.effects.by_subgroup import LIMITS
@@ -48,7 +47,7 @@ def axis_title(analysis: Analysis) -> str:
     measure = effect_calls.measure(analysis)
     if measure.ratio:
         return measure.name(analysis).capitalize()
-    shift = capitalised(measure.of_outcome(analysis, wording(analysis).outcome))
+    shift = capitalised(effect_phrases.subject(analysis))
     return f"{shift} ({measure.unit})" if measure.unit else style.with_unit(shift, analysis)
 
 
@@ -67,13 +66,13 @@ def _axis(analysis: Analysis, limits: Floats, *, live: bool) -> Axis:
 
 def describe(analysis: Analysis, limits: Mapping[str, Floats], *, live: bool = False) -> EffectPlot:
     """Return the plot of each comparison's `limits`. Only a `live` one lets finite limits run off its axis."""
-    measure, leaves = effect_calls.measure(analysis), estimates.descriptive(analysis)
+    measure, leaves = effect_calls.measure(analysis), effects.descriptive(analysis)
     colours = zip(limits, style.colours(analysis, list(limits)), strict=True)
     return EffectPlot(
         [Row(label, colour, label in leaves, limits[label]) for label, colour in colours],
         _axis(analysis, np.array(list(limits.values())), live=live),
         ReferenceLine(measure.no_effect, f"no {measure.noun(analysis)}"),
-        estimates.level(analysis),
+        effect_phrases.level(analysis),
     )
 
 
