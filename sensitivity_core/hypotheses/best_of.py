@@ -10,7 +10,7 @@ from sensitivity_core.hypotheses.overlapping import OverlappingFamily
 
 
 def _scores_once(test: object) -> bool:
-    """Whether this is a test that gives each set one scoring, as a nested or a best-of test does not."""
+    """Return whether this is a test that scores each set once, as a nested or a best-of test does not."""
     return isinstance(test, Family) and len(test.weighted.cell) == test.study.n_sets
 
 

@@ -18,7 +18,7 @@ ALL_UNIONS = 5
 
 
 def combine(p_values: Floats, method: Method = "truncated", truncation: float = 0.2) -> Floats:
-    """The p-value for the hypothesis that all the hypotheses are true. A lone p-value stands as it is."""
+    """Return the combined p-value for the global null hypothesis. A lone p-value is returned as it is."""
     count = p_values.shape[-1]
     if count == 1:
         return p_values[..., 0]
@@ -32,7 +32,7 @@ def combine(p_values: Floats, method: Method = "truncated", truncation: float = 
 
 
 def _truncated_product(p_values: Floats, truncation: float) -> Floats:
-    """Hsu 2013 (6): a binomial mixture of gamma tails."""
+    """Return the p-value of the product of those at most `truncation`: a mixture of gamma tails (Hsu 2013 (6))."""
     count = p_values.shape[-1]
     small = p_values <= truncation
     log_product = np.where(small, np.log(np.maximum(p_values, SMALLEST_P)), 0).sum(axis=-1)
@@ -45,7 +45,7 @@ def _truncated_product(p_values: Floats, truncation: float) -> Floats:
 
 
 def closed_testing(p_values: Floats, method: Method = "truncated", truncation: float = 0.2) -> Floats:
-    """Each hypothesis's largest combined p-value over all the subsets that hold it.
+    """Return the adjusted p-values: each hypothesis's largest combined p-value over the subsets that hold it.
 
     Every method rises with each p-value, so among subsets of one size the worst has the largest of the others.
     """
@@ -68,7 +68,7 @@ def closed_testing(p_values: Floats, method: Method = "truncated", truncation: f
 def union_p_values(
     p_values: Floats, unions: Sequence[Union], method: Method = "truncated", truncation: float = 0.2
 ) -> Floats:
-    """For each of `unions`, the p-value for no effect in any of its groups, whose own are `p_values`.
+    """Return, for each of `unions`, the p-value for no effect in any of its groups, whose own are `p_values`.
 
     Hsu 2015, Table 2, at Γ = 1.45:
 
@@ -79,14 +79,14 @@ def union_p_values(
 
 
 def deciding_union(p_values: Floats, union: Union, method: Method = "truncated", truncation: float = 0.2) -> Union:
-    """Of the unions that contain `union`, the smallest one with the largest p-value. Closed testing rests on it."""
+    """Return the smallest superset of `union` with the largest p-value, which is its adjusted p-value."""
     others = [int(group) for group in np.argsort(-p_values, kind="stable") if group not in union]
     wider = [tuple(sorted([*union, *others[:count]])) for count in range(len(others) + 1)]
     return wider[int(np.argmax(union_p_values(p_values, wider, method, truncation)))]
 
 
 def listed_unions(count: int, deciding: Sequence[Union]) -> list[Union]:
-    """Every union of `count` groups, largest first; or, of many groups, the whole, the `deciding` and each alone."""
+    """Return every union of `count` groups, largest first; of many, only the whole, the `deciding` and each alone."""
     if count <= ALL_UNIONS:
         return [union for size in range(count, 0, -1) for union in combinations(range(count), size)]
     chosen = {tuple(range(count)), *deciding, *((group,) for group in range(count))}

@@ -34,7 +34,7 @@ _FALSE_POSITION_TRIES, _MOST_TRIES = 12, 80
 
 
 class OneSided(NamedTuple):
-    """A family's results for one direction, shaped as in `Curve`."""
+    """A test's results in one direction. Each array is shaped (Γ,) or (Γ, comparison), like `Curve`'s field."""
 
     deviates: Floats
     own_p: Floats
@@ -45,7 +45,7 @@ class OneSided(NamedTuple):
 
 
 def last_gamma(margins: Callable[[Floats], Floats]) -> Floats:
-    """For each column of `margins(gammas)`, the Γ at which it first turns negative.
+    """Return, for each column of `margins(gammas)`, the Γ at which it first turns negative.
 
     NaN where it is negative at Γ = 1, and infinite where it never is. A grid brackets each change of sign. Then
     false position in log Γ, with the Illinois rule (Dowell and Jarratt 1971), narrows all the brackets at once.
@@ -71,30 +71,30 @@ def last_gamma(margins: Callable[[Floats], Floats]) -> Floats:
         interpolate = attempt < _FALSE_POSITION_TRIES
         share = at_low[unsettled] / (at_low[unsettled] - at_high[unsettled]) if interpolate else 0.5
         middle = low[unsettled] + (high - low)[unsettled] * share
-        found = margins(np.exp(middle))[np.arange(len(unsettled)), columns[unsettled]]
-        held, failed = found >= 0, found < 0
+        at_middle = margins(np.exp(middle))[np.arange(len(unsettled)), columns[unsettled]]
+        held, failed = at_middle >= 0, at_middle < 0
         up, down = unsettled[held], unsettled[failed]
         # The Illinois rule: when one end moves twice running, halve the margin at the other.
         at_high[up] /= np.where(moved[up] > 0, 2, 1)
         at_low[down] /= np.where(moved[down] < 0, 2, 1)
-        low[up], at_low[up], moved[up] = middle[held], found[held], 1
-        high[down], at_high[down], moved[down] = middle[failed], found[failed], -1
+        low[up], at_low[up], moved[up] = middle[held], at_middle[held], 1
+        high[down], at_high[down], moved[down] = middle[failed], at_middle[failed], -1
     result[columns] = np.exp(low)
     return result
 
 
 def margin(p_values: Floats, alpha: float) -> Floats:
-    """How far p-values are below alpha, on the scale of a deviate, which is nearly linear in log Γ."""
+    """Return how far each p-value is below alpha on the scale of a Normal deviate, which is nearly linear in log Γ."""
     return np.asarray(ndtri(alpha) - ndtri(np.minimum(p_values, 1 - 1e-9)))
 
 
 def as_deviates(p_values: Floats, otherwise: Floats) -> Floats:
-    """The Normal quantiles of p-values, or `otherwise` where a p-value is too near 0 or 1 to have one."""
+    """Return the upper Normal quantile of each p-value, or `otherwise` where it is too near 0 or 1 to have one."""
     return np.where((p_values > SMALLEST_P) & (p_values < 1), -ndtri(p_values), otherwise)
 
 
 class Family(ABC):
-    """One or more comparisons, prepared once and then evaluated at any Γ."""
+    """The base of all tests: one or more comparisons, scored once and then evaluated at any Γ."""
 
     labels: tuple[str, ...]
     #: Whether each comparison's scores use its own sets alone. If not, only the global test is valid.
@@ -111,6 +111,7 @@ class Family(ABC):
         self._level = alpha / len(self._sides)
 
     def _prepare(self, scored: list[Scored], cell: Ints, weights: Floats, notes: list[str]) -> None:
+        """Store the scores and their bounds. `cell` is each set's cell, and `weights` is shaped (comparison, cell)."""
         check_informative(self.study, scored)
         self.weighted = Weighted(scored, cell, weights)
         self._bounds = {side: Bound(scored, cell, weights, side) for side in (1, -1)}
@@ -122,11 +123,12 @@ class Family(ABC):
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
-        """Reasons to trust the results less."""
+        """The reasons to trust this test less: a doubtful tail approximation, or censoring that differs by arm."""
         return (*self._tail_cautions(), *censoring_cautions(self.study))
 
     def _tail_cautions(self) -> tuple[Caution, ...]:
-        if self._leans_on_normal:
+        """Return any caution that the Normal approximation is doubtful, or that a claim rests on few sets."""
+        if self._uses_normal_tail:
             return tuple(reliability.normal_caution(self.labels, *self.weighted, self._sides))
         doubtful = reliability.on_few_larger_sets(*self.weighted)
         if doubtful.any():
@@ -136,11 +138,11 @@ class Family(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was left out or could not be tested, and the cautions' words."""
+        """Sentences on what was left out or could not be tested, and then the text of each caution."""
         return (*self.remarks, *map(str, self.cautions))
 
     @property
-    def _leans_on_normal(self) -> bool:
+    def _uses_normal_tail(self) -> bool:
         return self.tails == "normal"
 
     @cached_property
@@ -153,33 +155,34 @@ class Family(ABC):
         return {side: Guard(*self.weighted, side) for side in self._sides}
 
     def _deviates(self, side: int, gammas: Floats) -> tuple[Floats, Floats, Floats]:
-        """The deviates; the same, never rising with Γ; and each comparison's own p-value bound.
+        """Return the deviates, their running minimum over Γ, and the unadjusted p-value bounds, each (Γ, comparison).
 
         A guarded p-value is the larger of the Normal one and an accurate one, and its quantile replaces the deviate.
         """
         deviates = self._bounds[side].deviates(gammas)
-        settled = self._bounds[side].worst_so_far(gammas, deviates)
+        monotone = self._bounds[side].worst_so_far(gammas, deviates)
         own_p = np.ones_like(deviates)
-        own_p[:, self._informative] = upper_tail(settled[:, self._informative])
+        own_p[:, self._informative] = upper_tail(monotone[:, self._informative])
         if self.tails == "normal":
-            return deviates, settled, own_p
+            return deviates, monotone, own_p
         accurate = self._guards[side].tails(gammas, deviates)
         return (
             np.minimum(deviates, as_deviates(accurate, deviates)),
-            np.minimum(settled, as_deviates(accurate, np.where(accurate < 1, settled, _CERTAIN))),
+            np.minimum(monotone, as_deviates(accurate, np.where(accurate < 1, monotone, _CERTAIN))),
             np.maximum(own_p, accurate),
         )
 
     @abstractmethod
-    def _one_sided(self, side: int, gammas: Floats) -> OneSided: ...
+    def _one_sided(self, side: int, gammas: Floats) -> OneSided:
+        """Return the results at each Γ for one direction: `side` is 1 for higher treated outcomes and -1 for lower."""
 
     def curve(self, gammas: Any) -> Curve:
-        """The results at each of `gammas`, a sequence of numbers that are 1 or more. `.table` lists them."""
+        """Return the results at each of `gammas`, a sequence of numbers that are 1 or more. `.table` lists them."""
         values = as_gammas(gammas)
         return self._join(values, [self._one_sided(side, values) for side in self._sides])
 
     def _join(self, gammas: Floats, sides: list[OneSided]) -> Curve:
-        """A two-sided bound is twice the smaller one-sided bound."""
+        """Return the curve made from one or two one-sided results. A two-sided bound is twice the smaller one."""
         first, last = sides[0], sides[-1]
 
         def doubled(one: Floats, other: Floats) -> Floats:
@@ -210,18 +213,18 @@ class Family(ABC):
         )
 
     def sensitivity_value(self) -> float | None:
-        """The largest Γ at which no effect for anyone is still rejected; None if it is not at Γ = 1."""
+        """Return the largest Γ at which no effect for anyone is still rejected; None if it is not at Γ = 1."""
         value = last_gamma(lambda gammas: margin(self.curve(gammas).p_value[:, None], self.alpha))[0]
         return None if np.isnan(value) else float(value)
 
     @cached_property
     def _design_sensitivities(self) -> Floats:
-        """The Γ at which each deviate is 0 (Lee §5); NaN where the data point the other way."""
-        found = np.fmax.reduce([last_gamma(self._bounds[side].deviates) for side in self._sides])
-        return np.where(np.isin(np.arange(len(found)), self._informative), found, np.nan)
+        """The Γ at which each comparison's deviate is 0 (Lee §5); NaN where the data point the other way."""
+        crossings = np.fmax.reduce([last_gamma(self._bounds[side].deviates) for side in self._sides])
+        return np.where(np.isin(np.arange(len(crossings)), self._informative), crossings, np.nan)
 
     def summary(self) -> pd.DataFrame:
-        """For each comparison, its sensitivity value under closed testing and its estimated design sensitivity.
+        """Return a table of each comparison's sensitivity value under closed testing and its design sensitivity.
 
         The first is NaN where Γ = 1 does not reject, and the second where the data point the other way or
         fewer than 20 sets are informative.
@@ -239,12 +242,12 @@ class Family(ABC):
         return "\n".join([heading, self.summary().to_string(float_format="{:.4g}".format, na_rep="-"), *self.notes])
 
     def points_away_from(self, direction: Alternative) -> bool:
-        """Whether the data as a whole go against a direction. They never go against both."""
+        """Return whether the data as a whole go against a one-sided `direction`. It is False for "two-sided"."""
         sides = SIDES[direction]
         return len(sides) == 1 and bool(self._bounds[sides[0]].observed.sum() < 0)
 
     def points_other_way(self) -> bool:
-        """Whether a one-sided test looks away from the direction that the data take as a whole."""
+        """Return whether this test is one-sided and the data as a whole go against its alternative."""
         return self.points_away_from(self.alternative)
 
 
@@ -252,7 +255,7 @@ class JointFamily(Family):
     """Several comparisons, with the family-wise error rate controlled by closed testing."""
 
     def at(self, gamma: float) -> JointResult:
-        """The test of no effect for anyone under a bias of at most `gamma`, with a row for each comparison."""
+        """Return the test of no effect for anyone under a bias of at most `gamma`, with a row for each comparison."""
         return self._result(self.curve([gamma]), float(gamma))
 
     def _result(self, curve: Curve, gamma: float | dict[str, float]) -> JointResult:

@@ -73,6 +73,7 @@ class GroupTest(JointFamily):
         return self._combined(deviates, own_p)
 
     def _combined(self, deviates: Floats, own_p: Floats) -> OneSided:
+        """Return one direction's results, from the groups' deviates and p-value bounds, each shaped (Γ, group)."""
         adjusted = closed_testing(own_p, self.method, self.truncation)
         p_value = combine(own_p, self.method, self.truncation)
         critical = -ndtri(self._level)
@@ -80,7 +81,7 @@ class GroupTest(JointFamily):
         return OneSided(deviates, own_p, adjusted, p_value, np.full(len(own_p), critical), thresholds)
 
     def at(self, gamma: float | Mapping[str, float]) -> JointResult:
-        """The result at one Γ, or at a separate Γ for each group, keyed by its label (Hsu 2013 §3.2)."""
+        """Return the result at one Γ, or at a separate Γ for each group, keyed by its label (Hsu 2013 §3.2)."""
         if not isinstance(gamma, Mapping):
             return super().at(gamma)
         if set(gamma) != set(self.labels):
@@ -93,7 +94,7 @@ class GroupTest(JointFamily):
         return self._result(self._join(gammas[:1], sides), dict(zip(self.labels, gammas.tolist(), strict=True)))
 
     def unions(self, gamma: float) -> pd.DataFrame:
-        """The steps of closed testing at Γ (Hsu 2015, Table 2): a row for each union of groups in each direction.
+        """Return the steps of closed testing at Γ (Hsu 2015, Table 2): a row per union of groups and direction.
 
         `p_value` is the union's bound, doubled in a two-sided test. `rejected` says whether it and every union that
         contains it are rejected. `decides` lists the groups whose adjusted p-value in that direction it is; a

@@ -1,4 +1,4 @@
-"""Estimates and confidence limits, found by testing one effect size after another (Hsu 2013 §2.3).
+"""Hodges-Lehmann estimates and confidence limits, found by inverting a test over effect sizes (Hsu 2013 §2.3).
 
 A deviate need not fall steadily as the size rises, so the sizes that a test accepts may lie in several stretches. The
 limits are the outermost of them. Every search starts from one scan that depends on the study alone.
@@ -34,7 +34,7 @@ _SIZE, _DEVIATE, _HIGHEST = range(3)
 
 
 def check_measured(study: Study, model: Model) -> None:
-    """Refuse a study whose outcome does not suit this model of the effect."""
+    """Raise `InputError` unless the study's outcome suits this model of a constant effect."""
     check_choice("model", model, get_args(Model))
     refusal = "An additive or Tobit effect needs a measured outcome. For yes or no, or survival, use the odds ratio."
     check_outcome_kind(study, ("measured",), "An additive or Tobit effect", {"binary": refusal, "survival": refusal})
@@ -46,7 +46,7 @@ def check_measured(study: Study, model: Model) -> None:
 
 
 class Inversion:
-    """The search for one study's limits, at any values of Γ. Each Γ's limits depend on that Γ alone."""
+    """The search for one study's estimates and confidence limits. Those at one Γ do not depend on any other Γ."""
 
     def __init__(self, study: Study, statistic: Statistic, model: Model, exact: bool, tails: Tails = "normal") -> None:
         self._statistic, self._exact, self._tails = statistic, exact, tails
@@ -69,7 +69,7 @@ class Inversion:
         self._sizes = self._scan(study, model, points)
 
     def _scan(self, study: Study, model: Model, points: int) -> Floats:
-        """The sizes that every search tests first, in rising order.
+        """Return the effect sizes that every search tests first, in rising order.
 
         Where the deviate changes only at known steps, they are the steps and a size on each side of every one.
         Otherwise they follow the data's quantiles, cover their range evenly, reach far beyond it, and include 0.
@@ -92,7 +92,7 @@ class Inversion:
         return np.sort(np.append(sizes[distinct & clear_of_zero], 0.0))
 
     def _root(self, excess: Callable[[float], float], ends: Floats, at_ends: Floats) -> float:
-        """Where `excess` changes sign, between two neighbouring sizes at which it is known."""
+        """Return the effect size at which `excess` changes sign, between two `ends` where its values are known."""
         from scipy.optimize import brentq
 
         if self._steps is not None:
@@ -104,7 +104,7 @@ class Inversion:
         return float(root)
 
     def _estimate(self, side: int, gamma: float, deviates: Floats) -> float:
-        """Hodges and Lehmann's: where the deviate is 0, or the middle of the stretch over which it is.
+        """Return the Hodges-Lehmann estimate: the size at which the deviate is 0, or the middle of such a stretch.
 
         Of several such places, it is the first met on the way from the median difference.
         """
@@ -114,6 +114,7 @@ class Inversion:
             return side * self._effects.deviate(size, side, gamma)
 
         def crossing(height: float) -> float:
+            """Return the size nearest the start at which the deviate crosses `height`; infinite if it never does."""
             excess = side * deviates - height
             above = excess[start] > 0
             across = np.flatnonzero((excess > 0) != above)
@@ -133,7 +134,7 @@ class Inversion:
         return first if side > 0 else last
 
     def _zoomed(self, side: int, gamma: float, critical: float, tested: Floats) -> Floats:
-        """Test more sizes wherever an accepted one could hide. The result ends at the first that is accepted.
+        """Return `tested` with more sizes wherever an accepted one could hide, cut off at the first accepted.
 
         The rows of `tested` are sizes, from the outside inward, and what `TrialEffects.deviates` gives for them.
         """
@@ -147,13 +148,13 @@ class Inversion:
                 break
             shares = np.arange(1, self._parts) / self._parts
             sizes = (tested[_SIZE, gaps, None] + np.diff(tested[_SIZE])[gaps, None] * shares).ravel()
-            found = self._effects.deviates(sizes, side, np.array([gamma]))[:, 0]
-            tested = np.hstack([tested, np.vstack([sizes, found])])
+            deviates = self._effects.deviates(sizes, side, np.array([gamma]))[:, 0]
+            tested = np.hstack([tested, np.vstack([sizes, deviates])])
             tested = tested[:, np.argsort(side * tested[_SIZE])]
         return tested
 
     def _limit(self, side: int, gamma: float, level: float, scan: Floats) -> float:
-        """The outermost size that the test on this side accepts."""
+        """Return a confidence limit: the outermost effect size that the one-sided test accepts at this `level`."""
         # By Cantelli's inequality an exact test accepts every deviate below -√(level / (1 - level)).
         critical = -math.sqrt(level / (1 - level)) - _ZERO if self._exact else -float(ndtri(level))
         outside_inward = np.vstack([self._sizes, scan])[:, ::side]
@@ -174,6 +175,7 @@ class Inversion:
         return limit if widened is None else widened
 
     def _accurate_tail(self, size: float, side: int, gamma: float) -> float:
+        """Return the exact or guarded one-sided p-value bound for the hypothesis that the effect is `size`."""
         scored, gammas = self._effects.scored(size), np.array([gamma])
         if not any(part.scores.any() for part in scored):
             return 1.0
@@ -183,7 +185,7 @@ class Inversion:
         return float(Guard(*arguments).tails(gammas, Bound(*arguments).deviates(gammas))[0, 0])
 
     def _surely_rejected(self, tested: Floats, level: float) -> bool:
-        """Whether one tested size is known to be rejected without finding its accurate tail."""
+        """Return whether one column of tested sizes is known to be rejected without computing its guarded tail."""
         size, deviate, highest = tested.tolist()
         critical = -float(ndtri(level))
         if self._exact or not highest or deviate < critical:
@@ -191,7 +193,7 @@ class Inversion:
         return self._effects.surely_rejected(size, (deviate - critical) / highest, critical)
 
     def _accurate_limit(self, side: int, gamma: float, level: float, tested: Floats) -> float | None:
-        """The outermost size that the accurate tail accepts, among and between sizes that the Normal one rejects."""
+        """Return the outermost size that the accurate tail accepts where the Normal one rejects, or None if none."""
         sizes, deviates, highest = tested[_SIZE], tested[_DEVIATE], tested[_HIGHEST]
         known: dict[float, float] = {}
 
@@ -226,9 +228,9 @@ class Inversion:
         return self._root(excess, ends, np.array([excess(size) for size in ends]))
 
     def limits(self, gammas: Floats, low_level: float, high_level: float) -> Floats:
-        """For each Γ: the lowest and highest estimate, then the confidence limits at these one-sided levels."""
-        found = np.empty((len(gammas), 4))
-        estimates, confidence = found[:, :2], found[:, 2:]
+        """Return a row for each Γ: the lowest and highest estimate, then the limits at these one-sided levels."""
+        limits = np.empty((len(gammas), 4))
+        estimates, confidence = limits[:, :2], limits[:, 2:]
         both_scans = self._effects.on_both_sides(self._sizes, gammas)
         for end, (side, level) in enumerate([(1, low_level), (-1, high_level)]):
             scans = both_scans[end]
@@ -240,11 +242,11 @@ class Inversion:
         estimates.sort(axis=1)
         digits = -math.ceil(math.log10(20 * self._precision))
         # Adding zero turns -0.0 into 0.0.
-        return np.asarray(found.round(digits) + 0.0)
+        return np.asarray(limits.round(digits) + 0.0)
 
 
 def _doubtful_gaps(sizes: Floats, excess: Floats, precision: float) -> Ints:
-    """The gaps in which the excess would reach 0 at twice the steepest slope nearby, the likeliest first."""
+    """Return the gaps between sizes where `excess` could reach 0 at twice the steepest slope near, likeliest first."""
     widths, slopes = np.abs(sizes[1:] - sizes[:-1]), np.zeros(len(sizes) + 1)
     slopes[1:-1] = np.abs(excess[1:] - excess[:-1]) / np.maximum(widths, precision)
     fall = 2 * widths * np.maximum(np.maximum(slopes[:-2], slopes[2:]), slopes[1:-1])
@@ -254,7 +256,7 @@ def _doubtful_gaps(sizes: Floats, excess: Floats, precision: float) -> Ints:
 
 
 def _probes(deviates: Floats, candidates: Ints, most: int) -> list[int]:
-    """The candidates likeliest to be accepted, in order: the outermost, the innermost and the deepest dips."""
+    """Return the indices of the sizes likeliest to be accepted: the outermost, the deepest dips and the innermost."""
     if not candidates.size:
         return []
     padded = np.concatenate([[np.inf], deviates, [np.inf]])

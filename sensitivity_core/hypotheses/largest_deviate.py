@@ -15,9 +15,10 @@ _DRIFT = 0.001
 
 
 class MaximumFamily(JointFamily):
-    """Lee's D-max (§3.2), with step-down closed testing (§4)."""
+    """A test by the largest of its comparisons' deviates, Lee's D-max (§3.2), with step-down closed testing (§4)."""
 
     def _correlations(self, side: int, gammas: Floats) -> Floats:
+        """Return the deviates' worst-case correlation matrices, shaped (Γ, comparison, comparison)."""
         covariance = self._bounds[side].covariances(gammas)[:, self._informative][:, :, self._informative]
         spread = np.sqrt(np.einsum("gkk->gk", covariance))
         return np.asarray(covariance / spread[:, :, None] / spread[:, None, :])
@@ -27,13 +28,14 @@ class MaximumFamily(JointFamily):
         return {}
 
     def _anchor(self, side: int, index: int) -> tuple[Floats, MaxNormal]:
+        """Return the correlation matrix and the distribution of the largest deviate at the Γ `_ANCHORS[index]`."""
         if (side, index) not in self._anchored:
             correlation = self._correlations(side, _ANCHORS[[index]])[0]
             self._anchored[side, index] = correlation, MaxNormal(correlation)
         return self._anchored[side, index]
 
     def _mixture(self, side: int, gammas: Floats) -> list[tuple[MaxNormal, Floats]]:
-        """The distributions to use, each with its weight at every Γ."""
+        """Return the distributions of the largest deviate to interpolate between, each with its weight at every Γ."""
         if self.study.paired:
             return [(self._anchor(1, 0)[1], np.ones(len(gammas)))]
         place = np.interp(np.log(gammas), np.log(_ANCHORS), np.arange(len(_ANCHORS)))
@@ -49,24 +51,25 @@ class MaximumFamily(JointFamily):
         return mixture
 
     def _one_sided(self, side: int, gammas: Floats) -> OneSided:
-        deviates, settled, own_p = self._deviates(side, gammas)
-        settled = settled[:, self._informative]
-        found, faced, critical = np.zeros_like(settled), np.zeros_like(settled), np.zeros(len(gammas))
+        """Return one direction's results at each Γ, adjusted by the distribution of the largest deviate."""
+        deviates, monotone, own_p = self._deviates(side, gammas)
+        monotone = monotone[:, self._informative]
+        stepped_p, stepped_constants, critical = np.zeros_like(monotone), np.zeros_like(monotone), np.zeros(len(gammas))
         for distribution, weight in self._mixture(side, gammas):
             if (rows := np.flatnonzero(weight)).size:
                 if self.subgroup_claims:
-                    p_values, constants = distribution.closed_test(settled[rows], self._level)
-                    found[rows] += weight[rows, None] * p_values
-                    faced[rows] += weight[rows, None] * constants
+                    p_values, constants = distribution.closed_test(monotone[rows], self._level)
+                    stepped_p[rows] += weight[rows, None] * p_values
+                    stepped_constants[rows] += weight[rows, None] * constants
                 else:
-                    found[rows] += weight[rows, None] * distribution.p_value(settled[rows].max(axis=1))[:, None]
+                    stepped_p[rows] += weight[rows, None] * distribution.p_value(monotone[rows].max(axis=1))[:, None]
                 critical[rows] += weight[rows] * distribution.critical_constant(self._level)
         adjusted = np.ones_like(deviates)
-        adjusted[:, self._informative] = np.minimum(found, 1)
+        adjusted[:, self._informative] = np.minimum(stepped_p, 1)
         p_value = adjusted.min(axis=1)
         thresholds = np.full_like(deviates, np.nan)
         if self.subgroup_claims:
-            thresholds[:, self._informative] = faced
+            thresholds[:, self._informative] = stepped_constants
         else:
             # "No effect for anyone" is the hypothesis of the comparison named All, so that one claim stands.
             adjusted = np.where(np.array(self.labels) == "All", p_value[:, None], np.nan)

@@ -18,11 +18,14 @@ _PAIRS_AT_ONCE = 50_000
 
 
 class OverlappingFamily(MaximumFamily):
-    """Each scoring is laid after the last as if on sets of its own, which gives the deviates. Only the correlation
-    needs to know that the sets are the same.
+    """A test by the largest deviate of several scorings of the same sets.
+
+    The scorings are laid end to end as if on separate sets, which gives the deviates. Only the correlation needs to
+    know that the sets are the same.
     """
 
     def _stack(self, parts: Sequence[Weighted], notes: list[str]) -> None:
+        """Store the scorings end to end, and decide between their joint distribution and Bonferroni's correction."""
         check_comparisons(len(self.labels))
         # Adjustment can change the sign of a pair's difference from one scoring to the next.
         signs = np.sign([part.scored[0].scores[:, 0] for part in parts])
@@ -47,7 +50,10 @@ class OverlappingFamily(MaximumFamily):
         self._prepare(scored, np.concatenate(cells), block_diag(*(part.weights for part in parts)), notes)
 
     def _correlations(self, side: int, gammas: Floats) -> Floats:
-        """For pairs, one hidden covariate is the worst for every scoring, and Γ cancels (Rosenbaum 2012, lemma 1)."""
+        """Return the deviates' correlation matrix in pairs, repeated to the shape (Γ, comparison, comparison).
+
+        One hidden covariate is the worst for every scoring, so Γ cancels (Rosenbaum 2012, lemma 1).
+        """
         scored, cell, weights = self.weighted
         covariance = np.zeros((len(self._informative),) * 2)
         for first in range(0, self.study.n_sets, _PAIRS_AT_ONCE):
@@ -57,6 +63,7 @@ class OverlappingFamily(MaximumFamily):
         return np.tile(to_correlation(covariance), (len(gammas), 1, 1))
 
     def _one_sided(self, side: int, gammas: Floats) -> OneSided:
+        """Return one direction's results at each Γ, by the joint distribution if it is known, or else by Holm."""
         if self._joint:
             return super()._one_sided(side, gammas)
         deviates, _, own_p = self._deviates(side, gammas)

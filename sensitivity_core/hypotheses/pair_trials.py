@@ -1,4 +1,4 @@
-"""Trial effects in pairs, where a few sums of the scores give the deviate at every Γ."""
+"""Test hypothesised effect sizes in pairs, where three sums of the scores give the deviate at every Γ."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _MOST_SCORED_IN_FULL = 1_500
 
 
 class PairTrials(TrialEffects):
-    """The sums at the sizes of a scan are kept, so that another Γ scores only the sizes near its own limits."""
+    """The deviates of a paired study. A scan's sums are cached, so another Γ scores only the sizes near its limits."""
 
     def __init__(self, study: Study, statistic: Statistic, model: Model) -> None:
         super().__init__(study, statistic, model)
@@ -32,12 +32,8 @@ class PairTrials(TrialEffects):
         self._shortcut = self._scorer.shifted_sums(self._observed, study.tolerance) if self._only_shifts else None
         self._sums = lru_cache(_REMEMBERED_SCANS)(self._summed)
 
-    @staticmethod
-    def suit(study: Study, statistic: Statistic) -> bool:
-        return study.paired and unadjusted(statistic).stacks(study)
-
     def _scores(self, sizes: Floats) -> Floats:
-        """Shaped (size, pair)."""
+        """Return the pairs' signed scores at each effect size, shaped (size, pair)."""
         checkpoint()
         if self._only_shifts:
             differences = self._observed - sizes[:, None]
@@ -47,16 +43,18 @@ class PairTrials(TrialEffects):
         return self._scorer.trial_scores(differences, self._study.tolerance)
 
     def _summed(self, sizes: tuple[float, ...]) -> Floats:
-        """Σ q, Σ |q| and Σ q² for the scores q at each size, in units of the largest."""
+        """Return Σq, Σ|q| and Σq² of the scores q, scaled to max |q| = 1 and shaped (3, size)."""
         if self._shortcut and self._study.n_sets > _MOST_SCORED_IN_FULL:
             return np.array([self._at(size) for size in sizes]).T
         return self._summed_in_full(sizes)
 
     def _at(self, size: float) -> Sequence[float]:
+        """Return Σq, Σ|q| and Σq² at one effect size, by the statistic's shortcut where that is accurate."""
         return (self._shortcut and self._shortcut(size)) or self._summed_in_full((size,))[:, 0].tolist()
 
     def _summed_in_full(self, sizes: tuple[float, ...]) -> Floats:
-        step, found = max(1, BATCH // self._study.n_sets), []
+        """Return Σq, Σ|q| and Σq², shaped (3, size), by scoring every pair at every size."""
+        step, sums = max(1, BATCH // self._study.n_sets), []
         for first in range(0, len(sizes), step):
             scores = self._scores(np.array(sizes[first : first + step]))
             magnitudes = np.abs(scores)
@@ -64,8 +62,8 @@ class PairTrials(TrialEffects):
             unit = magnitudes.max(axis=1)
             unit[unit == 0] = 1
             magnitudes /= unit[:, None]
-            found.append([scores.sum(axis=1) / unit, magnitudes.sum(axis=1), np.vecdot(magnitudes, magnitudes)])
-        return np.concatenate(found, axis=1)
+            sums.append([scores.sum(axis=1) / unit, magnitudes.sum(axis=1), np.vecdot(magnitudes, magnitudes)])
+        return np.concatenate(sums, axis=1)
 
     def deviates(self, sizes: Floats, side: int, gammas: Floats) -> Floats:
         total, absolute, squares = self._sums(tuple(sizes.tolist()))
@@ -86,6 +84,6 @@ class PairTrials(TrialEffects):
 
 
 def trials(study: Study, statistic: Statistic, model: Model) -> TrialEffects:
-    """The quickest way to try effects on this study."""
-    kind = PairTrials if PairTrials.suit(study, statistic) else TrialEffects
-    return kind(study, statistic, model)
+    """Return the quickest calculator of deviates at hypothesised effect sizes for this study and statistic."""
+    in_pairs = study.paired and unadjusted(statistic).stacks(study)
+    return (PairTrials if in_pairs else TrialEffects)(study, statistic, model)

@@ -109,11 +109,12 @@ class Curve:
         return repr(self.table)
 
     def taken(self, rows: Ints) -> Self:
-        """The results at some of the values of Γ, given by position."""
+        """Return the curve at some of its values of Γ, given by position."""
         by_gamma = [field.name for field in fields(self) if field.name not in ("labels", "sets", "alpha")]
         return replace(self, **{name: getattr(self, name)[rows] for name in by_gamma})
 
     def rows(self, which: slice, index: pd.Index) -> pd.DataFrame:
+        """Return a table under `index`, with a row for each comparison at each Γ in the slice `which`."""
         columns = {
             "sets": np.broadcast_to(self.sets, self.deviates.shape),
             "deviate": self.deviates,

@@ -53,7 +53,7 @@ class SensitivityTest(Family):
         self._prepare(score(study, statistic), np.zeros(study.n_sets, dtype=np.intp), np.ones((1, 1)), [])
 
     @property
-    def _leans_on_normal(self) -> bool:
+    def _uses_normal_tail(self) -> bool:
         return self.tails == "normal" and not self.exact
 
     def _one_sided(self, side: int, gammas: Floats) -> OneSided:
@@ -75,7 +75,7 @@ class SensitivityTest(Family):
         return {side: Guard(*self.weighted, side, favoured=-1) for side in self._sides}
 
     def _lower_bound(self, side: int, gammas: Floats) -> float:
-        """The one-sided p-value when bias works as hard as it can against the finding."""
+        """Return the lower bound on the one-sided p-value, where bias works as hard as it can against the finding."""
         if self.exact:
             return float(exact_tails(self.weighted.scored, self.statistic, side, 1 / gammas)[0])
         deviates = -self._bounds[-side].deviates(gammas)
@@ -83,7 +83,7 @@ class SensitivityTest(Family):
         return float(max(upper_tail(deviates)[0, 0], accurate))
 
     def at(self, gamma: float) -> TestResult:
-        """The deviate, the bounds on the p-value and the verdict, under a bias of at most `gamma`."""
+        """Return the deviate, the bounds on the p-value and the verdict, under a bias of at most `gamma`."""
         curve = self.curve([gamma])
         side, p_value = int(curve.side[0, 0]), float(curve.p_value[0])
         return TestResult(
@@ -99,7 +99,7 @@ class SensitivityTest(Family):
         )
 
     def interval(self, gamma: float, *, model: Model = "additive") -> Interval:
-        """The range of point estimates at `gamma`, and the effects that this test does not reject (Hsu 2013 §2.3).
+        """Return the range of Hodges-Lehmann estimates at `gamma`, and the confidence interval (Hsu 2013 §2.3).
 
         `model` is as for `EffectSize`. A one-sided test leaves one end of the interval infinite.
         """
@@ -111,6 +111,9 @@ class SensitivityTest(Family):
         return Interval(float(gamma), (estimate_low, estimate_high), (confidence_low, confidence_high))
 
     def design_sensitivity(self) -> float | None:
-        """The Γ at which the deviate is 0: the sensitivity value to expect from a much larger study (Lee §5)."""
+        """Return the Γ at which the deviate is 0 (Lee §5), or None if the data point the other way.
+
+        It estimates the design sensitivity: the sensitivity value to expect from a much larger study.
+        """
         value = self._design_sensitivities[0]
         return None if np.isnan(value) else float(value)

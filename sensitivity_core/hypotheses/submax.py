@@ -55,6 +55,7 @@ class Comparisons:
 
 
 def _set_weights(study: Study, name: str, values: Any) -> Floats:
+    """Return one weight per set: the given numbers, or the treated members' mean of the column that `values` names."""
     if isinstance(values, str):
         own = numbers(study.source, subgroups.covariate_name(study, values))[study.source_rows]
         treated = np.add.reduceat(1.0 * study.treated, study.starts)

@@ -1,4 +1,4 @@
-"""Take trial effects out of a study and score what is left, many sizes at once where the statistic allows."""
+"""Subtract hypothesised effect sizes from a study and score what is left, many at once where the statistic allows."""
 
 from functools import lru_cache
 from typing import Literal
@@ -18,27 +18,23 @@ Model = Literal["additive", "tobit"]
 BATCH, _REMEMBERED = 100_000, 2_000_000
 
 
-def _reduced(study: Study, size: float | Floats, model: Model) -> Floats:
+def _without_effect(study: Study, size: float | Floats, model: Model) -> Floats:
+    """Return the outcomes less an effect of this size. A Tobit effect lowers the higher arm, but not below zero."""
     if model == "additive":
         return np.asarray(study.outcome - size * study.treated)
     in_higher_arm = study.treated == (size > 0)
     return np.asarray(np.maximum(study.outcome - np.abs(size) * in_higher_arm, 0))
 
 
-def without_effect(study: Study, size: float, model: Model) -> Study:
-    """The outcomes with an effect of this size taken out. A Tobit effect lowers the higher arm, but not below zero."""
-    return study.with_outcome(_reduced(study, size, model))
-
-
 def trial(study: Study, statistic: Statistic, size: float, model: Model) -> tuple[Study, Statistic, list[Scored]]:
-    """The outcomes to test for an effect of this size, after any adjustment; the statistic for them; their scores."""
-    remainder = statistic.prepared(without_effect(study, size, model), None)
+    """Return the study less an effect of this size and after any adjustment, the statistic used, and its scores."""
+    remainder = statistic.prepared(study.with_outcome(_without_effect(study, size, model)), None)
     used, scored = score_despite_ties(remainder, unadjusted(statistic))
     return remainder, used, scored
 
 
 class TrialEffects:
-    """The worst-case deviates of one study at any effect sizes."""
+    """The worst-case deviates of one study's test, for any hypothesised effect sizes."""
 
     def __init__(self, study: Study, statistic: Statistic, model: Model) -> None:
         self._study, self._statistic, self._model = study, statistic, model
@@ -49,20 +45,20 @@ class TrialEffects:
         self.scored = lru_cache(max(2, _REMEMBERED // study.n_subjects))(self._scored)
 
     def remainder(self, size: float) -> Floats:
-        """The outcomes with an effect of this size taken out, after any adjustment."""
-        return self._adjusted(_reduced(self._study, size, self._model))
+        """Return the outcomes less an effect of this size, after any covariance adjustment."""
+        return self._adjusted(_without_effect(self._study, size, self._model))
 
     def _scored(self, size: float) -> list[Scored]:
         return score_despite_ties(self._study.with_outcome(self.remainder(size)), unadjusted(self._statistic))[1]
 
     def _stacked(self, sizes: Floats) -> list[Floats]:
-        """The scores of each block of sets, shaped (size, set, member)."""
+        """Return the scores at each effect size: one array per block of sets, shaped (size, set, member)."""
         checkpoint()
         study, statistic = self._study, self._statistic
         if not self.batched:
             each = [self.scored(size) for size in sizes.tolist()]
             return [np.array([part.scores for part in parts]) for parts in zip(*each, strict=True)]
-        outcomes = _reduced(study, sizes[:, None], self._model)
+        outcomes = _without_effect(study, sizes[:, None], self._model)
         edges = np.cumsum([block.outcome.size for block in study.blocks])
         blocks = [
             outcomes[:, end - block.outcome.size : end].reshape(len(sizes), *block.outcome.shape)
@@ -72,7 +68,7 @@ class TrialEffects:
         return [toward_treated(study, block, values) for block, values in zip(study.blocks, scores, strict=True)]
 
     def deviates(self, sizes: Floats, side: int, gammas: Floats) -> Floats:
-        """Shaped (2, Γ, size): the deviates, and the highest single score in the same standard deviations."""
+        """Return an array (2, Γ, size): the deviates, and the highest score over the statistic's standard deviation."""
         if self._study.shape == "strata":
             return np.stack([self._in_strata(size, side, gammas) for size in sizes.tolist()], axis=-1)
         step = max(1, BATCH // self._study.n_subjects)
@@ -80,22 +76,24 @@ class TrialEffects:
         return np.concatenate([_standardised(blocks, side, gammas) for blocks in batches], axis=-1)
 
     def deviate(self, size: float, side: int, gamma: float) -> float:
+        """Return the worst-case deviate at one effect size and one Γ."""
         return float(self.deviates(np.array([size]), side, np.array([gamma]))[0, 0, 0])
 
     def surely_rejected(self, size: float, margin: float, critical: float) -> bool:
-        """Whether the guarded tail is known to reject a size that the Normal one rejects, without finding it.
+        """Return whether the guarded tail is known, without computing it, to reject a size that the Normal one does.
 
         `margin` is how far its deviate exceeds the `critical` one, in units of its highest score.
         """
         return False
 
     def on_both_sides(self, sizes: Floats, gammas: Floats) -> Floats:
-        """`deviates` on side 1 and then -1. Sizes are taken a few at a time, so that each is scored only once."""
+        """Return the deviates for side 1 and then -1, shaped (side, 2, Γ, size), scoring each size only once."""
         step = len(sizes) if self.batched else max(1, _REMEMBERED // self._study.n_subjects)
         parts = [sizes[first : first + step] for first in range(0, len(sizes), step)]
         return np.concatenate([[self.deviates(part, side, gammas) for side in (1, -1)] for part in parts], axis=-1)
 
     def _in_strata(self, size: float, side: int, gammas: Floats) -> Floats:
+        """Return the deviate and the standardised highest score of a stratified study at one size, shaped (2, Γ)."""
         checkpoint()
         bound = Bound(self.scored(size), np.zeros(self._study.n_sets, dtype=np.intp), np.ones((1, 1)), side)
         mean, variance = (moment[:, 0] for moment in bound.moments(gammas))
@@ -103,7 +101,7 @@ class TrialEffects:
         return np.array([standardise(bound.observed - mean, variance), standardise(np.ones_like(mean), variance)])
 
     def steps(self, most: int) -> Floats | None:
-        """The only sizes at which the deviate can change, if they are known and no more than `most`.
+        """Return the only sizes at which the deviate can change, or None if they are unknown or more than `most`.
 
         Signed ranks of pairs change only where an additive effect passes the mean of two differences.
         """
@@ -121,7 +119,7 @@ class TrialEffects:
 
 
 def _standardised(blocks: list[Floats], side: int, gammas: Floats) -> Floats:
-    """What `Bound.deviates` gives, for each study in a stack."""
+    """Return the worst-case deviate and the standardised highest score of each stacked study, shaped (2, Γ, study)."""
     unit = np.max([np.abs(scores).max(axis=(1, 2)) for scores in blocks], axis=0)
     factor = side / np.where(unit > 0, unit, 1)
     excess, variance = np.zeros((2, len(gammas), len(unit)))

@@ -29,27 +29,27 @@ class Costs:
     absolute: bool = False
 
     def distances(self, some: Ints, others: Ints) -> Floats:
-        """Pair by pair."""
+        """Return the distance from each of `some` to the person at the same position in `others`."""
         gaps = self.coordinates[some] - self.coordinates[others]
         return np.asarray((np.abs(gaps) if self.absolute else gaps**2).sum(axis=1))
 
     def distance(self, pairs: Ints) -> float:
-        gaps = self.coordinates[pairs[0]] - self.coordinates[pairs[1]]
-        return float((np.abs(gaps) if self.absolute else gaps**2).sum())
+        """Return the total distance of `pairs`, which is shaped (2, n)."""
+        return float(self.distances(pairs[0], pairs[1]).sum())
 
     def largest_distance(self, treated: Ints, controls: Ints) -> float:
-        """By the triangle inequality, no pair is further apart than the sum of the arms' radii."""
+        """Return an upper bound on any treated-control distance, by the triangle inequality on the arms' radii."""
         reach = float(sum(np.sqrt((self.coordinates[arm] ** 2).sum(axis=1).max()) for arm in (treated, controls)))
         return reach if self.absolute else reach**2
 
     def allows(self, some: Ints, others: Ints) -> Bools:
-        """Whether each pair is within the caliper."""
+        """Return whether each pair is within the caliper."""
         if self.scores is None:
             return np.ones(len(some), dtype=bool)
         return np.asarray(np.abs(self.scores[some] - self.scores[others]) <= self.caliper)
 
     def in_reach(self, seekers: Ints, others: Ints) -> Bools:
-        """Whether each seeker has any of the others within the caliper."""
+        """Return whether each seeker has any of the others within the caliper."""
         if self.scores is None:
             return np.ones(len(seekers), dtype=bool)
         ordered, own = np.sort(self.scores[others]), self.scores[seekers]
@@ -57,12 +57,12 @@ class Costs:
 
 
 def fits(treated: int, controls: int, per_treated: int) -> bool:
-    """Whether `assign` can hold all the distances."""
+    """Return whether the full distance matrix for so many people is small enough to hold."""
     return treated * per_treated * controls <= MAX_DISTANCES
 
 
 def _priorities(costs: Costs, treated: Ints, controls: Ints, per_treated: int) -> tuple[float, Floats]:
-    """The penalty for a near-exact mismatch, and each slot's reward for being filled.
+    """Return the penalty for a near-exact mismatch, and the reward for filling each place for a control.
 
     A pair costs distance + penalty * mismatches - reward. Each unit outweighs the whole total of the terms before it,
     so one least sum meets the priorities in order. Rosenbaum (2010, §9.2) describes such penalties.
@@ -76,7 +76,7 @@ def _priorities(costs: Costs, treated: Ints, controls: Ints, per_treated: int) -
 
 
 def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) -> Ints:
-    """Pairs, shaped (2, n), that are best in this order of priority.
+    """Return the treated-control pairs, shaped (2, n), that are best in this order of priority.
 
     Most treated people with a first control, then with a second, and so on; fewest near-exact mismatches;
     least total distance.
@@ -89,5 +89,5 @@ def assign(costs: Costs, treated: Ints, controls: Ints, per_treated: int = 1) ->
     if len(slots) * len(controls) <= _FEW_DISTANCES:
         return np.asarray(least_assignment(**arguments)["pairs"])
     with Worker() as worker:
-        found = worker.run(least_assignment, {**arguments, "near_exact": np.array(costs.near_exact)})
-    return np.asarray(found["pairs"])
+        solution = worker.run(least_assignment, {**arguments, "near_exact": np.array(costs.near_exact)})
+    return np.asarray(solution["pairs"])

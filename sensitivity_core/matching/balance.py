@@ -48,7 +48,7 @@ class Balance:
 
     @classmethod
     def of_match(cls, match: Match, covariates: Sequence[str], *, analysed: Study | None = None) -> Self:
-        """With `analysed`, a study built from the match's table, only the people in that study count as matched."""
+        """Return the balance before and after a match. With `analysed`, only that study's people count as matched."""
         known, sets = ~np.isnan(match.arm), pd.factorize(match.table[SET_ID])[0]
         if analysed is not None:
             if len(analysed.source) != len(match.table):
@@ -61,6 +61,7 @@ class Balance:
 
     @classmethod
     def of_study(cls, study: Study, covariates: Sequence[str]) -> Self:
+        """Return the balance of a matched study, whose people before matching are unknown."""
         names = tuple(covariate_name(study, name) for name in as_list(covariates))
         sets, everyone = study.per_subject(np.arange(study.n_sets)), np.ones(study.n_subjects, dtype=bool)
         return cls(study.covariates, study.treated, weights_in_sets(sets, study.treated), names, False, everyone, sets)
@@ -87,6 +88,7 @@ class Balance:
         return replace(self, people=pd.DataFrame(ranks, self.people.index), covariates=tuple(ranks))
 
     def _levels(self, modifier: str | Cut) -> tuple[Ints, list[str]]:
+        """Return each person's level of a modifier, and the levels' labels. Missing is the last level."""
         codes, labels = labelled_levels(self.people, modifier)
         name = modifier.column if isinstance(modifier, Cut) else modifier
         if len(labels) > MAX_COMPARISONS:
@@ -94,11 +96,11 @@ class Balance:
         return np.where(codes < 0, len(labels), codes), [*labels, f"{name} missing"]
 
     def among(self, members: Bools) -> Self:
-        """The balance of some of `people`, in the same units."""
+        """Return the balance of some of `people`, in the same standard deviations as everyone's."""
         return replace(self, inside=self.inside & members)
 
     def subgroups(self, modifier: str | Cut) -> dict[str, Self]:
-        """The balance among the people at each level that has matched people in both arms."""
+        """Return, by label, the balance at each of a modifier's levels that has matched people in both arms."""
         codes, labels = self._levels(modifier)
         parts = {label: self.among(codes == k) for k, label in enumerate(labels)}
         return {label: part for label, part in parts.items() if all(arm.any() for arm in part.arms("after"))}
@@ -108,13 +110,13 @@ class Balance:
         return ("before", "after") if self.has_before else ("after",)
 
     def arms(self, when: Literal["before", "after"]) -> tuple[Floats, Floats]:
-        """Each person's weight among the treated, and among the controls."""
+        """Return each person's weight among the treated, and among the controls, before or after matching."""
         weights = self.inside * (self.weights if when == "after" else 1.0)
         return weights * self.treated, weights * ~self.treated
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Lee's Table 1. Standardised differences are in units of everyone's spread, before matching if known.
+        """The arms' means and standardised mean differences (SMDs), over everyone's spread, before matching if known.
 
         The p-value is Welch's, and compares the matched arms with a randomised experiment of their size.
         """
@@ -133,7 +135,7 @@ class Balance:
         return str(self.table.to_string(float_format="{:.3f}".format, na_rep="-"))
 
     def propensity(self) -> Floats:
-        """Each person's estimated chance of treatment, from a logistic regression on the covariates."""
+        """Return each person's propensity score, from a logistic regression of treatment on the covariates."""
         return np.asarray(expit(self._propensity_logits))
 
     @cached_property
@@ -142,7 +144,7 @@ class Balance:
         return logits
 
     def k_way(self, modifiers: Sequence[str | Cut]) -> pd.DataFrame:
-        """The count in each cell of the modifiers, by arm (Hsu 2015, Table 1). Controls are weighted as their sets."""
+        """Return the count in each cell of the modifiers, by arm, with controls weighted (Hsu 2015, Table 1)."""
         coded = [self._levels(modifier) for modifier in modifiers]
         cell, example = cells([codes for codes, _ in coded], len(self.people))
         counts: dict[str, Any] = {}
@@ -171,7 +173,7 @@ def _summary(values: Floats, weights: Floats) -> _Summary:
 
 
 def _welch(difference: float, *arms: _Summary) -> float:
-    """The two-sided p-value of Welch's t test, with Satterthwaite's degrees of freedom."""
+    """Return the two-sided p-value of Welch's t test, with Satterthwaite's degrees of freedom."""
     if not difference:
         return 1.0
     squared_error = sum(arm.squared_error for arm in arms)
@@ -182,7 +184,7 @@ def _welch(difference: float, *arms: _Summary) -> float:
 
 
 def arm_means(study: Study, covariates: Sequence[str], grouping: Grouping) -> pd.DataFrame:
-    """Covariate means, with a column for each subgroup and arm. A category's mean is its share."""
+    """Return the covariates' means, with a column for each subgroup and arm. A category's mean is its proportion."""
     encoded = encode(study.source, [covariate_name(study, name) for name in covariates])
     # Each subgroup has two places, treated then control. The mixed sets take the first two, which are dropped.
     place = 2 * (study.per_subject(grouping.codes) + 1) + ~study.treated

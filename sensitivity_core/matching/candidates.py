@@ -17,28 +17,28 @@ _DISTANCES_AT_ONCE = 360_000
 _MOST_ROWS = 256
 
 
-class Found(NamedTuple):
-    """For each seeker, partners as positions among those searched, best first. An infinite value means nobody."""
+class Candidates(NamedTuple):
+    """Each seeker's partners, as positions among those searched, best first. An infinite value means nobody."""
 
     partners: Ints
     values: Floats
 
 
 class Search(NamedTuple):
-    """`penalty` is the cost of one near-exact mismatch."""
+    """A search for cheap partners. A pair costs its distance, plus `penalty` for each near-exact mismatch."""
 
     costs: Costs
     penalty: float
 
     def between(self, some: Ints, others: Ints) -> Floats:
-        """The cost of each pair."""
+        """Return the cost of pairing each of `some` with the person at the same position in `others`."""
         total = self.costs.distances(some, others)
         for codes in self.costs.near_exact:
             total += self.penalty * (codes[some] != codes[others])
         return total
 
-    def best(self, seekers: Ints, others: Ints, prices: Floats, limits: Floats, progress: Progress) -> Found:
-        """The partners with the least cost plus price. Those whose cost is above a seeker's limit may be missed.
+    def best(self, seekers: Ints, others: Ints, prices: Floats, limits: Floats, progress: Progress) -> Candidates:
+        """Return each seeker's partners of least cost plus price. Any that cost more than its limit may be missed.
 
         Where the costs have scores, both arms must be in order of them.
         """
@@ -74,10 +74,10 @@ class Search(NamedTuple):
                 partners[rows, hand] = dealt.start + _HANDS * chosen
                 values[rows, hand] = part[np.arange(len(part)), chosen]
         order = np.argsort(values, axis=1, kind="stable")
-        return Found(np.take_along_axis(partners, order, axis=1), np.take_along_axis(values, order, axis=1))
+        return Candidates(np.take_along_axis(partners, order, axis=1), np.take_along_axis(values, order, axis=1))
 
     def nearest(self, seekers: Ints, others: Ints, progress: Progress) -> tuple[Ints, Floats]:
-        """Each seeker's cheapest partner, and that pair's cost. The arms may be in any order."""
+        """Return each seeker's cheapest partner, and that pair's cost. The arms may be in any order."""
         scores, order = self.costs.scores, np.arange(len(seekers))
         if scores is not None:
             order, others = (
@@ -85,11 +85,11 @@ class Search(NamedTuple):
                 others[np.argsort(scores[others], kind="stable")],
             )
         limits = np.full(len(seekers), np.inf) if self.costs.near_exact else self.enough(seekers[order], others)
-        found, back = self.best(seekers[order], others, np.zeros(len(others)), limits, progress), np.argsort(order)
-        return others[found.partners[back, 0]], np.maximum(found.values[back, 0], 0)
+        best, back = self.best(seekers[order], others, np.zeros(len(others)), limits, progress), np.argsort(order)
+        return others[best.partners[back, 0]], np.maximum(best.values[back, 0], 0)
 
     def enough(self, seekers: Ints, others: Ints) -> Floats:
-        """On the propensity score, a distance within which each seeker has a few partners for each hand."""
+        """Return a propensity distance within which each seeker has enough candidates; infinite for other distances."""
         if self.costs.scores is None or not self.costs.absolute:
             return np.full(len(seekers), np.inf)
         own, theirs = self.costs.scores[seekers], self.costs.scores[others]
@@ -98,7 +98,7 @@ class Search(NamedTuple):
         return np.asarray(np.maximum(own - below, above - own))
 
     def _blocks(self, seekers: Ints, others: Ints, limits: Floats) -> Iterator[tuple[slice, int, int]]:
-        """Runs of seekers, each with the run of partners that any of them can reach."""
+        """Yield runs of seekers, each with the start and stop of the run of partners that any of them can reach."""
         scores = self.costs.scores
         starts, stops = np.zeros(len(seekers), dtype=np.intp), np.full(len(seekers), len(others))
         if scores is not None:

@@ -44,7 +44,7 @@ def cardinality_match(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Match:
-    """The most pairs in which every table of `strength` modifiers has the same counts in both arms.
+    """Return the largest pair match in which every table of `strength` modifiers has equal counts in both arms.
 
     The arms' means of `covariates` differ by at most `tolerance` standard deviations. As many pairs as possible
     agree on all the modifiers. After `time_limit` seconds in all, the best match so far is returned; see its `gap`.
@@ -112,6 +112,7 @@ def cardinality_match(
 
 
 def _check_size(modifiers: list[str | Cut], levels: list[Ints], strength: int) -> None:
+    """Raise `InputError` if there are too many levels, tables or people for the integer programs."""
     for modifier, codes in zip(modifiers, levels, strict=True):
         if codes.max() >= MAX_COMPARISONS:
             raise InputError(
@@ -129,7 +130,7 @@ def _check_size(modifiers: list[str | Cut], levels: list[Ints], strength: int) -
 
 
 def _obstacle(selector: Selector, names: list[str], strength: int, too_many_cells: bool) -> str:
-    """Name the constraint that leaves no pairs, as nearly as the time that is left allows."""
+    """Return a message that names the constraint that leaves no pairs, as nearly as the time that is left allows."""
     if too_many_cells:
         return f"{_TOO_MANY_CELLS}, and no match was found among the rest. Lower the strength, or drop modifiers."
     out_of_time = "No match was found within the time limit. Raise it, lower the strength, or widen the tolerance."

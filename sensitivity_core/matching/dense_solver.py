@@ -8,7 +8,7 @@ _ROWS_AT_ONCE = 64
 
 
 def _squared_distances(some: Any, others: Any) -> Any:
-    """Shaped (some, others), made in one matrix product."""
+    """Return the squared Euclidean distances between two sets of points, shaped (some, others)."""
     left = np.column_stack([-2 * some, (some**2).sum(axis=1), np.ones(len(some))])
     right = np.column_stack([others, np.ones(len(others)), (others**2).sum(axis=1)])
     return left @ right.T
@@ -26,7 +26,11 @@ def least_assignment(
     mismatch: float,
     reward: Any,
 ) -> dict[str, Any]:
-    """The "pairs", shaped (2, n). The arguments between `controls` and `mismatch` are the fields of `Costs`."""
+    """Return {"pairs": the least-cost treated-control pairs, shaped (2, n)}.
+
+    `slots` names each treated person once for each control wanted, and filling a slot earns its `reward`. `mismatch` is
+    the near-exact penalty. The other arguments are the fields of `assignment.Costs`.
+    """
     from scipy.optimize import linear_sum_assignment
 
     # Unless some slot may stay empty, every assignment earns the same rewards, and they are left out.

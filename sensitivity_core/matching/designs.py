@@ -24,7 +24,7 @@ _EMPTY_PLACE = 2
 
 
 def check_size(treated: int, controls: int, pairs: int) -> None:
-    """`treated` and `controls` count those who differ in some covariate."""
+    """Raise `InputError` if a match would take too long. People with identical covariates are counted once."""
     if treated * controls > MAX_SEARCHED:
         cause = f"comparing {treated:,} different treated people with {controls:,} different controls"
     elif min(pairs, treated + controls) > MAX_PAIRS:
@@ -39,12 +39,12 @@ def check_size(treated: int, controls: int, pairs: int) -> None:
 
 
 def search_for(costs: Costs, treated: Ints, controls: Ints, pairs: int) -> Search:
-    """One near-exact mismatch outweighs the distances of all the pairs."""
+    """Return a search in which one near-exact mismatch outweighs the total distance of so many `pairs`."""
     return Search(costs, pairs * costs.largest_distance(treated, controls) + 1)
 
 
 def check_fine_size(costs: Costs, arms: list[tuple[Ints, Ints]], each: int) -> None:
-    """Fine balance joins all the strata in one network."""
+    """Raise `InputError` if fine balance, which joins all the strata in one network, would take too long."""
     strata = np.zeros(len(costs.coordinates), dtype=np.intp)
     some, others = max(arms, key=lambda arm: len(arm[0]) * len(arm[1]))
     check_size(len(Kinds.of(some, costs, strata)), len(Kinds.of(others, costs, strata)), 0)
@@ -54,7 +54,7 @@ def check_fine_size(costs: Costs, arms: list[tuple[Ints, Ints]], each: int) -> N
 
 
 def some_match(costs: Costs, treated: Ints, controls: Ints, each: int, progress: Progress) -> Ints:
-    """As many pairs as there can be, along the scores or else along the direction in which the arms differ."""
+    """Return as many pairs as can be, matched along the scores or else along the direction in which the arms differ."""
     places, points = costs.scores, costs.coordinates
     if places is None:
         people, places = np.concatenate([treated, controls]), np.zeros(len(points))
@@ -67,7 +67,7 @@ def some_match(costs: Costs, treated: Ints, controls: Ints, each: int, progress:
 
 
 def with_ratio(costs: Costs, treated: Ints, controls: Ints, ratio: Ratio, progress: Progress) -> Solved:
-    """One stratum's sets, with the priorities of `assign` up to the fewest controls, and then towards the mean.
+    """Return one stratum's optimal pairs for a fixed or variable ratio. The fewest controls are filled first.
 
     Only the caliper decides how many can be matched. So a match along the scores counts them exactly, and the network
     is made to match as many.
@@ -102,12 +102,12 @@ def with_ratio(costs: Costs, treated: Ints, controls: Ints, ratio: Ratio, progre
 
 
 def _beyond_quota(search: Search, pairs: int) -> float:
-    """A control beyond a category's quota outweighs all mismatches and distances."""
+    """Return the penalty for a control beyond a category's quota, which outweighs all mismatches and distances."""
     return search.penalty * (pairs * len(search.costs.near_exact) + 1)
 
 
 def is_precise(costs: Costs, treated: Ints, controls: Ints, pairs: int, category: Ints, empty_places: int) -> bool:
-    """Whether distances survive rounding beside fine balance's penalties, if each may lack `empty_places` controls."""
+    """Return whether distances survive rounding beside fine balance's penalties, with `empty_places` for each set."""
     search, strata = search_for(costs, treated, controls, pairs), np.zeros(len(category), dtype=np.intp)
     nodes = sum(len(Kinds.of(arm, costs, strata, [category])) for arm in (treated, controls)) + category.max() + 1
     largest = max(_EMPTY_PLACE * empty_places, 1) * _beyond_quota(search, pairs)
@@ -117,7 +117,7 @@ def is_precise(costs: Costs, treated: Ints, controls: Ints, pairs: int, category
 def finely(
     costs: Costs, places: Ints, feasible: Ints, controls: Ints, strata: Ints, category: Ints, progress: Progress
 ) -> Solved:
-    """As many pairs as `feasible`, with the controls' categories as near those of their treated as can be.
+    """Return as many pairs as `feasible` has, with the controls' categories as near the treated's as can be.
 
     Each treated person has `places` for so many controls. It is one network over all strata, as balance is over the
     whole sample (Rosenbaum, Ross and Silber 2007; Yang et al. 2012). A place that stays empty counts towards its own

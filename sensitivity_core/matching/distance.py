@@ -21,7 +21,7 @@ _COLLINEAR = 1e-9
 
 
 def rank_coordinates(design: Floats) -> Floats:
-    """Points whose squared distances are the rank-based Mahalanobis distances (Rosenbaum 2010, §8.3).
+    """Return points whose squared distances are the rank-based Mahalanobis distances (Rosenbaum 2010, §8.3).
 
     Every column gets the variance of untied ranks, so that a rare category does not dominate.
     """

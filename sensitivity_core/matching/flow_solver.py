@@ -6,7 +6,7 @@ import numpy as np
 
 
 def min_cost_flow(*, tails: Any, heads: Any, capacities: Any, costs: Any, supplies: Any) -> dict[str, Any]:
-    """The solver's "status" and, if that is "OPTIMAL", the "amounts" on the arcs. All numbers are whole."""
+    """Return the solver's "status" and, if that is "OPTIMAL", the "amounts" on the arcs. All numbers are integers."""
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     solver = SimpleMinCostFlow()

@@ -12,7 +12,7 @@ from sensitivity_core.progress import Progress, within
 
 
 def fully(costs: Costs, treated: Ints, controls: Ints, most: int, progress: Progress) -> Solved:
-    """One stratum's cheapest pairs that include as many people as can be, with `most` partners each at most."""
+    """Return one stratum's cheapest pairs that include as many people as can be, with `most` partners each at most."""
     treated, controls = treated[costs.in_reach(treated, controls)], controls[costs.in_reach(controls, treated)]
     if not treated.size:
         return Solved(np.zeros((2, 0), dtype=np.intp))
@@ -30,6 +30,7 @@ def fully(costs: Costs, treated: Ints, controls: Ints, most: int, progress: Prog
 
 
 def _unlimited(costs: Costs, some: Kinds, others: Kinds, progress: Progress) -> Solved:
+    """Return the pairs of an optimal full match with no limit on the size of a set."""
     treated, controls = some.members, others.members
     strata, people = np.zeros(len(costs.coordinates), dtype=np.intp), len(treated) + len(controls)
     search, hub = search_for(costs, treated, controls, people), len(some) + len(others)
@@ -45,7 +46,7 @@ def _unlimited(costs: Costs, some: Kinds, others: Kinds, progress: Progress) -> 
 
 
 def _limited(costs: Costs, some: Kinds, others: Kinds, most: int, progress: Progress) -> Solved:
-    """Either arm may come first.
+    """Return the pairs of an optimal full match with `most` partners each at most. Either arm may come first.
 
     The most who can be placed in each arm can all be placed at once, using only the pairs that placed them apart
     (Mendelsohn and Dulmage 1958). So each arm is counted alone, and the network leaves out just as many.
@@ -71,7 +72,7 @@ def _limited(costs: Costs, some: Kinds, others: Kinds, most: int, progress: Prog
 
 
 def _placed(costs: Costs, seekers: Kinds, hosts: Kinds, most: int) -> Ints:
-    """As many seekers as can be, over a host each. In order of score, each takes the lowest in reach who has room."""
+    """Return the most (seeker, host) pairs, shaped (2, n). By score, each takes the lowest host in reach with room."""
     scores = np.zeros(len(costs.coordinates)) if costs.scores is None else costs.scores
     own, theirs = (arm.members[np.argsort(scores[arm.members], kind="stable")] for arm in (seekers, hosts))
     # Each host has `most` places, and all the places are numbered in a row.
@@ -86,7 +87,7 @@ def _placed(costs: Costs, seekers: Kinds, hosts: Kinds, most: int) -> Ints:
 
 
 def _stars(pairs: Ints) -> Ints:
-    """Less any pair whose members both have other partners. Each set then has one person alone in their arm."""
+    """Return the pairs less any whose members both have other partners, so each set has one person alone in an arm."""
     loads, kept = np.bincount(pairs.ravel()), np.ones(pairs.shape[1], dtype=bool)
     for index in np.flatnonzero((loads[pairs] > 1).all(axis=0)):
         if (loads[pairs[:, index]] > 1).all():

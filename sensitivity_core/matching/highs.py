@@ -24,10 +24,10 @@ def maximise(
     presolve: bool,
     until: float,
 ) -> dict[str, Any]:
-    """Maximise gains·x over x from 0 to `upper`, with low ≤ Ax ≤ high. `until` is a time of `time.time`.
+    """Return the fields of a `programs.Solution` that maximises gains·x, with 0 ≤ x ≤ `upper` and low ≤ Ax ≤ high.
 
-    A is given as compressed sparse rows, each an equality or with no lower limit. The result has the fields of
-    `programs.Solution`.
+    A is given as compressed sparse rows, each an equality or with no lower limit. `whole` asks for integers, and
+    `until` is a deadline by `time.time`.
     """
     from scipy.optimize import linprog, milp
 

@@ -21,7 +21,7 @@ class Kinds:
 
     @classmethod
     def of(cls, people: Ints, costs: Costs, strata: Ints, also: Sequence[Ints] = ()) -> Self:
-        """People of one kind agree on everything in `costs`, on their stratum, and on each of `also`."""
+        """Return `people` grouped into kinds that agree on everything in `costs`, on stratum, and on each of `also`."""
         scores: list[Floats] = [] if costs.scores is None else [costs.scores]
         kind = np.zeros(len(people), dtype=np.intp)
         for values in (*costs.coordinates.T, *scores, *costs.near_exact, strata, *also):
@@ -45,10 +45,11 @@ class Kinds:
         return self.members[self._firsts]
 
     def kind_of(self, people: Ints) -> Ints:
+        """Return the number of each person's kind."""
         places = pd.Index(self.members).get_indexer(people)
         return np.asarray(np.repeat(np.arange(len(self)), self.sizes)[places])
 
     def dealt(self, kinds: Ints) -> Ints:
-        """A person for each mention of a kind. Its members take turns, so their loads differ by one at most."""
+        """Return a person for each entry of `kinds`. A kind's members take turns, so their uses differ by 1 at most."""
         turn = pd.Series(kinds).groupby(kinds).cumcount().to_numpy()
         return np.asarray(self.members[self._firsts[kinds] + turn % self.sizes[kinds]])

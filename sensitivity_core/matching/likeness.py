@@ -1,4 +1,4 @@
-"""Read from a study's pairs what they were matched on."""
+"""Infer from a study's pairs which covariates they were matched on."""
 
 import numpy as np
 import pandas as pd
@@ -9,39 +9,36 @@ from sensitivity_core.data.covariates import MAX_LEVELS, filled
 from sensitivity_core.data.ordering import is_identifier, value_ranks
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Cut
+from sensitivity_core.matching.pool import level_codes
 from sensitivity_core.scores.ranks import by_rank
 
 # A cut that no pair crosses is taken for the match's own if at least this many pairs lie on each side.
 _PAIRS_BESIDE_A_CUT = 10
-# Partners are alike beyond chance if their correlation is this many standard errors above 0.
-_BEYOND_CHANCE = 2
-
-
-def subject_levels(study: Study, covariate: str | Cut) -> Ints:
-    """Each subject's level. Missing is a level, -1."""
-    people = study.covariates
-    return (covariate.levels(people) if isinstance(covariate, Cut) else columns.levels(people, covariate))[0]
+# Partners count as alike if their correlation is this many standard errors above 0.
+_SIGNIFICANT_Z = 2
 
 
 def agreed(study: Study, covariate: str | Cut) -> bool:
-    codes = subject_levels(study, covariate)
+    """Return whether the two members of every pair have the same level of a covariate."""
+    codes = level_codes(study.covariates, covariate)
     return bool((codes[::2] == codes[1::2]).all())
 
 
 def varying_columns(study: Study) -> list[str]:
+    """Return the names of the study's covariate columns that take more than one value."""
     people = study.covariates
     return [name for name in people.columns.drop_duplicates(keep=False) if people[name].nunique(dropna=False) > 1]
 
 
 def ranked(study: Study, names: list[str]) -> dict[str, Floats]:
-    """The subjects' ranks on each covariate, or on each category of one, that varies."""
+    """Return, by name, the subjects' ranks on each covariate, or on each category of one, that varies."""
     untied = np.arange(1.0, study.n_subjects + 1)
     encoded = filled(study.covariates, names)
     return {name: by_rank(values, untied, 0) for name, values in encoded.items() if np.ptp(values)}
 
 
 def evident_covariates(study: Study) -> list[str]:
-    """The columns on which partners are more alike than chance would make them.
+    """Return the columns on which partners are significantly more alike than people paired at random.
 
     Never an ID or a copy of the outcome. A column that encodes treatment is constant in an arm or separates the arms.
     """
@@ -50,6 +47,7 @@ def evident_covariates(study: Study) -> list[str]:
 
 
 def _could_be_covariate(study: Study, name: str) -> bool:
+    """Return whether a column is neither an ID, nor free text, nor a recoding of the treatment or the outcome."""
     values = study.covariates[name]
     numeric = columns.is_numeric(study.covariates, name)
     if is_identifier(values) or (not numeric and values.nunique() > MAX_LEVELS):
@@ -67,21 +65,22 @@ def _could_be_covariate(study: Study, name: str) -> bool:
 
 
 def _recodes(copy: Ints, original: Ints) -> bool:
-    """Whether `copy` is a rising or a falling function of `original`, as a change of unit or a rounding is."""
+    """Return whether `copy` is a monotone function of `original`, as a change of unit or a rounding is."""
     order = np.argsort(original, kind="stable")
     steps, tied = np.diff(copy[order]), np.diff(original[order]) == 0
     return bool(steps.any() and not steps[tied].any() and ((steps >= 0).all() or (steps <= 0).all()))
 
 
 def _alike(ranks: Floats) -> bool:
+    """Return whether partners' ranks are significantly and positively correlated."""
     treated, controls = ranks[::2], ranks[1::2]
     if not np.ptp(treated) or not np.ptp(controls):
         return False
-    return bool(np.corrcoef(treated, controls)[0, 1] * np.sqrt(len(treated)) > _BEYOND_CHANCE)
+    return bool(np.corrcoef(treated, controls)[0, 1] * np.sqrt(len(treated)) > _SIGNIFICANT_Z)
 
 
 def uncrossed_cut(study: Study, name: str) -> Cut | None:
-    """The points of a numeric column that lie between no two partners, as the edges of matched age bands do."""
+    """Return a cut at the points of a numeric column that part no pair, as matched age bands' edges do; or None."""
     if not columns.is_numeric(study.covariates, name):
         return None
     pairs = columns.numbers(study.covariates, name).reshape(-1, 2)
@@ -94,7 +93,7 @@ def uncrossed_cut(study: Study, name: str) -> Cut | None:
 
 
 def closeness(ranks: Floats) -> float:
-    """1 less the partners' mean squared gap, as a share of the gap between a treated person and any control."""
+    """Return 1 less the ratio of partners' mean squared gap in rank to that of people paired at random."""
     treated, controls = ranks[::2], ranks[1::2]
     at_random = treated.var() + controls.var() + (treated.mean() - controls.mean()) ** 2
     return float(1 - np.mean((treated - controls) ** 2) / at_random)

@@ -20,7 +20,7 @@ _SLOTS_AT_ONCE = 2_000
 def along_line(
     scores: Floats, treated: Ints, controls: Ints, per_treated: int, caliper: float, progress: Progress = silent
 ) -> Ints:
-    """Pairs, shaped (2, n), with the priorities of `assign`, at the least total absolute difference in `scores`."""
+    """Return the most pairs, shaped (2, n), first controls first, at the least total absolute gap in `scores`."""
     if np.isinf(caliper):
         per_treated = min(per_treated, -(-len(controls) // len(treated)))
     # People with equal scores stay in the pool's random order, whichever their arm.
@@ -46,10 +46,11 @@ def along_line(
 
 
 def _bands(own: Floats, others: Floats, place: Ints, caliper: float) -> tuple[Ints, Ints]:
-    """The run of controls that holds each slot's optimal partner. `place` counts the controls below the slot.
+    """Return the start and stop of the run of controls that holds each slot's optimal partner.
 
-    Nobody passes over a free control. So a partner is no higher than if each slot in turn took the first free control
-    above it, and no lower than in the mirror image of that.
+    A slot is a treated person's place for one control, and `place` counts the controls below it. Nobody passes over a
+    free control. So a partner is no higher than if each slot in turn took the first free control above it, and no lower
+    than in the mirror image of that.
     """
     index = np.arange(len(own))
     stops = np.maximum.accumulate(place - index) + index + 1
@@ -65,7 +66,7 @@ def _bands(own: Floats, others: Floats, place: Ints, caliper: float) -> tuple[In
 
 
 def _align(own: Floats, others: Floats, rewards: Floats, starts: Ints, stops: Ints, progress: Progress) -> list[bytes]:
-    """For each slot and each control in its band: whether the slot is filled by then, and whether by that control.
+    """Return two packed bits for each slot and control in its band: whether it is filled by then, and by that one.
 
     After slot i, best[j] is the least cost of the slots so far with the first j controls:
     best[j] = min(best[j], min over k < j of best[k] + |own[i] - others[k]| - rewards[i]).
@@ -89,6 +90,7 @@ def _align(own: Floats, others: Floats, rewards: Floats, starts: Ints, stops: In
 
 
 def _trace_back(choices: list[bytes], starts: Ints, stops: Ints) -> tuple[list[int], list[int]]:
+    """Return the positions of the filled slots and of their controls, read backwards from `_align`'s choices."""
     slots, controls, free = [], [], int(stops[-1])
     for slot in reversed(range(len(choices))):
         start, stop = int(starts[slot]), int(stops[slot])

@@ -1,4 +1,4 @@
-"""The least-cost flow through a network, and the prices that prove it least."""
+"""The minimum-cost flow through a network, and the dual prices that prove it optimal."""
 
 from importlib.util import find_spec
 from typing import NamedTuple
@@ -19,6 +19,8 @@ _FEW_ARCS = 50_000
 
 
 class Arcs(NamedTuple):
+    """A network's arcs: each runs from its tail node to its head node, with a capacity and a cost per unit of flow."""
+
     tails: Ints
     heads: Ints
     capacities: Ints
@@ -26,7 +28,7 @@ class Arcs(NamedTuple):
 
 
 def arcs(tails: Ints | int, heads: Ints | int, capacities: Ints | int, costs: Floats | float = 0.0) -> Arcs:
-    """A single number serves for every arc."""
+    """Return arcs with these fields, where a single number serves for every arc."""
     tail, head, capacity, cost = np.broadcast_arrays(tails, heads, capacities, costs)
     return Arcs(tail, head, capacity, cost)
 
@@ -36,12 +38,12 @@ def together(*parts: Arcs) -> Arcs:
 
 
 def finest_unit(largest_cost: float, nodes: int) -> float:
-    """The smallest unit to which costs can be rounded."""
+    """Return the smallest unit to which costs can be rounded without overflow in the solver."""
     return largest_cost * (nodes + 1) / _HEADROOM
 
 
 class Flow(NamedTuple):
-    """It is least for `costs`, which are the arcs' own as whole numbers of `unit`."""
+    """The amount on each arc of a flow that is optimal for `costs`, the arcs' costs as whole numbers of `unit`."""
 
     amounts: Ints
     costs: Ints
@@ -49,7 +51,7 @@ class Flow(NamedTuple):
 
 
 def least_flow(network: Arcs, supplies: Ints, unit: float, worker: Worker) -> Flow:
-    """Costs are rounded up to `unit`, or to a coarser one if the solver's sums overflow. A flow must exist."""
+    """Return the minimum-cost flow, which must exist. Costs are rounded up to `unit`, or coarser if sums overflow."""
     if find_spec("ortools") is None:
         raise InputError(
             "This match needs the library OR-Tools, which GammaScope installs on Python 3.11 to 3.14 only. Install it "
@@ -57,16 +59,16 @@ def least_flow(network: Arcs, supplies: Ints, unit: float, worker: Worker) -> Fl
         )
     costs = np.ceil(network.costs / unit).astype(np.int64)
     arguments = {**network._asdict(), "costs": costs, "supplies": supplies}
-    found = min_cost_flow(**arguments) if len(costs) <= _FEW_ARCS else worker.run(min_cost_flow, arguments)
-    if found["status"] == "BAD_COST_RANGE":
+    solution = min_cost_flow(**arguments) if len(costs) <= _FEW_ARCS else worker.run(min_cost_flow, arguments)
+    if solution["status"] == "BAD_COST_RANGE":
         return least_flow(network, supplies, 16 * unit, worker)
-    if found["status"] != "OPTIMAL":
-        raise RuntimeError(f"The flow solver found a network {found['status']} that was built around a match.")
-    return Flow(found["amounts"], costs, unit)
+    if solution["status"] != "OPTIMAL":
+        raise RuntimeError(f"The flow solver found a network {solution['status']} that was built around a match.")
+    return Flow(solution["amounts"], costs, unit)
 
 
 def potentials(network: Arcs, flow: Flow, nodes: int, progress: Progress, share: float) -> Floats:
-    """The highest p ≤ 0 with cost + p[tail] - p[head] ≥ 0 on every arc by which the flow could change.
+    """Return the nodes' highest prices p ≤ 0 with cost + p[tail] - p[head] ≥ 0 on each arc whose flow could change.
 
     They are shortest distances in the residual network, found by Bellman and Ford's method. An arc that was left out
     of the network can improve the flow only if it breaks that inequality.
@@ -78,14 +80,14 @@ def potentials(network: Arcs, flow: Flow, nodes: int, progress: Progress, share:
     costs = np.concatenate([flow.costs[spare], -flow.costs[used]])[order]
     degrees = np.bincount(tails, minlength=nodes)
     firsts = np.cumsum(degrees) - degrees
-    found, changed, steps = np.zeros(nodes, dtype=np.int64), np.arange(nodes), 0
+    distances, changed, steps = np.zeros(nodes, dtype=np.int64), np.arange(nodes), 0
     while changed.size:
         if (steps := steps + 1) % _STEPS_AT_ONCE == 0:
             progress(share, "Checking whether a closer match exists")
         counts = degrees[changed]
         leaving = np.repeat(firsts[changed] - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-        offers, ends = np.repeat(found[changed], counts) + costs[leaving], heads[leaving]
-        lower = offers < found[ends]
-        np.minimum.at(found, ends[lower], offers[lower])
+        offers, ends = np.repeat(distances[changed], counts) + costs[leaving], heads[leaving]
+        lower = offers < distances[ends]
+        np.minimum.at(distances, ends[lower], offers[lower])
         changed = np.unique(ends[lower])
-    return found * flow.unit
+    return distances * flow.unit

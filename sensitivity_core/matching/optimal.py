@@ -52,7 +52,7 @@ def match(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Match:
-    """Give each treated person `controls` controls, at the least total distance.
+    """Return a match that gives each treated person `controls` controls, at the least total distance.
 
     The `distance` on `covariates` is the rank-based "mahalanobis" (Rosenbaum 2010, §8.3), or the absolute difference in
     the logit of the "propensity" score, whose model then also has the exact, near-exact and finely balanced columns of
@@ -112,7 +112,7 @@ def match(
     pairs = solved.pairs
     if not pairs.size:
         raise InputError("No treated person has a control within the caliper. Widen the caliper, or remove it.")
-    notes += _shortfalls(pairs, costs, rules)
+    notes += _unmet_rule_notes(pairs, costs, rules)
     optimality, excess = _optimality(solved, costs, were_chosen)
     if fine:
         # A bound on the excess distance is smaller than the penalty for one control from another category.
@@ -122,14 +122,14 @@ def match(
         notes.append("The match is optimal among near candidates, and is not proven optimal among all.")
     if timed_out:
         notes.append("The choice of people for balance stopped at its time limit, so another run may differ.")
-    found = pool.result(pairs, reasons, costs.distance(pairs), notes)
-    return replace(found, optimality=optimality, excess=excess, timed_out=timed_out)
+    matched = pool.result(pairs, reasons, costs.distance(pairs), notes)
+    return replace(matched, optimality=optimality, excess=excess, timed_out=timed_out)
 
 
 def _costs(
     pool: Pool, names: list[str], near_exact: list[str | Cut], held: list[str | Cut], rules: Rules
 ) -> tuple[Costs, list[str]]:
-    """With any notes on the propensity model. `held` are the exact, near-exact and finely balanced columns."""
+    """Return the costs of pairing, and notes on the propensity model. `held`: exact, near-exact and fine columns."""
     if rules.distance == "propensity" and not names:
         raise InputError("A propensity score needs covariates. Choose some, or use the Mahalanobis distance.")
     design, codes = design_matrix(pool.people, names), pool.codes(near_exact)
@@ -159,7 +159,7 @@ def _constant_score_note(rules: Rules) -> str:
 
 
 def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[list[Bools], list[str]]:
-    """For the propensity model: the levels of each held column that has few enough, with notes on which those are."""
+    """Return indicator columns for the propensity model, of each `held` column with few levels, and notes on which."""
     smaller_arm = min(int(pool.treated.sum()), int((~pool.treated).sum()))
     most = min(_MOST_LEVELS, max(2, 1 + smaller_arm // _PEOPLE_A_LEVEL))
     indicators: list[Bools] = []
@@ -180,7 +180,7 @@ def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[li
 
 
 def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
-    """The covariates and then their ranks, a row each, in the units of `Balance`."""
+    """Return the covariates and then their ranks, a row each, centred and in pooled standard deviations."""
     names = [c.column if isinstance(c, Cut) else c for c in compared]
     design = design_matrix(pool.people, names)
     design = np.column_stack([design, *ranked(pool.people, names).values()])
@@ -197,6 +197,7 @@ def _balanced(
     tolerance: float,
     progress: Progress,
 ) -> balancing.Chosen:
+    """Return the most people who can be matched with every standardised mean difference within `tolerance`."""
     balancing.check_size(means, levels)
     reluctance = solver.reluctance(arms, within(progress, 0, 0.4))
     progress(0.4, "Choosing people so that the arms are balanced")
@@ -213,14 +214,15 @@ def _balanced(
 
 
 def _had_controls_to_spare(arms: Arms, chosen: Bools, each: int) -> Bools:
-    """The treated people in whose stratum another set could have been formed."""
-    found = np.zeros(len(chosen), dtype=bool)
+    """Return whether each person is treated and in a stratum with enough unchosen controls for another set."""
+    had_spare = np.zeros(len(chosen), dtype=bool)
     for some, others in arms:
-        found[some] = (~chosen[others]).sum() >= each
-    return found
+        had_spare[some] = (~chosen[others]).sum() >= each
+    return had_spare
 
 
 def _optimality(solved: Solved, costs: Costs, were_chosen: bool) -> tuple[Optimality, float | None]:
+    """Return how far the match is proven optimal, and the most by which its distance exceeds the least, if known."""
     total = costs.distance(solved.pairs)
     is_proven = solved.slack <= max(PROVEN_WITHIN * total, _NO_DISTANCE * solved.pairs.shape[1])
     # No distance is negative, so a total of none cannot be bettered either, unless by a priority above distance.
@@ -231,7 +233,8 @@ def _optimality(solved: Solved, costs: Costs, were_chosen: bool) -> tuple[Optima
     return "candidates", solved.slack / (total - solved.slack) if is_bounded else None
 
 
-def _shortfalls(pairs: Ints, costs: Costs, rules: Rules) -> list[str]:
+def _unmet_rule_notes(pairs: Ints, costs: Costs, rules: Rules) -> list[str]:
+    """Return notes on what the match could not give: enough controls, unlimited sets, or near-exact agreement."""
     notes, ratio, loads = [], rules.ratio, np.unique(pairs[0], return_counts=True)[1]
     if short := int(np.count_nonzero(loads < ratio.fewest)):
         notes.append(f"{counted(short, 'set')} got fewer than {ratio.fewest} controls, because suitable ones ran out.")
@@ -244,12 +247,8 @@ def _shortfalls(pairs: Ints, costs: Costs, rules: Rules) -> list[str]:
         )
     if costs.near_exact:
         differ = np.any([codes[pairs[0]] != codes[pairs[1]] for codes in costs.near_exact], axis=0)
-        if rules.full:
-            notes.append(f"{differ.sum():,} of {len(differ):,} treated-control pairs differ on a near-exact covariate.")
-        else:
-            notes.append(
-                f"{differ.sum():,} of {len(differ):,} controls differ from their match on a near-exact covariate."
-            )
+        who = "treated-control pairs differ" if rules.full else "controls differ from their match"
+        notes.append(f"{differ.sum():,} of {len(differ):,} {who} on a near-exact covariate.")
     return notes
 
 
@@ -259,8 +258,9 @@ def _of_ranges(fine: list[str | Cut]) -> str:
 
 
 def _fine_note(pairs: Ints, category: Ints, is_best: bool) -> str:
-    wanted, found = (np.bincount(category[arm], minlength=category.max() + 1) for arm in pairs)
-    if astray := int(np.maximum(found - wanted, 0).sum()):
+    """Return a sentence on whether fine balance was reached and, if not, why."""
+    wanted, supplied = (np.bincount(category[arm], minlength=category.max() + 1) for arm in pairs)
+    if astray := int(np.maximum(supplied - wanted, 0).sum()):
         share = f"{NEAR_FINE}: {astray:,} of {counted(pairs.shape[1], 'control')}"
         if is_best:
             return f"{share} had to come from other categories, because suitable ones ran out."
@@ -271,6 +271,7 @@ def _fine_note(pairs: Ints, category: Ints, is_best: bool) -> str:
 
 
 def _reasons(treated: Bools, arms: Arms, costs: Costs, rules: Rules) -> list[tuple[Bools, str]]:
+    """Return the reasons for being unmatched in order of precedence, each with whom it could apply to."""
     alone, distant = np.ones(len(treated), dtype=bool), np.zeros(len(treated), dtype=bool)
     for some, others in arms:
         alone[some] = alone[others] = False

@@ -47,13 +47,19 @@ class Match:
 
 
 def listed(covariates: str | Cut | Sequence[str | Cut]) -> list[str | Cut]:
+    """Return one covariate or several as a list, without repeats."""
     return [covariates] if isinstance(covariates, str | Cut) else list(dict.fromkeys(covariates))
+
+
+def level_codes(people: pd.DataFrame, covariate: str | Cut) -> Ints:
+    """Return each person's level of a column or a `Cut`. Missing is a level, -1."""
+    return (covariate.levels(people) if isinstance(covariate, Cut) else columns.levels(people, covariate))[0]
 
 
 class Pool:
     """The rows whose treatment is known, in a seeded random order.
 
-    Ties between equally good matches then fall by chance. The file's own order might follow the outcome.
+    Ties between equally good matches then fall at random. The file's own order might follow the outcome.
     """
 
     def __init__(
@@ -73,16 +79,15 @@ class Pool:
             raise InputError(f'Column "{treatment}" has only one value. Matching needs treated people and controls.')
 
     def codes(self, covariates: Sequence[str | Cut]) -> list[Ints]:
-        """Each person's level of each covariate. Missing is a level, -1."""
-        return [
-            (c.levels(self.people) if isinstance(c, Cut) else columns.levels(self.people, c))[0] for c in covariates
-        ]
+        """Return each person's level of each covariate. Missing is a level, -1."""
+        return [level_codes(self.people, covariate) for covariate in covariates]
 
     def strata(self, covariates: Sequence[str | Cut]) -> Ints:
+        """Return each person's stratum, which numbers the combinations of the covariates' levels."""
         return cells(self.codes(covariates), len(self.rows))[0]
 
     def result(self, pairs: Ints, reasons: list[tuple[Bools, str]], distance: float, notes: list[str]) -> Match:
-        """`pairs` is (2, n): treated people over their controls. The unmatched get the first reason that applies."""
+        """Return the `Match` of `pairs`, shaped (2, n), treated first. The unmatched get the first reason that fits."""
         # A set is numbered by its first treated person. One with several has a single control, whom they all share.
         first_treated = np.full(len(self.rows), len(self._table))
         np.minimum.at(first_treated, pairs[1], self.rows[pairs[0]])
@@ -108,7 +113,7 @@ class Pool:
 
 
 def by_stratum(strata: Ints, treated: Bools) -> list[tuple[Ints, Ints]]:
-    """The treated people and the controls of each stratum that has both."""
+    """Return the indices of the treated people and of the controls, for each stratum that has both."""
     order = np.argsort(strata, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
     arms = [(members[treated[members]], members[~treated[members]]) for members in groups]

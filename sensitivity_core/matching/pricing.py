@@ -33,7 +33,7 @@ _CLOSE_ENOUGH = 1e-5
 
 
 class Solved(NamedTuple):
-    """`slack` is the most by which the pairs' total cost can exceed the least possible."""
+    """Treated-control pairs, shaped (2, n), and the most by which their total cost can exceed the least possible."""
 
     pairs: Ints
     slack: float = 0.0
@@ -41,7 +41,7 @@ class Solved(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The nodes are the treated kinds, then the controls' kinds, then any others that `frame` joins to them.
+    """A match as a flow network. Its nodes are the treated kinds, the controls' kinds, then any that `frame` adds.
 
     `frame` and `supplies` say how many partners each may have. `most_partners` bounds the pairs of each treated kind.
     """
@@ -56,17 +56,17 @@ class Problem:
 
     @cached_property
     def spans(self) -> list[tuple[Ints, Ints]]:
-        """Each stratum's kinds, in each arm."""
+        """The numbers of each stratum's treated kinds, and of its controls' kinds."""
         some, others = self.strata[self.treated.examples], self.strata[self.controls.examples]
         ends = [np.searchsorted(arm, [np.unique(some), np.unique(some) + 1]).T for arm in (some, others)]
         return [(np.arange(*first), np.arange(*second)) for first, second in zip(*ends, strict=True)]
 
     def keys(self, some: Ints, others: Ints) -> Ints:
-        """One number for each pair of kinds."""
+        """Return one integer key for each pair of a treated kind and a control kind."""
         return np.asarray(some * len(self.controls) + others)
 
     def network(self, keys: Ints) -> Arcs:
-        """The pairs' arcs come first. Each has capacity to spare, so that only its cost holds it back."""
+        """Return the arcs of the candidate pairs in `keys`, with capacity to spare, and then those of the frame."""
         some, others = np.divmod(keys, len(self.controls))
         costs = self.search.between(self.treated.examples[some], self.controls.examples[others])
         capacities = self.treated.sizes[some] + self.controls.sizes[others]
@@ -75,17 +75,19 @@ class Problem:
         return together(arcs(some, len(self.treated) + others, capacities, costs), self.frame)
 
     def pairs(self, keys: Ints, amounts: Ints) -> Ints:
+        """Return the pairs of people, shaped (2, n), that a flow of `amounts` on the candidates' arcs stands for."""
         some, others = np.divmod(np.repeat(keys, amounts[: len(keys)]), len(self.controls))
         return np.array([self.treated.dealt(some), self.controls.dealt(others)])
 
 
 def solve(problem: Problem, feasible: Ints, progress: Progress) -> Solved:
-    """`feasible` holds pairs of people among which the frame can be met, so nobody is lost for want of a candidate."""
+    """Return the optimal match. `feasible` holds pairs that meet the frame, so nobody lacks a candidate."""
     with Worker() as worker:
         return _solve(problem, feasible, worker, progress)
 
 
 def _solve(problem: Problem, feasible: Ints, worker: Worker, progress: Progress) -> Solved:
+    """Return the match after rounds of solving and pricing, until no left-out pair improves it or a limit is met."""
     start = problem.keys(problem.treated.kind_of(feasible[0]), problem.controls.kind_of(feasible[1]))
     first, nearest, complete = _first_candidates(problem, within(progress, 0, 0.3))
     keys, nodes, solved = np.union1d(start, first), len(problem.supplies), 0
@@ -114,14 +116,14 @@ def _solve(problem: Problem, feasible: Ints, worker: Worker, progress: Progress)
 
 
 def _first_candidates(problem: Problem, progress: Progress) -> tuple[Ints, Floats, bool]:
-    """Their keys, a floor under each treated kind's cheapest pair, and whether they are all the pairs there are."""
+    """Return the first candidates' keys, a floor under each treated kind's least cost, and if that is every pair."""
     costs, treated, controls = problem.search.costs, problem.treated.examples, problem.controls.examples
-    found, nearest = [], np.zeros(len(treated))
+    keys_by_stratum, nearest = [], np.zeros(len(treated))
     complete = sum(len(some) * len(others) for some, others in problem.spans) <= ALL_PAIRS
     for index, (some, others) in enumerate(problem.spans):
         if complete:
             some, others = np.repeat(some, len(others)), np.tile(others, len(some))
-            found.append(problem.keys(some, others)[costs.allows(treated[some], controls[others])])
+            keys_by_stratum.append(problem.keys(some, others)[costs.allows(treated[some], controls[others])])
             continue
         part = within(progress, index / len(problem.spans), (index + 1) / len(problem.spans))
         limits = problem.search.enough(treated[some], controls[others])
@@ -129,17 +131,17 @@ def _first_candidates(problem: Problem, progress: Progress) -> tuple[Ints, Float
         nearest[some] = np.minimum(best.values[:, 0], limits)
         wanted = np.isfinite(best.values)
         wanted[:, _FIRST_CANDIDATES:] = False
-        found.append(problem.keys(some[:, None], others[best.partners])[wanted])
-    return np.concatenate(found), nearest, complete
+        keys_by_stratum.append(problem.keys(some[:, None], others[best.partners])[wanted])
+    return np.concatenate(keys_by_stratum), nearest, complete
 
 
 def _improving(
     problem: Problem, potential: Floats, nearest: Floats, unit: float, progress: Progress
 ) -> tuple[Ints, Floats]:
-    """The keys of pairs that cost less than the prices allow, and the most that one pair of each treated kind saves."""
+    """Return the keys of pairs that cost less than the prices allow, and each treated kind's largest saving."""
     treated, controls = problem.treated.examples, problem.controls.examples
     budgets, prices = -potential[: len(treated)], -potential[len(treated) : len(treated) + len(controls)]
-    found, savings = [], np.zeros(len(treated))
+    keys_by_stratum, savings = [], np.zeros(len(treated))
     for index, (some, others) in enumerate(problem.spans):
         limits = budgets[some] - prices[others].min()
         # Whoever can afford no more than their nearest partner has no better one.
@@ -150,5 +152,5 @@ def _improving(
         saved = budgets[some, None] - best.values - unit
         savings[some] = np.maximum(saved[:, 0], 0)
         saved[:, _NEW_CANDIDATES:] = 0
-        found.append(problem.keys(some[:, None], others[best.partners])[saved > 0])
-    return np.concatenate(found), savings
+        keys_by_stratum.append(problem.keys(some[:, None], others[best.partners])[saved > 0])
+    return np.concatenate(keys_by_stratum), savings

@@ -27,7 +27,7 @@ _TOLD = 0.85
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise gains·x over x from 0 to `upper`, with low ≤ matrix·x ≤ high."""
+    """A linear or integer program: maximise gains·x over x from 0 to `upper`, with low ≤ matrix·x ≤ high."""
 
     gains: Floats
     upper: Floats
@@ -37,20 +37,20 @@ class Program:
 
     @classmethod
     def of(cls, gains: Floats, upper: Any, rows: list[tuple[Any, Any, Any]]) -> "Program":
-        """Each of `rows` is (matrix, low, high)."""
+        """Return the program whose constraints are stacked from `rows`, each of which is (matrix, low, high)."""
         low, high = (np.concatenate([np.full(row[0].shape[0], row[end], float) for row in rows]) for end in (1, 2))
         matrix = sparse.vstack([row[0] for row in rows], format="csr")
         return cls(gains, np.full(len(gains), upper, float), matrix, low, high)
 
     def fixing(self, x: Floats, free: Bools) -> "Program":
-        """The program in the `free` unknowns, with the others as they are in `x`."""
+        """Return the program in the `free` unknowns, with the others fixed as they are in `x`."""
         settled = self.matrix @ np.where(free, 0, x)
         within = replace(self, low=self.low - settled, high=self.high - settled)
         return replace(within, gains=self.gains[free], upper=self.upper[free], matrix=self.matrix[:, free])
 
 
 class Solution(NamedTuple):
-    """`x` is the best found, if any, and no x gains more than `bound`.
+    """A solver's result: `x` is the best solution that it reached, if any, and no x gains more than `bound`.
 
     `prices` are the absolute reduced costs of a linear program: what is lost by moving each unknown off its limit.
     """
@@ -62,7 +62,7 @@ class Solution(NamedTuple):
 
 
 def solve(program: Program, worker: Worker, seconds: float, *, gap: float = 0, whole: bool = True) -> Solution:
-    """Stop within `gap` of the best, or after `seconds`. Unless `whole`, x may hold fractions."""
+    """Return a solution within `gap` of the best, or the best after `seconds`. Unless `whole`, x may hold fractions."""
     checkpoint()
     deadline, until = time.monotonic() + seconds, time.time() + _TOLD * seconds
     matrix = program.matrix
@@ -78,18 +78,18 @@ def solve(program: Program, worker: Worker, seconds: float, *, gap: float = 0, w
         "gap": gap,
         "presolve": len(program.gains) <= MOST_PRESOLVED,
     }
-    found = Solution()
+    first_try = Solution()
     is_small = len(program.gains) <= _FEW_UNKNOWNS and matrix.nnz <= _FEW_ENTRIES
     if is_small and not worker.started:
-        found = Solution(**maximise(**arguments, until=min(until, time.time() + _PATIENCE)))
-    if not found.timed_out or time.time() >= until:
-        return found
+        first_try = Solution(**maximise(**arguments, until=min(until, time.time() + _PATIENCE)))
+    if not first_try.timed_out or time.time() >= until:
+        return first_try
     try:
         again = Solution(**worker.run(maximise, {**arguments, "until": until}, deadline=deadline))
     except TimeoutError:
-        return found
-    if again.timed_out and _gain(program, again) < _gain(program, found):
-        return found
+        return first_try
+    if again.timed_out and _gain(program, again) < _gain(program, first_try):
+        return first_try
     return again
 
 

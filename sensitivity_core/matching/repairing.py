@@ -18,7 +18,7 @@ from sensitivity_core.matching import likeness
 from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import rank_coordinates
 from sensitivity_core.matching.pairing import pair_within
-from sensitivity_core.matching.pool import by_stratum, listed
+from sensitivity_core.matching.pool import by_stratum, level_codes, listed
 from sensitivity_core.phrases import counted, joined, quoted
 from sensitivity_core.trees.tree import Tree
 
@@ -36,7 +36,7 @@ def re_pair(
     near_exact: Sequence[str | Cut] = (),
     seed: int = 0,
 ) -> Study:
-    """The same people, with the pairs whose members fall in different leaves of `tree` paired again within leaves.
+    """Return a study of the same people, with the pairs that straddle leaves of `tree` paired again within leaves.
 
     New pairs agree on `exact`, and on every column and range on which all the pairs agreed. They differ on as few as
     possible of `near_exact` and the covariates offered to the tree. After that they are closest in the rank-based
@@ -79,11 +79,11 @@ def re_pair(
     agreed = [name for name in likeness.varying_columns(study) if likeness.agreed(study, name)]
     close_on = [name for name in close_on if named is not None or name not in agreed]
     # Where the match's covariates are named, so are its cuts.
-    found = [likeness.uncrossed_cut(study, name) for name in close_on] if named is None else []
-    cuts = [cut for cut in (*must, *found) if isinstance(cut, Cut) and cut.column not in agreed]
+    inferred = [likeness.uncrossed_cut(study, name) for name in close_on] if named is None else []
+    cuts = [cut for cut in (*must, *inferred) if isinstance(cut, Cut) and cut.column not in agreed]
     held: list[str | Cut] = [*agreed, *cuts]
-    strata = cells([likeness.subject_levels(study, one) for one in held], study.n_subjects)[0]
-    preferred = [likeness.subject_levels(study, one) for one in should if one not in tree.offered]
+    strata = cells([level_codes(study.covariates, one) for one in held], study.n_subjects)[0]
+    preferred = [level_codes(study.covariates, one) for one in should if one not in tree.offered]
     costs = Costs(_coordinates(study, close_on), [*tree.offered_codes(study), *preferred])
     order = _new_order(study, straddling, strata, leaf, costs, seed)
 
@@ -112,7 +112,7 @@ def re_pair(
 
 
 def _checked(study: Study, covariates: Sequence[str | Cut]) -> list[str | Cut]:
-    """With their columns spelled as the study spells them."""
+    """Return the covariates as a list, with their columns spelled as the study spells them."""
     return [
         Cut(covariate_name(study, one), one.at) if isinstance(one, Cut) else covariate_name(study, one)
         for one in listed(covariates)
@@ -125,7 +125,7 @@ def _can_be_tabulated(study: Study, name: str) -> bool:
 
 
 def _coordinates(study: Study, names: list[str]) -> Floats:
-    """Ranked among everyone in the table, matched or not, as a match ranks them."""
+    """Return each subject's rank-based Mahalanobis coordinates, ranked among everyone in the table, as in a match."""
     design = design_matrix(study.source, names)
     if not design.size:
         return np.zeros((study.n_subjects, 1))
@@ -136,7 +136,7 @@ def _coordinates(study: Study, names: list[str]) -> Floats:
 
 
 def _new_order(study: Study, straddling: Bools, strata: Ints, leaf: Ints, costs: Costs, seed: int) -> Ints:
-    """The subjects, with each treated person followed by their new control."""
+    """Return the subjects' indices, with each treated person followed by their new control."""
     drawn = shuffled_sets(study, seed)
     drawn = drawn[straddling[drawn]]
     people = np.concatenate([2 * drawn, 2 * drawn + 1])
@@ -152,7 +152,7 @@ def _new_order(study: Study, straddling: Bools, strata: Ints, leaf: Ints, costs:
 
 
 def _check_shift(study: Study, tree: Tree, ranks: dict[str, Floats], leaf: Ints, order: Ints, gained: Bools) -> None:
-    """Refuse if an outcome that merely followed a covariate would seem to be affected in a leaf.
+    """Raise `InputError` if an outcome that merely followed a covariate would seem to be affected in a leaf.
 
     With d the pairs' differences in rank, the new pairs move the leaf's deviate by Σ d over them, over √(Σ d²).
     """
@@ -175,7 +175,7 @@ def _check_shift(study: Study, tree: Tree, ranks: dict[str, Floats], leaf: Ints,
 
 
 def _check_closeness(balance: pd.DataFrame, gained: Bools) -> None:
-    """Refuse if each pair gained costs more than trading identical partners for random ones would."""
+    """Raise `InputError` if each pair gained costs more than trading identical partners for random ones would."""
     lost = (balance.closeness_before - balance.closeness_after).mean()
     if lost > gained.mean():
         raise InputError(
@@ -186,7 +186,7 @@ def _check_closeness(balance: pd.DataFrame, gained: Bools) -> None:
 
 
 def _balance(study: Study, names: list[str], ranks: dict[str, Floats], leaf: Ints, order: Ints) -> pd.DataFrame:
-    """The table of `RePairing.balance`."""
+    """Return each covariate's closeness within pairs and its largest SMD in a leaf, before and after re-pairing."""
     encoded, rows = filled(study.covariates, names), []
     for name in ranks:
         values, spread, row = encoded[name], pooled_spread(encoded[name], study.treated), {}

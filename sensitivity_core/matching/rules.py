@@ -15,7 +15,7 @@ MOST_PARTNERS = MAX_SET_SIZE - 1
 
 
 class Ratio(NamedTuple):
-    """The controls for each treated person."""
+    """The fewest, the mean and the most controls for each treated person."""
 
     fewest: int
     mean: int
@@ -23,7 +23,7 @@ class Ratio(NamedTuple):
 
     @classmethod
     def of(cls, controls: int, min_controls: int | None, max_controls: int | None) -> "Ratio":
-        """With only a most given, the fewest is 1."""
+        """Return the checked ratio that these arguments of `match` ask for. With only a most given, the fewest is 1."""
         check_whole("controls", controls, 1, MOST_CONTROLS)
         if max_controls is None:
             if min_controls is not None:
@@ -45,7 +45,7 @@ class Ratio(NamedTuple):
 
 
 def most_partners(min_controls: int | None, max_controls: int | None) -> int:
-    """In a full match: the most controls for one treated person, and the most treated people for one control."""
+    """Return a full match's limit on the controls for one treated person, and on the treated for one control."""
     if min_controls is not None:
         raise InputError("Full matching settles the fewest controls itself. Leave min_controls out.")
     if max_controls is None:
@@ -56,6 +56,8 @@ def most_partners(min_controls: int | None, max_controls: int | None) -> int:
 
 @dataclass(frozen=True)
 class Rules:
+    """The options of `match` that decide how it is solved. Building them refuses any that conflict."""
+
     distance: Distance
     ratio: Ratio
     full: bool

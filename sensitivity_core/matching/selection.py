@@ -32,7 +32,7 @@ MAX_ENTRIES = 3_000_000
 
 
 def balance_rows(levels: Sequence[Ints], people: Ints, strength: int, deadline: float) -> Any:
-    """A sparse matrix, with a column for each type, that sums to zero just when every k-way table is balanced.
+    """Return a sparse matrix, a column per type, whose product with the surpluses is 0 just when the tables balance.
 
     A cell with some modifier at its commonest level follows from the lower-order tables, so it needs no row. The
     result is None if it would exceed `MAX_ENTRIES`, and `TimeoutError` is raised at `deadline`.
@@ -54,7 +54,7 @@ def balance_rows(levels: Sequence[Ints], people: Ints, strength: int, deadline: 
 
 
 class Selection(NamedTuple):
-    """`bound` is the most pairs that any match could have."""
+    """Who was chosen, the most pairs that any match could have, and whether the deadline cut the search short."""
 
     chosen: Bools
     bound: int
@@ -63,9 +63,10 @@ class Selection(NamedTuple):
 
 @dataclass
 class Selector:
-    """`kind` is each person's type. `means` is (covariate, person), in units that must agree within `tolerance`.
+    """The search for the most people who meet the balance constraints.
 
-    With no `balance`, only exact pairs are sought, which balance every table.
+    `kind` is each person's type. `means` is (covariate, person), in units that must agree within `tolerance`. With no
+    `balance`, only exact pairs are sought, which balance every table.
     """
 
     kind: Ints
@@ -78,7 +79,7 @@ class Selector:
     timed_out: bool = False
 
     def _time(self, share: float) -> float:
-        """That share of the seconds that are left."""
+        """Return that share of the seconds that are left before the deadline."""
         return share * (self.deadline - time.monotonic())
 
     def _solve(self, program: Program, share: float, *, exactly: bool = False, whole: bool = True) -> Solution:
@@ -88,20 +89,20 @@ class Selector:
         return solution
 
     def _members(self, weights: Any) -> Any:
-        """Shaped (type, person), with each person's weight in the row of their type."""
+        """Return a sparse matrix shaped (type, person), with each person's weight in the row of their type."""
         return sparse.csr_array((1.0 * weights, (self.kind, np.arange(len(self.kind)))))
 
     def _counts(self) -> tuple[Floats, Floats]:
-        """How many treated people, and how many controls, each type has."""
+        """Return the number of treated people, and of controls, of each type."""
         return self._members(self.treated).sum(axis=1), self._members(~self.treated).sum(axis=1)
 
     def _mean_rows(self, means: Floats) -> Any:
-        """Rows that are at most 0 when ±(treated total - control total) ≤ tolerance * pairs, for each covariate."""
+        """Return constraint rows that are at most 0 when each covariate's means differ by at most the tolerance."""
         signed = means * np.where(self.treated, 1, -1)
         return sparse.csr_array(np.vstack([signed, -signed]) - self.tolerance * self.treated)
 
     def surpluses(self) -> tuple[Floats, int]:
-        """Stage 1: each type's treated-minus-control count, and the bound on pairs.
+        """Return stage 1's result: each type's treated-minus-control count, and an upper bound on the pairs.
 
         The unknowns are each type's exact pairs e, spare treated t and spare controls c. It maximises Σ(e + t), with
         e + t and e + c at most the type's numbers of treated people and of controls, and balance·(t - c) = 0.
@@ -125,7 +126,7 @@ class Selector:
         return np.rint(spare_treated - spare_controls), int(bound)
 
     def people(self, surplus: Floats, means: Floats, share: float = 0.7) -> Bools:
-        """Stage 2: the most people with those counts and close means. Nobody, if there are none."""
+        """Return stage 2's result, a mask of the most people with those surpluses and close means. It may be empty."""
         type_surplus = self._members(np.where(self.treated, 1, -1))
         rows: list[tuple[Any, Any, Any]] = [(type_surplus, surplus, surplus)]
         if len(means):
@@ -148,7 +149,7 @@ class Selector:
         return chosen
 
     def _many_people(self, program: Program, surplus: Floats, means: Floats, share: float) -> Bools:
-        """Stage 2 by ever slower means, until one is good enough: trimming, the linear program, the integer one."""
+        """Return stage 2's mask by ever slower methods until one suffices: trimming, linear or integer program."""
         treated, controls = self._counts()
         most_pairs = np.minimum(treated, controls + surplus).sum()
         chosen = self._trimmed(surplus, means)
@@ -166,7 +167,7 @@ class Selector:
         return _larger(chosen, self._chosen(self._solve(program, share, exactly=may_lose_none)))
 
     def _rounded(self, program: Program, x: Floats, prices: Floats, share: float) -> Bools:
-        """Keep the linear program's choice, but for those whom it splits and those whom it could swap most cheaply."""
+        """Return the linear program's choice as a mask, after an integer program settles the people at its margin."""
         free = np.abs(x - np.rint(x)) > 1e-6
         free[np.argsort(prices, kind="stable")[:_MARGINAL]] = True
         settled = self._solve(program.fixing(np.rint(x), free), share)
@@ -177,7 +178,7 @@ class Selector:
         return chosen
 
     def at_once(self) -> Solution:
-        """Both stages as one program. The unknowns are the people, then each type's exact pairs."""
+        """Return the solution of both stages as one program, in the people and then each type's exact pairs."""
         treated, controls = self._members(self.treated), self._members(~self.treated)
         n_types, n_people = treated.shape
         eye = sparse.eye_array(n_types)
@@ -190,7 +191,7 @@ class Selector:
         return self._solve(Program.of(gains, upper, [(limits, -np.inf, 0), (imbalance, 0, 0)]), share=0.5)
 
     def select(self, step: Callable[[str], None]) -> Selection:
-        """`step` is told what is under way."""
+        """Return the largest balanced choice of people reached by the deadline. `step` is told what is under way."""
         unproven = np.zeros(len(self.kind), dtype=bool)
         if len(self.kind) <= _SMALL and self.balance is not None:
             solution = self.at_once()

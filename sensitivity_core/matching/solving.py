@@ -20,11 +20,13 @@ Arms = list[tuple[Ints, Ints]]
 
 @dataclass(frozen=True)
 class Solver:
+    """An optimal match under given costs and rules, solved by whichever algorithm suits each stratum."""
+
     costs: Costs
     rules: Rules
 
     def _is_direct(self, some: Ints, others: Ints) -> bool:
-        """Whether a stratum needs no network: it is matched along the score, or from all its distances."""
+        """Return whether a stratum needs no network: it is matched along the score, or from all its distances."""
         ratio = self.rules.ratio
         if self.rules.full or ratio.varies:
             return False
@@ -33,6 +35,7 @@ class Solver:
         return fits(len(some), len(others), ratio.mean)
 
     def _stratum(self, some: Ints, others: Ints, progress: Progress) -> Solved:
+        """Return one stratum's optimal pairs: by a flow network, along the propensity score, or by assignment."""
         costs, ratio = self.costs, self.rules.ratio
         if self.rules.full:
             return fully(costs, some, others, self.rules.most_partners, progress)
@@ -43,20 +46,20 @@ class Solver:
         return Solved(assign(costs, some, others, ratio.mean))
 
     def by_stratum(self, arms: Arms, progress: Progress) -> Solved:
-        """The largest stratum goes first, so that one too large is refused at once."""
+        """Return the optimal pairs of all strata. The largest goes first, so that one too large is refused at once."""
         work = np.array([len(some) * len(others) for some, others in arms])
-        found, done = {}, 0.0
+        solved, done = {}, 0.0
         for count, index in enumerate(np.argsort(-work, kind="stable").tolist(), start=1):
             share = float(work[index] / work.sum())
             progress(done, f"Matching stratum {count:,} of {len(arms):,}")
             some, others = arms[index]
-            found[index] = self._stratum(some, others, within(progress, done, done + share))
+            solved[index] = self._stratum(some, others, within(progress, done, done + share))
             done += share
-        parts = [found[index] for index in range(len(arms))]
+        parts = [solved[index] for index in range(len(arms))]
         return Solved(np.hstack([part.pairs for part in parts]), sum(part.slack for part in parts))
 
     def finely(self, arms: Arms, strata: Ints, category: Ints, progress: Progress) -> tuple[Solved, bool]:
-        """Also says whether an ordinary match chose who goes short of controls, as it must in a very large problem."""
+        """Return finely balanced pairs, and whether an ordinary match had to choose who lacks controls."""
         each = self.rules.ratio.mean
         designs.check_fine_size(self.costs, arms, each)
         feasible = np.hstack([designs.some_match(self.costs, *stratum, each, progress) for stratum in arms])
@@ -74,7 +77,7 @@ class Solver:
         return designs.finely(self.costs, places, feasible, controls, strata, category, progress), were_chosen
 
     def reluctance(self, arms: Arms, progress: Progress) -> Floats:
-        """For each person, from 0 to 1: how poor a partner they make. An ordinary match's controls come first."""
+        """Return how poor a partner each person makes, from 0 to 1. Those in an ordinary match are preferred."""
         costs, pairs = self.costs, self.by_stratum(arms, within(progress, 0, 0.7)).pairs
         distances, search = np.zeros(len(costs.coordinates)), Search(costs, 0)
         for some, others in arms:

@@ -1,4 +1,4 @@
-"""Choose the people to be matched, so that every covariate's standardised difference is within a tolerance.
+"""Choose the people to be matched, so that every standardised mean difference (SMD) is within a tolerance.
 
 It is cardinality matching (Zubizarreta, Paredes and Rosenbaum 2014) within exact strata: keep the most treated people,
 and for those the controls whom an ordinary match would prefer. The linear program splits only a few people, and an
@@ -27,7 +27,7 @@ _INSIDE = 0.99
 _MARGINAL = 150
 _LINEAR_SECONDS, _INTEGER_SECONDS = 600, 20
 # The integer program may stop this share short of the most treated people, since proving more can take minutes.
-_SHORTFALL = 0.01
+_OPTIMALITY_GAP = 0.01
 #: An exactly matched column's levels have limits of their own if there are so many at most.
 MOST_LEVELS = 10
 #: A level with fewer treated people than this has a wider limit.
@@ -35,7 +35,7 @@ LARGE_LEVEL = 100
 
 
 class Chosen(NamedTuple):
-    """No match with such differences could keep more than `bound` treated people."""
+    """Who was chosen, and the most treated people that any match within the tolerance could keep."""
 
     people: Bools
     bound: int
@@ -43,6 +43,7 @@ class Chosen(NamedTuple):
 
 
 def check_size(means: Floats, levels: Sequence[Bools]) -> None:
+    """Raise `InputError` if the linear program for these covariates and levels would take too long."""
     people = means.shape[1]
     if len(means) * (people + sum(map(np.count_nonzero, levels))) > MAX_ENTRIES:
         raise InputError(
@@ -52,13 +53,13 @@ def check_size(means: Floats, levels: Sequence[Bools]) -> None:
 
 
 def few_levels(codes: Ints, treated: Bools) -> list[int]:
-    """The codes of a column's levels among the treated, if it could be a modifier. Missing, -1, is one more."""
+    """Return the codes of a column's levels among the treated, or none if it has too many to be a modifier."""
     values = np.unique(codes[treated])
     return list(values) if len(values) > 1 and np.count_nonzero(values >= 0) <= MOST_LEVELS else []
 
 
 def _widening(n_treated: int) -> float:
-    """A small level's limit grows as its standard error does, so a difference weighs no more in its test."""
+    """Return the factor on a small level's tolerance, which grows as the level's standard error does."""
     return max(1.0, math.sqrt(LARGE_LEVEL / n_treated))
 
 
@@ -71,9 +72,10 @@ def choose(
     each: int,
     tolerance: float,
 ) -> Chosen:
-    """`means` is (covariate or its ranks, person), in standard deviations. `reluctance`, from 0 to 1, settles ties.
+    """Return the most treated people, with `each` controls of their stratum, whose SMDs are within `tolerance`.
 
-    Every chosen treated person can have `each` chosen controls of their stratum. Each of `levels` is whole strata.
+    `means` is (covariate or its ranks, person), in standard deviations. Each of `levels` is whole strata, and has
+    limits of its own. `reluctance`, from 0 to 1, settles ties.
     """
     share = np.where(treated, 1, -1 / each)
     sets = sparse.csr_array((each * share, (strata, np.arange(len(strata)))))
@@ -102,7 +104,7 @@ def choose(
             # Each arm must be able both to gain and to lose people.
             for group in (treated & (x > 0.5), treated & (x < 0.5), ~treated & (x > 0.5), ~treated & (x < 0.5)):
                 free[by_price[group[by_price]][:marginal]] = True
-            gap = max(0.5, _SHORTFALL * bound) / max(1, (free & treated).sum())
+            gap = max(0.5, _OPTIMALITY_GAP * bound) / max(1, (free & treated).sum())
             settled = solve(program.fixing(x, free), worker, _INTEGER_SECONDS, gap=gap)
             if settled.x is not None:
                 x[free] = settled.x

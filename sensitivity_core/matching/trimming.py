@@ -17,7 +17,7 @@ _ROUNDS, _LEAST_ROUNDS = 60, 3
 
 
 def trimmed(kind: Ints, treated: Bools, surplus: Floats, means: Floats, tolerance: float, deadline: float) -> Bools:
-    """People with `surplus` more treated than controls in each type, and `means` within `tolerance`; or nobody."""
+    """Return a mask of people with `surplus` more treated than controls in each type and close `means`; or nobody."""
     signed = means.T * np.where(treated, 1, -1)[:, None]
     spare, couples = _places(kind, treated, surplus)
     n_spare_pairs = len(spare) // 2
@@ -50,7 +50,7 @@ def trimmed(kind: Ints, treated: Bools, surplus: Floats, means: Floats, toleranc
 
 
 def _places(kind: Ints, treated: Bools, surplus: Floats) -> tuple[Ints, Ints]:
-    """Where the people who make up the surpluses stand, and the (2, n) couples, when sorted by type and then arm."""
+    """Return the positions, sorted by type and arm, of those who make up the surpluses and of the (2, n) couples."""
     counts = np.bincount(2 * kind + treated, minlength=2 * len(surplus)).reshape(-1, 2)
     n_spare = np.maximum(np.column_stack([-surplus, surplus]), 0).astype(int)
     n_couples = (counts - n_spare).min(axis=1)
@@ -61,7 +61,7 @@ def _places(kind: Ints, treated: Bools, surplus: Floats) -> tuple[Ints, Ints]:
 
 
 def _repriced(prices: Floats, imbalance: Floats, tolerance: float, round_number: int) -> Floats:
-    """A subgradient step of shrinking length. Only the prices' direction matters, so they are kept at length 1."""
+    """Return the prices after a subgradient step of shrinking length, scaled to length 1 as only direction matters."""
     allowed = np.where(prices == 0, np.clip(imbalance, -tolerance, tolerance), tolerance * np.sign(prices))
     excess = imbalance - allowed
     moved = prices + excess / (np.linalg.norm(excess) or 1) / round_number

@@ -1,7 +1,7 @@
 """Cox's proportional hazards regression.
 
 statsmodels' PHReg gives the same fit, and the tests compare the two. It has no case weights, and takes 20 times as
-long: 0.4 s for 10,000 people and 40 terms, where this takes 0.9 s for 200,000.
+long: 0.4 s for 10,000 people and 40 terms, where this takes 1 s for 200,000.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Logistic regression, fitted by scikit-learn. statsmodels' Logit takes twice as long, and has no ridge penalty."""
+"""Logistic regression, fitted by scikit-learn. statsmodels' Logit is slower, and has no ridge penalty."""
 
 import warnings
 

@@ -66,12 +66,12 @@ class Adjusted(Statistic):
 
 
 def unadjusted(statistic: Statistic) -> Statistic:
-    """The statistic that does the scoring, without any adjustment around it."""
+    """Return the statistic inside an `Adjusted` one, or any other statistic as it is."""
     return statistic.statistic if isinstance(statistic, Adjusted) else statistic
 
 
 def adjustment(study: Study, statistic: Statistic) -> Callable[[Floats], Floats]:
-    """What `prepared` does to any outcomes for this study's subjects, taken as one cell."""
+    """Return a function from any outcomes of this study's people to the values that `statistic` would score."""
     if isinstance(statistic, Adjusted):
         return RobustRegression(design_matrix(study.covariates, statistic.covariates)).residuals
     return lambda outcome: statistic.prepared(study.with_outcome(outcome), None).outcome

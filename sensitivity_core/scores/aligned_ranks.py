@@ -1,4 +1,4 @@
-"""Aligned ranks."""
+"""The Hodges-Lehmann aligned rank statistic."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -31,18 +31,18 @@ STATISTICS = {statistic.__name__: statistic for statistic in _IN_ORDER}
 
 
 def for_outcome(kind: OutcomeKind) -> list[str]:
-    """The names of the statistics for such an outcome, in any design."""
+    """Return the names of the statistics that are meant for this kind of outcome, in any design."""
     return [name for name, statistic in STATISTICS.items() if kind in statistic.outcomes]
 
 
 def suited(kind: OutcomeKind, shape: Shape) -> list[str]:
-    """The names of the statistics for such a study. If none suits its design, those that will say why not."""
+    """Return the names of the statistics for this outcome and design or, if there are none, for the outcome."""
     names = for_outcome(kind)
     return [name for name in names if shape in STATISTICS[name].shapes] or names
 
 
 def usual_statistic(study: Study) -> Statistic:
-    """The default for the study's outcome and design."""
+    """Return the default statistic for the study's outcome and design."""
     kinds = list(dict.fromkeys(kind for statistic in _IN_ORDER for kind in statistic.outcomes))
     check_outcome_kind(study, kinds, "A test")
     return STATISTICS[suited(study.kind, study.shape)[0]]()

@@ -98,6 +98,7 @@ class Huber(DifferenceStatistic):
         return None if self.inner else ShiftedHuber(differences, min(self.trim, 1e100), self.quantile, tolerance).sums
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
+        """Return each person's mean ψ over the set, a block at a time. Raise `ZeroScaleError` if ties make h zero."""
         differences = SetDifferences([block.outcome for block in blocks], tolerance)
         scale = differences.quantile(self.quantile)
         if scale > tolerance:

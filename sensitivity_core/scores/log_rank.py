@@ -63,7 +63,7 @@ class LogRank(Statistic):
 
 
 def _cumulative_hazard(time: Floats, event: Bools, group: Ints, tolerance: float) -> Floats:
-    """Nelson and Aalen's estimate at each person's own time: the sum of events over those at risk, in their group."""
+    """Return the Nelson-Aalen cumulative hazard of each person's group, at that person's own time."""
     risk = RiskSets(time, group, tolerance)
     steps = risk.leaving(event) / risk.at_risk(np.ones(len(time)))
     running = np.cumsum(steps)

@@ -31,7 +31,7 @@ class PrenticeWilcoxon(Statistic):
     event_side = -1
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
-        """O'Brien and Fleming 1987: a death at time t scores 1 - 2 S(t), and a time censored at t scores 1 - S(t)."""
+        """Return ± half of each pair's difference in scores: 1 - 2 S(t) for a death at t, and 1 - S(t) if censored."""
         time, event = blocks[0].outcome, blocks[0].event
         assert event is not None
         # Both members are censored when the first is, so that they are compared over the same follow-up.
@@ -44,7 +44,7 @@ class PrenticeWilcoxon(Statistic):
 
 
 def _survival(time: Floats, event: Bools, tolerance: float) -> Floats:
-    """Prentice's estimate at each subject's own time: S(t) = ∏ (n - d + 1) / (n + 1) over the times up to t.
+    """Return Prentice's survival estimate at each person's time: S(t) = ∏ (n - d + 1) / (n + 1) over times to t.
 
     At each of those times n are at risk and d die. Times within `tolerance` of each other are one time.
     """

@@ -6,7 +6,7 @@ from sensitivity_core.arrays import Floats
 
 
 def by_rank(magnitudes: Floats, scores: Floats, tolerance: float) -> Floats:
-    """Give the k-th smallest magnitude `scores[k]`. Magnitudes within `tolerance` tie, and share their mean score."""
+    """Return `scores[k]` for the k-th smallest on the last axis. Ties, within `tolerance`, share their mean score."""
     n = magnitudes.shape[-1]
     sample_starts = np.arange(0, magnitudes.size, n)[:, None]
     order = (np.argsort(magnitudes, axis=-1).reshape(-1, n) + sample_starts).ravel()
@@ -24,5 +24,5 @@ def by_rank(magnitudes: Floats, scores: Floats, tolerance: float) -> Floats:
 
 
 def signs(differences: Floats, tolerance: float) -> Floats:
-    """1, -1, or 0 for a difference within `tolerance` of zero."""
+    """Return each difference's sign: 1, -1, or 0 if it is within `tolerance` of zero."""
     return np.asarray((differences > tolerance).astype(float) - (differences < -tolerance))

@@ -1,4 +1,4 @@
-"""Score a study, all at once or cell by cell."""
+"""Score a study, all at once or separately in each cell, which is a combination of the subgroups' levels."""
 
 from dataclasses import replace
 from typing import Literal, NamedTuple, cast
@@ -37,13 +37,14 @@ class Weighted(NamedTuple):
 
 
 def check_statistic(study: Study, statistic: Statistic) -> None:
+    """Raise `InputError` unless `statistic` is a statistic that can analyse `study`."""
     if not isinstance(statistic, Statistic):
         raise InputError(f"{statistic!r} is not a statistic. Give one such as Huber() or Wilcoxon().")
     statistic.check(study)
 
 
 def score(study: Study, statistic: Statistic, cell: Ints | None = None) -> list[Scored]:
-    """Score each cell's sets on their own; cell -1 scores zero. With no `cell`, the study is one cell."""
+    """Return each block's scores. Each set is scored with the others of its `cell`, if given; cell -1 scores 0."""
     checkpoint()
     study = statistic.prepared(study, cell)
     if cell is None or (statistic.local and cell.min() >= 0):
@@ -57,7 +58,7 @@ def score(study: Study, statistic: Statistic, cell: Ints | None = None) -> list[
 
 
 def toward_treated(study: Study, block: Block, scores: Floats) -> Floats:
-    """Turn scores shaped (…, set, member), so that the leading ones are high when the treated have high outcomes."""
+    """Return scores shaped (…, set, member), signed so that the leading ones are high when the treated are high."""
     if scores.shape[-1] == 2:
         return scores
     # Where the controls lead, the treated score high when those score low.
@@ -66,7 +67,7 @@ def toward_treated(study: Study, block: Block, scores: Floats) -> Floats:
 
 
 def score_despite_ties(study: Study, statistic: Statistic) -> tuple[Statistic, list[Scored]]:
-    """The statistic used, and its scores. Where ties make Huber's scale zero, its quantile rises until they do not.
+    """Return the statistic used, and its scores. Where ties make Huber's scale zero, its quantile is raised.
 
     That choice is blind to who was treated, so a test is as valid.
     """
@@ -78,6 +79,7 @@ def score_despite_ties(study: Study, statistic: Statistic) -> tuple[Statistic, l
 
 
 def _by_cell(study: Study, statistic: Statistic, cell: Ints) -> list[Floats]:
+    """Return one array of scores per block, with each cell scored as a study of its own."""
     members: dict[int, list[tuple[int, Ints]]] = {}
     for index, block in enumerate(study.blocks):
         own = cell[block.sets]
@@ -89,11 +91,11 @@ def _by_cell(study: Study, statistic: Statistic, cell: Ints) -> list[Floats]:
     failures = []
     for parts in members.values():
         try:
-            found = statistic.scores([_take(study.blocks[index], rows) for index, rows in parts], study.tolerance)
+            cell_scores = statistic.scores([_take(study.blocks[index], rows) for index, rows in parts], study.tolerance)
         except ZeroScaleError as error:
             failures.append(error)
             continue
-        for (index, rows), values in zip(parts, found, strict=True):
+        for (index, rows), values in zip(parts, cell_scores, strict=True):
             scores[index][rows] = values
     if failures:
         raise max(failures, key=lambda failure: failure.quantile)
@@ -105,7 +107,7 @@ def _take(block: Block, rows: Ints) -> Block:
 
 
 def check_informative(study: Study, scored: list[Scored]) -> None:
-    """Refuse a study in which no assignment of treatments would change the statistic."""
+    """Raise `UninformativeError` if no assignment of treatments would change the statistic."""
     if any(part.scores.any() for part in scored):
         return
     if study.kind == "binary" and not study.outcome.any():

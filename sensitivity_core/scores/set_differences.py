@@ -14,13 +14,13 @@ LISTED_SIZE = 24
 
 
 def psi(differences: Floats, inner: float | Floats, trim: float | Floats) -> Floats:
-    """Odd; 0 up to `inner`, then rising with slope 1, flat beyond `trim`."""
+    """Return Huber's ψ of each difference: odd, 0 up to `inner`, then rising with slope 1, and flat beyond `trim`."""
     outer = np.clip(differences, -trim, trim)
     return outer - np.clip(differences, -inner, inner) if np.any(inner) else outer
 
 
 def doubled_quantile(count: int, quantile: float, smallest: Callable[[int, int], tuple[Number, Number]]) -> Number:
-    """The interpolated quantile of `count` values that each count twice, as ordered pairs do.
+    """Return the interpolated quantile of `count` values that each count twice, as |yⱼ - yₖ| and |yₖ - yⱼ| do.
 
     `smallest(i, j)` gives the i-th and j-th order statistics, from 0.
     """
@@ -31,7 +31,7 @@ def doubled_quantile(count: int, quantile: float, smallest: Callable[[int, int],
 
 
 def listed_quantile(magnitudes: Floats, quantile: float) -> Floats:
-    """`doubled_quantile` along the last axis."""
+    """Return the quantile of absolute differences along the last axis, counting each one twice."""
 
     def smallest(i: int, j: int) -> tuple[Floats, Floats]:
         parted = np.partition(magnitudes, j, axis=-1)
@@ -41,7 +41,7 @@ def listed_quantile(magnitudes: Floats, quantile: float) -> Floats:
 
 
 def wider_quantile(quantile: float, zeros: int, count: int) -> float:
-    """The next round quantile above `quantile` that lies beyond the `zeros` among `count` absolute differences."""
+    """Return the next round quantile above `quantile` that lies beyond the `zeros` among `count` differences."""
     last_zero = (2 * zeros - 1) / (2 * count - 1)
     digits = max(2, math.ceil(-math.log10(1 - last_zero)))
     works = max(math.floor(share * 10**digits + 1e-6) + 1 for share in (last_zero, quantile))
@@ -49,7 +49,7 @@ def wider_quantile(quantile: float, zeros: int, count: int) -> float:
 
 
 def stacked_scales(magnitudes: Floats, quantile: float, tolerance: float) -> Floats:
-    """Huber's scale for each row of absolute differences. A quantile that gives a zero scale is raised."""
+    """Return Huber's scale for each row of absolute differences. A quantile that gives a zero scale is raised."""
     scale = listed_quantile(magnitudes, quantile)
     for row in np.flatnonzero(scale <= tolerance):
         raised, zeros, count = quantile, int(np.count_nonzero(magnitudes[row] == 0)), magnitudes.shape[1]
@@ -60,8 +60,8 @@ def stacked_scales(magnitudes: Floats, quantile: float, tolerance: float) -> Flo
 
 
 @cache
-def _twos(size: int) -> tuple[Ints, Ints, Floats]:
-    """Every two members of a set, and the share of their difference that goes to each member's score."""
+def _member_pairs(size: int) -> tuple[Ints, Ints, Floats]:
+    """Return the positions of every two members of a set, and the matrix that averages differences into scores."""
     first, second = np.triu_indices(size, 1)
     return first, second, (np.eye(size)[first] - np.eye(size)[second]) / size
 
@@ -69,13 +69,13 @@ def _twos(size: int) -> tuple[Ints, Ints, Floats]:
 def stacked_scores(
     blocks: Sequence[Floats], tolerance: float, limits: tuple[float, float, float] | None
 ) -> list[Floats]:
-    """The scores of several studies at once, from blocks of outcomes shaped (study, set, member).
+    """Return the M-scores of several studies at once, in the shape of their blocks: (study, set, member).
 
     `limits` are Huber's inner, trim and quantile, or None for the mean. A quantile that gives a zero scale is raised.
     """
-    twos = [_twos(block.shape[2]) for block in blocks]
+    members = [_member_pairs(block.shape[2]) for block in blocks]
     differences = [
-        block[..., first] - block[..., second] for block, (first, second, _) in zip(blocks, twos, strict=True)
+        block[..., first] - block[..., second] for block, (first, second, _) in zip(blocks, members, strict=True)
     ]
     for values in differences:
         values[np.abs(values) <= tolerance] = 0
@@ -86,7 +86,7 @@ def stacked_scores(
         differences = [np.asarray(psi(values, inner * scale, min(trim, 1e100) * scale)) for values in differences]
     return [
         (values.reshape(-1, len(share)) @ share).reshape(block.shape)
-        for values, block, (_, _, share) in zip(differences, blocks, twos, strict=True)
+        for values, block, (_, _, share) in zip(differences, blocks, members, strict=True)
     ]
 
 
@@ -101,18 +101,20 @@ class SetDifferences:
         self._widest = self._sorted.widest if self._sorted else max(part.widest for part in self._listed)
 
     def count_within(self, distance: float) -> int:
+        """Return the number of absolute differences that are at most `distance`."""
         if self._sorted:
             return self._sorted.count_within(distance)
         return sum(part.count_within(distance) for part in self._listed)
 
     def quantile(self, quantile: float) -> float:
+        """Return that quantile of the absolute differences, which is Huber's scale."""
         if self._sorted:
             return float(doubled_quantile(self.count, quantile, self._sorted.smallest))
         magnitudes = np.concatenate([np.abs(part.differences).ravel() for part in self._listed])
         return float(listed_quantile(magnitudes, quantile))
 
     def scores(self, inner: float, trim: float) -> list[Floats]:
-        """For each subject j, the mean over its set of psi(y_j - y_k)."""
+        """Return one array per block that holds, for each person j, the mean over the set of ψ(yⱼ - yₖ)."""
         inner, trim = min(inner, self._widest), min(trim, self._widest)
         if self._sorted:
             return self._sorted.scores(inner, trim)
@@ -120,8 +122,10 @@ class SetDifferences:
 
 
 class _Listed:
+    """The within-set differences of one block of small sets, held in full and shaped (two members, set)."""
+
     def __init__(self, block: Floats, tolerance: float) -> None:
-        first, second, self._share = _twos(block.shape[1])
+        first, second, self._share = _member_pairs(block.shape[1])
         self.differences = block.T[first] - block.T[second]
         self.differences[np.abs(self.differences) <= tolerance] = 0
         self.widest = float(np.abs(self.differences).max())

@@ -1,4 +1,4 @@
-"""Sums of Huber's scores for pair differences less any amount, from running sums of the sorted differences."""
+"""Sums of Huber's scores for pair differences less any effect size, from running sums of the sorted differences."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _LEAST_TRIM_PER_SHIFT, _LEAST_SCALE_PER_TOLERANCE = 0.01, 1e4
 
 
 class ShiftedHuber:
-    """For Huber's M with no inner limit. One shift takes a few binary searches, however many pairs there are."""
+    """Huber's M-scores with no inner limit, summed at any shift by a few binary searches, however many the pairs."""
 
     def __init__(self, differences: Floats, trim: float, quantile: float, tolerance: float) -> None:
         ordered = np.sort(differences)
@@ -29,7 +29,7 @@ class ShiftedHuber:
         self._values, self._firsts, self._seconds = (cast(Sequence[float], array.data) for array in arrays)
 
     def _distance(self, shift: float, rank: int) -> float:
-        """The absolute difference of this rank, from 0: the least reach that covers `rank` + 1 neighbours."""
+        """Return the order statistic of this `rank`, from 0, of the absolute differences after the shift."""
         values = self._values
         runs = len(values) - rank
         first = bisect_left(range(runs), 2 * shift, key=lambda start: values[start] + values[start + rank])
@@ -42,13 +42,13 @@ class ShiftedHuber:
         return first, (first if upper == lower else self._distance(shift, upper))
 
     def _powers(self, start: int, stop: int, shift: float) -> tuple[float, float]:
-        """The sum of a run of shifted differences, and of their squares."""
+        """Return the sum, and the sum of squares, of the sorted and shifted differences from `start` to `stop`."""
         first, second = self._firsts[stop] - self._firsts[start], self._seconds[stop] - self._seconds[start]
         count = stop - start
         return first - count * shift, second - 2 * shift * first + count * shift**2
 
     def sums(self, size: float) -> tuple[float, float, float] | None:
-        """Σ q, Σ |q| and Σ q² in units of the largest score q; None where they could not be had accurately."""
+        """Return Σq, Σ|q| and Σq² of the scores q at an effect size, scaled to max |q| = 1; None if inaccurate."""
         values, count, shift = self._values, len(self._values), (size - self._centre) / self._unit
         scale = doubled_quantile(count, self._quantile, partial(self._distances, shift))
         largest = min(self._trim * scale, max(shift - values[0], values[-1] - shift))
@@ -62,5 +62,5 @@ class ShiftedHuber:
 
 
 def _outward(values: Floats, middle: int) -> Floats:
-    """Running sums that start from the middle, so that an extreme value blurs only the sums beyond it."""
+    """Return cumulative sums that start from the middle, so that an extreme value blurs only the sums beyond it."""
     return np.concatenate([-np.cumsum(values[:middle][::-1])[::-1], [0], np.cumsum(values[middle:])])

@@ -1,4 +1,4 @@
-"""The differences within sets that are too large to list them, found by searching each set's sorted outcomes."""
+"""Within-set differences in sets too large to list them all, found by searching each set's sorted outcomes."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,7 +14,7 @@ _SEARCHED_ALONE = 100
 
 
 def _at_most(values: Floats, shift: float) -> Ints:
-    """For each of these rising values, how many are at most it plus `shift`.
+    """Return, for each of these sorted values, how many of them are at most that value plus `shift`.
 
     A stable sort merges two rising runs in one pass, which is quicker than a search for each value.
     """
@@ -23,7 +23,7 @@ def _at_most(values: Floats, shift: float) -> Ints:
 
 
 class SortedDifferences:
-    """Everyone in one array, set by set and in rising order. Person j's differences are from those after j."""
+    """Everyone's outcome in one array, sorted within sets. Person j's differences are from those after j in the set."""
 
     def __init__(self, blocks: Sequence[Floats], tolerance: float) -> None:
         self._tolerance, self._orders = tolerance, [np.argsort(block, axis=1) for block in blocks]
@@ -37,29 +37,30 @@ class SortedDifferences:
 
     @cached_property
     def _keys(self) -> NDArray[np.complex128]:
-        """Complex numbers sort by real part first, so one search serves every set."""
+        """Each person's (set, outcome) as a complex number, which sorts in that order, so one search serves all."""
         return np.asarray(self._ends + 1j * self._values)
 
     def _reach(self, shift: float) -> Ints:
-        """For each person, the place just past the last in the set whose outcome is at most theirs plus `shift`."""
+        """Return each person's reach: the index past the last set member with an outcome at most theirs + `shift`."""
         if self._sets:
             return np.asarray(self._starts + np.concatenate([_at_most(values, shift) for values in self._sets]))
         return np.asarray(np.searchsorted(self._keys, self._keys + 1j * shift, side="right"))
 
     def _count(self, reach: Ints) -> int:
+        """Return the number of differences within each person's reach, in all."""
         return int(reach.sum()) - len(reach) * (len(reach) + 1) // 2
 
     def count_within(self, distance: float) -> int:
         return self._count(self._reach(distance))
 
     def _candidates(self, first: Ints, last: Ints, places: Ints) -> Floats:
-        """Of the differences that lie between the two reaches, taken person by person, those at these places."""
+        """Return the differences at `places` in the person-by-person list of those between two reaches."""
         ends: Ints = np.cumsum(last - first)
         person = np.searchsorted(ends, places, side="right")
         return np.asarray(self._values.take(last[person] - (ends[person] - places)) - self._values[person])
 
     def smallest(self, low_index: int, high_index: int) -> tuple[Floats, Floats]:
-        """Two equal or neighbouring order statistics of the differences, counted from 0."""
+        """Return two equal or neighbouring order statistics of the absolute differences, counted from 0."""
         low = self._order_statistic(low_index)
         if low_index == high_index or self._count(reach := self._reach(low + self._tolerance)) > high_index:
             return np.array(low), np.array(low)
@@ -67,9 +68,10 @@ class SortedDifferences:
         return np.array(low), np.array((self._values[reach[beyond]] - self._values[beyond]).min())
 
     def _order_statistic(self, index: int) -> float:
-        """Monahan's method: a sample of the candidates gives two pivots that nearly always enclose the answer.
+        """Return the absolute difference of rank `index`, from 0, by Monahan's selection algorithm.
 
-        The sample affects only the speed. Once few candidates are left, they are listed.
+        A sample of the candidates gives two pivots that nearly always enclose the answer, and affects only the speed.
+        Once few candidates are left, they are listed.
         """
         first, last = self._reach(self._tolerance), self._ends
         if self._count(first) > index:
@@ -99,7 +101,7 @@ class SortedDifferences:
         return float(np.partition(self._values[partners] - np.repeat(self._values, counts), place)[place])
 
     def _clipped_sums(self, limit: float) -> Floats:
-        """For each person j, the sum over the set of y_j - y_k, clipped at ±limit."""
+        """Return, for each person j, the sum over the set of yⱼ - yₖ clipped at ±`limit`."""
         running = np.append(0, np.cumsum(self._values))
         high = self._reach(limit)
         # Those far below a person are those whose own reach stops short of that person.
@@ -110,12 +112,13 @@ class SortedDifferences:
         )
 
     def scores(self, inner: float, trim: float) -> list[Floats]:
+        """Return one array per block that holds, for each person j, the mean over the set of ψ(yⱼ - yₖ)."""
         means = (self._clipped_sums(trim) - (self._clipped_sums(inner) if inner else 0)) / self._sizes
-        found: list[Floats] = []
+        by_block: list[Floats] = []
         first = 0
         for order in self._orders:
             scores = np.empty(order.shape)
             np.put_along_axis(scores, order, means[first : first + order.size].reshape(order.shape), axis=1)
-            found.append(scores)
+            by_block.append(scores)
             first += order.size
-        return found
+        return by_block

@@ -12,16 +12,16 @@ from sensitivity_core.data.study import Block, OutcomeKind, Shape, Study
 from sensitivity_core.errors import InputError
 from sensitivity_core.scores.ranks import by_rank, signs
 
-#: For a size: Σ q, Σ |q| and Σ q² in units of the largest score q, or None if the pairs must be scored after all.
+#: From an effect size to Σ q, Σ |q| and Σ q² of the scores q, scaled to max |q| = 1; None if each pair must be scored.
 ShiftedSums: TypeAlias = Callable[[float], tuple[float, float, float] | None]
 
 
 class UninformativeError(InputError):
-    """Every score is zero."""
+    """Every score is zero, so no assignment of treatments would change the test statistic."""
 
 
 class Tuning(NamedTuple):
-    """One of a statistic's own numbers, as a form asks for it. It is whole, or yes or no, if `step` is."""
+    """One of a statistic's parameters, described for a form. The type of `step` is the type of the parameter."""
 
     field: str
     label: str
@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
 
 
 class Statistic(ABC):
-    """A way to score outcomes. The app's menus and prose follow from what each one declares here."""
+    """The base of all test statistics: a way to score outcomes. The app's menus follow from what each declares."""
 
     #: Its name before the word "statistic", and its name on its own.
     title: ClassVar[str]
@@ -54,34 +54,34 @@ class Statistic(ABC):
 
     @abstractmethod
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
-        """One array per block, shaped like its outcomes."""
+        """Return each person's score: one array per block, shaped (set, member), whose rows sum to zero."""
 
     @classmethod
     def label_for(cls, study: Study) -> str:
-        """The name that it goes by in this study's design."""
+        """Return the statistic's usual name in this study's design, such as McNemar for pairs."""
         return cls.label
 
     def tuning_words(self) -> str:
-        """Its numbers, as they follow its name in a sentence."""
+        """Return the statistic's parameters, worded to follow its name in a sentence."""
         return ""
 
     def prepared(self, study: Study, cell: Ints | None) -> Study:
-        """The study whose outcomes are to be scored, cell by cell."""
+        """Return the study with the outcomes to be scored, after any covariance adjustment within each `cell`."""
         return study
 
     def whole_scores(self, signed: Floats) -> Ints | None:
-        """The pairs' `signed` scores as whole numbers in the same ratios, for an exact bound.
+        """Return the pairs' `signed` scores as integers in the same ratios, for an exact bound.
 
-        None where the scores take two values in every set, so that the exact bound counts the high ones.
+        Return None where the scores take two values in every set, so that the exact bound counts the high ones.
         """
         return None
 
     def stacks(self, study: Study) -> bool:
-        """Whether `stacked_scores` can score many versions of this study's outcomes in one pass."""
+        """Return whether `stacked_scores` can score many versions of this study's outcomes in one pass."""
         return False
 
     def stacked_scores(self, blocks: Sequence[Floats], tolerance: float) -> list[Floats]:
-        """What `scores` gives, for blocks of outcomes shaped (version, set, member). Only where `stacks` says so."""
+        """Return the scores of blocks of outcomes shaped (version, set, member), in the same shape. See `stacks`."""
         raise NotImplementedError
 
     @property
@@ -121,19 +121,19 @@ def check_follow_up(study: Study, method: str) -> None:
 
 
 def flattened(values: Sequence[Floats]) -> tuple[Floats, Ints]:
-    """Blocks shaped (set, member) as one array, and the number of each entry's set."""
+    """Return blocks shaped (set, member) as one flat array, and the number of each entry's set."""
     sizes = np.repeat([block.shape[1] for block in values], [len(block) for block in values])
     return np.concatenate([block.ravel() for block in values]), np.repeat(np.arange(len(sizes)), sizes)
 
 
 def shaped_like(blocks: Sequence[Block], values: Floats) -> list[Floats]:
-    """The reverse of `flattened`."""
+    """Return a flat array of one value per person as one array per block, shaped (set, member)."""
     parts = np.split(values, np.cumsum([block.outcome.size for block in blocks])[:-1])
     return [part.reshape(block.outcome.shape) for part, block in zip(parts, blocks, strict=True)]
 
 
 def centred(scores: Floats) -> Floats:
-    """Each set's scores minus their mean, and exactly 0 where they are all equal."""
+    """Return each set's scores minus their mean, and exactly 0 where they are all equal."""
     shifted = scores - scores[:, :1]
     return np.asarray(shifted - shifted.mean(axis=1, keepdims=True))
 
@@ -143,14 +143,14 @@ class DifferenceStatistic(Statistic):
 
     @abstractmethod
     def pair_scores(self, differences: Floats, tolerance: float) -> Floats:
-        """sign(Y) q for the pairs along the last axis. Leading axes are separate samples."""
+        """Return the signed score of each pair difference along the last axis. Leading axes are separate samples."""
 
     def trial_scores(self, differences: Floats, tolerance: float) -> Floats:
-        """Twice the treated's `stacked_scores`, from differences shaped (version, pair), which it may overwrite."""
+        """Return the signed scores of differences shaped (version, pair), allowing for ties. May overwrite them."""
         return self.pair_scores(differences, tolerance)
 
     def shifted_sums(self, differences: Floats, tolerance: float) -> ShiftedSums | None:
-        """A way to sum the scores of these differences less any size without scoring each pair, if there is one."""
+        """Return a quick function from an effect size to sums of the shifted differences' scores, or None."""
         return None
 
     def scores(self, blocks: Sequence[Block], tolerance: float) -> list[Floats]:
@@ -168,7 +168,7 @@ class RankStatistic(DifferenceStatistic):
 
     @abstractmethod
     def rank_scores(self, n: int) -> Floats:
-        """The scores of ranks 1 to n."""
+        """Return the scores of ranks 1 to n."""
 
     def pair_scores(self, differences: Floats, tolerance: float) -> Floats:
         ranked = by_rank(np.abs(differences), self.rank_scores(differences.shape[-1]), tolerance)

@@ -46,12 +46,13 @@ class UStatistic(CountedPlaces, RankStatistic):
             )
 
     def rank_scores(self, n: int) -> Floats:
+        """Return the scores of ranks 1 to n, which are all 0 if there are fewer than `m` pairs."""
         if n < self.m:
             return np.zeros(n)
         log_factorial = gammaln(np.arange(n + 1) + 1)
 
         def log_choose(k: int) -> Floats:
-            """log C(a, k) for a = 0 … n - 1."""
+            """Return log C(a, k) for a = 0 … n - 1."""
             return np.concatenate([np.full(k, -np.inf), log_factorial[k:n] - log_factorial[: n - k] - gammaln(k + 1)])
 
         m = int(self.m)

@@ -46,9 +46,9 @@ class WeightedRanks(CountedPlaces, Statistic):
         p, m = by_rank(ranges, np.arange(1.0, len(ranges) + 1), tolerance) / len(ranges), int(self.m)
         places = range(int(self.m1), int(self.m2) + 1)
         weights = np.sum([float(k * comb(m, k)) * p ** (k - 1) * (1 - p) ** (m - k) for k in places], axis=0)
-        found = []
+        weighted = []
         for block, weight in zip(blocks, np.split(weights, np.cumsum([len(b.outcome) for b in blocks])), strict=False):
             size = block.outcome.shape[1]
             ranks = by_rank(block.outcome, np.arange(1.0, size + 1), tolerance)
-            found.append(centred(ranks) / (size + 1) * weight[:, None])
-        return found
+            weighted.append(centred(ranks) / (size + 1) * weight[:, None])
+        return weighted

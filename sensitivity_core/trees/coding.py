@@ -32,7 +32,7 @@ class CodedCovariate:
 
 
 def code_covariate(study: Study, covariate: str | Cut) -> CodedCovariate:
-    """Number the levels of a column or a `Cut`. A numeric column with two values counts as nominal."""
+    """Return a column or a `Cut` as numbered levels. A numeric column with two values counts as nominal."""
     name, table, rows = covariate_name(study, covariate), study.source, study.source_rows
     if isinstance(covariate, Cut):
         codes, labels = covariate.levels(table)

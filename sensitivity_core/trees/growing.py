@@ -22,9 +22,9 @@ from sensitivity_core.trees.tree import Condition, Node, Tree
 def grow_tree(
     study: Study, covariates: Sequence[str | Cut], *, cp: float = 0.01, min_split: int = 20, min_leaf: int = 7
 ) -> Tree:
-    """Regress the ranks of the absolute differences on `covariates`, in the sets of `study` that agree on them all.
+    """Return a regression tree of the ranked absolute differences on `covariates`, from the sets that agree on them.
 
-    In a larger set than a pair, or a stratum, that is the mean absolute difference over all twos, which no reassignment
+    In a larger set than a pair, or a stratum, that is Gini's mean difference of its members, which no reassignment
     of treatment changes. Every set counts once, whatever its size. Follow-up times are first turned into pooled
     scores: Prentice-Wilcoxon for pairs, and otherwise log-rank.
 
@@ -44,7 +44,7 @@ def grow_tree(
 def grow(
     study: Study, covariates: Sequence[str | Cut], *, cp: float, min_split: int, min_leaf: int, signed: int
 ) -> Tree:
-    """`grow_tree`, but on the ranks of `signed` times the treated-minus-control differences, unless that is 0."""
+    """Return a tree of the ranks of `signed` × the treated-minus-control differences; if 0, of absolute differences."""
     check_tree_outcome(study)
     check_range("cp", cp, 0, 1)
     check_whole("min_split", min_split, 2)
@@ -87,7 +87,7 @@ def grow(
 
 
 def _notes(study: Study, n_exact: int, fewest: int) -> tuple[str, ...]:
-    """Which sets did not help, and whether fewer did than the `fewest` that a split needs."""
+    """Return notes on the sets that did not help grow the tree, and on having under the `fewest` that a split needs."""
     one, several = SET_NOUNS[study.shape]
     notes = []
     if inexact := study.n_sets - n_exact:
@@ -105,7 +105,7 @@ def _notes(study: Study, n_exact: int, fewest: int) -> tuple[str, ...]:
 
 
 def _conditions(covariate: CodedCovariate, left: Ints, right: Ints) -> tuple[Condition, Condition]:
-    """The rules that separate the levels seen on the left from those on the right."""
+    """Return the left and right conditions of a split, given the covariate's levels on each side."""
     name = covariate.name
     if covariate.cut is not None:
         point = covariate.cut.at[left.max()]

@@ -46,7 +46,7 @@ class SampleSplit:
 
     @staticmethod
     def possible(n_sets: int, share: float) -> bool:
-        """Whether setting aside this `share` of `n_sets` leaves at least two sets in each sample."""
+        """Return whether setting aside this `share` of `n_sets` leaves at least two sets in each sample."""
         return 2 <= round(share * n_sets) <= n_sets - 2
 
     def grow_tree(
@@ -58,7 +58,7 @@ class SampleSplit:
         min_split: int = 20,
         min_leaf: int = 7,
     ) -> Tree:
-        """Like `grow_tree`, on the planning sample's signed differences. A high rank favours `alternative`.
+        """Return a tree of the planning sample's ranked signed differences. A high rank favours `alternative`.
 
         A set's difference is its treated members' mean minus its controls'.
         """

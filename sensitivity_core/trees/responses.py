@@ -24,13 +24,13 @@ def check_tree_outcome(study: Study) -> None:
 
 
 def ranked_response(study: Study, used: Bools, signed: int) -> Floats:
-    """The ranks of the `used` sets' spreads or, unless `signed` is 0, of `signed` times their differences."""
+    """Return the ranks of the `used` sets' absolute differences or, unless it is 0, of `signed` × their differences."""
     response, tolerance = _of_pairs(study, signed) if study.paired else _of_sets(study, signed)
     return by_rank(response[used], np.arange(1.0, np.count_nonzero(used) + 1), tolerance)
 
 
 def _of_pairs(study: Study, signed: int) -> tuple[Floats, float]:
-    """From the differences of outcomes, or of Prentice-Wilcoxon scores if censored; and the tolerance for ties."""
+    """Return each pair's response, from Prentice-Wilcoxon scores if censored, and the tolerance for ties."""
     if not IS_CENSORED[study.kind]:
         differences, tolerance = 2 * score(study, Mean())[0].scores[:, 0], study.tolerance
     else:
@@ -40,7 +40,7 @@ def _of_pairs(study: Study, signed: int) -> tuple[Floats, float]:
 
 
 def _of_sets(study: Study, signed: int) -> tuple[Floats, float]:
-    """From the outcomes, or from pooled log-rank scores if censored; and the tolerance for ties.
+    """Return each larger set's response, from pooled log-rank scores if censored, and the tolerance for ties.
 
     Treated minus controls is for planning samples only: in a set of three, even its size tells who was treated.
     """
@@ -57,9 +57,9 @@ def _of_sets(study: Study, signed: int) -> tuple[Floats, float]:
 
 
 def mean_absolute_difference(values: Floats) -> Floats:
-    """Gini's mean of |yⱼ - yₖ| over all twos in each row, whose expectation does not depend on the row's length.
+    """Return each row's Gini mean difference, the mean of |yⱼ - yₖ|, whose expectation is free of the row's length.
 
-    The gap after the k-th smallest of n lies between k (n - k) of the twos, so one sort does the work.
+    The gap after the k-th smallest of n is part of k (n - k) of the differences, so one sort does the work.
 
     >>> mean_absolute_difference(np.array([[1.0, 7.0, 4.0]])).tolist()
     [4.0]
@@ -71,7 +71,7 @@ def mean_absolute_difference(values: Floats) -> Floats:
 
 
 def _in_order(block: Block) -> Block:
-    """The members of each set by outcome, and then by event."""
+    """Return the block with the members of each set sorted by outcome, and then by event."""
     if block.event is None:
         return block._replace(outcome=np.sort(block.outcome, axis=1))
     order = np.lexsort((block.event, block.outcome), axis=1)
@@ -80,7 +80,7 @@ def _in_order(block: Block) -> Block:
 
 
 def _tolerance(values: Sequence[Floats]) -> float:
-    """Like `Study.tolerance`, but from the sets' ranges, which do not depend on who leads each set."""
+    """Return the gap within which values tie, from the sets' ranges, which do not depend on who was treated."""
     ranges = np.concatenate([np.ptp(part, axis=1) for part in values])
     usual = np.quantile(ranges[ranges > 0], 0.9, method="higher") if ranges.any() else 0.0
     return float(1e-11 * usual + 8 * np.finfo(float).eps * max(np.abs(part).max() for part in values))

@@ -24,28 +24,28 @@ class Feature:
 def features(
     codes: Sequence[Ints], n_levels: Sequence[int], ordered: Sequence[bool], response: Floats
 ) -> list[Feature]:
-    """The columns that let a tree of numeric splits make rpart's splits.
+    """Return the columns that let a tree of numeric splits make rpart's splits.
 
     An ordered covariate is one column. A nominal one is a 0/1 column for each subset of its levels or, if it has
     many, one column of its levels in the order of their mean response.
     """
-    found = []
+    offered = []
     for position, (code, count, in_order) in enumerate(zip(codes, n_levels, ordered, strict=True)):
         sizes = np.bincount(code, minlength=count)
         seen = np.flatnonzero(sizes)
         if in_order or len(seen) <= 2:
-            found.append(Feature(position, np.arange(count, dtype=float)))
+            offered.append(Feature(position, np.arange(count, dtype=float)))
         elif len(seen) <= ALL_SUBSETS:
             for size in range(1, len(seen)):
-                found += [Feature(position, 1.0 * np.isin(np.arange(count), s)) for s in combinations(seen[1:], size)]
+                offered += [Feature(position, 1.0 * np.isin(np.arange(count), s)) for s in combinations(seen[1:], size)]
         else:
             means = np.bincount(code, response, count) / np.maximum(sizes, 1)
-            found.append(Feature(position, np.argsort(np.argsort(means, kind="stable")).astype(float)))
-    return found
+            offered.append(Feature(position, np.argsort(np.argsort(means, kind="stable")).astype(float)))
+    return offered
 
 
 def fit(design: Floats, response: Floats, cp: float, min_split: int = 20, min_leaf: int = 7) -> Any:
-    """scikit-learn's fitted tree structure. `design` is (set, feature), in float32."""
+    """Return scikit-learn's structure of a fitted regression tree. `design` is (set, feature), in float32."""
     from sklearn.tree import DecisionTreeRegressor
 
     model = DecisionTreeRegressor(

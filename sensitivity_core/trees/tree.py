@@ -31,7 +31,7 @@ class Condition:
         return range_label(self.column, self.low, self.high)
 
     def holds(self, table: pd.DataFrame) -> Bools:
-        """Whether each row of `table` meets the condition."""
+        """Return whether each row of `table` meets the condition."""
         if self.levels:
             codes, labels = columns.levels(table, self.column)
             return np.isin([*labels, MISSING], self.levels)[codes]
@@ -43,7 +43,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class Node:
-    """A node of the tree. `n_sets` counts the sets that grew it, and `mean_rank` is theirs."""
+    """A node of a tree: the conditions that lead to it, and the number and mean rank of the sets that grew it."""
 
     path: tuple[Condition, ...]
     n_sets: int
@@ -64,7 +64,7 @@ class Node:
         return ", ".join(map(str, merged.values())) or "All"
 
     def walk(self) -> Iterator["Node"]:
-        """This node and all below it, each before its children."""
+        """Yield this node and all below it, each before its children."""
         yield self
         for child in self.children:
             yield from child.walk()
@@ -95,11 +95,11 @@ class Tree:
         return tuple(dict.fromkeys(condition.column for leaf in self.leaves for condition in leaf.path))
 
     def offered_codes(self, study: Study) -> list[Ints]:
-        """Each subject's level of each covariate that the tree could have split on."""
+        """Return each subject's level of each covariate that the tree could have split on."""
         return [code_covariate(study, covariate).codes for covariate in self.offered]
 
     def leaf_of_subjects(self, study: Study) -> Ints:
-        """Each subject's leaf, or -1."""
+        """Return the position of each subject's leaf in `leaves`, or -1 for none."""
         conditions = {condition for leaf in self.leaves for condition in leaf.path}
         holds = {condition: condition.holds(study.source) for condition in conditions}
         codes = np.full(len(study.source), -1)
@@ -111,20 +111,24 @@ class Tree:
         return codes[study.source_rows]
 
     def grouping(self, study: Study) -> Grouping:
-        """A set joins a leaf if all its members fall in it."""
+        """Return the study's sets grouped by leaf. A set joins a leaf if all its members fall in it."""
         if self.planning_sets is not None and study.set_labels.isin(self.planning_sets).any():
             raise InputError(
                 "This tree saw who did better in the planning sample. Test it on the analysis sample only."
             )
         codes = shared(study, self.leaf_of_subjects(study))
-        found = Grouping("tree", tuple(leaf.rule for leaf in self.leaves), codes).without_empty()
-        if not found.labels:
+        grouping = Grouping("tree", tuple(leaf.rule for leaf in self.leaves), codes).without_empty()
+        if not grouping.labels:
             raise InputError("No matched set has all its members in one leaf. Grow the tree on other covariates.")
-        if not found.n_mixed:
-            return found
-        mixed = counted(found.n_mixed, "stratum", "strata") if self.shape == "strata" else counted(found.n_mixed, "set")
+        if not grouping.n_mixed:
+            return grouping
+        mixed = (
+            counted(grouping.n_mixed, "stratum", "strata")
+            if self.shape == "strata"
+            else counted(grouping.n_mixed, "set")
+        )
         note = f"{mixed} left out of the tree's groups: members are not all in the same leaf."
-        return replace(found, notes=(note,))
+        return replace(grouping, notes=(note,))
 
     def __repr__(self) -> str:
         lines = []

@@ -1,4 +1,4 @@
-"""How much bias each measured covariate would amount to, had it been hidden. After Hsu and Small (2013)."""
+"""Benchmarks for Γ: the bias that each measured covariate would amount to, had it been hidden (Hsu and Small 2013)."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -37,7 +37,7 @@ def benchmark_covariates(
     event_value: object = None,
     design: Literal["cohort", "case-control"] = "cohort",
 ) -> pd.DataFrame:
-    """Each covariate's ties to treatment and outcome, and the Γ that they amount to. A comparison, not a bound.
+    """Return each covariate's odds ratios with treatment and outcome, and the Γ that they amount to. It is no bound.
 
     `table` has a row for each person *before matching*: among matched people a covariate's tie to treatment is gone.
     An entry of `covariates` is a column, or a list of columns to be taken together. `treatment`, `outcome`, `event`,
@@ -50,10 +50,10 @@ def benchmark_covariates(
 
     >>> import sensitivity_core as sc
     >>> people = sc.example_table("nhefs-unmatched")
-    >>> found = benchmark_covariates(
+    >>> benchmarks = benchmark_covariates(
     ...     people, treatment="quit_smoking", outcome="weight_gain_kg", covariates=["age", ["sex", "race"]]
     ... )
-    >>> found.gamma.round(2).to_dict()
+    >>> benchmarks.gamma.round(2).to_dict()
     {'age': 1.17, 'sex + race': 1.01}
     """
     check_choice("design", design, ("cohort", "case-control"))
@@ -81,7 +81,7 @@ def benchmark_covariates(
     notes += _check_size(counts, sum(block.shape[1] for block in terms.values()))
 
     def designs(*held: Floats) -> list[Floats]:
-        """With every covariate, and then without each group."""
+        """Return the design matrix with every covariate, and then one without each group. All include `held`."""
         kept = [[block for name, block in terms.items() if name not in group] for group in [(), *groups]]
         return [np.column_stack([np.zeros((len(rows), 0)), *held, *blocks]) for blocks in kept]
 
@@ -98,15 +98,16 @@ def benchmark_covariates(
         model, log_delta = "linear", _linear_log_odds(designs(arm), response, outcome)
 
     lam, delta = np.exp(np.minimum([log_lambda, log_delta], np.log(MAX_GAMMA)))
-    found = pd.DataFrame(
+    benchmarks = pd.DataFrame(
         {"treatment_odds": lam, "outcome_odds": delta, "gamma": (lam * delta + 1) / (lam + delta)},
         index=pd.Index([" + ".join(group) for group in groups], name="covariate"),
     )
-    found.attrs = {"people": len(rows), "model": model, "notes": tuple(notes)}
-    return found
+    benchmarks.attrs = {"people": len(rows), "model": model, "notes": tuple(notes)}
+    return benchmarks
 
 
 def _groups(table: pd.DataFrame, covariates: Sequence[str | Sequence[str]]) -> list[tuple[str, ...]]:
+    """Return each entry of `covariates` as a tuple of column names, without repeats."""
     entries = [covariates] if isinstance(covariates, str) else covariates
     listed = [[entry] if isinstance(entry, str) else entry for entry in entries]
     if not listed or not all(map(len, listed)):
@@ -117,6 +118,7 @@ def _groups(table: pd.DataFrame, covariates: Sequence[str | Sequence[str]]) -> l
 def _response(
     table: pd.DataFrame, outcome: str, event: str | None, event_value: object
 ) -> tuple[Floats, Floats | None]:
+    """Return each row's outcome or follow-up time, and its event indicator if `event` names a column."""
     if event is None:
         return layouts.outcomes(table, outcome, event_value)[0], None
     times = columns.numbers(table, outcome)
@@ -126,7 +128,7 @@ def _response(
 
 
 def _usable_rows(covariates: pd.DataFrame, needed: Floats) -> tuple[Ints, list[str]]:
-    """Those with a treatment and an outcome; of very many, a sample that the order of the rows does not affect."""
+    """Return the rows with a treatment and an outcome, and notes. Very many are sampled, whatever their order."""
     rows, notes = np.flatnonzero(~np.isnan(needed).any(axis=1)), []
     if not rows.size:
         raise InputError("No row has both a treatment and an outcome. Check the choice of columns.")
@@ -141,7 +143,7 @@ def _usable_rows(covariates: pd.DataFrame, needed: Floats) -> tuple[Ints, list[s
 
 
 def _terms(people: pd.DataFrame, name: str) -> Floats:
-    """A covariate's columns, scaled so that 1 is the step between two levels or two standard deviations."""
+    """Return a covariate's columns, scaled so that 1 is the step between two levels or two standard deviations."""
     block = design_matrix(people, [name])
     low, high = block.min(axis=0), block.max(axis=0)
     has_two_values = ((block == low) | (block == high)).all(axis=0)
@@ -149,6 +151,7 @@ def _terms(people: pd.DataFrame, name: str) -> Floats:
 
 
 def _covariate_notes(people: pd.DataFrame, terms: dict[str, Floats]) -> list[str]:
+    """Return notes on the covariates that have missing values or do not vary."""
     gaps = {name: int(columns.is_empty(people[name]).sum()) for name in terms}
     notes = [
         f'"{name}" is missing for {counted(count, "person", "people")}. They are kept, and being missing counts as '
@@ -162,6 +165,7 @@ def _covariate_notes(people: pd.DataFrame, terms: dict[str, Floats]) -> list[str
 
 
 def _check_size(counts: dict[str, float], terms: int) -> list[str]:
+    """Refuse too many terms for the smallest of `counts`. Return a note if overfitting is likely, or else none."""
     remedy = "Choose fewer covariates, or merge their rare categories."
     if not terms:
         raise InputError("None of these covariates varies from person to person. Choose others.")
@@ -175,7 +179,7 @@ def _check_size(counts: dict[str, float], terms: int) -> list[str]:
 
 
 def _shifts(predictors: Sequence[Floats]) -> Floats:
-    """b: twice the standard deviation of the change from the first linear predictor to each of the others."""
+    """Return twice the standard deviation of the change from the first linear predictor to each of the others."""
     return np.array([2 * np.std(predictors[0] - reduced, ddof=1) for reduced in predictors[1:]])
 
 
@@ -192,7 +196,10 @@ def _log_odds(fit: Callable[..., Fit], designs: list[Floats], name: str, notes: 
 
 
 def _linear_log_odds(designs: list[Floats], response: Floats, name: str) -> Floats:
-    """The log odds of Φ(b/(σ√2)): the chance that, of two people who differ by b, the higher has the higher outcome."""
+    """Return each group's log odds that, of two people whose fitted outcomes differ by b, the higher is higher.
+
+    That probability is Φ(b/(σ√2)), where b is from `_shifts` and σ is the residual standard deviation.
+    """
     fits = [fit_linear(design, response) for design in designs]
     residual = fits[0][1]
     if not np.ptp(response) or residual <= 1e-8 * response.std():

@@ -48,7 +48,7 @@ class SeveralOutcomes:
         self.alpha = levels.pop()
 
     def _adjusted(self, gammas: Floats) -> Floats:
-        """Shaped (Γ, outcome). Holm's method is the closure of Bonferroni's. A control keeps its own bound."""
+        """Return Holm's adjusted p-values, shaped (Γ, outcome). A negative control keeps its own bound."""
         own = np.column_stack([test.curve(gammas).p_value for test in self._all.values()])
         family = len(self.tests)
         return np.hstack([closed_testing(own[:, :family], "bonferroni"), own[:, family:]])
@@ -58,7 +58,7 @@ class SeveralOutcomes:
         return last_gamma(lambda gammas: margin(self._adjusted(gammas), self.alpha))
 
     def at(self, gamma: float) -> pd.DataFrame:
-        """A row for each outcome, with its own and its adjusted p-value bound at `gamma`.
+        """Return a table with a row for each outcome, with its own and its adjusted p-value bound at `gamma`.
 
         `sensitivity_value` is the Γ up to which it holds after the correction, and NaN if it does not at Γ = 1.
         `direction` is the way that the data point with no bias.
