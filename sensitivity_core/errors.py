@@ -32,7 +32,7 @@ def check_choice(name: str, value: object, allowed: Iterable[str]) -> None:
 
 
 def check_range(name: str, value: Any, low: float, high: float, *, ends: str = "[]") -> None:
-    """Require a number in an interval; `ends` is its brackets, such as "(]"."""
+    """Raise `InputError` unless the value is a number in an interval, whose brackets are `ends`, such as "(]"."""
     includes_low, includes_high = ends[0] == "[", ends[1] == "]"
     if isinstance(value, Real):
         number = float(value)
@@ -59,7 +59,7 @@ def check_alpha(alpha: float) -> None:
 
 
 def as_gammas(gammas: Any) -> Floats:
-    """One or several values of Γ, as a checked vector."""
+    """Return one or several values of Γ, as a checked vector."""
     try:
         values = np.asarray(gammas, dtype=float).ravel()
     except (TypeError, ValueError):

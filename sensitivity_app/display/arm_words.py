@@ -11,7 +11,7 @@ _USUAL = {
 
 
 def arm_names(analysis: Analysis) -> tuple[str, str]:
-    """The user's words, or the design's."""
+    """Return the names of the treated and control arms: the user's words, or else the design's."""
     own, (treated, control) = analysis.settings.wording, _USUAL[analysis.settings.columns.design]
     return capitalised(own.treated or treated), capitalised(own.control or control)
 
@@ -22,7 +22,7 @@ def treated_people(analysis: Analysis) -> str:
 
 
 def are_strata(analysis: Analysis) -> bool:
-    """Sets that were joined through a shared control have the shape of strata, but came of a match."""
+    """Return whether the groups are true strata. Sets joined through a shared control have only their shape."""
     return analysis.study.shape == "strata" and analysis.study.reuse is None
 
 

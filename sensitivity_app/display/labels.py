@@ -19,13 +19,13 @@ def label_of(analysis: Analysis, column: str) -> str:
 
 
 def unit_of(analysis: Analysis, column: str) -> str:
-    """Empty where none is known. A follow-up time made from dates has the unit that it was counted in."""
+    """Return a column's unit, or "" if none is known. A follow-up time made from dates has its step's unit."""
     counted_in = [step.unit for step in analysis.settings.steps if isinstance(step, FollowUp) and step.into == column]
     return own_label(analysis, column)[1].strip() or next(reversed(counted_in), "")
 
 
 def heading_of(analysis: Analysis, column: str) -> str:
-    """Such as "Weight (kg)"."""
+    """Return a column's label with its unit, such as "Weight (kg)"."""
     label, unit = label_of(analysis, column), unit_of(analysis, column)
     return f"{label} ({unit})" if unit else label
 
@@ -45,7 +45,7 @@ def arm_nouns(analysis: Analysis) -> tuple[str, str]:
 
 
 def row_heading(analysis: Analysis, name: str, covariates: Sequence[str]) -> str:
-    """A covariate's row, or one such as "sex = female" or "age missing", under the column's label."""
+    """Return the heading of a covariate's row, or one such as "sex = female", under the column's label."""
     if name in covariates:
         return heading_of(analysis, name)
     owners = [column for column in covariates if name.startswith((f"{column} = ", f"{column} missing"))]

@@ -25,13 +25,13 @@ _NEEDS_PEOPLE = (
 
 
 def candidates(analysis: Analysis) -> list[str]:
-    """The columns that could be covariates: those with no role, and not further outcomes."""
+    """Return the columns that could be covariates: those with no role, and not further outcomes."""
     outcomes = analysis.settings.yardsticks.outcome_columns()
     return [name for name in analysis.study.source.columns if name not in outcomes]
 
 
 def _is_banded(table: pd.DataFrame, name: str, number: str) -> bool:
-    """Whether a column only cuts a number into ranges, as an age group does age."""
+    """Return whether a column only cuts a number into ranges, as an age group does age."""
     if name == number or not columns.is_numeric(table, number) or table[name].nunique() >= table[number].nunique():
         return False
     by_level = pd.Series(columns.numbers(table, number)).groupby(table[name].to_numpy())
@@ -40,7 +40,7 @@ def _is_banded(table: pd.DataFrame, name: str, number: str) -> bool:
 
 
 def _usual(analysis: Analysis) -> tuple[str, ...]:
-    """Those of the match, or those named for balance. A number's bands are left out, since they would mask it."""
+    """Return the covariates of the match or of balance, less any bands of a number, which would mask it."""
     settings, table = analysis.settings, analysis.study.source
     named = (*analysis.compared, *analysis.recipe.modifier_names)
     if settings.match.applied:
@@ -59,7 +59,7 @@ def chosen(analysis: Analysis) -> tuple[str, ...]:
 
 
 def groups(analysis: Analysis) -> list[tuple[str, ...]]:
-    """The user's groups, of the covariates that are chosen."""
+    """Return the user's groups, of the covariates that are chosen."""
     names = chosen(analysis)
     kept = (tuple(name for name in group if name in names) for group in analysis.settings.yardsticks.groups)
     return [group for group in dict.fromkeys(kept) if group]
@@ -72,7 +72,7 @@ def _entries(analysis: Analysis) -> list[tuple[str, ...]]:
 
 
 def _keeps_the_unmatched(analysis: Analysis) -> bool:
-    """Unmatched rows count only if they can be used: without their outcomes, the matched alone would be left."""
+    """Return whether the table has enough unmatched people whose treatment, outcome and covariates are known."""
     study, roles = analysis.run(analysis.recipe.loaded), analysis.settings.columns
     unmatched = study.left_out[study.left_out_for("no-set")]
     usable = np.ones(len(unmatched), dtype=bool)
@@ -84,13 +84,13 @@ def _keeps_the_unmatched(analysis: Analysis) -> bool:
 
 
 def _is_stratified_here(analysis: Analysis) -> bool:
-    """Strata that were made here from a whole table keep all of its rows."""
+    """Return whether the strata were made here from a whole table, and so keep all of its rows."""
     steps, set_id = analysis.settings.steps, analysis.settings.columns.set_id
     return any(isinstance(step, Stratify) and step.into == set_id and step.within is None for step in steps)
 
 
 def _example_pool(analysis: Analysis) -> Call[pd.DataFrame] | None:
-    """The bundled table that an example was matched from, prepared and narrowed as the example's own is."""
+    """Return the call for the table that an example was matched from, prepared as the example's is; or None."""
     settings = analysis.settings
     if settings.example not in examples.catalogue():
         return None
@@ -105,7 +105,7 @@ def _example_pool(analysis: Analysis) -> Call[pd.DataFrame] | None:
 
 
 def pool(analysis: Analysis) -> Call[pd.DataFrame]:
-    """The people before matching. It never gives the matched people alone."""
+    """Return the call for the people before matching, or raise `UnchosenError` if only the matched are known."""
     roles = analysis.settings.columns
     if roles.design == "case-crossover" or roles.reuse == "risk-sets":
         raise UnchosenError(
@@ -149,14 +149,14 @@ def benchmark_call(analysis: Analysis) -> Call[pd.DataFrame]:
 
 
 def compared(analysis: Analysis) -> pd.DataFrame:
-    """The comparison under the user's labels, the strongest first."""
-    found = analysis.run(benchmark_call(analysis))
+    """Return each covariate's benchmark Γ under the user's label, the strongest first."""
+    benchmarks = analysis.run(benchmark_call(analysis))
     labels = [" + ".join(label_of(analysis, name) for name in group) for group in _entries(analysis)]
-    return found.set_axis(labels).sort_values("gamma", ascending=False, kind="stable")
+    return benchmarks.set_axis(labels).sort_values("gamma", ascending=False, kind="stable")
 
 
 def available(analysis: Analysis) -> pd.DataFrame | None:
-    """None where the comparison cannot be had. Its own section says why."""
+    """Return the covariates' benchmarks, or None where they cannot be had. Their own section says why."""
 
     def attempt() -> pd.DataFrame | None:
         with suppress(InputError):

@@ -29,7 +29,7 @@ def is_matched_here(analysis: Analysis) -> bool:
 
 
 def _named(analysis: Analysis) -> tuple[str, ...]:
-    """The variables that the user chose for this table, or else for the match or its balance."""
+    """Return the variables that the user chose for Table 1, or else for the match or its balance."""
     settings, recipe = analysis.settings, analysis.recipe
     if chosen := recipe.covariates(settings.description.variables):
         return chosen
@@ -40,7 +40,7 @@ def _named(analysis: Analysis) -> tuple[str, ...]:
 
 
 def _listable(analysis: Analysis, names: tuple[str, ...]) -> tuple[str, ...]:
-    """Less any with too many labels for a table, such as a clinic that was matched exactly."""
+    """Return the names less any with too many labels for a table, such as a clinic that was matched exactly."""
     source = analysis.run(analysis.recipe.loaded).source
 
     def fitting() -> tuple[str, ...]:
@@ -50,7 +50,7 @@ def _listable(analysis: Analysis, names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def sources_of_roles(analysis: Analysis) -> frozenset[str]:
-    """The treatment, exposure or outcome, and the columns recoded into them, but for a subtracted baseline."""
+    """Return the treatment and outcome columns and those recoded into them, but for a subtracted baseline."""
     roles = analysis.settings.columns
     made = {name for name in (roles.treatment, roles.outcome, roles.event, *roles.controls) if name}
     for step in reversed(analysis.settings.steps):
@@ -65,7 +65,7 @@ def are_guessed(analysis: Analysis) -> bool:
 
 
 def variables(analysis: Analysis) -> tuple[str, ...]:
-    """Those that Table 1 describes."""
+    """Return the variables that Table 1 describes: the user's, or else those that look like baseline covariates."""
     if named := _named(analysis):
         return named
     settings, loaded = analysis.settings, analysis.recipe.loaded
@@ -78,7 +78,7 @@ def variables(analysis: Analysis) -> tuple[str, ...]:
 
 
 def per_set(analysis: Analysis) -> tuple[str, ...]:
-    """The variables that the file records once for a whole set."""
+    """Return the variables that the file records once for a whole set."""
     if has_row_per_person(analysis):
         return ()
     columns = analysis.settings.columns
@@ -87,7 +87,7 @@ def per_set(analysis: Analysis) -> tuple[str, ...]:
 
 
 def categories(analysis: Analysis) -> tuple[str, ...]:
-    """The variables coded as three or more numbers that the subgroups or the match take value by value."""
+    """Return the variables coded as three or more numbers that the subgroups or the match take value by value."""
     settings, recipe, source = analysis.settings, analysis.recipe, analysis.study.source
     uncut = {name for name in (*recipe.modifier_names, recipe.group_column) if name and not recipe.cuts(name)}
     if is_matched_here(analysis):
@@ -132,7 +132,7 @@ def by_subgroup(analysis: Analysis) -> Call[pd.DataFrame] | None:
 
 
 def lost(analysis: Analysis) -> Call[pd.DataFrame] | None:
-    """Of the study as it was loaded: a planning sample is set aside at random, and is no loss."""
+    """Return the call that compares the lost treated with the kept, or None. A planning sample is no loss."""
     loaded = analysis.recipe.loaded
     if not has_row_per_person(analysis) or analysis.run(loaded).left_out.empty:
         return None
@@ -145,7 +145,7 @@ def lost(analysis: Analysis) -> Call[pd.DataFrame] | None:
 
 
 def match_made_here(analysis: Analysis) -> Call[Match] | None:
-    """The memo is given the match, so that it is not made again."""
+    """Return the call for the match made here, or None. The memo is given the match, to save making it again."""
     if analysis.match is None or not is_matched_here(analysis):
         return None
     made, match = matching.match_call(analysis.settings), analysis.match
@@ -154,7 +154,7 @@ def match_made_here(analysis: Analysis) -> Call[Match] | None:
 
 
 def _steps_to_take(analysis: Analysis) -> tuple[Step, ...]:
-    """From the table to the rows of the study. The table of a match made here has been through them all."""
+    """Return the steps from the table to the study's rows. The table of a match made here has had them all."""
     return () if analysis.settings.match.applied else matching.steps_to_come(analysis.table, analysis.settings)
 
 
@@ -183,7 +183,7 @@ def flow(analysis: Analysis) -> Call[pd.DataFrame]:
 
 
 def unmatched(analysis: Analysis) -> Call[dict[str, int]] | None:
-    """The eligible people who were in no set, by arm."""
+    """Return the call that counts by arm the eligible people who were in no set, or None if it cannot apply."""
     if not has_row_per_person(analysis) or analysis.run(analysis.recipe.loaded).left_out.empty:
         return None
     facts = flow(analysis).then(lambda stages: stages.attrs)
@@ -191,7 +191,7 @@ def unmatched(analysis: Analysis) -> Call[dict[str, int]] | None:
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
-    found = {
+    calls = {
         "flow": flow(analysis),
         "table_one": table_one(analysis) if variables(analysis) else None,
         "table_one_by_subgroup": by_subgroup(analysis),
@@ -199,4 +199,4 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
         "unmatched_by_arm": unmatched(analysis),
         "median_follow_up": outcome_of(analysis).median_follow_up(analysis),
     }
-    return {name: made for name, made in found.items() if made is not None}
+    return {name: made for name, made in calls.items() if made is not None}

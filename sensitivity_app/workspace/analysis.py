@@ -33,7 +33,7 @@ _SHORT_NOUNS = {**SET_NOUNS, "sets": ("set", "sets")}
 
 
 class Analysis:
-    """Immutable but for its memo, which the analyses of one table share."""
+    """A table with its settings. It is immutable but for its memo, which the analyses of one table share."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class Analysis:
 
     @classmethod
     def of_example(cls, name: str, settings: Settings | None = None) -> "Analysis":
-        """An unmatched example is matched first."""
+        """Return the analysis of a bundled example, which is matched first if its settings say so."""
         settings = examples.settings(name) if settings is None else settings
         if not settings.match.applied:
             return cls(examples.table(name), settings)
@@ -67,7 +67,7 @@ class Analysis:
 
     @classmethod
     def of_file(cls, name: str, content: bytes) -> "Analysis":
-        """For a file that needs no question. Any other is refused, with its question."""
+        """Return the analysis of a file that needs no question. Any other is refused, with its question."""
         opened = cls.of_upload(Upload(File(content)), new_settings(name))
         if opened.upload is not None and opened.upload.first.problem is not None:
             raise opened.upload.first.problem
@@ -82,7 +82,7 @@ class Analysis:
         return Analysis(self.table, settings, self.memo, self.upload, self.match)
 
     def with_kinds(self, kinds: Sequence[SetKind]) -> "Analysis":
-        """Say what some columns are. A match that was made here, and did not use them, stands."""
+        """Return the analysis with some columns' kinds declared. A match made here without them stands."""
         settings = changed(self.settings, "steps", (*self.settings.steps, *kinds))
         if self.match is None or not settings.match.applied:
             return self.with_settings(settings)
@@ -90,7 +90,7 @@ class Analysis:
         return Analysis(match.table, settings, match=match)
 
     def as_pool(self) -> "Analysis":
-        """These people, to be matched. A match that was made here is undone, but remembered."""
+        """Return these people as a pool to be matched. A match that was made here is undone, but remembered."""
         settings = changed(changed(self.settings, "columns.layout", "long"), "columns.set_id", None)
         settings = changed(changed(settings, "columns.partners", ()), "match.applied", False)
         settings = changed(changed(settings, "columns.strata", False), "columns.reuse", None)
@@ -113,17 +113,17 @@ class Analysis:
         return self.memo.run(call)
 
     def ask(self, call: Call[Owner], question: Callable[[Owner], T]) -> T:
-        """Make one method call on a call's result, and remember the answer."""
+        """Return the answer of one method of a call's result, and remember it."""
         return self.run(call.then(question).named("answer"))
 
     def remember(self, name: Hashable, compute: Callable[[], T]) -> T:
-        """Keep something that may depend on any setting but Γ and the record of what was viewed."""
+        """Return what `compute` gives, remembered until a setting changes, other than Γ or what was viewed."""
         settings = changed(changed(self.settings, "gamma", 1.0), "viewed", ())
         return self.memo.remember((name, settings), compute)
 
     @property
     def prepared(self) -> pd.DataFrame:
-        """The table after its steps."""
+        """Return the table after its steps."""
         return self.run(prepared_call(self.settings))
 
     @cached_property
@@ -149,7 +149,7 @@ class Analysis:
 
     @property
     def test(self) -> Family:
-        """The test that the explorer shows."""
+        """Return the test across subgroups if there is one, or else the single test on everyone."""
         return self.joint or self.single
 
     @cached_property
@@ -157,19 +157,19 @@ class Analysis:
         return self.run(self.recipe.tree)
 
     def sensitivity_value(self, *, overall: bool = False) -> float | None:
-        """Of the test across subgroups, or of the single test on everyone."""
+        """Return the sensitivity value of the test on show or, with `overall`, of the single test on everyone."""
         return self.ask(self.recipe.single if overall else self.recipe.test, lambda test: test.sensitivity_value())
 
     def summary(self) -> pd.DataFrame:
-        """Each comparison's sensitivity value and estimated design sensitivity."""
+        """Return each comparison's sensitivity value and estimated design sensitivity."""
         return self.ask(self.recipe.test, lambda test: test.summary())
 
     def divider(self, name: str) -> Modifier:
-        """A modifier or the tree, for use in a call."""
+        """Return the modifier of this name, or the tree, for use as an argument of a call."""
         return self.recipe.tree.result if name == TREE else self.recipe.modifier(name)
 
     def grouping(self, name: str | None) -> Grouping:
-        """The levels of a modifier, the tree's leaves, or with None everyone."""
+        """Return the subgroups of a modifier, the tree's leaves, or for None one group of everyone."""
         if name is None:
             return Grouping("", ("All",), np.zeros(self.study.n_sets, dtype=np.intp))
         divider = self.divider(name)
@@ -178,7 +178,7 @@ class Analysis:
 
     @property
     def splits(self) -> list[str]:
-        """The ways in which tables and charts can be split into subgroups."""
+        """Return the ways in which tables and charts can be split into subgroups."""
         recipe = self.recipe
         tree = [TREE] if recipe.has_tree else []
         return list(dict.fromkeys([*recipe.modifier_names, *filter(None, [recipe.group_column]), *tree]))
@@ -195,5 +195,5 @@ class Analysis:
 
     @property
     def compared(self) -> tuple[str, ...]:
-        """The covariates whose balance is shown."""
+        """Return the covariates whose balance is shown."""
         return self.recipe.covariates(self.settings.subgroups.compared) or self.recipe.modifier_names

@@ -51,11 +51,11 @@ class Call(Generic[T_co]):
 
     @property
     def result(self) -> T_co:
-        """Stands for the result, as an argument of another call and nowhere else."""
+        """Return a stand-in for the result, to be an argument of another call and nothing else."""
         return cast(T_co, self)
 
     def then(self, use: Callable[[T_co], T]) -> "Call[T]":
-        """The call that `use` makes on the result. It must read one attribute or call one method, and no more."""
+        """Return the call that `use` makes on the result. It must read one attribute or call one method."""
         used = use(cast(T_co, _Recorder(self)))
         return cast(Call[T], Call(used.member, None) if isinstance(used, _Method) else used)
 
@@ -94,7 +94,7 @@ def _empty_defaults(function: Callable[..., object]) -> dict[str, object]:
 
 
 def call(function: Callable[P, T], /, *args: P.args, **options: P.kwargs) -> Call[T]:
-    """A call on a public function or class. Options at an empty default, such as None or False, are left out."""
+    """Return a call on a public function or class, without the options that are at an empty default such as None."""
     empty = _empty_defaults(function)
     given = [(name, value) for name, value in _frozen(options).pairs if name not in empty or value != empty[name]]
     return Call(function, _frozen(args), tuple(given))

@@ -11,7 +11,7 @@ from sensitivity_core.intake.values.kinds import covariate_kinds
 
 
 def _member_columns(analysis: Analysis, name: str) -> tuple[str, ...]:
-    """The columns of a covariate that has one for each member of a set."""
+    """Return the columns of a covariate that has one for each member of a set."""
     columns = analysis.settings.columns
     return dict(columns.member_covariates).get(name, ()) if columns.layout == "wide" else ()
 
@@ -29,9 +29,9 @@ def _is_known(analysis: Analysis, name: str) -> bool:
 
 
 def question(analysis: Analysis, name: str) -> Question | None:
-    """None where there is no doubt. An example's columns stand, as do those that a match has already used."""
-    found = None if _is_known(analysis, name) else covariate_kinds(_draft(analysis, name))
-    return found if isinstance(found, Question) else None
+    """Return the question of a covariate's kind, or None if it is plain, an example's, or already matched on."""
+    asked = None if _is_known(analysis, name) else covariate_kinds(_draft(analysis, name))
+    return asked if isinstance(asked, Question) else None
 
 
 def answered(analysis: Analysis, name: str, text: str) -> Analysis:

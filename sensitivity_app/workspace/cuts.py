@@ -14,7 +14,7 @@ _FEW_VALUES = 6
 
 
 def usual_cut(table: pd.DataFrame, name: str) -> tuple[float, ...] | None:
-    """A round number near the median, or None if the column needs no cut."""
+    """Return a round number near the median, or None if the column needs no cut."""
     if name not in table.columns or not columns.is_numeric(table, name):
         return None
     values = columns.numbers(table, name)
@@ -33,7 +33,7 @@ def _near_median(values: Floats) -> tuple[float, ...] | None:
 
 
 def study_cut(study: Study, name: str, *, among_matched: bool) -> tuple[float, ...] | None:
-    """The usual cut of a study's covariate, among the people in its sets or among all the rows of its table."""
+    """Return a covariate's default cut point, among the people in the study's sets or among all its table's rows."""
     of_table = usual_cut(study.source, name)
     if of_table is None or not among_matched:
         return of_table
@@ -42,5 +42,5 @@ def study_cut(study: Study, name: str, *, among_matched: bool) -> tuple[float, .
 
 
 def modifier(name: str, points: Sequence[float] | None) -> str | Cut:
-    """A column in ranges, or value by value if there are no cut points."""
+    """Return a column as a modifier: cut into ranges, or value by value if there are no cut points."""
     return Cut(name, at=points) if points else name

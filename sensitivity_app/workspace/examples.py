@@ -52,5 +52,5 @@ def table(name: str) -> pd.DataFrame:
 
 @lru_cache(maxsize=8)
 def matched(name: str, call: Call[Match]) -> Match:
-    """The examples are public, so all browser tabs may share their matches."""
+    """Return an example's match. The examples are public, so all browser tabs may share it."""
     return Memo(table(name)).run(call)

@@ -19,7 +19,7 @@ from sensitivity_core.intake.questions import Draft
 
 @dataclass(frozen=True, eq=False)
 class Intake:
-    """The settings of `analysis` hold the roles and steps that `interview` has settled so far."""
+    """A table being set up. The settings of `analysis` hold the roles and steps that `interview` has settled."""
 
     analysis: Analysis
     interview: Interview
@@ -30,21 +30,21 @@ class Intake:
 
     @classmethod
     def standing(cls, analysis: Analysis, *, matched: bool = True) -> "Intake":
-        """For roles that were settled before. Nothing is asked until one of them is changed."""
+        """Return an intake whose roles were settled before. Nothing is asked until one of them is changed."""
         settings = analysis.settings
         start = Draft(analysis.table, roles_of(settings.columns), settings.steps, matched=matched, by_hand=True)
         return cls(analysis, Interview.unasked(start))
 
     @classmethod
     def of_saved(cls, analysis: Analysis) -> "Intake":
-        """For data opened under saved settings, which stand unless the table is plainly another."""
+        """Return an intake of data under saved settings, which stand unless the table is plainly another."""
         if _has_or_awaits_its_columns(analysis):
             return cls.standing(analysis)
         return cls._asking(analysis.changing("steps", ()), by_hand=False, matched=True)
 
     @classmethod
     def to_match(cls, analysis: Analysis) -> "Intake":
-        """The people of a study, to be matched afresh."""
+        """Return an intake of a study's people, to be matched afresh."""
         if analysis.settings.columns.layout in ("long", "partners"):
             return cls.standing(analysis.as_pool(), matched=False)
         return cls._asking(analysis.as_pool(), by_hand=False, matched=False)
@@ -77,7 +77,7 @@ class Intake:
 
     @property
     def can_be_matched(self) -> bool:
-        """People picked by hand may be matched before their outcomes are known."""
+        """Return whether matching can start. People picked by hand may be matched before outcomes are known."""
         columns = self.analysis.settings.columns
         only_arms = self.by_hand and columns.treated is not None and columns.outcome is None
         return self.interview.finished or only_arms
@@ -89,14 +89,14 @@ class Intake:
         return self._settled(self.analysis, self.interview.without(index))
 
     def picked_by_hand(self) -> "Intake":
-        """What is known stays filled in."""
+        """Return the intake with its columns to be picked by hand. What is known stays filled in."""
         return self._again(self.analysis, by_hand=True, earlier=self._without_effect())
 
     def proposed_afresh(self) -> "Intake":
         return self._again(self.analysis, by_hand=False, earlier=())
 
     def as_pool(self) -> "Intake":
-        """The same people and answers, for the Match page."""
+        """Return an intake of the same people and answers, for the Match page."""
         if self.by_hand and self.interview.finished:
             return self.to_match(self.analysis)
         pool = (self.analysis if self.by_hand else self._before_answers(self.analysis)).as_pool()
@@ -104,7 +104,7 @@ class Intake:
         return self._asking(pool, by_hand=by_hand, matched=False, earlier=self.interview.answers)
 
     def revised(self, analysis: Analysis) -> "Intake":
-        """Follow a change to the settings. One to the table or the roles puts the questions again."""
+        """Return the intake after a change to the settings. One to the table or roles puts the questions again."""
         before, after = self.analysis.settings, analysis.settings
         if after.columns.layout == "counts":
             return replace(self, analysis=analysis)
@@ -117,7 +117,7 @@ class Intake:
         return replace(self, analysis=analysis)
 
     def _prepared_again(self, analysis: Analysis) -> "Intake":
-        """Propose afresh from the user's steps."""
+        """Return the intake proposed afresh, after the user has changed the steps."""
         steps, start = analysis.settings.steps, self.interview.start
         if steps and steps[:-1] == self.analysis.settings.steps and self._is_about_a_covariate(steps[-1]):
             ahead_of_answers = analysis.changing("steps", (*start.steps, steps[-1]))
@@ -132,14 +132,14 @@ class Intake:
         return self._again(analysis, by_hand=False, earlier=stepless)
 
     def _is_about_a_covariate(self, step: object) -> bool:
-        """Whether the step only says what a column is that no answer has touched."""
+        """Return whether a step only declares the kind of a column that no answer has touched."""
         if not isinstance(step, SetKind) or step.column in self.analysis.settings.columns.names():
             return False
         first, last = self.interview.start.table, self.interview.proposal.draft.table
         return step.column in first and step.column in last and first[step.column].equals(last[step.column])
 
     def _read_again(self, analysis: Analysis) -> "Intake":
-        """Columns picked by hand stand while the table has them, or while a file that they need is not open."""
+        """Return the intake of a table that was read again. Columns picked by hand stand if it has or awaits them."""
         if not self.by_hand:
             return self._again(self._before_answers(analysis), by_hand=False, earlier=self.interview.answers)
         if _has_or_awaits_its_columns(analysis):
@@ -153,12 +153,12 @@ class Intake:
         return analysis.with_settings(changed(analysis.settings, "steps", self.interview.start.steps))
 
     def _without_effect(self) -> list[Answer]:
-        """The answers that the settings do not hold. The others would undo what is picked by hand."""
+        """Return the answers that the settings do not hold. The others would undo what is picked by hand."""
         return [answer for answer in self.interview.answers if not (answer.changed_roles or answer.added_steps)]
 
 
 def _choices(settings: Settings) -> Columns:
-    """The choices of columns that the questions depend on."""
+    """Return the choices of columns that the questions depend on."""
     return structs.replace(settings.columns, as_pairs=False)
 
 
@@ -172,7 +172,7 @@ def _has_or_awaits_its_columns(analysis: Analysis) -> bool:
 
 
 def _check_chosen(start: Draft, settings: Settings) -> None:
-    """The form asks for the columns themselves, so the questions wait until it is filled in."""
+    """Raise `UnchosenError` until a table is open and, by hand, its columns are chosen. Questions wait for that."""
     if start.table.shape[1] == 0:
         raise UnchosenError("Open a table first.")
     if start.by_hand and start.matched:

@@ -20,19 +20,19 @@ def roles_of(columns: Columns) -> Roles:
 
 
 def with_proposal(settings: Settings, proposal: Proposal) -> Settings:
-    """The settings with the roles and steps that are settled so far."""
+    """Return the settings with the roles and steps that are settled so far."""
     columns = structs.replace(settings.columns, **structs.asdict(proposal.roles))
     return structs.replace(settings, columns=columns, steps=proposal.steps)
 
 
 def _without_counts(text: str) -> str:
-    """'Drug (40)' is the same answer as 'Drug (39)'."""
+    """Return an answer's text without its counts, so that "Drug (40)" is the same answer as "Drug (39)"."""
     return _COUNTS.sub("", text)
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`known` holds the roles as they stood when the question was put."""
+    """One answer to a question. `known` holds the roles as they stood when it was put."""
 
     key: str
     question: str
@@ -42,7 +42,7 @@ class Answer:
     added_steps: bool
 
     def repeated(self, question: Question, roles: Roles) -> list[str]:
-        """The same options, if this is the same question about the same columns; otherwise none."""
+        """Return the options that repeat this answer, or none unless it is the same question on the same columns."""
         same_question = question.key == self.key and _without_counts(question.text) == _without_counts(self.question)
         same_columns = all(getattr(roles, role) == value for role, value in structs.asdict(self.known).items() if value)
         if not (same_question and same_columns):
@@ -56,7 +56,7 @@ class Answer:
 
 @dataclass(frozen=True, eq=False)
 class Interview:
-    """`given` led from `start` to `proposal`. `earlier` answers wait in case their question comes up again."""
+    """The answers `given` from `start` to `proposal`. `earlier` ones wait in case their question comes up again."""
 
     start: Draft
     proposal: Proposal
@@ -69,7 +69,7 @@ class Interview:
 
     @classmethod
     def unasked(cls, start: Draft, problem: InputError | None = None, earlier: Iterable[Answer] = ()) -> "Interview":
-        """For roles that stand as they are, or a table that cannot be looked at until `problem` is dealt with."""
+        """Return an interview with no question: the roles stand, or `problem` must be dealt with first."""
         return cls(start, Proposal(start, problem=problem), earlier=tuple(earlier))
 
     @property
@@ -88,7 +88,7 @@ class Interview:
         return self._answered(chosen)._caught_up()
 
     def without(self, index: int) -> "Interview":
-        """Go back to the question of one of the answers given."""
+        """Return the interview with one of the given answers withdrawn, so that its question is open again."""
         withdrawn = self.given[index]
         return Interview.of(self.start, [answer for answer in self.answers if answer is not withdrawn])
 
@@ -109,7 +109,7 @@ class Interview:
         return replace(self, proposal=after, given=(*self.given, answer))
 
     def _caught_up(self) -> "Interview":
-        """Give again the earlier answers that still apply."""
+        """Return the interview after giving again the earlier answers that still apply."""
         for answer in self.earlier:
             if self.question and (chosen := answer.repeated(self.question, self.proposal.roles)):
                 rest = tuple(other for other in self.earlier if other is not answer)

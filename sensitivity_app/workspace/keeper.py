@@ -39,7 +39,7 @@ class _Entry:
 
 
 class Keeper:
-    """Safe to share between threads.
+    """The store of every tab's work, which is safe to share between threads.
 
     `is_open` says whether a connection is still there. `clock` is the time of day, because the monotonic clock stands
     still while most laptops sleep.
@@ -71,12 +71,12 @@ class Keeper:
             return sum(sum(entry.sizes.values()) for entry in self._entries.values())
 
     def is_taken(self, key: str, holder: str) -> bool:
-        """Whether another connection has claimed this key."""
+        """Return whether another connection has claimed this key."""
         entry = self._entries.get(key)
         return entry is not None and entry.holder != holder
 
     def keep(self, key: str, holder: str, work: Work) -> bool:
-        """False if it is too big. A table is measured only the first time that it is kept."""
+        """Store a tab's work, and return False if it is too big. A table is measured only the first time."""
         earlier = self._entries.get(key)
         known = {} if earlier is None else earlier.sizes
         sizes = {name: known[name] if name in known else size(part) for name, part in work.bulk().items()}
@@ -92,7 +92,7 @@ class Keeper:
         return True
 
     def claim(self, key: str, holder: str) -> tuple[str, Work] | Loss:
-        """The work, and the key under which `holder` is to keep it.
+        """Return the key under which `holder` is to keep the work, and the work; or why there is none.
 
         A duplicated tab brings the key of a tab that is still open. It gets a copy and a new key.
         """
@@ -114,7 +114,7 @@ class Keeper:
                 self._drop(key, "forgotten")
 
     def sweep(self) -> bool:
-        """Renew the work of open tabs, and drop what has expired. True if anything was let go since the last sweep."""
+        """Renew open tabs' work and drop what has expired; return whether any was let go since the last sweep."""
         with self._lock:
             idle = []
             for key, entry in list(self._entries.items()):
@@ -134,7 +134,7 @@ class Keeper:
         return self._clock() - entry.last_open > HOURS * 3600 and not self._is_open(entry.holder)
 
     def _oldest(self) -> str:
-        """The tab that closed longest ago or, if all are open, the one that was used longest ago."""
+        """Return the key of the tab that closed longest ago or, if all are open, was used longest ago."""
         closed = [key for key, entry in self._entries.items() if not self._is_open(entry.holder)]
         return min(closed, key=lambda key: self._entries[key].last_open) if closed else next(iter(self._entries))
 

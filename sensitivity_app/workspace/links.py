@@ -30,7 +30,7 @@ def _choices(group: msgspec.Struct, prefix: str = "") -> Iterator[tuple[str, Any
 
 
 def parameters(settings: Settings) -> dict[str, str]:
-    """Empty for the user's own data, whose column names stay out of the browser's history."""
+    """Return the URL parameters of an example's view; none for the user's data, to keep it out of browser history."""
     if settings.example not in examples.catalogue():
         return {}
     preset = examples.settings(str(settings.example))

@@ -31,12 +31,12 @@ class UnchosenError(InputError):
 
 
 def steps_taken(table: pd.DataFrame) -> tuple[AnyStep, ...]:
-    """The steps that a table has been through. Only people who were matched here are stored after theirs."""
+    """Return the steps that a table has been through. Only people who were matched here are stored after theirs."""
     return msgspec.json.decode(table.attrs.get("steps", "[]"), type=tuple[AnyStep, ...])
 
 
 def prepare_once(table: pd.DataFrame, steps: Sequence[AnyStep]) -> pd.DataFrame:
-    """`prepare`, passing over the steps already taken, as when a match is undone and its people matched again."""
+    """Return the table after its steps, passing over those already taken, as when a match is undone and made again."""
     taken = steps_taken(table)
     if tuple(steps[: len(taken)]) != taken:
         raise InputError("These people were stored with their columns already prepared. Open the file to start afresh.")
@@ -50,17 +50,17 @@ def _after_steps(settings: Settings) -> Call[pd.DataFrame]:
 
 
 def prepared_call(settings: Settings) -> Call[pd.DataFrame]:
-    """The table with its columns prepared, which that of a match made here already has."""
+    """Return the call for the table with its columns prepared, as that of a match made here already has."""
     return TABLE if settings.match.applied else _after_steps(settings)
 
 
 def stand_in_names(settings: Settings) -> set[str]:
-    """Columns that repeat one with a role, such as an outcome before its logarithm was taken. None is a covariate."""
+    """Return the columns that repeat one with a role, such as an outcome before its logarithm was taken."""
     return stand_ins(settings.steps, settings.columns.names())
 
 
 def rows_call(settings: Settings) -> Call[pd.DataFrame]:
-    """The prepared table before any match, or the part of it that the user keeps."""
+    """Return the call for the prepared table before any match, or for the part of it that the user keeps."""
     columns, table = settings.columns, _after_steps(settings)
     if columns.kept_by is None:
         return table

@@ -8,7 +8,7 @@ from sensitivity_core import InputError
 
 
 def in_force(analysis: Analysis) -> SubgroupChoices:
-    """All that defines the subgroups whose results the pages would show."""
+    """Return the choices that define the subgroups whose results the pages would show."""
     recipe, settings = analysis.recipe, analysis.settings
     modifiers = {*recipe.modifier_names, *filter(None, [recipe.group_column])}
     in_tree = tuple(sorted(recipe.tree_names)) if recipe.has_tree else ()
@@ -22,7 +22,7 @@ def in_force(analysis: Analysis) -> SubgroupChoices:
 
 
 def seen(analysis: Analysis) -> Analysis:
-    """The analysis once its results have been shown. It is the same one if there is nothing new to record."""
+    """Return the analysis with its subgroup choices recorded as viewed, or the same one if they are not new."""
     if analysis.settings.example is not None:
         return analysis
     try:

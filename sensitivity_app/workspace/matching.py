@@ -20,32 +20,32 @@ _MOST_CODES = 500
 
 
 def candidates(table: pd.DataFrame, settings: Settings) -> list[str]:
-    """The columns that may be matched on: never the outcome, nor a column that it was made from."""
+    """Return the columns that may be matched on: never the outcome, nor a column that it was made from."""
     taken = settings.columns.names() | stand_in_names(settings)
     return [name for name in table.columns if name not in taken]
 
 
 def _held_names(options: MatchOptions) -> tuple[str, ...]:
-    """The columns on which partners agree, as far as they can."""
+    """Return the columns on which partners agree, as far as they can."""
     if options.method == "cardinality":
         return options.modifiers
     return tuple(dict.fromkeys(options.exact + options.near_exact))
 
 
 def modifier_names(settings: Settings) -> tuple[str, ...]:
-    """The columns that the match takes as categories."""
+    """Return the columns that the match takes as categories."""
     options = settings.match
     finely = options.fine_balance if options.method == "optimal" else ()
     return tuple(dict.fromkeys(_held_names(options) + finely))
 
 
 def _without_hidden(options: MatchOptions) -> MatchOptions:
-    """Less the choices that only sets of a fixed size have, which the page hides for the others."""
+    """Return the options without those that only sets of a fixed size have, which the page hides for the others."""
     return options if options.sets == "fixed" else replace(options, controls=1, fine_balance=(), balance_within=0)
 
 
 def _is_balanced_by_value(table: pd.DataFrame, name: str, options: MatchOptions) -> bool:
-    """Fine balance is for many categories, which are often coded as whole numbers."""
+    """Return whether a column of whole numbers is finely balanced value by value, as the codes of many categories."""
     if options.method != "optimal" or name not in options.fine_balance or name in options.exact:
         return False
     values = pd.Series(numbers(table, name)).dropna().unique()
@@ -53,7 +53,7 @@ def _is_balanced_by_value(table: pd.DataFrame, name: str, options: MatchOptions)
 
 
 def resolved(table: pd.DataFrame, settings: Settings) -> Settings:
-    """With only columns that may be matched on, and every numeric modifier's cut points filled in."""
+    """Return the settings with only columns that may be matched on, and every numeric modifier's cut points."""
     allowed, settings = candidates(table, settings), changed(settings, "match", _without_hidden(settings.match))
     for field in ("covariates", "exact", "near_exact", "fine_balance", "modifiers"):
         settings = changed(settings, f"match.{field}", tuple(n for n in getattr(settings.match, field) if n in allowed))
@@ -64,7 +64,7 @@ def resolved(table: pd.DataFrame, settings: Settings) -> Settings:
 
 
 def modifiers(options: MatchOptions, names: Iterable[str]) -> tuple[str | Cut, ...]:
-    """The columns as the match cuts them."""
+    """Return the named columns as modifiers, cut as the match cuts them."""
     return tuple(modifier(name, dict(options.cuts).get(name)) for name in names)
 
 
@@ -108,7 +108,7 @@ def match_call(settings: Settings) -> Call[Match]:
 
 
 def matched_settings(settings: Settings) -> Settings:
-    """An example's exact variables are its modifiers. The user's are only those that they named as modifiers.
+    """Return the settings of the study that a match gives. An example's exact variables become its modifiers.
 
     Cuts stay as they were matched. After a strength-k match, the tree's groups are tested.
     """
@@ -134,7 +134,7 @@ def matched_settings(settings: Settings) -> Settings:
 
 
 def holds_people_of(pool: pd.DataFrame, study: pd.DataFrame) -> bool:
-    """Whether a study's rows came from this table. Steps may have changed some columns, so most must agree."""
+    """Return whether a study's rows came from this table. Steps may have changed some columns, so most must agree."""
     if not (pool.index.is_unique and study.index.isin(pool.index).all()):
         return False
     agree = [pool[name].loc[study.index].equals(study[name]) for name in study.columns.intersection(pool.columns)]
@@ -142,14 +142,14 @@ def holds_people_of(pool: pd.DataFrame, study: pd.DataFrame) -> bool:
 
 
 def with_choices_of(study: Settings, pool: Settings) -> Settings:
-    """For people who are matched again: the pool's roles and match, with all that was chosen and seen in the study."""
+    """Return the settings for people who are matched again: the pool's roles and match, and the study's choices."""
     labels = {label[0]: label for label in (*pool.labels, *study.labels)}
     study = replace(study, source=pool.source, steps=pool.steps, columns=pool.columns, match=pool.match)
     return replace(study, labels=tuple(labels.values()))
 
 
 def set_aside(table: pd.DataFrame, settings: Settings, study: Callable[[], Study]) -> tuple[tuple[int, int, int], ...]:
-    """Whom each filter took from `table`, by arm. Those rows are not stored with the match, whose `study` this is."""
+    """Return by arm whom each filter took from `table`. Those rows are not stored with the match that gave `study`."""
     earlier = settings.match.set_aside[: count_earlier_filters(table)]
     steps = steps_to_come(table, settings)
     if not any(isinstance(step, KeepRows) for step in steps):
@@ -162,7 +162,7 @@ def set_aside(table: pd.DataFrame, settings: Settings, study: Callable[[], Study
 
 
 def steps_to_come(table: pd.DataFrame, settings: Settings) -> tuple[Step, ...]:
-    """From a table that is not the result of a match to the rows that are used."""
+    """Return the steps that lead from a table, which is not the result of a match, to the rows that are used."""
     columns = settings.columns
     steps: tuple[Step, ...] = settings.steps[len(steps_taken(table)) :]
     if columns.kept_by is None or columns.kept_value is None:
@@ -171,7 +171,7 @@ def steps_to_come(table: pd.DataFrame, settings: Settings) -> tuple[Step, ...]:
 
 
 def suggested_modifiers(settings: Settings) -> list[str]:
-    """What a match made here held exactly, and is not yet a modifier."""
+    """Return the columns that a match made here held exactly, and that are not yet modifiers."""
     held = _held_names(settings.match) if settings.match.applied else ()
     return [name for name in held if name not in settings.subgroups.modifiers]
 

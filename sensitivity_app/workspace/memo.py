@@ -37,7 +37,7 @@ class Memo:
         return cast(T, result)
 
     def run(self, call: Call[T], **extra: object) -> T:
-        """Make a call. `extra` options, such as a progress callback, must not affect its result."""
+        """Return a call's result. `extra` options, such as a progress callback, must not affect it."""
         if call == TABLE:
             return cast(T, self.table)
         if call.variable:
@@ -45,15 +45,15 @@ class Memo:
         return self._make(call, extra)
 
     def resolve(self, argument: T) -> T:
-        """An argument with each call in it replaced by its result."""
-        found: object = argument
+        """Return an argument with each call in it replaced by its result."""
+        resolved: object = argument
         if isinstance(argument, Call):
-            found = self.run(argument)
+            resolved = self.run(argument)
         elif isinstance(argument, Items):
-            found = {name: self.resolve(item) for name, item in argument.pairs}
+            resolved = {name: self.resolve(item) for name, item in argument.pairs}
         elif isinstance(argument, tuple):
-            found = [self.resolve(item) for item in argument]
-        return cast(T, found)
+            resolved = [self.resolve(item) for item in argument]
+        return cast(T, resolved)
 
     def _make(self, call: Call[T], extra: dict[str, object]) -> T:
         checkpoint()

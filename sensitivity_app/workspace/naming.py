@@ -13,12 +13,12 @@ from sensitivity_core.data.columns import yes_no
 
 
 def is_same_file(one: Settings, other: Settings) -> bool:
-    """However it was read, and whatever was joined to it."""
+    """Return whether two settings are of one file, however it was read and whatever was joined to it."""
     return (one.example, one.source.first.name) == (other.example, other.source.first.name)
 
 
 def _yes(analysis: Analysis, column: str | None, code: str | None) -> str | None:
-    """The value that means yes, whether it was chosen or left to convention."""
+    """Return the value that means yes, whether it was chosen or left to convention."""
     if column is not None:
         with suppress(InputError):
             return yes_no(analysis.prepared, column, code, meaning="yes", option="").yes
@@ -36,7 +36,7 @@ def _outcome(analysis: Analysis, settings: Settings) -> tuple[str | None, ...]:
 
 
 def without_stale_names(analysis: Analysis, earlier: Iterable[Settings]) -> Analysis:
-    """Drop each name that meant another column in the first `earlier` study of this file, or else in the example."""
+    """Return the analysis without the names that meant other columns in this file's `earlier` study, or its example."""
     settings = analysis.settings
     origins = [other for other in earlier if is_same_file(other, settings)]
     if not origins and settings.example in examples.catalogue():

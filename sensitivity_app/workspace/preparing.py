@@ -9,7 +9,7 @@ _REPLACING = (AboveZero, EventStatus, YesOrNo)
 
 
 def _role_moved(columns: Columns, old: str, new: str) -> Columns:
-    """The value that was chosen as treated, or as the event, belongs to the old column."""
+    """Return the roles with one moved to a new column, less the old column's value for treated or the event."""
     if columns.treatment == old:
         return structs.replace(columns, treatment=new, treated=None)
     if columns.event == old:
@@ -20,7 +20,7 @@ def _role_moved(columns: Columns, old: str, new: str) -> Columns:
 
 
 def with_step(settings: Settings, step: AnyStep) -> Settings:
-    """A column that takes another's place takes its role too."""
+    """Return the settings with one more step. A column that takes another's place takes its role too."""
     columns = settings.columns
     if isinstance(step, _REPLACING):
         columns = _role_moved(columns, step.column, step.into)

@@ -30,11 +30,11 @@ def statistic_call(name: str, options: TestOptions) -> Call[Statistic]:
 
 
 class Recipe(StudyRecipe):
-    """Adds the statistic and the tests to the study's calls."""
+    """The calls for a study's statistic and tests, beside those for the study itself."""
 
     @property
     def statistic_names(self) -> list[str]:
-        """The statistics that suit the study, the usual one first."""
+        """Return the names of the statistics that suit the study, the usual one first."""
         return suited(self._study.kind, self._study.shape)
 
     @property
@@ -68,7 +68,7 @@ class Recipe(StudyRecipe):
 
     @cached_property
     def exact(self) -> bool:
-        """Whether the single test's bound is exact. Left to the app, it is where few sets are informative."""
+        """Return whether the single test's bound is exact. Left to the app, it is where few sets are informative."""
         bound = self.settings.test.bound
         if not self.can_be_exact or bound != "auto":
             return self.can_be_exact and bound == "exact"
@@ -89,19 +89,19 @@ class Recipe(StudyRecipe):
 
     @property
     def group_column(self) -> str | None:
-        """The column whose levels are the groups, or None for the tree's leaves."""
+        """Return the column whose levels are the groups, or None for the tree's leaves."""
         if (chosen := self.settings.joint.groups) and self.covariates((chosen,)):
             return chosen
         return None if self.tree_allowed else next(iter(self.modifier_names), None)
 
     @property
     def rivals(self) -> list[str]:
-        """The statistics of which the best is taken."""
+        """Return the statistics of which the best is taken."""
         return [name for name in self.settings.joint.statistics if name in self.statistic_names]
 
     @cached_property
     def method(self) -> Method:
-        """The chosen method, or the single test while it has nothing to compare."""
+        """Return the chosen method, or the single test while it has nothing to compare."""
         options = self.settings.joint
         ready = {
             "submax": self.modifier_names or self.covariates(options.weights) or (options.with_tree and self.has_tree),
@@ -113,7 +113,7 @@ class Recipe(StudyRecipe):
 
     @property
     def compared_modifiers(self) -> tuple[Modifier, ...]:
-        """What divides the study into the subgroups that are tested and estimated. It is for use in other calls."""
+        """Return the modifiers whose subgroups are tested and estimated, for use as arguments of other calls."""
         if self.method == "groups" and self.group_column:
             return (self.modifier(self.group_column),)
         if self.method in ("groups", "nested"):
@@ -124,7 +124,7 @@ class Recipe(StudyRecipe):
 
     @cached_property
     def groups(self) -> Call[GroupTest] | None:
-        """The test across subgroups, if it combines separate groups."""
+        """Return the call for the test that combines separate groups, or None if another method is in force."""
         if self.method != "groups":
             return None
         return call(
@@ -139,7 +139,7 @@ class Recipe(StudyRecipe):
 
     @cached_property
     def joint(self) -> Call[JointFamily] | None:
-        """The test across subgroups or statistics, if there is one."""
+        """Return the call for the test across subgroups or statistics, or None if there is only the single test."""
         study, statistic, chosen = self.study.result, self.statistic.result, self.settings.joint
         if self.method == "submax":
             weights = {f"Weighted by {name}": name for name in self.covariates(chosen.weights)}
@@ -166,5 +166,5 @@ class Recipe(StudyRecipe):
 
     @property
     def test(self) -> Call[Family]:
-        """The test that the explorer shows."""
+        """Return the call for the test across subgroups if there is one, or else for the single test."""
         return self.joint or self.single

@@ -69,7 +69,7 @@ class _Manifest(msgspec.Struct):
 
 
 class Saved(NamedTuple):
-    """`analysis` is None where the file holds settings for data that it does not include."""
+    """What a saved study holds. `analysis` is None where it has settings for data that it does not include."""
 
     settings: Settings
     analysis: Analysis | None
@@ -109,7 +109,7 @@ def is_saved(name: str, content: bytes) -> bool:
 
 
 def _from_format_1(fields: dict[str, Any]) -> None:
-    """Spell out the methods that format 1 had no choice about, wherever today's default is another."""
+    """Write into `fields` the methods that format 1 had no choice about, wherever today's default is another."""
     fields["settings"].setdefault("test", {})["tails"] = "normal"
     fields["settings"].setdefault("tree", {})["in_sets"] = False
     # A yes/no outcome led with its count. Other studies have none, and fall back on the measure that they had.

@@ -39,7 +39,7 @@ def _check_statistics(names: Iterable[str]) -> None:
 
 
 class Choices(Struct, frozen=True, forbid_unknown_fields=True):
-    """A group of choices."""
+    """An immutable group of settings, which refuses a field that it does not know."""
 
 
 class Reading(Choices, frozen=True):
@@ -178,7 +178,7 @@ class TestOptions(Choices, frozen=True):
         _check_statistics(filter(None, [self.statistic]))
 
     def tuning(self, name: str) -> dict[str, Any]:
-        """The numbers with which a statistic is to be built."""
+        """Return the tuning arguments with which the named statistic is to be built."""
         statistic = STATISTICS[name]
         if name in _TUNED_BY_FIELD:
             return {number.field: getattr(self, number.field) for number in statistic.tuning}
@@ -251,7 +251,7 @@ class EffectOptions(Choices, frozen=True):
 
 
 class FurtherOutcome(Choices, frozen=True):
-    """With `event`, `column` is a follow-up time. `value` means the event, where no convention says."""
+    """Another outcome. With `event`, `column` is a follow-up time; `value` means the event if no convention says."""
 
     column: str
     event: str | None = None
@@ -272,7 +272,7 @@ class Yardsticks(Choices, frozen=True):
     pool: str | None = None
 
     def outcome_columns(self) -> set[str]:
-        """The columns of the further outcomes, which are not covariates."""
+        """Return the columns of the further outcomes, which are not covariates."""
         return {name for outcome in self.outcomes for name in (outcome.column, outcome.event) if name}
 
 
@@ -391,6 +391,6 @@ GAMMA_PATHS = ("gamma", "power.gamma", "power.sets.gamma")
 
 
 def changed(choices: AnyChoices, path: str, value: Any) -> AnyChoices:
-    """A copy with the choice at a dotted path, such as "test.alpha", replaced."""
+    """Return a copy of the choices with the one at a dotted path, such as "test.alpha", replaced."""
     name, _, rest = path.partition(".")
     return structs.replace(choices, **{name: changed(getattr(choices, name), rest, value) if rest else value})

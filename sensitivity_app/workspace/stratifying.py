@@ -9,21 +9,21 @@ from sensitivity_core.intake.structure.answers import free_name
 
 
 def mixed_on(analysis: Analysis) -> dict[str, int]:
-    """For strata that can be split: how many hold people of different levels, for each modifier where some do."""
+    """Return for each modifier the number of strata that mix its levels, if any do and they can be split."""
     columns, recipe = analysis.settings.columns, analysis.recipe
     if not columns.strata or columns.layout != "long" or columns.reuse or analysis.settings.match.applied:
         return {}
-    study, found = analysis.run(recipe.loaded), {}
+    study, n_mixed = analysis.run(recipe.loaded), {}
     for name, modifier in zip(recipe.modifier_names, recipe.modifiers, strict=True):
         # A missing value is a level here, as it is in a split.
         codes = labelled_levels(study.source, modifier)[0][study.source_rows] + 1
         if mixed := int((shared(study, codes) < 0).sum()):
-            found[name] = mixed
-    return found
+            n_mixed[name] = mixed
+    return n_mixed
 
 
 def split_by(analysis: Analysis, name: str) -> Analysis:
-    """The modifier keeps the cut points that the strata were split at."""
+    """Return the analysis with its strata split by a modifier, which keeps the cut points of the split."""
     settings, columns = analysis.settings, analysis.settings.columns
     cuts = ((name, points),) if (points := analysis.recipe.cuts(name)) else ()
     into = free_name(analysis.prepared, f"{columns.set_id} by {name}")

@@ -25,7 +25,7 @@ class StudyRecipe:
 
     @cached_property
     def loaded(self) -> Call[Study]:
-        """The study before any planning sample is set aside, or any pair is changed."""
+        """Return the call for the study before any planning sample is set aside, or any pair is changed."""
         return study_call(self.settings)
 
     @cached_property
@@ -45,7 +45,7 @@ class StudyRecipe:
 
     @cached_property
     def study(self) -> Call[Study]:
-        """The sets that are tested."""
+        """Return the call for the study that is tested: less any planning sample, and after any re-pairing."""
         return self._re_pairing[0]
 
     @property
@@ -58,12 +58,12 @@ class StudyRecipe:
 
     @property
     def re_pairing_refusal(self) -> str:
-        """Why the original pairs stand although re-pairing was asked for, if it was refused."""
+        """Return why re-pairing was refused, so that the original pairs stand; or "" if it was not."""
         return self._re_pairing[1]
 
     @cached_property
     def _re_pairing(self) -> tuple[Call[Study], str]:
-        """The study to test, and the reason if re-pairing was refused."""
+        """Return the call for the study to test, and the reason if re-pairing was refused."""
         if not self.wants_re_pairing:
             return self._tested, ""
         try:
@@ -83,7 +83,7 @@ class StudyRecipe:
         return self._memo.remember(("attempt", paired_again), attempt)
 
     def _re_pair(self) -> Call[Study]:
-        """A match that was made here says what it held exactly, and what its distance was."""
+        """Return the call that re-pairs the study. A match made here supplies its exact columns and its distance."""
         study, tree, options = self._tested.result, self.tree.result, self.settings.match
         if not options.applied:
             return call(re_pair, study, tree)
@@ -100,11 +100,11 @@ class StudyRecipe:
         )
 
     def covariates(self, names: Iterable[str]) -> tuple[str, ...]:
-        """Those of the names that the study has."""
+        """Return those of the names that are covariates of the study."""
         return tuple(name for name in names if name in self._study.source.columns)
 
     def cuts(self, name: str) -> tuple[float, ...] | None:
-        """Where a numeric covariate is cut; None if it has only a few levels, and empty if the user wants no cut."""
+        """Return a numeric covariate's cut points: None if it has few levels, and empty if the user wants no cut."""
         matched = self.settings.subgroups.cut_among_matched
         usual = self._memo.remember(
             ("cut", self.loaded, name, matched), lambda: cuts.study_cut(self._study, name, among_matched=matched)
@@ -127,7 +127,7 @@ class StudyRecipe:
         return self.covariates(self.settings.tree.covariates) or self.modifier_names
 
     def uncut_in_tree(self, name: str) -> bool:
-        """Whether the tree finds its own cut points, which it can if most sets agree on the exact value."""
+        """Return whether the tree finds its own cut points, which it can if most sets agree on the exact value."""
 
         def mostly_exact() -> bool:
             codes = pd.factorize(columns.numbers(self._study.source, name))[0][self._study.source_rows]
@@ -146,7 +146,7 @@ class StudyRecipe:
 
     @property
     def min_split(self) -> int:
-        """The fewest sets in a node that may be split: three leaves' worth as in rpart, or two since strata are few."""
+        """Return the fewest sets in a node that may be split: three leaves' worth as in rpart, or two for strata."""
         leaf = self.settings.tree.min_leaf
         if leaf == _USUAL_LEAF:
             return _USUAL_SPLIT

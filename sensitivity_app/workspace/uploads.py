@@ -13,12 +13,12 @@ from sensitivity_core.files.notes import lightened
 
 
 def new_settings(name: str) -> Settings:
-    """For a file that has just been opened."""
+    """Return the settings for a file that has just been opened."""
     return Settings(title=name, source=Source(Reading(name)), subgroups=Subgroups(cut_among_matched=True))
 
 
 def read_options(reading: Reading) -> dict[str, Any]:
-    """The arguments of `read_table` that the user has set."""
+    """Return the arguments of `read_table` that the user has set."""
     options = {
         **structs.asdict(reading),
         "name": None,
@@ -52,12 +52,12 @@ class Upload:
     join_problem: str = ""
 
     def complete(self, source: Source) -> bool:
-        """Whether every file that `source` names has been read."""
+        """Return whether every file that `source` names has been read."""
         files = [self.first, self.second] if source.second.name else [self.first]
         return all(file is not None and file.table is not None for file in files)
 
     def opened(self, settings: Settings) -> tuple["Upload", pd.DataFrame, Settings]:
-        """Read the files as the settings say."""
+        """Return the upload with its files read as the settings say, their table, and the settings with any IDs."""
         source = settings.source
         first, second = self.first.read(source.first), self.second and self.second.read(source.second)
         upload, table = Upload(first, second), first.table
@@ -74,7 +74,7 @@ class Upload:
 
 
 def _with_keys(source: Source, table: pd.DataFrame, other: pd.DataFrame) -> Source:
-    """Propose the ID column of each file, where none is chosen."""
+    """Return the source with a likely ID column proposed for each file, where none is chosen."""
     shared = [name for name in table.columns if name in other.columns and other[name].dropna().is_unique]
 
     def key(chosen: str | None, own: pd.DataFrame) -> str | None:

@@ -39,7 +39,7 @@ class OnFile:
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """Each field is the entry of that name in a tab's state; see `shell.state`."""
+    """A tab's work. Each field is the entry of that name in the tab's state; see `shell.state`."""
 
     analysis: Analysis
     set_aside: Analysis | None = None
@@ -52,7 +52,7 @@ class Work:
 
     @property
     def is_own(self) -> bool:
-        """Whether any of it is the user's. An example needs no keeping, since its address restores it."""
+        """Return whether any of the work is the user's. An example needs no keeping: its address restores it."""
         return self.waiting_settings is not None or any(map(_is_own, self._analyses()))
 
     @property
@@ -69,12 +69,12 @@ class Work:
 
     @property
     def has_unused_draft(self) -> bool:
-        """Whether a table, or a change to the study's columns, waits for "Use this study"."""
+        """Return whether a table, or a change to the study's columns, waits for "Use this study"."""
         return self._usable_draft is not None and not OnFile.of(self.analysis).holds(self._usable_draft)
 
     @property
     def _usable_draft(self) -> Analysis | None:
-        """The draft, or None if there is none or its file could not be read. A question is no such failure."""
+        """Return the draft, or None if there is none or its file could not be read. A question is no such failure."""
         if self.draft is None:
             return None
         upload = self.draft.analysis.upload
@@ -83,7 +83,7 @@ class Work:
 
     @property
     def has_unused_match(self) -> bool:
-        """Whether the user has made a match on the Match page that waits for "Use this match"."""
+        """Return whether the user has made a match on the Match page that waits for "Use this match"."""
         if self.pool is None or (made := _made_match(self.pool.analysis)) is None or self._is_in_use(made.match):
             return False
         # With nobody else to match, the page shows an example's match unasked.
@@ -115,14 +115,14 @@ class Work:
         return [*self._studies(), *(intake.analysis for intake in self._intakes())]
 
     def bulk(self) -> dict[int, Bulk]:
-        """Each table and file once, by its identity."""
+        """Return each table and file of the work once, by its identity."""
         parts = [part for analysis in self._analyses() for part in _bulk(analysis)]
         for intake in self._intakes():
             parts += [intake.interview.start.table, intake.interview.proposal.draft.table]
         return {id(part): part for part in parts}
 
     def without_results(self) -> "Work":
-        """The same work with empty memos, which can be many times the size of its tables."""
+        """Return the same work with empty memos, which can be many times the size of its tables."""
         return replace(
             self,
             analysis=_afresh(self.analysis),
@@ -133,7 +133,7 @@ class Work:
 
 
 def size(part: Bulk) -> int:
-    """In bytes. Columns that two tables share count in both."""
+    """Return the bytes that a table or a file takes up. Columns that two tables share count in both."""
     return len(part) if isinstance(part, bytes) else int(part.memory_usage(deep=True).sum())
 
 
@@ -183,7 +183,7 @@ def _afresh(analysis: Analysis) -> Analysis:
 
 
 def _afresh_with_match(pool: Analysis) -> Analysis:
-    """A match that is not yet in use lives in the memo. It stays: it may be slow, and a time limit may change it."""
+    """Return the pool with only its unused match left in the memo, since making that again may be slow or differ."""
     fresh = _afresh(pool)
     if made := _made_match(pool):
         fresh.memo.remember(made.call, lambda: made.match)

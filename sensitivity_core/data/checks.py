@@ -27,7 +27,7 @@ def distinct_roles(names: Sequence[str | None]) -> tuple[str, ...]:
 
 
 def imputation_column(table: pd.DataFrame) -> str | None:
-    """The column in which mice, Stata, SAS or SPSS numbers stacked imputations, if there are several."""
+    """Return the column in which mice, Stata, SAS or SPSS numbers stacked imputations, if there are several."""
     names = [name for name in table.columns if _IMPUTATION.fullmatch(str(name))]
     return next((name for name in names if column(table, name).nunique() > 1), None)
 
@@ -57,7 +57,7 @@ def reuse_error(person: object, people: int, name: str) -> InputError:
 
 
 def no_reuse(table: pd.DataFrame, name: str, set_codes: Ints, *, once_per_set: bool = True) -> None:
-    """No person may be in two sets; nor twice in one, unless people are their own controls."""
+    """Raise `InputError` if a person is in two sets or, with `once_per_set`, twice in one."""
     members = pd.DataFrame({"person": column(table, name).array, "set": set_codes})[set_codes >= 0].dropna()
     repeated = members[members["person"].duplicated(keep=False)]
     across = repeated.drop_duplicates()["person"]
@@ -72,7 +72,7 @@ def no_reuse(table: pd.DataFrame, name: str, set_codes: Ints, *, once_per_set: b
 
 
 def no_evident_reuse(table: pd.DataFrame, set_codes: Ints, roles: Sequence[str], outcome: Floats) -> None:
-    """With no ID named, look for a column that is plainly one: named like it, and repeated with the same outcome."""
+    """Raise `InputError` if a column that is named like an ID, and repeats with one outcome, shows reuse."""
     matched = set_codes >= 0
     for name in table.columns:
         if name not in roles and PERSON_ID.fullmatch(str(name)):
@@ -83,7 +83,7 @@ def no_evident_reuse(table: pd.DataFrame, set_codes: Ints, roles: Sequence[str],
 
 
 def suspect_codes(outcome: Floats) -> list[Note]:
-    """Point out an extreme outcome such as -99 or 9999, far from all the others, which may stand for missing."""
+    """Return a note on each extreme outcome, such as -99 or 9999, that lies far off and may be a code for missing."""
     notes = []
     for extreme in dict.fromkeys((outcome.min(), outcome.max())):
         if (

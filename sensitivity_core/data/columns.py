@@ -25,7 +25,7 @@ BELOW_LIMIT = re.compile(
 
 
 def spelled(table: pd.DataFrame, name: str) -> str:
-    """The name as the table spells it, where that differs only in letter case."""
+    """Return the name as the table spells it, where that differs only in letter case."""
     if name in table.columns:
         return name
     alike = [other for other in table.columns if str(other).casefold() == str(name).strip().casefold()]
@@ -33,12 +33,12 @@ def spelled(table: pd.DataFrame, name: str) -> str:
 
 
 def _codes(table: pd.DataFrame, name: str) -> dict[str, Any]:
-    """The numbers behind a column's value labels, where the file had them."""
+    """Return the code behind each of a column's value labels, or nothing if the file gave none."""
     return dict(table.attrs.get("codes", {}).get(spelled(table, name), {}))
 
 
 def file_codes(table: pd.DataFrame, name: str) -> dict[str, float]:
-    """The code of each value label, where the file gave numbers."""
+    """Return the code of each value label, where the file gave numbers."""
     return {str(text): float(code) for text, code in _codes(table, name).items() if not isinstance(code, str)}
 
 
@@ -58,7 +58,7 @@ def column(table: pd.DataFrame, name: str) -> pd.Series:
 
 
 def row_numbers(table: pd.DataFrame, positions: Ints) -> Ints:
-    """Rows as the user's own program numbers them; a plain DataFrame counts its header as row 1."""
+    """Return the rows' numbers as the user's own program shows them. A plain DataFrame's header is row 1."""
     original = table.index.to_numpy()[positions] if pd.api.types.is_integer_dtype(table.index) else positions
     skipped = np.searchsorted(np.array(table.attrs.get("blank_rows", "").split(), dtype=int), original, side="right")
     return np.asarray(original + skipped + table.attrs.get("first_row", 2))
@@ -69,7 +69,7 @@ def row_number(table: pd.DataFrame, position: int) -> int:
 
 
 def is_empty(values: pd.Series) -> Bools:
-    """The rows with no entry, or with only spaces."""
+    """Return which rows have no entry, or only spaces."""
     if values.dtype.kind in "biufMm":
         return np.asarray(values.isna())
     codes, distinct = pd.factorize(values)
@@ -77,7 +77,7 @@ def is_empty(values: pd.Series) -> Bools:
 
 
 def are_compact_dates(values: Floats) -> bool:
-    """Whether numbers are dates written as 20201231. One distinct value in ten may be a slip, or a code for none."""
+    """Return whether numbers are dates written as 20201231. One value in ten may be a slip or a missing code."""
     known = np.unique(values[np.isfinite(values)])
     year, month, day = known // 10_000, known // 100 % 100, known % 100
     valid = (year >= 1850) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31) & (day % 1 == 0)
@@ -90,7 +90,7 @@ def is_ordered(table: pd.DataFrame, name: str) -> bool:
 
 
 def _parse(table: pd.DataFrame, name: str) -> tuple[Floats, Ints]:
-    """The column's numbers, and the positions of entries that are neither a number nor empty."""
+    """Return the column's numbers, and the positions of entries that are neither a number nor empty."""
     values = column(table, name)
     if values.dtype.kind in "biuf":
         parsed = values.to_numpy(dtype=float, na_value=np.nan)
@@ -101,13 +101,13 @@ def _parse(table: pd.DataFrame, name: str) -> tuple[Floats, Ints]:
         text = text.map(lambda entry: str(coded.get(entry, entry)))
     elif is_ordered(table, name) and pd.to_numeric(text, errors="coerce").isna().any():
         return np.where(values.isna(), np.nan, values.cat.codes + 1.0), np.zeros(0, dtype=int)
-    found = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    wrong = ~np.isfinite(found) & (text.str.strip() != "").to_numpy()
-    return np.append(found, np.nan)[codes], np.flatnonzero(np.append(wrong, False)[codes])
+    parsed = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    wrong = ~np.isfinite(parsed) & (text.str.strip() != "").to_numpy()
+    return np.append(parsed, np.nan)[codes], np.flatnonzero(np.append(wrong, False)[codes])
 
 
 def numbers(table: pd.DataFrame, name: str) -> Floats:
-    """The column as floats, with NaN where it is empty. Ordered categories count as their codes, or as 1, 2, …."""
+    """Return the column as floats, NaN where empty. Ordered categories count as their codes, or as 1, 2, …."""
     parsed, wrong = _parse(table, name)
     if wrong.size:
         others = f" (and {wrong.size - 1:,} more rows are not numbers)" if wrong.size > 1 else ""
@@ -126,7 +126,7 @@ def _remedy(entry: str) -> str:
 
 
 def _is_word(entry: object) -> bool:
-    """Whether it is text that cannot be a number, which settles its column without parsing the rest."""
+    """Return whether an entry is text that cannot be a number, which settles its column without parsing the rest."""
     if not isinstance(entry, str) or not entry.strip():
         return False
     try:
@@ -137,7 +137,7 @@ def _is_word(entry: object) -> bool:
 
 
 def is_numeric(table: pd.DataFrame, name: str) -> bool:
-    """Whether the column holds quantities. Labelled codes and true or false are levels."""
+    """Return whether the column holds quantities. Labelled codes and true or false are levels."""
     values = column(table, name)
     if isinstance(values.dtype, pd.CategoricalDtype) or values.dtype.kind in "bMm":
         return False
@@ -154,7 +154,7 @@ def _natural_order(text: str) -> tuple[list[Any], str]:
 
 
 def levels(table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
-    """Each row's level (-1 where empty) and the labels, in an order that the rows' order does not affect."""
+    """Return each row's level (-1 where empty) and the labels, ordered in a way that ignores the order of the rows."""
     values = column(table, name)
     if values.dtype.kind not in "iuf" and is_numeric(table, name):
         values = pd.Series(numbers(table, name))
@@ -178,7 +178,7 @@ class YesNo:
 
 
 def _sense(text: str) -> bool | None:
-    """Whether a word means yes, if it has a conventional meaning. "Not exposed" is the opposite of "exposed"."""
+    """Return True for a word that conventionally means yes, False for no ("not exposed"), and otherwise None."""
     word = text.casefold()
     if word in _YES | _NO:
         return word in _YES
@@ -193,7 +193,7 @@ def means_no(text: str) -> bool:
 
 
 def firm_yes(labels: list[str]) -> str | None:
-    """The label that the words themselves make the yes; "" if the only label means no; None if they leave it open."""
+    """Return the label that conventionally means yes, "" if the only label means no, or None if neither is so."""
     yes = [text for text in labels if _sense(text)]
     no = [text for text in labels if means_no(text)]
     if len(yes) == 1 and len(yes) + len(no) == len(labels):
@@ -204,18 +204,18 @@ def firm_yes(labels: list[str]) -> str | None:
 
 
 def usual_yes(table: pd.DataFrame, name: str, labels: list[str]) -> str | None:
-    """Like `firm_yes`, but a file's codes 0 and 1 decide too, unless their labels say the opposite."""
-    if (found := firm_yes(labels)) is not None:
-        return found
+    """Return the label that means yes by its words or, unless they disagree, by the file's code 1; else "" or None."""
+    if (yes := firm_yes(labels)) is not None:
+        return yes
     coded = _codes(table, name)
     by_code = {label(coded.get(text, text)): text for text in labels}
     contradicted = any(_sense(text) not in (None, _sense(code)) for code, text in by_code.items())
-    found = None if contradicted else firm_yes(list(by_code))
-    return by_code[found] if found else found
+    yes = None if contradicted else firm_yes(list(by_code))
+    return by_code[yes] if yes else yes
 
 
 def two_levels(table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
-    """Like `levels`, but where there are more than two, spellings that differ in letter case alone are one."""
+    """Return each row's level and the labels. Of more than two spellings, those that differ only in case are one."""
     codes, labels = levels(table, name)
     folded = [text.casefold() for text in labels]
     if len(labels) <= 2 and not (len(set(folded)) == 1 and folded[0] in _YES | _NO):
@@ -226,7 +226,7 @@ def two_levels(table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
 
 
 def yes_no(table: pd.DataFrame, name: str, yes: object, *, meaning: str, option: str) -> YesNo:
-    """Read a two-level column. `yes` is the value that means `meaning`; `option` is the argument that sets it."""
+    """Return a two-level column as 1 and 0. `yes` is the value for `meaning`; `option` is the argument that sets it."""
     codes, labels = two_levels(table, name)
     if not labels:
         raise InputError(f'Column "{name}" is empty. Choose the column that says {meaning} or not.')

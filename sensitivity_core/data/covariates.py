@@ -13,7 +13,7 @@ MAX_LEVELS = 100
 
 
 def encode(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
-    """A number as it is, with NaN where missing; a category as indicators; and an indicator for missing values."""
+    """Return numeric columns by name: a number as it is, indicators for a category, and a missing indicator."""
     encoded: dict[str, Floats] = {}
     for name in dict.fromkeys(names):
         if columns.is_numeric(table, name):
@@ -38,31 +38,31 @@ def encode(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
 
 
 def filled(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
-    """The encoded columns, with a missing number set to the column's median."""
+    """Return the covariates as numeric columns by name, with a missing number imputed as the column's median."""
     known = {name: values for name, values in encode(table, names).items() if not np.isnan(values).all()}
     return {name: np.where(np.isnan(values), np.nanmedian(values), values) for name, values in known.items()}
 
 
 def ranked(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Floats]:
-    """The ranks of the filled columns that have more than two values. Of the others, the mean says it all."""
+    """Return the ranks of each numeric column of the covariates that has more than two values, by name."""
     series = {name: pd.Series(values) for name, values in filled(table, names).items()}
     return {name: values.rank().to_numpy() for name, values in series.items() if values.nunique() > 2}
 
 
 def design_matrix(table: pd.DataFrame, names: Sequence[str]) -> Floats:
-    """The filled columns that vary, shaped (row, column)."""
+    """Return the covariates as a numeric matrix, with missing numbers imputed and constant columns dropped."""
     varying = [values for values in filled(table, names).values() if np.ptp(values) > 0]
     return np.column_stack(varying) if varying else np.zeros((len(table), 0))
 
 
 def pooled_spread(values: Floats, treated: Bools) -> float:
-    """The unit of a standardised difference: the root of the arms' mean variance."""
+    """Return the pooled standard deviation of a standardised mean difference: the root of the arms' mean variance."""
     variances = [values[arm].var(ddof=1) if arm.sum() > 1 else 0 for arm in (treated, ~treated)]
     return float(np.sqrt(np.mean(variances)) or values.std() or 1)
 
 
 def whiten(values: Floats, spread: Floats) -> Floats:
-    """Coordinates whose squared distances are Mahalanobis's, for these columns' correlation and the given spread.
+    """Return coordinates whose Euclidean distances are Mahalanobis distances, for these standard deviations.
 
     Collinear columns add no coordinate.
     """

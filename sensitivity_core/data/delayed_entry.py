@@ -9,7 +9,7 @@ from sensitivity_core.phrases import counted
 
 
 def check_followed_from_zero(table: pd.DataFrame, time: str) -> None:
-    """Refuse a follow-up `time` for which Stata's stset, or a counting-process Surv of R's, records a later start."""
+    """Raise `InputError` if Stata's stset, or R's counting-process Surv, records delayed entry for `time`."""
     starts = {stop: start[0] for stop, _, *start in table.attrs.get("survival", ()) if start}
     entry = spelled(table, "_t0") if str(time).casefold() == "_t" else starts.get(spelled(table, time))
     if entry is not None and entry in table.columns and np.any(numbers(table, entry) > 0):

@@ -18,14 +18,14 @@ AnyStudy = TypeVar("AnyStudy", bound="Study")
 
 
 def shuffled_sets(study: "Study", seed: int) -> Ints:
-    """The sets in a random order."""
+    """Return the positions of the study's sets, in a random order."""
     if study.labelled_by_row:
         return np.argsort(_tickets(study, seed)[study.starts])
     return np.random.default_rng(int(seed)).permutation(study.set_labels.argsort())
 
 
 def drawn_pairs(study: AnyStudy, seed: int) -> AnyStudy:
-    """The study of each set's lone subject and the other member who holds the highest ticket."""
+    """Return the study of pairs made of each set's lone subject and one other member, drawn at random."""
     lone = study.starts
     tickets = _tickets(study, seed)
     tickets[lone] = -1
@@ -47,14 +47,14 @@ def drawn_pairs(study: AnyStudy, seed: int) -> AnyStudy:
 
 
 def _tickets(study: "Study", seed: int) -> Ints:
-    """Each subject's place in a random order."""
+    """Return each subject's place in a random order."""
     subject_ranks = _subject_ranks(study)
     set_ranks = np.argsort(_sets_in_order(study, subject_ranks))
     return np.argsort(lottery([study.per_subject(set_ranks), subject_ranks], seed))
 
 
 def _subject_ranks(study: "Study") -> Ints:
-    """Subjects ranked by what is known of them. Outcomes only tell apart those whose covariates are the same."""
+    """Return the subjects' ranks by their covariates. Outcomes only break the ties."""
     responses = [study.treated, study.outcome]
     if study.event is not None:
         responses.append(study.event)
@@ -65,7 +65,7 @@ def _subject_ranks(study: "Study") -> Ints:
 
 
 def _sets_in_order(study: "Study", subject_ranks: Ints) -> Ints:
-    """The sets sorted by label or, where a label is only a row number, by size and then by their members."""
+    """Return the sets' positions, sorted by label or, where that is only a row number, by size and then members."""
     if not study.labelled_by_row:
         return np.asarray(study.set_labels.argsort())
     in_order = []

@@ -14,7 +14,7 @@ FOLDER = _INSTALLED if _INSTALLED.exists() else _ROOT / "datasets"
 
 
 def example_table(name: str) -> pd.DataFrame:
-    """A bundled table, such as "nhefs-quit-smoking". Those whose name ends in "-simulated" describe no real person.
+    """Return a bundled table, such as "nhefs-quit-smoking". One named "…-simulated" describes no real person.
 
     The result is the table as `read_table` reads it. An unknown `name` raises an `InputError` that lists names.
 

@@ -31,7 +31,7 @@ _FEW_LEVELS = 6
 
 
 def identifiers(table: pd.DataFrame, name: str, unmatched: object = None) -> tuple[Ints, pd.Index]:
-    """Codes for a column of IDs, -1 where empty. Text IDs are compared as text, so 1.1 and 1.10 differ."""
+    """Return a code for each row's ID (-1 where empty) and the distinct IDs. As text, 1.1 and 1.10 differ."""
     values = column(table, name)
     if values.dtype.kind not in "biuf":
         values = values.astype("str").str.strip().replace("", None)
@@ -43,13 +43,13 @@ def identifiers(table: pd.DataFrame, name: str, unmatched: object = None) -> tup
 
 
 def outcomes(table: pd.DataFrame, name: str, event_value: object) -> tuple[Floats, str]:
-    """A measured outcome's numbers, or a yes/no outcome as 1 and 0; and its name."""
+    """Return a measured outcome's numbers, or a yes/no outcome as 1 and 0; and its name."""
     if event_value is None and is_ordered(table, name) and len(two_levels(table, name)[1]) > 2:
         return numbers(table, name), name
     if event_value is None and (is_numeric(table, name) or not _is_yes_no(table, name)):
         return numbers(table, name), name
-    found = yes_no(table, name, event_value, meaning="the event", option="event_value")
-    return found.values, f"{name} = {found.yes}"
+    indicator = yes_no(table, name, event_value, meaning="the event", option="event_value")
+    return indicator.values, f"{name} = {indicator.yes}"
 
 
 def _is_yes_no(table: pd.DataFrame, name: str) -> bool:
@@ -84,7 +84,7 @@ def people(
     event_value: object,
     competing: str | None = None,
 ) -> Subjects:
-    """One row per subject, whose sets are already known."""
+    """Return the subjects of a table with one row for each, whose sets are already known."""
     used = checks.distinct_roles([*roles, treatment, outcome, event, competing])
     arm = yes_no(table, treatment, treated, meaning="treated", option="treated")
     values, events, name = _responses(table, outcome, event, event_value)
@@ -117,7 +117,7 @@ def wide(
     event_value: object,
     member_covariates: Mapping[str, Sequence[str]],
 ) -> Subjects:
-    """One row per set; `members` names the treated subject's outcome column, then the controls'."""
+    """Return the subjects of a table with one row per set. `members` names the outcome columns, the treated first."""
     if len(members) < 2:
         raise InputError("No control column was chosen. Choose the column, or columns, with the controls' outcomes.")
     for what, columns in {**({"the event": events} if events else {}), **member_covariates}.items():
@@ -153,7 +153,7 @@ def wide(
 
 
 def member_ids(subjects: Subjects, ids: Sequence[str], members: int) -> tuple[Ints, pd.Index]:
-    """Who each subject of a wide table is. `ids` has a column for each member, or for each control."""
+    """Return a code for each subject of a wide table, and the IDs. `ids` has a column per member, or per control."""
     if len(ids) not in (members, members - 1):
         raise InputError(
             f"There are {members} outcome columns but {len(ids)} for IDs. Give one for each member of a set, the "
@@ -167,7 +167,7 @@ def member_ids(subjects: Subjects, ids: Sequence[str], members: int) -> tuple[In
 
 
 def differences(table: pd.DataFrame, difference: str) -> Subjects:
-    """One row per pair. The control's outcome is taken as 0, which no test can tell from the real one."""
+    """Return two subjects for each row's difference. The control's outcome is taken as 0, which changes no test."""
     values = numbers(table, difference)
     rows = np.repeat(np.arange(len(table)), 2)
     treated = np.tile([1.0, 0.0], len(table))
@@ -195,14 +195,14 @@ def cases(
 
 
 def _exposures(table: pd.DataFrame, name: str, exposed: object) -> tuple[Floats, str]:
-    """A measured or ordered exposure's numbers, or one with two values as 1 and 0; and its name."""
+    """Return a measured or ordered exposure's numbers, or one with two values as 1 and 0; and its name."""
     if exposed is None and len(two_levels(table, name)[1]) > 2:
         if is_ordered(table, name):
             return numbers(table, name), name
         if is_numeric(table, name) or _is_mostly_numbers(table, name):
             return numbers(table, name), name
-    found = yes_no(table, name, exposed, meaning="exposed", option="exposed")
-    return found.values, f"{name} = {found.yes}"
+    indicator = yes_no(table, name, exposed, meaning="exposed", option="exposed")
+    return indicator.values, f"{name} = {indicator.yes}"
 
 
 def _is_mostly_numbers(table: pd.DataFrame, name: str) -> bool:
@@ -219,17 +219,17 @@ def with_design(subjects: Subjects, design: Design) -> Subjects:
 
 
 def scale_notes(subjects: Subjects) -> list[Note]:
-    """Point out an exposure with a few whole values, which may be codes for kinds of exposure."""
+    """Return a note if an exposure has a few whole values, which may be codes for kinds of exposure."""
     if subjects.design == "cohort":
         return []
-    found = np.unique(subjects.outcome[~np.isnan(subjects.outcome)])
-    if np.isin(found, (0, 1)).all() or len(found) > _FEW_LEVELS or np.any(found % 1):
+    distinct = np.unique(subjects.outcome[~np.isnan(subjects.outcome)])
+    if np.isin(distinct, (0, 1)).all() or len(distinct) > _FEW_LEVELS or np.any(distinct % 1):
         return []
-    return [Note(Fact("coded-exposure", value=joined(map(label, found))))]
+    return [Note(Fact("coded-exposure", value=joined(map(label, distinct))))]
 
 
 def counts(design: Design, cells: Mapping[str, int]) -> Subjects:
-    """`cells` counts the pairs with both, the first only, the second only and neither."""
+    """Return the subjects of a paired 2×2 table, whose `cells` count both, the first only, the second only, neither."""
     for name, count in cells.items():
         check_whole(f'The count "{name}"', count, 0)
     pairs = int(sum(cells.values()))

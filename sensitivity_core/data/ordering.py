@@ -10,13 +10,13 @@ from sensitivity_core.arrays import Ints
 
 
 def value_ranks(values: pd.Series) -> Ints:
-    """Each entry's place among the distinct values, from 0, and -1 where it is missing."""
+    """Return each entry's place among the distinct values, from 0, and -1 where it is missing."""
     comparable = values if values.dtype.kind in "biufMm" else values.astype("str")
     return np.asarray(pd.factorize(comparable, sort=True)[0])
 
 
 def row_ranks(keys: Sequence[Ints]) -> Ints:
-    """Each row's place among the distinct rows, sorted by the first key, then by the second, and so on."""
+    """Return each row's place among the distinct rows, sorted by the first key, then by the second, and so on."""
     ranks = np.zeros(len(keys[0]), dtype=np.intp)
     for key in keys:
         ranks = pd.factorize(ranks * (key.max() + 2) + key + 1, sort=True)[0]
@@ -26,7 +26,7 @@ def row_ranks(keys: Sequence[Ints]) -> Ints:
 
 
 def lottery(keys: Sequence[Ints], seed: int) -> Ints:
-    """The rows in a uniformly random order. Only rows that agree on every key can swap places with the table's order.
+    """Return the rows in a uniformly random order, which the table's own order affects only among identical rows.
 
     The rows are sorted, then shuffled. A digest of the keys joins the seed: otherwise one seed would favour the same
     ranks in every study, and so the high or the low outcomes.
@@ -37,7 +37,7 @@ def lottery(keys: Sequence[Ints], seed: int) -> Ints:
 
 
 def is_identifier(values: pd.Series) -> bool:
-    """Whether a column gives every row a text or a whole number of its own."""
+    """Return whether a column gives every row a text or a whole number of its own."""
     if not values.is_unique or values.isna().any():
         return False
     return values.dtype.kind != "f" or bool((values % 1 == 0).all())

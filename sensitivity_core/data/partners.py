@@ -28,7 +28,7 @@ class Pointers(NamedTuple):
         return np.flatnonzero(np.bincount(self.control) > 1)
 
     def sets(self) -> tuple[Ints, pd.Index]:
-        """Each row's set, named after its first treated subject. Sets that share a control are joined."""
+        """Return each row's set, named after its first treated subject, and the IDs. Sets sharing a control join."""
         size = len(self.ids)
         groups = linked(self.treated, self.control, size)
         first_treated = np.full(size, size)
@@ -37,7 +37,7 @@ class Pointers(NamedTuple):
         return np.where(codes < size, codes, -1), self.ids
 
     def joined(self) -> Reuse | None:
-        """The record of joining, if any control was reused."""
+        """Return the record of how sets were joined, or None if no control was reused."""
         if not self.reused.size:
             return None
         codes = self.sets()[0]
@@ -45,7 +45,7 @@ class Pointers(NamedTuple):
         return Reuse("join", len(self.reused), len(np.unique(self.treated)), len(np.unique(codes[codes >= 0])))
 
     def with_each_use(self, subjects: Subjects) -> Subjects:
-        """An entry for each case, one for each use of a control, and one for each row that is in no set."""
+        """Return the subjects with an entry for each case, each use of a control, and each row that is in no set."""
         cases = np.unique(self.treated)
         unused = np.setdiff1d(subjects.rows, np.concatenate([cases, self.control]))
         rows = np.concatenate([cases, self.control, unused])
@@ -56,7 +56,7 @@ class Pointers(NamedTuple):
 
 
 def read_pointers(table: pd.DataFrame, unit_id: str, partners: Sequence[str], arm: Floats) -> Pointers:
-    """The pointers may sit on either arm, or on both."""
+    """Return who is matched to whom, from columns of partners' IDs that are filled in for either arm, or both."""
     if not partners:
         raise InputError("No partner column was chosen. Choose the column that holds the ID of each person's match.")
     ids = unique_keys(table, unit_id, "")
@@ -64,16 +64,16 @@ def read_pointers(table: pd.DataFrame, unit_id: str, partners: Sequence[str], ar
     for name in partners:
         wanted = keys(table, name)
         rows = np.flatnonzero(wanted.notna())
-        found = look_up(ids, wanted[rows])
-        same_arm = (arm[rows] == arm[found]) | (rows == found)
-        if (faulty := np.flatnonzero((found < 0) | same_arm)).size:
-            row, lost = rows[faulty[0]], found[faulty[0]] < 0
+        targets = look_up(ids, wanted[rows])
+        same_arm = (arm[rows] == arm[targets]) | (rows == targets)
+        if (faulty := np.flatnonzero((targets < 0) | same_arm)).size:
+            row, lost = rows[faulty[0]], targets[faulty[0]] < 0
             problem = f'is not in column "{unit_id}"' if lost else "is in the same arm"
             raise InputError(
                 f'Row {row_number(table, row)} of "{name}" points to {quoted([wanted[row]])}, who {problem}. '
                 "Check the ID and treatment columns, and that no rows were deleted after matching."
             )
-        from_treated = (arm[rows] == 1) | (arm[found] == 0)
-        links.append(np.where(from_treated, rows * len(table) + found, found * len(table) + rows))
+        from_treated = (arm[rows] == 1) | (arm[targets] == 0)
+        links.append(np.where(from_treated, rows * len(table) + targets, targets * len(table) + rows))
     treated, control = np.divmod(np.unique(np.concatenate(links)), len(table))
     return Pointers(treated, control, pd.Index(ids))

@@ -28,5 +28,5 @@ class RePairing:
 
     @property
     def n_apart(self) -> int:
-        """Pairs that are still in no leaf."""
+        """Return the number of pairs that are still in no leaf of the tree."""
         return self.n_straddling - self.n_gained

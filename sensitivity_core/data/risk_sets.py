@@ -6,7 +6,7 @@ from sensitivity_core.arrays import Bools, Floats, Ints
 
 
 class RiskSets:
-    """A moment is one distinct time in one group. Times within `tolerance` of each other are one time.
+    """The risk sets of survival data. A moment is one distinct time, within `tolerance`, in one group.
 
     Moments are numbered group by group, in order of time. `moment` is each person's last.
     """
@@ -25,10 +25,10 @@ class RiskSets:
         self._after_group = np.repeat(firsts + lengths, lengths)
 
     def leaving(self, weights: Floats | Bools) -> Floats:
-        """The total weight of those whose follow-up ends at each moment."""
+        """Return for each moment the total weight of those whose follow-up ends then."""
         return np.asarray(np.bincount(self.moment, weights, len(self.times)), dtype=float)
 
     def at_risk(self, weights: Floats | Bools) -> Floats:
-        """The total weight of those followed until each moment, or longer."""
+        """Return for each moment the total weight of those at risk: followed until then, or longer."""
         later = np.append(np.cumsum(self.leaving(weights)[::-1])[::-1], 0)
         return np.asarray(later[:-1] - later[self._after_group])

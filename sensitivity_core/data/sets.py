@@ -145,9 +145,9 @@ def _check_sets(subjects: Subjects, n_treated: Ints, n_controls: Ints, notes: li
             f"{limit:,}. If this label marks unmatched rows, say so or leave it empty."
         )
     if np.count_nonzero(sizes) < (1 if crowded.any() else 2):
-        found = "only one complete matched set" if sizes.any() else "no complete matched set"
+        too_few = "only one complete matched set" if sizes.any() else "no complete matched set"
         raise InputError(
-            f"The table has {found}, and a test needs at least two. {' '.join([*notes, 'Check'])} the choice of "
+            f"The table has {too_few}, and a test needs at least two. {' '.join([*notes, 'Check'])} the choice of "
             "columns. If the table is not matched yet, match it first."
         )
 

@@ -91,7 +91,7 @@ class Study:
         competing: str | None = None,
         reuse: ReuseKind | None = None,
     ) -> Self:
-        """One row per subject, with a column that names the matched set.
+        """Return the study of a table with one row per subject, and a column that names the matched set.
 
         With `event`, `outcome` is a follow-up time. `treated` and `event_value` name the values that mean treated
         and the event, where no convention says. `unmatched` is a set label that stands for "no set". With `strata`,
@@ -128,7 +128,7 @@ class Study:
         reuse: ReuseKind | None = None,
         ids: Sequence[str] = (),
     ) -> Self:
-        """One row per set, with an outcome column for each member.
+        """Return the study of a table with one row per set, and an outcome column for each member.
 
         `events`, and each entry of `member_covariates`, list one column per member, the treated subject's first.
         In another `design` than "cohort", `treated` is the case's exposure and `controls` are the controls'.
@@ -152,7 +152,7 @@ class Study:
 
     @classmethod
     def from_differences(cls, table: pd.DataFrame, *, difference: str) -> Self:
-        """One row per pair, with the treated-minus-control difference.
+        """Return the study of a table with one row per pair, which holds the treated-minus-control difference.
 
         `difference` names that column. The result is a study of pairs in which each control's outcome is 0.
 
@@ -177,7 +177,7 @@ class Study:
         competing: str | None = None,
         reuse: ReuseKind | None = None,
     ) -> Self:
-        """One row per subject, with columns that hold the IDs of that subject's matches, as psmatch2 leaves them.
+        """Return the study of a table in which each subject's row holds the IDs of their matches, as from psmatch2.
 
         In another `design` than "cohort", `treatment` marks the cases and `outcome` is the exposure.
 
@@ -225,7 +225,7 @@ class Study:
         strata: bool = False,
         reuse: ReuseKind | None = None,
     ) -> Self:
-        """One row per subject, with one case in each set. In a "case-crossover" design, one row per period.
+        """Return the study of a table with a row per subject (per period, if "case-crossover") and one case per set.
 
         `case_value` and `exposed` name the values that mean a case and exposure, where no convention says. An
         exposure with more than two values is a measurement, or ordered categories, which are scored 1, 2, 3 and so on.
@@ -250,8 +250,8 @@ class Study:
 
     @classmethod
     def from_counts(cls, *, design: Design, both: int, treated_only: int, control_only: int, neither: int) -> Self:
-        """Pairs, counted by who had the event. In a case-control or case-crossover design they are counted by who
-        was exposed, and `treated_only` means only the case.
+        """Return the study of pairs that are counted by who had the event. In a case-control or case-crossover design
+        they are counted by who was exposed, and `treated_only` means only the case.
 
         The four counts are the cells of the pairs' 2-by-2 table. The result has a yes/no outcome and no covariates.
 
@@ -331,7 +331,7 @@ class Study:
 
     @property
     def tally(self) -> dict[str, int]:
-        """The sets' sizes, the people in each arm and, with follow-up times, their events. Cases count as treated."""
+        """Return counts of the sets, their sizes, each arm's people and any events. Cases count as treated."""
         treated = int(self.treated.sum())
         counts = {"sets": self.n_sets, "smallest_set": int(self.sizes.min()), "largest_set": int(self.sizes.max())}
         counts |= {"treated": treated, "controls": self.n_subjects - treated}
@@ -356,17 +356,17 @@ class Study:
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
-        """The other columns, one row per subject."""
+        """Return the columns that were given no role, with one row per subject."""
         return self.source.iloc[self.source_rows]
 
     @cached_property
     def starts(self) -> Ints:
-        """Where each set begins in the per-subject arrays."""
+        """Return where each set begins in the per-subject arrays."""
         return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
     @cached_property
     def n_treated(self) -> Ints:
-        """The number of treated people in each set."""
+        """Return the number of treated people in each set."""
         return np.asarray(np.add.reduceat(self.treated.astype(np.intp), self.starts))
 
     @cached_property
@@ -383,25 +383,25 @@ class Study:
 
     @cached_property
     def tolerance(self) -> float:
-        """Differences closer than this are equal on paper: it covers rounding in subtraction and in saved text."""
+        """Return the gap below which two differences tie. It covers rounding in subtraction and in saved text."""
         spread = np.concatenate([np.abs(b.outcome[:, 1:] - b.outcome[:, :1]).ravel() for b in self.blocks])
         spread = spread[spread > 0]
         usual = np.quantile(spread, 0.9, method="higher") if spread.size else 0.0
         return float(1e-11 * usual + 8 * np.finfo(float).eps * np.abs(self.outcome).max())
 
     def left_out_for(self, cause: Cause) -> Bools:
-        """Return, for each row of `left_out`, whether it is there for this cause."""
+        """Return for each row of `left_out` whether it is there for this cause."""
         chosen = np.zeros(len(self.left_out), dtype=bool)
         for exclusion in self.exclusions:
             chosen[exclusion.entries] = exclusion.reason.cause == cause
         return chosen
 
     def per_subject(self, per_set: Any) -> Any:
-        """Repeat each set's value for its members."""
+        """Return a value for each subject, by repeating each set's value for its members."""
         return np.repeat(per_set, self.sizes)
 
     def differences(self) -> Floats:
-        """Each set's mean treated outcome minus its mean control outcome."""
+        """Return each set's mean treated outcome minus its mean control outcome."""
         gaps = np.concatenate(
             [b.outcome[:, : b.lead].mean(axis=1) - b.outcome[:, b.lead :].mean(axis=1) for b in self.blocks]
         )
@@ -411,16 +411,16 @@ class Study:
         return replace(self, outcome=outcome)
 
     def subset(self, keep: Bools) -> Self:
-        """The study of the sets where `keep` is true."""
+        """Return the study of the sets where `keep` is true."""
         if not np.any(keep):
             noun = "stratum" if self.shape == "strata" else "matched set"
             raise InputError(f"This subgroup is empty: no {noun} belongs to it. Choose a wider one.")
         return self.rearranged(np.flatnonzero(self.per_subject(keep)), self.sizes[keep], self.set_labels[keep])
 
     def as_pairs(self, seed: int = 0) -> Self:
-        """Each set's lone subject with one of the others, drawn at random, for the methods that need pairs.
+        """Return the pairs of each set's lone subject and one of the others, drawn at random.
 
-        Each of the others has the same chance. One `seed` draws the same people whatever the order of the rows.
+        Each of the others is equally likely. One `seed` draws the same people whatever the order of the rows.
         """
         check_whole("seed", seed, 0)
         if self.shape == "strata":
@@ -428,7 +428,7 @@ class Study:
         return self if self.paired else drawn_pairs(self, seed)
 
     def rearranged(self, subjects: Ints, sizes: Ints, set_labels: pd.Index) -> Self:
-        """A study of these subjects, taken in this order as sets of these sizes."""
+        """Return a study of these subjects, taken in this order as sets of these sizes."""
         return replace(
             self,
             outcome=self.outcome[subjects],

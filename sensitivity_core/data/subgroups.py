@@ -80,7 +80,7 @@ class Grouping:
 
 @runtime_checkable
 class Divider(Protocol):
-    """Something that sorts sets into groups by its own rules, as a tree does."""
+    """Something that sorts sets into subgroups by its own rules, as a tree does."""
 
     def grouping(self, study: Study) -> Grouping: ...
 
@@ -97,7 +97,7 @@ def covariate_name(study: Study, covariate: str | Cut) -> str:
 
 
 def shared(study: Study, codes: Ints) -> Ints:
-    """Each set's code where all its members have the same one, and -1 elsewhere."""
+    """Return each set's code where all its members have the same one, and -1 elsewhere."""
     if study.paired:
         return np.where(codes[::2] == codes[1::2], codes[::2], -1)
     lowest, highest = (extreme.reduceat(codes, study.starts) for extreme in (np.minimum, np.maximum))
@@ -105,7 +105,7 @@ def shared(study: Study, codes: Ints) -> Ints:
 
 
 def labelled_levels(table: pd.DataFrame, modifier: str | Cut) -> tuple[Ints, list[str]]:
-    """Each row's level, -1 where it is missing, and labels that name the column."""
+    """Return each row's level, -1 where it is missing, and labels that name the column."""
     if isinstance(modifier, Cut):
         return modifier.levels(table)
     codes, values = columns.levels(table, modifier)
@@ -113,7 +113,7 @@ def labelled_levels(table: pd.DataFrame, modifier: str | Cut) -> tuple[Ints, lis
 
 
 def grouping(study: Study, modifier: Modifier) -> Grouping:
-    """The subgroups of one modifier. A set whose members differ on it is in none of them (Lee §6)."""
+    """Return the subgroups of one modifier. A set whose members differ on it is in none of them (Lee §6)."""
     if isinstance(modifier, Divider):
         return modifier.grouping(study)
     name = covariate_name(study, modifier)
@@ -125,8 +125,8 @@ def grouping(study: Study, modifier: Modifier) -> Grouping:
             f'"{name}" has {present.sum():,} different values, and the limit is {MAX_COMPARISONS} comparisons. '
             "Cut it into a few ranges, or merge its levels."
         )
-    found = Grouping(str(name), tuple(labels), shared(study, subject_codes))
-    filled = found.sizes > 0
+    subgroups = Grouping(str(name), tuple(labels), shared(study, subject_codes))
+    filled = subgroups.sizes > 0
     one, several = ("stratum", "strata") if study.shape == "strata" else ("set", "sets")
     if not filled.any():
         raise InputError(
@@ -134,14 +134,14 @@ def grouping(study: Study, modifier: Modifier) -> Grouping:
             "Cut it into wider ranges, or choose a covariate that was matched exactly."
         )
     notes = []
-    if found.n_mixed:
+    if subgroups.n_mixed:
         notes.append(
-            f'{counted(found.n_mixed, one, several)} mixed on "{name}" (members differ, or a value is missing): '
+            f'{counted(subgroups.n_mixed, one, several)} mixed on "{name}" (members differ, or a value is missing): '
             "left out of its subgroups."
         )
     if (empty := ~filled & (present | isinstance(modifier, Cut))).any():
         notes.append(f"Empty, so not tested: {quoted(np.array(labels)[empty])}. No {one} has all its members there.")
-    return replace(found.without_empty(), notes=tuple(notes))
+    return replace(subgroups.without_empty(), notes=tuple(notes))
 
 
 def check_comparisons(count: int) -> None:
@@ -157,16 +157,16 @@ def groupings(study: Study, modifiers: Modifier | Sequence[Modifier]) -> list[Gr
 
 
 def subgroup_studies(study: Study, modifiers: Sequence[Modifier]) -> tuple[dict[str, Study], list[str]]:
-    """ "All", and each level of each modifier as a study of its own; and the modifiers' notes."""
-    found, studies = groupings(study, modifiers), {"All": study}
-    check_comparisons(1 + sum(len(one.labels) for one in found))
-    for one in found:
+    """Return a study for "All" and for each level of each modifier, by label; and the modifiers' notes."""
+    by_modifier, studies = groupings(study, modifiers), {"All": study}
+    check_comparisons(1 + sum(len(one.labels) for one in by_modifier))
+    for one in by_modifier:
         studies |= {name: study.subset(one.codes == k) for k, name in enumerate(one.labels) if name not in studies}
-    return studies, [note for one in found for note in one.notes]
+    return studies, [note for one in by_modifier for note in one.notes]
 
 
 def cells(codes: Sequence[Ints], n_sets: int) -> tuple[Ints, Ints]:
-    """The interaction of several codings: each set's cell, and one set from each cell."""
+    """Return each set's cell in the cross-classification of several codings, and one set from each cell."""
     cell: Ints = np.zeros(n_sets, dtype=np.intp)
     for code in codes:
         cell = pd.factorize(cell * (code.max() + 2) + code + 1, sort=True)[0]
@@ -176,7 +176,7 @@ def cells(codes: Sequence[Ints], n_sets: int) -> tuple[Ints, Ints]:
 
 
 def small_cell_note(study: Study, cell: Ints) -> list[str]:
-    """`cell` is each set's, or -1. A stratum counts as the sets that it could make: the size of its smaller arm."""
+    """Return a note if cells (-1 for none) hold few sets. A stratum counts as the size of its smaller arm."""
     set_of_subject = study.per_subject(np.arange(study.n_sets))
     smaller_arm = np.minimum(*(np.bincount(set_of_subject, arm) for arm in (study.treated, ~study.treated)))
     sizes = np.bincount(cell[cell >= 0], smaller_arm[cell >= 0])

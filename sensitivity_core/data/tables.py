@@ -11,7 +11,7 @@ from sensitivity_core.phrases import label, quoted
 
 
 def keys(table: pd.DataFrame, name: str) -> pd.Series:
-    """IDs as text, so that 7, 7.0 and "7" are the same person in any file."""
+    """Return a column of IDs as text, so that 7, 7.0 and "7" are the same person in any file."""
     values = column(table, name).reset_index(drop=True)
     if values.dtype.kind == "f" and (values.dropna() % 1 == 0).all() and not values.abs().max() >= 2**63:
         values = values.astype("Int64")
@@ -30,7 +30,7 @@ def unique_keys(table: pd.DataFrame, name: str, where: str) -> pd.Series:
 
 
 def look_up(ids: pd.Series, wanted: pd.Series) -> Ints:
-    """The position of each wanted ID among `ids`, or -1. Leading zeros are ignored unless they tell IDs apart."""
+    """Return each wanted ID's position among `ids`, or -1. Leading zeros count only if they tell IDs apart."""
     known = ids.dropna()
     bare, wanted_bare = (text.str.replace(r"^0+([0-9]+)$", r"\1", regex=True) for text in (known, wanted))
     if bare.is_unique:
@@ -39,7 +39,7 @@ def look_up(ids: pd.Series, wanted: pd.Series) -> Ints:
 
 
 def join(table: pd.DataFrame, other: pd.DataFrame, *, on: str, other_on: str | None = None) -> pd.DataFrame:
-    """Add the columns of `other`, such as outcomes, to the rows of `table` with the same ID. No row is lost.
+    """Return `table` with the columns of `other`, such as outcomes, added to the rows with the same ID.
 
     `on` names the ID column of `table`, and `other_on` that of `other` if it differs. The result is a new table,
     whose `attrs["notes"]` counts the rows of either that found no partner.
@@ -69,7 +69,7 @@ def join(table: pd.DataFrame, other: pd.DataFrame, *, on: str, other_on: str | N
 
 
 def select_rows(table: pd.DataFrame, name: str, value: object) -> pd.DataFrame:
-    """Keep the rows where a column has one value, such as one of several stacked imputations.
+    """Return the rows where a column has one value, such as one of several stacked imputations.
 
     The result has the rows of `table` whose column `name` holds `value`. Its `attrs["notes"]` counts the others.
 

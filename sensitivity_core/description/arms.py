@@ -12,7 +12,7 @@ ARMS = ("treated", "control", "unknown")
 
 
 def arms_of(table: pd.DataFrame, treatment: str, study: Study) -> Ints:
-    """Each row's place in `ARMS`. A value that names neither of the study's arms is unknown."""
+    """Return each row's place in `ARMS`. A value that names neither of the study's arms is unknown."""
     if columns.spelled(table, treatment) not in table.columns:
         return np.full(len(table), UNKNOWN)
     codes, labels = columns.levels(table, treatment)

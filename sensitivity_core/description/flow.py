@@ -42,7 +42,7 @@ def participant_flow(
     later: Sequence[tuple[str, Study]] = (),
     set_aside: Sequence[Sequence[int]] = (),
 ) -> pd.DataFrame:
-    """Count each arm at each stage, with the reasons for which people left.
+    """Return the count of each arm at each stage, with the reasons for which people left.
 
     `study` is as it was built from `table`, after `steps`. `treatment` names the column of arms if the table has a row
     for each person; if it has a row for each set, `controls` names the controls' outcomes. `unit_id` names the IDs of
@@ -77,7 +77,7 @@ def participant_flow(
 def filtered_by_arm(
     study: Study, table: pd.DataFrame, treatment: str, steps: Sequence[Step]
 ) -> list[tuple[int, int, int]]:
-    """What `participant_flow` takes as `set_aside`, once `table` has been through `steps` and is no longer to hand."""
+    """Return the treated, controls and unknown whom each filter removes, as `participant_flow`'s `set_aside`."""
     losses = _filtered(_Counter(study, treatment, ()), table, steps)[1]
     return [(int(loss.counts[TREATED]), int(loss.counts[CONTROL]), int(loss.counts[UNKNOWN])) for loss in losses]
 
@@ -87,7 +87,7 @@ def count_earlier_filters(table: pd.DataFrame) -> int:
 
 
 def _filtered(counter: "_Counter", table: pd.DataFrame, steps: Sequence[Step]) -> tuple[pd.DataFrame, list[_Loss]]:
-    """The table after the steps, and those whom each filter removed."""
+    """Return the table after the steps, and those whom each filter removed."""
     losses = []
     for place, step in enumerate(steps):
         before, table = table, step.apply(table)
@@ -129,7 +129,7 @@ class _Counter(NamedTuple):
         return np.array([len(table), len(table) + further, 0])
 
     def removed(self, before: pd.DataFrame, after: pd.DataFrame, to_come: Sequence[Step]) -> Ints:
-        """Those whom a filter removed. The steps `to_come` may be what makes the arms, or a row for each person."""
+        """Return by arm those whom a filter removed. The steps `to_come` may be what makes the arms, or the rows."""
         try:
             counts = self.people(_carried_on(before, to_come)) - self.people(_carried_on(after, to_come))
         except InputError:
@@ -138,7 +138,7 @@ class _Counter(NamedTuple):
 
 
 def _carried_on(table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:
-    """The table after every step but the filters. A recoding that the excluded rows would upset is passed over."""
+    """Return the table after every step but the filters, passing over any that the excluded rows would upset."""
     for step in steps:
         if isinstance(step, _RESHAPING):
             table = step.apply(table)
@@ -149,7 +149,7 @@ def _carried_on(table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:
 
 
 def _set_aside_earlier(table: pd.DataFrame, by_arm: Sequence[Sequence[int]]) -> Iterator[_Loss]:
-    """Counts by arm are believed only if they add up to a note's own."""
+    """Yield the loss to each earlier filter. Counts `by_arm` are used only if they add up to the filter's own."""
     unused = list(by_arm)
     for reason, rows in _filters(table):
         place = next((k for k, counts in enumerate(unused) if sum(counts) == rows), None)

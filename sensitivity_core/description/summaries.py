@@ -9,7 +9,7 @@ from sensitivity_core.arrays import Floats
 
 @dataclass(frozen=True)
 class Summary:
-    """`n` counts an arm's people, and `count` those with a known number or in a category, whose share is `mean`."""
+    """One arm's summary: `n` people, of whom `count` have a known number or are in a category (share `mean`)."""
 
     n: float = np.nan
     count: float = np.nan
@@ -21,14 +21,14 @@ class Summary:
 
 
 def of_category(inside: Floats, weights: Floats) -> Summary:
-    """`inside` is 1 for those in the category. The share is of everyone who has any weight."""
+    """Return the count and weighted share of those in a category, for whom `inside` is 1."""
     present = weights > 0
     members = inside[present] == 1
     return Summary(len(members), int(members.sum()), float(np.average(members, weights=weights[present])))
 
 
 def of_number(values: Floats, weights: Floats) -> Summary:
-    """Of the known values."""
+    """Return the weighted mean, standard deviation and quartiles of the known values."""
     people = int(np.count_nonzero(weights))
     known = (weights > 0) & ~np.isnan(values)
     if not known.any():
@@ -42,7 +42,7 @@ def of_number(values: Floats, weights: Floats) -> Summary:
 
 
 def _quartiles(values: Floats, weights: Floats) -> list[float]:
-    """The inverse of the weighted distribution function, averaged where it is flat (Hyndman and Fan 1996, type 2)."""
+    """Return the weighted quartiles, averaged where the distribution is flat (Hyndman and Fan 1996, type 2)."""
     order = np.argsort(values)
     reached = np.cumsum(weights[order]) / weights.sum()
     shares, rounding = np.array([0.25, 0.5, 0.75]), 1e-10

@@ -32,7 +32,7 @@ class _Line(NamedTuple):
 
 
 class TableOne:
-    """The `variables` of a `study`, by arm. Each set's controls together weigh as much as its treated people.
+    """Table 1: the `variables` of a `study`, by arm. Each set's controls together weigh as much as its treated.
 
     Give the `table` that the study was built from and its `treatment` column, if it has a row for each person. The
     result then has a "before" half, provided that the table holds unmatched people or the sets are strata. `unit_id`
@@ -73,7 +73,7 @@ class TableOne:
 
     @cached_property
     def has_before(self) -> bool:
-        """Whether the people before matching are known."""
+        """Return whether the people before matching are known."""
         study = self._study
         if self._arm is None or (study.reuse is not None and study.reuse.kind == "risk-sets"):
             return False
@@ -83,26 +83,26 @@ class TableOne:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Everyone, before and after matching."""
+        """Return Table 1 for everyone, after matching and, if those people are known, before it."""
         rows = self._rows("after", *self._after, "after")
         if self.has_before:
             rows = self._rows("before", *self._everyone, "before") + rows
         return _frame(rows)
 
     def within(self, modifier: Modifier) -> pd.DataFrame:
-        """The matched people of each subgroup, which `sample` names. A set whose members differ on it is in none."""
-        found = grouping(self._study, modifier)
+        """Return Table 1 for each subgroup, which `sample` names. A set whose members differ is in none."""
+        subgroups = grouping(self._study, modifier)
         codes = np.full(len(self._study.source), -1)
-        codes[self._study.source_rows] = self._study.per_subject(found.codes)
+        codes[self._study.source_rows] = self._study.per_subject(subgroups.codes)
         balance, source_rows = self._after
         rows = []
-        for code, label in enumerate(found.labels):
+        for code, label in enumerate(subgroups.labels):
             if (inside := codes[source_rows] == code).any():
                 rows += self._rows(label, replace(balance, inside=inside), source_rows, "after")
         return _frame(rows)
 
     def lost(self) -> pd.DataFrame:
-        """The treated people who are `kept` in the study, beside those who were `lost`. It is empty if none was."""
+        """Return Table 1 for the treated who were `kept` against those who were `lost`; empty if none was lost."""
         if self._arm is None:
             raise InputError("Those who were lost are not in the study. Give its table, and the column of treatment.")
         treated = np.flatnonzero(self._arm == arms.TREATED)
@@ -120,7 +120,7 @@ class TableOne:
         return lines
 
     def _balance(self, rows: Ints, first_arm: Bools, weights: Floats) -> Balance:
-        """Of these rows of the source, with a covariate for each line, named by its place."""
+        """Return the balance of these rows of the source, with a covariate for each line, named by its place."""
         people = pd.DataFrame({str(k): line.values[rows] for k, line in enumerate(self._lines)}, range(len(rows)))
         return Balance(people, first_arm, weights, tuple(people.columns), True, np.ones(len(rows), dtype=bool))
 
@@ -142,7 +142,7 @@ class TableOne:
     def _rows(
         self, sample: str, balance: Balance, rows: Ints, when: When, names: tuple[str, str] = _MATCHED_ARMS
     ) -> list[list[Any]]:
-        found = []
+        records = []
         for place, line in enumerate(self._lines):
             summarise = summaries.of_number if line.kind == "number" else summaries.of_category
             first, second = (summarise(line.values[rows], weights) for weights in balance.arms(when))
@@ -151,8 +151,10 @@ class TableOne:
                 difference = np.nan
             if line.variable in self._per_set and names == _MATCHED_ARMS:
                 second, difference = Summary(), np.nan
-            found.append([line.variable, line.kind, line.level, sample, *astuple(first), *astuple(second), difference])
-        return found
+            records.append(
+                [line.variable, line.kind, line.level, sample, *astuple(first), *astuple(second), difference]
+            )
+        return records
 
 
 def _frame(rows: list[list[Any]], names: tuple[str, str] = _MATCHED_ARMS) -> pd.DataFrame:
@@ -162,7 +164,7 @@ def _frame(rows: list[list[Any]], names: tuple[str, str] = _MATCHED_ARMS) -> pd.
 
 
 def _arms_in(table: pd.DataFrame, treatment: str | None, study: Study, unit_id: str | None) -> Ints:
-    """Each row's arm. A further row of the same person has none, so that nobody counts twice."""
+    """Return each row's arm. A further row of the same person has none, so that nobody counts twice."""
     if treatment is None:
         raise InputError("The table's arms are not known. Give the column of treatment along with the table.")
     columns.column(table, treatment)
@@ -177,7 +179,7 @@ def _arms_in(table: pd.DataFrame, treatment: str | None, study: Study, unit_id: 
 
 
 def _lines_of(source: pd.DataFrame, name: str, described: Ints, *, is_category: bool) -> list[_Line]:
-    """A number has one line, and so has a column of 0 and 1. A category has one for each level."""
+    """Return a variable's lines: one for a number or a column of 0 and 1, or one per level; and one for missing."""
     if columns.is_numeric(source, name) and not is_category:
         values = columns.numbers(source, name)
         missing = np.isnan(values)

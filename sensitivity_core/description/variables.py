@@ -26,16 +26,16 @@ _OF_FOLLOW_UP = rf"{names.OUTCOME}|time\b|\bfollow|surviv|\b(fu|os|pfs|dfs|post|
 
 
 def likely_characteristics(study: Study, apart_from: Collection[str] = ()) -> tuple[str, ...]:
-    """Never an ID, a matching program's column, or one that looks like an outcome. It is a guess, to be confirmed."""
-    found = []
+    """Return the columns that look like baseline covariates: not IDs, outcomes or a matching program's own."""
+    covariates = []
     for name in [name for name in study.source.columns if name not in apart_from][:_MOST_SCREENED]:
         # A column that cannot be read as a covariate is not one.
         with suppress(InputError):
             if not _is_named_otherwise(str(name)) and _describes_people(study, name):
-                found.append(name)
-    numbers = {name: _numbers(study, name) for name in found if columns.is_numeric(study.source, name)}
+                covariates.append(name)
+    numbers = {name: _numbers(study, name) for name in covariates if columns.is_numeric(study.source, name)}
     outcomes = set() if study.differences_only else _outcomes_among(numbers, study.outcome)
-    return tuple(name for name in found if name not in outcomes)[:MOST_VARIABLES]
+    return tuple(name for name in covariates if name not in outcomes)[:MOST_VARIABLES]
 
 
 def _numbers(study: Study, name: str) -> Floats:
@@ -68,7 +68,7 @@ def _describes_people(study: Study, name: str) -> bool:
 
 
 def _outcomes_among(numbers: dict[str, Floats], outcome: Floats) -> set[str]:
-    """The later measurement, where the outcome is a change; and any recoding of that or of the outcome."""
+    """Return the columns that restate the outcome: a later measurement behind a change, or a recoding of either."""
     if len(outcome) < _ENOUGH_PEOPLE or np.ptp(outcome) == 0:
         return set()
     later = {name for name in numbers if _is_outcome_plus_another(name, numbers, outcome)}
@@ -85,7 +85,7 @@ def _is_outcome_plus_another(name: str, numbers: dict[str, Floats], outcome: Flo
 
 
 def _is_recoding(first: Floats, second: Floats) -> bool:
-    """Whether one is a rising or a falling function of the other, such as its logarithm or its being above a limit."""
+    """Return whether one is a monotone function of the other, such as its logarithm or its being above a limit."""
     known = pd.DataFrame({"first": first, "second": second}).dropna()
     pairs = known.drop_duplicates().sort_values(["first", "second"])
     if len(known) < _ENOUGH_PEOPLE or not (pairs["first"].is_unique or pairs["second"].is_unique):

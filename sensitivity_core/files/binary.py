@@ -30,14 +30,14 @@ def parquet(content: bytes, options: Options) -> pd.DataFrame:
 
 
 def _quick_to_convert(column: Any) -> Any:
-    """Decimals and days would otherwise become Python objects, one for each cell."""
+    """Return the column with decimals as floats and days as text, which spares a Python object for each cell."""
     if pa.types.is_decimal(column.type):
         return column.cast(pa.string()).cast(pa.float64())
     return column.cast(pa.string()) if pa.types.is_date32(column.type) else column
 
 
 def parquet_table(content: bytes, most_cells: int | None = None, most_bytes: int | None = None) -> Any:
-    """The file as an Arrow table, if it is within the limits, which are the usual ones unless they are given."""
+    """Return a Parquet file as an Arrow table, if it is within the limits: the usual ones unless others are given."""
     layout = apart.run(native.parquet_layout, content)
     size_limits(layout["rows"], len(layout["columns"]), most_cells)
     unpacked_limit(layout["unpacked"], most_bytes)

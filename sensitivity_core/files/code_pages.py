@@ -1,7 +1,7 @@
 """Rank the encodings of text that is not UTF-8.
 
 A table of numbers holds too few words for the usual detectors. Each reading is given a cost instead: roughly minus
-the log of the chance that someone would write those characters. The costs are rough, so close ones decide nothing.
+the log of the probability that someone would write those characters. The costs are rough, so close ones decide nothing.
 """
 
 import math
@@ -29,7 +29,7 @@ _WORD = re.compile(r"[^\W\d_]+|[^\0-\x7f]")
 
 
 def _spelling_cost(word: str, *, latin: bool) -> float:
-    """For capitals inside a word, and for a mixture of letters that no language has."""
+    """Return a word's penalty for capitals inside it, and for a mixture of letters that no language has."""
     cost = 0.0
     if not word.isascii() and word != word.lower() and word != word.capitalize():
         cost += 2.5 if word.replace("ß", "").isupper() else 8
@@ -75,7 +75,7 @@ def _syllable_cost(sign: str) -> float:
 
 
 def _east_asian_cost(sign: str, encoding: str, everyday: range) -> float:
-    """`everyday` holds the codes of the standard's first level of characters."""
+    """Return a character's cost under an East Asian encoding, whose commonest characters' codes are `everyday`."""
     if sign in _SIGNS or (encoding == "gb18030" and sign in _PINYIN):
         return _SIGN + 1
     if encoding in ("cp932", "euc_jp") and "ぁ" <= sign <= "ー":
@@ -127,7 +127,7 @@ _MODELS: dict[str, tuple[float, Callable[[str], float]]] = {
 
 
 def ranked(sample: bytes) -> list[tuple[float, str, str]]:
-    """The cost, the encoding and the text of each distinct reading, the likeliest first."""
+    """Return the cost, the encoding and the text of each distinct reading, the likeliest first."""
     readings: dict[str, tuple[float, str, str]] = {}
     for encoding, (rarity, cost_of) in _MODELS.items():
         text = sample.decode(encoding, errors="replace")

@@ -22,14 +22,14 @@ def _encoded(texts: Any) -> tuple[Ints, Texts]:
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """Every spelling is in use, and they are in the order of their first rows."""
+    """A column of text as codes. Every spelling is in use, and they are in the order of their first rows."""
 
     codes: Ints
     spellings: Texts
 
     @classmethod
     def of(cls, texts: Texts, spaces: str) -> "Coded":
-        """`spaces` are trimmed from both ends of each cell."""
+        """Return a column of text as codes and spellings, with `spaces` trimmed from both ends of each cell."""
         codes, spellings = _encoded(texts)
         trimmed = pc.utf8_trim(spellings, spaces)
         if trimmed.equals(spellings):

@@ -25,7 +25,7 @@ _SELDOM_WESTERN = re.compile(r"[ðþý]|õ(?!e)|[ìò]\w|\bè\B|[¹³¿](?=[a-z]
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
-    """The text, its encoding, and a note if that had to be guessed."""
+    """Return the text, its encoding, and a note if that had to be guessed."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     chosen = encoding or marked or _unmarked_utf16(content[:2000]) or "utf-8"
     notes: list[str] = []
@@ -61,15 +61,15 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 
 def _sample(content: bytes) -> bytes:
-    """The distinct words that are not plain ASCII. No encoding uses these separators inside a character."""
-    found = re.search(rb"[\x80-\xff]", content)
-    start = max(0, found.start() - 40) if found else 0
+    """Return the distinct words that are not plain ASCII. No encoding uses these separators inside a character."""
+    non_ascii = re.search(rb"[\x80-\xff]", content)
+    start = max(0, non_ascii.start() - 40) if non_ascii else 0
     words = dict.fromkeys(re.split(rb"[ ,;\t\"\r\n]", content[start : start + _SAMPLE_BYTES]))
     return b" ".join([word[:200] for word in words if not word.isascii()][:_SAMPLE_WORDS])
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    """Other encodings make a valid UTF-8 character only now and then."""
+    """Return whether the bytes are mostly valid UTF-8, which other encodings give only now and then."""
     text = _sample(content).decode(errors="replace")
     stray = text.count("\ufffd")
     return sum(not sign.isascii() for sign in text) - stray >= 3 * max(stray, 1)
@@ -86,7 +86,7 @@ def _preview(text: str) -> str:
 
 
 def guess(content: bytes) -> tuple[str, list[str]]:
-    """The encoding of text that is not valid UTF-8, with a note. If several are as likely, the user is asked."""
+    """Return the encoding of text that is not valid UTF-8, and a note. If several fit, raise `ChoiceError`."""
     if _is_mostly_utf8(content):
         return "utf-8", []
     readings = code_pages.ranked(_sample(content.removeprefix(codecs.BOM_UTF8)))

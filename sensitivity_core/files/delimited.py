@@ -67,7 +67,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
 
 
 def _without_empty_end(text: str, separator: str) -> str:
-    """Excel may write rows of separators alone, down to the last row that was ever formatted."""
+    """Return the text without the rows of separators alone that Excel may write below the table."""
     filler, last_line = f"{separator}\n", text[text.rfind("\n", 0, -1) + 1 :]
     if last_line.strip(filler):
         # The usual case, in which stripping would copy the whole text for nothing.
@@ -100,7 +100,7 @@ def _too_wide(row: int) -> InputError:
 
 
 def _check_separators(text: str, separator: str) -> None:
-    """Empty cells beyond the header's last column take time too. The margin is for separators within quotes."""
+    """Raise `InputError` if there are too many cells, counting empty ones, with a margin for quoted separators."""
     if separator != " " and text.count(separator) > 2 * MAX_CELLS:
         raise InputError(
             f"The table has more than {MAX_CELLS:,} cells, counting the empty ones, which is the limit. {SAVE_LESS}"
@@ -118,7 +118,7 @@ def _check_size(text: str, rows: int, width: int) -> None:
 
 
 def _records(text: str, separator: str, *, strict: bool, skip: int = 0) -> Iterator[list[str]]:
-    lines: Iterator[str] = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    lines: Iterator[str] = (piece[0] for piece in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if separator == " ":
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -149,7 +149,7 @@ def _open_quote(row: int) -> InputError:
 
 
 def _check_line_breaks(record: list[str], separator: str, row: int, text: str) -> None:
-    """A cell may span lines. One that holds what look like whole rows, or runs to the end, is a stray quote."""
+    """Raise `InputError` for a stray quote: a cell that holds what look like whole rows, or runs to the end."""
     for cell in record:
         if breaks := cell.count("\n"):
             numbers = sum(bool(re.search(r"\d", piece)) for piece in re.split(rf"[\n{re.escape(separator)}]", cell))
@@ -159,7 +159,7 @@ def _check_line_breaks(record: list[str], separator: str, row: int, text: str) -
 
 
 def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
-    """The commonest number of cells, and how many rows have it. Rows that were split count a ninth more."""
+    """Return the commonest number of cells, and how many rows have it. Rows that were split count a ninth more."""
     counts = Counter(map(len, rows))
 
     def support(width: int) -> tuple[float, int]:
@@ -171,7 +171,7 @@ def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
 
 
 def _find_separator(text: str) -> str:
-    """The separator that gives the most rows the same number of cells, two or more."""
+    """Return the separator that gives the most rows the same number of cells, two or more."""
 
     def fit(separator: str) -> float:
         try:
@@ -194,7 +194,7 @@ def _find_separator(text: str) -> str:
 
 
 def _has_row_names(text: str, separator: str, names: list[str], rows: list[list[str]]) -> bool:
-    """R's write.table leaves the row names' column out of the header."""
+    """Return whether each row starts with a name that the header lacks, as R's write.table leaves it."""
     rows = [row for row in rows if any(row)]
     if not rows or any(len(row) != len(names) + 1 for row in rows) or not any(row[-1].strip() for row in rows):
         return False
@@ -203,7 +203,7 @@ def _has_row_names(text: str, separator: str, names: list[str], rows: list[list[
 
 
 def _cells(text: str, separator: str, header_row: int, width: int) -> tuple[list[Texts], list[int]]:
-    """The text below the header, column by column, with a row for every record, and the rows that ended early."""
+    """Return the text below the header, column by column, and the numbers of the rows that ended early."""
     batches, batch, short = [], [], []
     for row, record in enumerate(_records(text, separator, strict=True, skip=header_row), start=header_row + 1):
         if len(record) != width:

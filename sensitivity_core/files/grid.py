@@ -45,7 +45,7 @@ def leading_rows(rows: Iterable[list[str]], options: Options) -> list[list[str]]
 
 
 def find_header(sample: list[list[str]], options: Options) -> tuple[int, list[str]]:
-    """The header's row, counted from 1 with 0 for none, and its cells."""
+    """Return the header's row, counted from 1 with 0 for none, and its cells."""
     number = _header_row(sample) if options.header_row is None else int(options.header_row)
     if number > len(sample) or (number and not any(sample[number - 1])):
         raise InputError(f"Row {number} is empty, so it cannot be the header. Choose the row with the column names.")
@@ -53,7 +53,7 @@ def find_header(sample: list[list[str]], options: Options) -> tuple[int, list[st
 
 
 def _header_row(sample: list[list[str]]) -> int:
-    """The fullest row above the first row of data."""
+    """Return the number of the fullest row above the first row of data, or 0 if there is none."""
     rows = {number: row for number, row in enumerate(sample, start=1) if any(row)}
     if not rows and len(sample) >= SAMPLE_ROWS:
         raise InputError(f"The first {len(sample):,} rows are empty. Remove the empty rows above the table.")
@@ -92,7 +92,7 @@ def _header_row(sample: list[list[str]]) -> int:
 
 
 def clean_names(names: Sequence[object]) -> list[str]:
-    """Trimmed names, with one made up for each column that has none. Two alike are refused."""
+    """Return the names trimmed, with one made up for each column that has none. Two alike are refused."""
     tidy = [" ".join(unicodedata.normalize("NFC", str(name)).strip(values.SPACES).split()) for name in names]
     if twice := [name for name, count in Counter(tidy).items() if name and count > 1]:
         places = [str(k) for k, name in enumerate(tidy, start=1) if name == twice[0]]
@@ -112,7 +112,7 @@ def _made_up_name(number: int, taken: set[str]) -> str:
 def to_table(
     texts: list[Texts], header: list[str], header_row: int, options: Options, separator: str | None
 ) -> pd.DataFrame:
-    """`texts` holds each column's text below the header, and is emptied. `separator` is None for a sheet."""
+    """Return the table of the columns' `texts` below the header, which is emptied. A sheet has no `separator`."""
     cells = []
     while texts:
         checkpoint()
@@ -163,7 +163,7 @@ def _is_import_row(row: Sequence[str]) -> bool:
 
 
 def _qualtrics_rows(cells: list[Coded], header: list[str]) -> int:
-    """How many header rows follow the names: the questions, and in a text export their import IDs."""
+    """Return how many header rows follow the names: the questions, and in a text export their import IDs."""
     if len(cells[0]) > 1 and _is_import_row(_row(cells, 1)):
         return 2
     return int(_is_question_row(header, _row(cells, 0)))
@@ -174,7 +174,7 @@ def _is_question_row(header: Sequence[str], row: Sequence[str]) -> bool:
 
 
 def _footer(cells: list[Coded], filled: list[Bools], keep: Bools, position: int) -> str | None:
-    """The text by which a row at the bottom shows itself to be a total, or a note under the table."""
+    """Return the text that shows a row at the bottom to be a total or a note under the table; or None."""
     entries = [k for k, column in enumerate(filled) if column[position]]
     column = cells[entries[0]]
     text, above = column.text(position), list(map(column.text, np.flatnonzero(keep)[:-1][:SAMPLE_ROWS]))
@@ -190,7 +190,7 @@ def _footer(cells: list[Coded], filled: list[Bools], keep: Bools, position: int)
 def _annotated(
     table: pd.DataFrame, header_row: int, keep: Bools, notes: list[str], remarks: list[str], decimal: str | None
 ) -> pd.DataFrame:
-    """Record where the rows were in the file, so that messages can name them."""
+    """Return the table with its notes, and with where its rows were in the file so that messages can name them."""
     skipped = np.cumsum(keep)[~keep]
     table.attrs = {"first_row": header_row + 1, "notes": notes}
     table.attrs["reading"] = {"header_row": header_row, "decimal": decimal, "notes": remarks}

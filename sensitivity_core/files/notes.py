@@ -16,7 +16,7 @@ class ByColumn(dict[str, Any]):
 
 
 def lightened(table: pd.DataFrame) -> pd.DataFrame:
-    """The same table, with its labels and codes in the form that is quick to copy."""
+    """Return the same table, with its labels and codes in the form that is quick to copy."""
     heavy = {key: ByColumn(table.attrs[key]) for key in ("codes", "labels") if type(table.attrs.get(key)) is dict}
     if not any(heavy.values()):
         return table
@@ -26,7 +26,7 @@ def lightened(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def abridged(remarks: Sequence[str]) -> list[str]:
-    """Remarks on single columns, of which a wide table could have thousands."""
+    """Return the first remarks on single columns, of which there could be thousands, and a count of the rest."""
     if len(remarks) <= _MOST_REMARKS:
         return list(remarks)
     return [*remarks[:_MOST_REMARKS], f"Further remarks of these kinds, not shown: {len(remarks) - _MOST_REMARKS:,}."]

@@ -20,7 +20,7 @@ SAVE_LESS = "Save only the matched rows and the columns you need."
 
 @dataclass(frozen=True)
 class Options:
-    """Each is detected where it is None."""
+    """How to read a file. Each option is detected where it is None."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -53,7 +53,7 @@ def unpacked_limit(size: float, most: int | None = None) -> None:
 
 
 def text_limit(sizes: Mapping[str, float], most: int | None = None) -> None:
-    """`sizes` has each column's bytes of text, counted for every row, though a file may store a repeated text once."""
+    """Raise `InputError` if the columns' bytes of text, counted for every row, come to more than the limit."""
     if sum(sizes.values()) > (most := most or MAX_UNPACKED):
         raise InputError(
             f"Written out for every row, the table's text comes to more than {_size(most)}, which is the limit. Column "
@@ -81,7 +81,7 @@ def size_limits(rows: int, columns: int, most_cells: int | None = None) -> None:
 
 
 def choose(likely: list[str], every: list[str], wanted: str | None, noun: str) -> str:
-    """The sheet, object or file that is `wanted`, in any letter case; or else the only likely one."""
+    """Return the sheet, object or file that is `wanted`, in any letter case; or else the only likely one."""
     if wanted in every:
         return str(wanted)
     if wanted is None and len(likely) == 1:

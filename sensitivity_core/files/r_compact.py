@@ -66,7 +66,7 @@ def _nothing(state: RObject) -> tuple[Any, None]:
 
 
 def constructors() -> dict[bytes, Any]:
-    """For rdata's parser. A form that is not known is stepped over."""
+    """Return rdata's constructors of compact vectors, by name. A form that is not known is stepped over."""
     deferred = {
         b"compact_intseq": partial(_sequence, RObjectType.INT),
         b"compact_realseq": partial(_sequence, RObjectType.REAL),

@@ -35,7 +35,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
 
 
 def _listed_frames(item: RObject) -> dict[str, RObject]:
-    """The data frames in a plain list. Those inside a model are its own workings."""
+    """Return the data frames in a plain list, by name. Those inside a model are its own workings, and are skipped."""
     if item.attribute("class"):
         return {}
     names = item.attribute("names") or [""] * len(item.items())
@@ -70,22 +70,22 @@ def _rows(item: RObject) -> int:
 
 
 def _width(item: RObject, rows: int) -> int:
-    """The number of columns that an object gives, or would fill."""
+    """Return the number of columns that an object gives, or would fill."""
     if item.is_a("data.frame"):
         return sum(_width(part, rows) for part in item.items())
     return max(1, item.length // max(rows, 1))
 
 
 def _table(name: str, item: RObject, options: Options) -> pd.DataFrame:
-    found = _Columns(_rows(item))
-    size_limits(found.rows, _width(item, found.rows))
-    found.add("" if item.is_a("data.frame") or item.attribute("dim") else name, item)
-    frame = pd.DataFrame(dict(enumerate(found.columns))).set_axis(found.names, axis="columns")
-    if any(column.dtype.kind == "O" and "\ufffd" in "".join(map(str, column.unique())) for column in found.columns):
-        found.notes.append("Some letters could not be read, and show as \ufffd. Choose another encoding.")
-    table = tidy(frame, options, found.value_labels, found.labels, found.notes)
-    if found.survival:
-        table.attrs["survival"] = [[table.columns[place] for place in places] for places in found.survival]
+    gathered = _Columns(_rows(item))
+    size_limits(gathered.rows, _width(item, gathered.rows))
+    gathered.add("" if item.is_a("data.frame") or item.attribute("dim") else name, item)
+    frame = pd.DataFrame(dict(enumerate(gathered.columns))).set_axis(gathered.names, axis="columns")
+    if any(column.dtype.kind == "O" and "\ufffd" in "".join(map(str, column.unique())) for column in gathered.columns):
+        gathered.notes.append("Some letters could not be read, and show as \ufffd. Choose another encoding.")
+    table = tidy(frame, options, gathered.value_labels, gathered.labels, gathered.notes)
+    if gathered.survival:
+        table.attrs["survival"] = [[table.columns[place] for place in places] for places in gathered.survival]
     return table
 
 
@@ -163,7 +163,7 @@ def _joined(outer: str, inner: str) -> str:
 
 
 def _list_as_text(item: RObject) -> pd.Series | None:
-    """A list column, if its entries are plain vectors."""
+    """Return a list column as text, or None unless its entries are plain vectors."""
     entries = item.items()
     if any(entry.kind not in (*_VECTORS, "NILVALUE") or entry.attribute("class") for entry in entries):
         return None
@@ -180,7 +180,7 @@ def _factor(item: RObject) -> pd.Series:
 
 
 def _on_local_clock(moments: pd.Series, zone: list[str]) -> pd.Series:
-    """Times as R prints them. Without a zone that is known here, they stay in UTC."""
+    """Return times as R prints them. Without a zone that is known here, they stay in UTC."""
     if moments.dtype.kind == "M" and zone and zone[0]:
         with suppress(KeyError, ValueError, OverflowError):
             return moments.dt.tz_localize("UTC").dt.tz_convert(zone[0]).dt.tz_localize(None)

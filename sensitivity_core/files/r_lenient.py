@@ -20,7 +20,7 @@ _STRING_HEAD = struct.Struct(">ii")
 
 
 class _String(NamedTuple):
-    """As much of rdata's node as a string needs."""
+    """A string of R's, with only as much of rdata's node as it needs."""
 
     info: Any
     value: bytes | None
@@ -42,7 +42,7 @@ class _Parser(ParserXDR):
         return int.from_bytes(word, signed=True)
 
     def _strings(self, flags: int, references: list[RObject], bytecode_rep_list: Any) -> RObject:
-        """A character vector, many times faster than by parsing each string as an object."""
+        """Return the next character vector, read many times faster than by parsing each string as an object."""
         length = self.parse_int()
         self.n_strings += max(length, 0)
         if self.n_strings > MAX_SINGLE_CELLS:
@@ -94,5 +94,5 @@ class _Parser(ParserXDR):
 
 
 def parse(serialised: bytes) -> Any:
-    """`serialised` is what follows the line "X" in a file of R's usual binary format."""
+    """Return rdata's parse tree of what follows the line "X" in a file of R's usual binary format."""
     return _Parser(memoryview(serialised), expand_altrep=True, altrep_constructor_dict=constructors()).parse_all()

@@ -29,7 +29,7 @@ class RObject:
 
     @property
     def kind(self) -> str:
-        """Such as "INT", "REAL", "LGL", "STR", or "VEC" for a list."""
+        """Return R's name for the object's type, such as "INT", "REAL", "LGL", "STR", or "VEC" for a list."""
         return str(self.node.info.type.name)
 
     @cached_property
@@ -37,7 +37,7 @@ class RObject:
         return {} if self.node.attributes is None else dict(RObject(self.node.attributes, self.encoding).pairs())
 
     def pairs(self) -> Iterator[tuple[str, "RObject"]]:
-        """The names and values of a pairlist, such as a workspace."""
+        """Yield the names and values of a pairlist, such as a workspace."""
         rest = self
         while rest.kind == "LIST":
             first, others = rest.node.value
@@ -56,11 +56,11 @@ class RObject:
 
     @property
     def length(self) -> int:
-        """A vector's length, which is known without writing out a compact one."""
+        """Return a vector's length, which is known without writing out a compact one."""
         return len(self.node.value) if self.kind in ("INT", "REAL", "LGL", "STR", "VEC") else 0
 
     def values(self) -> list[Any]:
-        """A vector's strings or numbers, with None for NA among strings, integers and logicals."""
+        """Return a vector's strings or numbers, with None for NA among strings, integers and logicals."""
         if self.kind == "STR":
             return [self._text(string) for string in self.node.value]
         return list(self.node.value.tolist()) if self.kind in ("INT", "REAL", "LGL") else []

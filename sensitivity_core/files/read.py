@@ -48,7 +48,7 @@ def read_table(
     header_row: int | None = None,
     missing: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read delimited text, a spreadsheet, or a Stata, SPSS, SAS, R or Parquet file, from a path, bytes or open file.
+    """Return the table in a text, spreadsheet, Stata, SPSS, SAS, R or Parquet file: a path, bytes or open file.
 
     `sheet` names a sheet, an R object or a member of a zip file. `decimal` is "." or ","; `header_row` counts
     from 1, with 0 for none; `missing` lists further codes for a missing value. What was detected is in the
@@ -94,7 +94,7 @@ def _kind(content: bytes) -> str:
 
 
 def _unreadable(kind: str, error: BaseException) -> InputError:
-    """A file is called damaged only where its own checksums or lengths say so."""
+    """Return the error for a file that failed to read. It says damaged only if checksums or lengths show it."""
     detail = str(error)[:100] or type(error).__name__
     if isinstance(error, EOFError | zipfile.BadZipFile | gzip.BadGzipFile | zlib.error | lzma.LZMAError):
         return InputError(f"This {kind} file is damaged or cut short ({detail}). Copy it or save it again.")
@@ -134,7 +134,7 @@ def file_content(source: Any) -> bytes:
 
 
 def capped(stream: IO[bytes]) -> bytes:
-    """Read a stream, stopping at the limit on unpacked size."""
+    """Return a stream's bytes, or raise `InputError` at the limit on unpacked size."""
     content = io.BytesIO()
     content.write(stream.read(512))
     most = MAX_DELIMITED if _kind(content.getvalue()) == "text" else None

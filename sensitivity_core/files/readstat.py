@@ -139,7 +139,7 @@ def _check_size(function: str, content: bytes, read: Reader) -> None:
 
 
 def _count_rows(read: Reader, about: Metadata) -> int:
-    """For a file that does not say. Its narrowest column is read, up to the first row over the limit."""
+    """Return the number of rows of a file that does not state it, by reading its narrowest column up to the limit."""
     most = min(MAX_ROWS, MAX_CELLS // max(len(about.names), 1))
     narrowest = sorted(about.names, key=about.by_name(about.widths).__getitem__)[:1]
     rows = len(read(usecols=narrowest, row_limit=most + 1, disable_datetime_conversion=True)[0])
@@ -150,7 +150,7 @@ def _count_rows(read: Reader, about: Metadata) -> int:
 
 
 def _check_compressed(read: Reader, about: Metadata, rows: int) -> None:
-    """Where the columns are wide enough for too much text, it is counted some rows at a time."""
+    """Raise `InputError` if compressed columns hold too much text, which is counted some rows at a time."""
     worded, widths = about.of_type("string"), about.by_name(about.widths)
     width = sum(widths[name] for name in worded)
     if rows * width <= MAX_UNPACKED:
@@ -189,7 +189,7 @@ def _read(read: Reader, options: Options, clock: Clock, notes: list[str]) -> pd.
 
 
 def _convert_dates_singly(table: pd.DataFrame, formats: dict[str, str], read: Reader, clock: Clock) -> list[str]:
-    """Convert the table's dates in place, so that one impossible date affects its own column only."""
+    """Convert the dates in place, a column at a time so that an impossible one spoils no other; return the notes."""
     notes = []
     for name, display_format in formats.items():
         if table[name].dtype.kind in "iuf" and not _PLAIN_FORMAT.fullmatch(display_format or ""):

@@ -17,8 +17,8 @@ _MOST_SHORT_CELLS = 200_000
 
 
 def cells(text: str, separator: str, header_row: int, width: int, rows: int) -> tuple[list[Texts], list[int]] | None:
-    """The columns of the `rows` lines below the header, and the rows that ended early. None if it takes more care."""
-    above = [found[0] for found in islice(re.finditer(r"[^\n]*\n", text), header_row)]
+    """Return the columns of the `rows` lines below the header and the rows that ended early; or None if irregular."""
+    above = [whole_line[0] for whole_line in islice(re.finditer(r"[^\n]*\n", text), header_row)]
     heading = "".join(above)
     if separator == " " or len(above) < header_row:
         return None
@@ -43,7 +43,7 @@ def cells(text: str, separator: str, header_row: int, width: int, rows: int) -> 
 
 
 def _split(body: Any, separator: str, width: int) -> tuple[list[Any], list[tuple[int, str]]]:
-    """Blocks of the whole rows, and the position and text of each short one."""
+    """Return blocks of the whole rows, and the position and text of each short one."""
     from pyarrow import csv as arrow_csv
 
     names, blocks = [str(position) for position in range(width)], []

@@ -22,13 +22,13 @@ _SPARE_ROWS, _SPARE_COLUMNS = 1_000, 100
 
 
 def column_letters(column: int) -> str:
-    """Column 0 is A, and column 26 is AA."""
+    """Return a spreadsheet column's letters: column 0 is A, and column 26 is AA."""
     before, last = divmod(column, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 class Cell(NamedTuple):
-    """Rows and columns count from 0."""
+    """A cell's place in a sheet. Rows and columns count from 0."""
 
     row: int
     column: int
@@ -39,7 +39,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Extent:
-    """`height` and `width` count the rows and columns that hold a value. `text` is the bytes of text in each column."""
+    """A sheet's size: `height` and `width` count rows and columns with a value, and `text` each column's bytes."""
 
     height: int
     width: int
@@ -51,7 +51,7 @@ class Extent:
 
     @classmethod
     def of(cls, rows: ArrayLike, columns: ArrayLike, text: ArrayLike, repeats: tuple[int, int] = (0, 0)) -> "Extent":
-        """From each filled cell's place and bytes of text. `repeats` are the rows and columns not listed singly."""
+        """Return the extent of filled cells with these places and bytes. `repeats` counts unlisted rows and columns."""
         rows, columns = np.asarray(rows), np.asarray(columns)
         if not len(rows):
             return cls(0, 0, Cell(-1, -1), Cell(-1, -1), {}, (0, 0))

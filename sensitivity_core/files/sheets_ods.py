@@ -13,7 +13,7 @@ def survey(archive: ZipFile) -> Survey:
 
 
 class _OpenDocument:
-    """All the sheets are in one part, where a row or a cell may stand for any number of copies of itself."""
+    """A survey of an ODS file, whose sheets share one part in which a row or a cell may stand for many copies."""
 
     def __init__(self, archive: ZipFile) -> None:
         self.archive, self.xml = archive, archive.read("content.xml")
@@ -29,7 +29,7 @@ class _OpenDocument:
         return Survey(self.extents, self._only)
 
     def _only(self, sheet: str) -> bytes:
-        """The reader opens every sheet at once, so it is given no other."""
+        """Return the workbook with this sheet alone, since the reader opens every sheet at once."""
         starts, ends = zip(*self.spans.values(), strict=True)
         start, end = self.spans[sheet]
         xml = self.xml[: min(starts)] + self.xml[start:end] + self.xml[max(ends) :]

@@ -20,7 +20,7 @@ _SMALL_SECTOR, _SMALL_STREAM = 64, 4096
 
 @dataclass(frozen=True)
 class _Stream:
-    """A stream's bytes lie in pieces of equal `size`, which begin at `starts` in the file."""
+    """A stream of a compound file, whose bytes lie in pieces of equal `size` that begin at `starts`."""
 
     starts: list[int]
     size: int
@@ -71,7 +71,7 @@ def _workbook_stream(content: bytes) -> _Stream:
 
 
 def _records(data: bytes, place: int) -> Iterator[tuple[int, int, bytes]]:
-    """The position, number and body of each record, up to the first that ends a sheet."""
+    """Yield the position, number and body of each record, up to the first that ends a sheet."""
     while place + 4 <= len(data):
         kind, length = struct.unpack_from("<HH", data, place)
         if kind == _END:
@@ -81,7 +81,7 @@ def _records(data: bytes, place: int) -> Iterator[tuple[int, int, bytes]]:
 
 
 def _shared_lengths(bodies: list[bytes]) -> list[int]:
-    """A string's letters may run on into the next record, which begins by saying again how wide they are."""
+    """Return each shared string's length. One may run on into the next record, which restates its letters' width."""
     data, ends = b"".join(bodies), np.cumsum([len(body) for body in bodies]).tolist()
     lengths, place, record = [], 8, 0
     while place + 3 <= len(data):
@@ -106,7 +106,7 @@ def _shared_lengths(bodies: list[bytes]) -> list[int]:
 
 
 def _extent(data: bytes, start: int, shared: list[int]) -> tuple[Extent, list[int]]:
-    """Also the positions of the sheet's statements of its own size."""
+    """Return a sheet's extent, and the positions of its statements of its own size."""
     rows, columns, text, statements = array("i"), array("i"), array("i"), []
     for place, kind, body in _records(data, start):
         if kind == _SIZE:
@@ -129,7 +129,7 @@ def survey(content: bytes) -> Survey:
 
 
 def _from_reader(content: bytes) -> Survey:
-    """For a file that is laid out in an unforeseen way. The format's 65,536 rows and 256 columns bound the cost."""
+    """Return a survey made by the reader, for an unforeseen layout. The format's 65,536 × 256 cells bound the cost."""
     from python_calamine import CalamineWorkbook
 
     book, extents = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
@@ -158,7 +158,7 @@ def _from_records(content: bytes) -> Survey:
     surveyed = {start: _extent(data, start, shared) for start in set(starts)}
 
     def only(kept: int | None) -> bytes:
-        """The reader opens every sheet at once, so each of the others is made to end where it begins."""
+        """Return the workbook with every other sheet made to end where it begins, as the reader opens all at once."""
         changes = dict.fromkeys(set(starts) - {kept}, _END)
         changes |= dict.fromkeys(surveyed[kept][1] if kept is not None else [], _UNKNOWN)
         changed = bytearray(content)

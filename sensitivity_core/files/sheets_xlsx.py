@@ -55,13 +55,13 @@ def survey(archive: ZipFile, content: bytes) -> Survey:
     book = next((path for path in [*named, "xl/workbook.bin"] if path.casefold() in members), "xl/workbook.xml")
     folder, file = posixpath.split(book)
     relations = _elements(part(posixpath.join(folder, "_rels", f"{file}.rels")), "Relationship")
-    targets = {found.get("Id"): found.get("Target", "") for found in relations}
+    targets = {element.get("Id"): element.get("Target", "") for element in relations}
     if file.casefold().endswith(".bin"):
         sheets, extent = dict(_binary_sheets(part(book))), _binary_extent
         strings = _records(part(posixpath.join(folder, "sharedStrings.bin")))
         lengths = [len(body) // 2 for kind, body in strings if kind == _SHARED_TEXT]
     else:
-        sheets = {found["name"]: found["id"] for found in _elements(part(book), "sheet") if "id" in found}
+        sheets = {element["name"]: element["id"] for element in _elements(part(book), "sheet") if "id" in element}
         lengths, extent = _shared_lengths(part(posixpath.join(folder, "sharedStrings.xml"))), _xml_extent
     shared = np.array([*lengths, 0])
 
@@ -90,8 +90,8 @@ def _elements(xml: bytes, wanted: str) -> list[dict[str, str]]:
 
 
 def _shared_lengths(xml: bytes) -> list[int]:
-    """The size of each shared string, a little overstated by its tags."""
-    starts = [found.start() for found in re.finditer(rb"<(?:[\w.-]+:)?si[\s>/]", xml)]
+    """Return the size of each shared string, a little overstated by its tags."""
+    starts = [tag.start() for tag in re.finditer(rb"<(?:[\w.-]+:)?si[\s>/]", xml)]
     return list(np.maximum(np.diff([*starts, len(xml)]) - len(b"<si><t></t></si>"), 0))
 
 
@@ -101,7 +101,7 @@ def _column_number(letters: str) -> int:
 
 
 def _integers(digits: tuple[bytes, ...]) -> Ints:
-    """-1 where there are none."""
+    """Return each run of digits as an integer, and -1 where it is empty."""
     texts = pa.array(digits, pa.string())
     return np.asarray(pc.cast(pc.if_else(pc.equal(texts, ""), "-1", texts), pa.int32()))
 
@@ -126,11 +126,11 @@ def _xml_extent(xml: bytes, shared: Ints, /) -> Extent:
 
 
 def _any_xml_extent(xml: bytes, shared: Ints) -> Extent:
-    """The slower way, for cells written in any form. One that gives no place follows the one before."""
+    """Return the extent of a sheet whose cells have any form, slowly. A cell with no place follows the one before."""
     rows, columns, strings = array("q"), array("q"), array("q")
     row, column, kind = -1, -1, b"n"
-    for found in _ANY_TAG.finditer(xml):
-        name, tag, text = found.groups()
+    for element in _ANY_TAG.finditer(xml):
+        name, tag, text = element.groups()
         if name == b"row":
             checkpoint()
             row, column = int(_attributes(tag).get(b"r", row + 2)) - 1, -1
@@ -147,7 +147,7 @@ def _any_xml_extent(xml: bytes, shared: Ints) -> Extent:
 
 
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """An xlsb part's records. A record's number and length are written seven bits to a byte."""
+    """Yield the number and body of each record of an xlsb part. Number and length take seven bits to a byte."""
     place, end = 0, len(data) - 1
     while place < end:
         kind, place = data[place], place + 1
@@ -163,7 +163,7 @@ def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _binary_sheets(workbook: bytes) -> Iterator[tuple[str, str]]:
-    """Each sheet's name, and the key of its part."""
+    """Yield each sheet's name, and the key of its part."""
     for kind, body in _records(workbook):
         if kind == _SHEET and (length := struct.unpack_from("<i", body, 8)[0]) >= 0:
             key_end = 12 + 2 * length

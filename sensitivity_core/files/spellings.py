@@ -36,13 +36,13 @@ def as_texts(cells: Any) -> Texts:
     return pa.array(cells, pa.large_string())
 
 
-def flags(found: Any) -> Bools:
-    """Arrow's truth values as NumPy's."""
-    return np.asarray(found.to_numpy(zero_copy_only=False), dtype=bool)
+def flags(truths: Any) -> Bools:
+    """Return Arrow's truth values as a NumPy array."""
+    return np.asarray(truths.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def code_spellings(codes: tuple[str, ...]) -> list[str]:
-    """The user's codes for missing. A code -99.0 is the code -99."""
+    """Return the user's codes for missing, each also without zero decimals: a code -99.0 is the code -99."""
     return [*codes, *(re.sub(r"[.,]0+$", "", code.replace("−", "-")) for code in codes)]
 
 
@@ -77,12 +77,12 @@ class Numbers:
 
     @cached_property
     def like_label(self) -> Bools:
-        """Such as 01 and 1.10."""
+        """Return which numbers are spelled as a label could be, without sign or exponent, such as 01 and 1.10."""
         return _matching(self.plain.fill_null(""), r"[0-9]+(\.[0-9]+)?")
 
 
 class Spellings:
-    """Each array of flags has an entry for each of `texts`."""
+    """What each of some distinct `texts` could be. Each array of flags has an entry for each text."""
 
     def __init__(self, texts: Texts, extra_missing: tuple[str, ...]) -> None:
         self.texts = self.signed = texts
@@ -103,15 +103,15 @@ class Spellings:
         return pc.utf8_lower(self.texts.filter(~self.number))
 
     def _words_among(self, words: Any) -> Bools:
-        found = np.zeros(len(self.texts), dtype=bool)
-        found[~self.number] = _among(self._words, words)
-        return found
+        among = np.zeros(len(self.texts), dtype=bool)
+        among[~self.number] = _among(self._words, words)
+        return among
 
     @cached_property
     def ambiguous(self) -> Bools:
-        found = self.valid["."] & self.valid[","]
-        found[found.copy()] = _matching(self.signed.filter(found), AMBIGUOUS)
-        return found
+        either = self.valid["."] & self.valid[","]
+        either[either.copy()] = _matching(self.signed.filter(either), AMBIGUOUS)
+        return either
 
     @cached_property
     def small_integer(self) -> Bools:

@@ -14,7 +14,7 @@ _TYPES, _DATA, _STRINGS = 2, 9, 10
 
 
 def long_string_bytes(content: bytes, names: list[str], rows: int) -> dict[str, int]:
-    """The bytes of text in each column of long strings, counted for every row."""
+    """Return the bytes of text in each column of long strings, counted for every row."""
     if not (header := _HEADER.match(content)):
         return {}
     release, is_little = int(header[1]), header[2] == b"LSF"
@@ -38,11 +38,11 @@ def long_string_bytes(content: bytes, names: list[str], rows: int) -> dict[str, 
         place += length
     widths = [8 if kind == _LONG_STRING else _NUMBER_WIDTHS.get(kind, kind) for kind in types]
     known, sizes = pd.Index(np.array(list(lengths), dtype=np.uint64)), np.array([*lengths.values(), 0])
-    found, start = {}, sections[_DATA] + len("<data>")
+    text_bytes, start = {}, sections[_DATA] + len("<data>")
     row_bytes = sum(widths)
     for name, kind, width in zip(names, types, widths, strict=True):
         if kind == _LONG_STRING:
             keys = np.ndarray(rows, "<u8", content, start, (row_bytes,))
-            found[name] = int(sizes[known.get_indexer(keys.copy())].sum())
+            text_bytes[name] = int(sizes[known.get_indexer(keys.copy())].sum())
         start += width
-    return found
+    return text_bytes

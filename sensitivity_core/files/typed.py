@@ -24,7 +24,7 @@ _FIRST_SECOND, _LAST_SECOND = -719_162 * DAY, 2_932_897 * DAY - 1
 
 
 def with_labels(column: pd.Series, labels: Mapping[Any, str]) -> tuple[pd.Series, dict[str, Any]]:
-    """The column in words, with each word's code, if most of its values have a label."""
+    """Return the column in words with each word's code, if most values have a label; or else the column as it is."""
     present = sorted(column.dropna().unique().tolist())
     if not present or sum(code in labels for code in present) < max(min(2, len(present)), 0.75 * len(present)):
         return column, {}
@@ -36,7 +36,7 @@ def with_labels(column: pd.Series, labels: Mapping[Any, str]) -> tuple[pd.Series
 
 
 def category_limit(name: str, column: pd.Series, most: int | None = None) -> None:
-    """A category's text is held once, but is written out for every row when its column is compared or exported."""
+    """Raise `InputError` if a category's text, written out for every row as on export, is over the limit."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         lengths = np.array([0, *(len(str(text)) for text in column.dtype.categories.tolist())])
         text_limit({name: np.bincount(column.array.codes.astype(int) + 1, minlength=len(lengths)) @ lengths}, most)
@@ -55,7 +55,7 @@ def tidy(
     variable_labels: Mapping[str, str | None] | None = None,
     notes: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Plain column types, value labels in place of codes, and the user's own codes for missing."""
+    """Return the table with plain column types, value labels for codes, and the user's missing codes emptied."""
     size_limits(*table.shape)
     columns, codes, described, remarks = {}, ByColumn(), ByColumn(), list[str]()
     for name, (original, column) in zip(grid.clean_names(table.columns), table.items(), strict=True):
@@ -123,7 +123,7 @@ def _cell_text(cell: object) -> str:
 
 
 def dates(name: str, seconds: Floats) -> tuple[pd.Series, list[str]]:
-    """Dates from seconds since 1970. With one that no calendar holds, the column is kept as text, with a note."""
+    """Return dates from seconds since 1970, and no note; or text and a note, if one is outside the calendar."""
     far = (seconds < _FIRST_SECOND) | (seconds > _LAST_SECOND)
     microseconds = pd.Series(np.round(np.where(far, np.nan, seconds) * 1e6)).astype("Int64")
     moments = pd.Series(microseconds.to_numpy(dtype=np.int64, na_value=np.iinfo(np.int64).min).view("datetime64[us]"))

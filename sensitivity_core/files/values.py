@@ -33,7 +33,7 @@ def is_placeholder(cell: str) -> bool:
 
 
 def _is_mostly(these: Bools, others: Bools, codes: Ints) -> bool:
-    """Whether more rows have one of `these` spellings than one of the `others`."""
+    """Return whether more rows have one of `these` spellings than one of the `others`."""
     if not (these.any() and others.any()):
         return bool(these.any())
     rows = np.bincount(codes, minlength=len(these))
@@ -53,19 +53,19 @@ class _Column:
         self._only = {mark: np.count_nonzero(self.valid[mark] > self.valid[OTHER_MARK[mark]]) for mark in ".,"}
 
     def evidence(self, mark: str) -> int:
-        """How many spellings are numbers under this decimal mark only."""
+        """Return how many spellings are numbers under this decimal mark only."""
         return int(self._only[mark]) if self.numeric else 0
 
     def ambiguous(self) -> str | None:
-        found = self.batch.ambiguous[self.part] & ~self.missing
-        return str(self.batch.signed[self.part][found.argmax()]) if self.numeric and found.any() else None
+        either = self.batch.ambiguous[self.part] & ~self.missing
+        return str(self.batch.signed[self.part][either.argmax()]) if self.numeric and either.any() else None
 
     def words(self) -> Texts:
         return pc.if_else(self.missing, None, self.spellings) if self.missing.any() else self.spellings
 
 
 def _batches(columns: Iterable[Coded]) -> Iterator[list[Coded]]:
-    """Columns in groups that are large enough to be worth a pass."""
+    """Yield the columns in groups that are large enough to be worth a pass."""
     batch, size = [], 0
     for column in columns:
         checkpoint()
@@ -89,7 +89,7 @@ def _parsed(columns: Iterable[Coded], extra_missing: tuple[str, ...]) -> Iterato
 def convert(
     names: list[str], columns: Iterable[Coded], options: Options, separator: str | None
 ) -> tuple[dict[str, Any], str | None, list[str]]:
-    """The typed columns, the decimal mark if one was seen, and remarks on what was assumed."""
+    """Return the typed columns, the decimal mark if one was seen, and remarks on what was assumed."""
     parsed = dict(zip(names, _parsed(columns, options.missing), strict=True))
     seen = [mark for mark in ".," if any(column.evidence(mark) for column in parsed.values())]
     typed, remarks, missing = {}, [], set[str]()
@@ -113,7 +113,7 @@ def convert(
 
 
 def _settles_decimal_mark(seen: list[str], separator: str | None) -> bool:
-    """Whether a text file shows one decimal mark only, and its separator does not suggest the other."""
+    """Return whether a text file shows one decimal mark only, and its separator does not suggest the other."""
     only_commas = seen == [","] and separator != ","
     only_points = seen == ["."] and separator != ";"
     return separator is not None and (only_commas or only_points)
@@ -145,7 +145,7 @@ def _decimal_mark(name: str, column: _Column, seen: list[str], separator: str | 
 
 
 def _numbers(column: _Column, mark: str, *, either: bool) -> Any:
-    """Numbers; or, where that would lose something, text in which the numbers are spelled plainly.
+    """Return the spellings as numbers; or, where that would lose something, as text with the numbers spelled plainly.
 
     A column that mixes decimal marks is suspect, so only `mark` is read, unless `either` or it has none of that kind.
     """
@@ -175,7 +175,7 @@ def _numbers(column: _Column, mark: str, *, either: bool) -> Any:
 
 
 def _is_small_category(words: set[str], rows: list[int]) -> bool:
-    """`rows` counts each spelling. The labels of sets or people are many, or rare, or equally common."""
+    """Return whether labels with these counts are a category. Those of sets are many, rare or equally common."""
     if len(words) <= 2:
         return True
     equally_common = max(Counter(rows).values()) > max(4, len(rows) / 2)
@@ -184,7 +184,7 @@ def _is_small_category(words: set[str], rows: list[int]) -> bool:
 
 
 def tidy_labels(name: str, spellings: Texts, codes: Ints) -> tuple[Texts, list[str]]:
-    """In a small category, give labels that differ only in letter case their commonest spelling.
+    """Return a small category's labels with case variants given their commonest spelling, and a note of any change.
 
     Short ones, such as Aa and aa, stay. So do all those of a column that could name sets or people.
     """

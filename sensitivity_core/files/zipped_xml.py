@@ -11,7 +11,7 @@ _CONTROL_BY_NUMBER = re.compile(rb"&#(?:x0*1?[0-9a-fA-F]|0*(?:[12]?[0-9]|3[01]))
 
 
 def repacked(archive: ZipFile, replaced: dict[str, bytes]) -> bytes:
-    """The same members in a fresh zip file, but for those `replaced`."""
+    """Return a fresh zip file with the same members, but for those `replaced`."""
     fresh = io.BytesIO()
     with ZipFile(fresh, "w") as copy:
         for name in dict.fromkeys(archive.namelist()):
@@ -20,9 +20,9 @@ def repacked(archive: ZipFile, replaced: dict[str, bytes]) -> bytes:
 
 
 def without_controls(xml: bytes) -> bytes:
-    """XML forbids control characters, but programs write them in cells. Blanks keep every other byte in its place."""
+    """Return XML with blanks in place of the control characters that it forbids but programs write in cells."""
     blanked = xml.translate(bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS)))
-    return _CONTROL_BY_NUMBER.sub(lambda found: b" " * len(found[0]), blanked)
+    return _CONTROL_BY_NUMBER.sub(lambda control: b" " * len(control[0]), blanked)
 
 
 def xml_parser(start: Callable[[str, dict[str, str]], None]) -> expat.XMLParserType:

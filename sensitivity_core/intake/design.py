@@ -28,7 +28,7 @@ _RESULT = rf"{names.CASE}|{names.OUTCOME}|\b(fail|success|resist|event|disease|c
 
 
 def design(draft: Draft) -> Draft | Question:
-    """Only a firm word for treatment, or declared follow-up, shows a cohort."""
+    """Return the draft as a cohort if a firm word for treatment or declared follow-up shows one; or ask the design."""
     roles = draft.roles
     if _KEY in draft.settled or draft.by_hand or not draft.matched or roles.layout == "differences":
         return draft
@@ -54,7 +54,7 @@ def _shows_cohort(profile: Profile, arm: str) -> str | None:
 
 
 def _of_members(draft: Draft) -> Draft | Question:
-    """Only the words that tell the members apart count: "exposure_1" and "exposure_2" say nothing of who is who."""
+    """Return a wide table's draft as a cohort if the words that tell members apart name a treatment; or else ask."""
     groups = [group for _, group in draft.roles.member_covariates]
     marks = [" ".join(set(names.words(first).split()) - set(names.words(other).split())) for first, other, *_ in groups]
     if not groups or (names.named(marks, names.FIRM_TREATMENT_ALONE) and not names.named(marks, names.CASE)):
@@ -73,7 +73,7 @@ def _question(draft: Draft, subject: str) -> Question:
 
 
 def _with_arms(draft: Draft, arm: str, which: Question) -> Question:
-    """One answer gives both the design and the value that marks the treated or the cases."""
+    """Return one question that settles both the design and the value that marks the treated or the cases."""
     options = tuple(
         Option(f"{value.text} {_MARKS[kind]}", partial(_choosing, kind, value))
         for kind in _designs(draft)

@@ -68,7 +68,7 @@ CENSORING = r"cens|cnsr|alive|living|surviv|\b(vital|life)|free\b|\b(lost|no|not
 
 @lru_cache(maxsize=32_768)
 def words(name: str) -> str:
-    """The words of a name, however they were joined: "timeAtRisk" and "TIME_AT_RISK" are "time at risk"."""
+    """Return a name's words, however they were joined: "timeAtRisk" and "TIME_AT_RISK" are "time at risk"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)", " ", str(name))
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 

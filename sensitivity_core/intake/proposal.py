@@ -18,7 +18,7 @@ _MOST_LISTED = 12
 
 
 def _listed(question: Question) -> str:
-    """Options have quotation marks and commas of their own, so semicolons part them."""
+    """Return a question's options as text, parted by semicolons since they have commas of their own."""
     shown = [option.text for option in question.options]
     if len(shown) > _MOST_LISTED:
         shown[_MOST_LISTED:] = [f"and {len(shown) - _MOST_LISTED:,} more"]
@@ -38,18 +38,18 @@ class Proposal:
 
     @classmethod
     def of(cls, draft: Draft) -> "Proposal":
-        """Run the stages until one asks or refuses."""
+        """Return the proposal that comes of running the stages until one asks or refuses."""
         if draft.problem is not None:
             return cls(draft, problem=draft.problem)
         for stage in STAGES:
             checkpoint()
             try:
-                found = stage(draft)
+                result = stage(draft)
             except InputError as error:
                 return cls(draft, problem=error.with_traceback(None))
-            if isinstance(found, Question):
-                return cls(draft, (found,))
-            draft = found
+            if isinstance(result, Question):
+                return cls(draft, (result,))
+            draft = result
         return cls(draft)
 
     @property
@@ -61,7 +61,7 @@ class Proposal:
         return self.draft.steps
 
     def answer(self, question: Question, option: Option | str | Sequence[Option | str]) -> "Proposal":
-        """A new proposal. `option` is one of the question's options or its text, or several if it allows that."""
+        """Return the proposal after an answer: one of the question's options or its text, or several if allowed."""
         if question not in self.questions:
             raise InputError("That question is not open. Answer one of this proposal's own questions.")
         by_text = {offered.text: offered for offered in question.options}
@@ -73,7 +73,7 @@ class Proposal:
         return Proposal.of(combined.apply(self.draft.settling(question.key)))
 
     def study(self) -> Study:
-        """The study, once no question is open."""
+        """Return the study, or raise `InputError` if a question is open or the table cannot be analysed."""
         if self.problem is not None:
             raise self.problem
         if self.questions:
@@ -83,7 +83,7 @@ class Proposal:
 
 
 def propose(table: pd.DataFrame) -> Proposal:
-    """Work out which column is which, as far as the table itself shows, and ask about the rest.
+    """Return a proposal of which column is which, as far as the table shows, with questions about the rest.
 
     A role is settled only on evidence: a matching program's signature, the table's structure, or a firm convention
     such as 0 and 1. `table` may have a row for each person, each matched set or each pair's difference, and is not

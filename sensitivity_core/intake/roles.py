@@ -20,7 +20,7 @@ R_co = TypeVar("R_co", covariant=True)
 
 
 class Roles(Struct, frozen=True, forbid_unknown_fields=True):
-    """Each layout reads the fields that its `Study.from_…` method takes. None is a role not yet filled.
+    """Which column is which. Each layout reads the fields that its `Study.from_…` takes; None is not yet filled.
 
     In another design than a cohort, `treatment` marks the cases and `outcome` is the exposure.
     """
@@ -46,13 +46,13 @@ class Roles(Struct, frozen=True, forbid_unknown_fields=True):
     member_ids: tuple[str, ...] = ()
 
     def names(self) -> set[str]:
-        """The columns that have been given a role."""
+        """Return the columns that have been given a role."""
         single = (self.set_id, self.treatment, self.outcome, self.event, self.unit_id, self.competing)
         return {*filter(None, single), *self.partners, *self.controls, *self.control_events}
 
 
 def with_competing(roles: AnyRoles, steps: Iterable[Step]) -> AnyRoles:
-    """With the column of competing events that was made along with the event's, if one was."""
+    """Return the roles with the column of competing events that was made along with the event's, if one was."""
     if roles.event is None or roles.design != "cohort" or roles.layout not in ("long", "partners"):
         return structs.replace(roles, competing=None)
     for step in steps:
@@ -73,13 +73,13 @@ def at_once(function: Callable[P, Study], /, *args: P.args, **options: P.kwargs)
 
 
 def build(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
-    """The study of a table whose roles are all filled."""
+    """Return what `make` gives for the `Study.from_…` call that a table's roles stand for: the study, or a call."""
     layouts = {"differences": _differences, "wide": _wide, "partners": _partners, "long": _long}
     return layouts[roles.layout](make, table, roles)
 
 
 def _event(roles: Roles) -> str | None:
-    """Only a cohort has follow-up."""
+    """Return the event column of a cohort, and None in other designs, which have no follow-up."""
     return roles.event if roles.design == "cohort" else None
 
 
@@ -155,6 +155,6 @@ def _long(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
 
 
 def member_covariates(roles: Roles) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    """Those whose columns have not been given another role."""
+    """Return the groups of members' covariate columns in which no column has been given another role."""
     used = {roles.outcome, roles.event, *roles.controls, *(roles.control_events if roles.event else ())}
     return tuple((name, group) for name, group in roles.member_covariates if group and used.isdisjoint(group))

@@ -64,7 +64,7 @@ def _reason(analysis: Analysis, reason: Reason) -> str:
 
 
 def _unmatched_by_arm(analysis: Analysis, count: int) -> str:
-    """In brackets, to follow the `count` of records that were in no set. It agrees with the flow diagram."""
+    """Return each arm's share of the `count` unmatched records, in brackets and as in the flow diagram; or ""."""
     if (wanted := description_calls.unmatched(analysis)) is None:
         return ""
     try:
@@ -112,7 +112,7 @@ def sentences(analysis: Analysis) -> Iterator[str]:
 
 
 def balance(analysis: Analysis, sample: Literal["before", "after"]) -> pd.Series | None:
-    """Each variable's largest absolute standardised difference in Table 1; None if it has none."""
+    """Return each variable's largest absolute standardised difference in Table 1; None if it has none."""
     if not description_calls.variables(analysis):
         return None
     try:
@@ -125,7 +125,7 @@ def balance(analysis: Analysis, sample: Literal["before", "after"]) -> pd.Series
 
 
 def _balance_by_size(analysis: Analysis) -> Iterator[str]:
-    """Table 1 does not show the balance that an average effect in uneven sets rests on."""
+    """Yield a sentence on balance with sets weighted by size, on which an average effect in uneven sets rests."""
     if (wanted := uneven.table_by_size(analysis)) is None or not (measure := uneven.measure_by_size(analysis)):
         return
     try:

@@ -21,7 +21,7 @@ _MEMBERS = {
 
 
 def _marks(analysis: Analysis) -> tuple[str, str]:
-    """What marks each arm in the table. Typed counts have no table."""
+    """Return the value or column that marks each arm in the table. Typed counts have no table."""
     if analysis.settings.columns.layout == "counts":
         return "", ""
     return f" ({analysis.study.names.treated})", f" ({analysis.study.names.control})"
@@ -57,8 +57,8 @@ def by_arm(analysis: Analysis) -> Table:
     arms = (study.treated, ~study.treated)
     cells = [outcome_of(analysis).in_arm(study, arm) for arm in arms]
     rows = [
-        [name + mark, f"{arm.sum():,}", *found.values()]
-        for name, mark, arm, found in zip(_ARMS[study.design], _marks(analysis), arms, cells, strict=True)
+        [name + mark, f"{arm.sum():,}", *figures.values()]
+        for name, mark, arm, figures in zip(_ARMS[study.design], _marks(analysis), arms, cells, strict=True)
     ]
     unit = "Periods" if study.design == "case-crossover" else "People"
     footnote = "" if study.paired else f"Everyone counts once here, whatever the size of their {analysis.set_noun}."

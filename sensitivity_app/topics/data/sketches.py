@@ -24,7 +24,7 @@ class Sketch(NamedTuple):
 
 
 def _line(x: Floats, y: Floats, colour: str, *, filled: bool = False) -> str:
-    """`x` and `y` are shares of the picture, from the left and from the foot. The controls' line is dashed."""
+    """Return an SVG line at shares `x` and `y` of the picture, from the left and the foot. The controls' is dashed."""
     across, down = _MARGIN + x * (_WIDTH - 2 * _MARGIN), _HEIGHT - _MARGIN - y * (_HEIGHT - 2 * _MARGIN)
     points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(across, down, strict=True))
     dashes = "4 2" if colour == _CONTROL else "none"
@@ -35,7 +35,7 @@ def _line(x: Floats, y: Floats, colour: str, *, filled: bool = False) -> str:
 
 
 def _distributions(treated: Floats, control: Floats) -> str:
-    """Frequency polygons over the central 98% of the values."""
+    """Return SVG frequency polygons of the arms, over the central 98% of the values."""
     low, high = np.quantile(np.concatenate([treated, control]), [0.01, 0.99])
     shares = [np.histogram(arm, _BINS, (low, high))[0] / len(arm) for arm in (control, treated)]
     x, tallest = np.linspace(0, 1, _BINS + 2), np.max(shares)
@@ -46,7 +46,7 @@ def _distributions(treated: Floats, control: Floats) -> str:
 
 
 def _survival(arms: list[pd.DataFrame], columns: Columns) -> str:
-    """Kaplan-Meier curves, on an axis from the lowest point to 1."""
+    """Return SVG Kaplan-Meier curves of the arms, on an axis from the lowest point to 1."""
     x, longest = np.linspace(0, 1, 60), max(arm[columns.outcome].max() for arm in arms)
     curves = []
     for arm in arms:
@@ -62,7 +62,7 @@ def _survival(arms: list[pd.DataFrame], columns: Columns) -> str:
 
 
 def _discordant(treated_only: int, control_only: int) -> str:
-    """A dot for each pair whose members differ."""
+    """Return an SVG dot for each discordant pair."""
     size, per_row = (7, 33) if max(treated_only, control_only) > 34 else (13, 18)
     dots = []
     for top, count, colour in ((2, treated_only, _TREATED), (36, control_only, _CONTROL)):
@@ -74,7 +74,7 @@ def _discordant(treated_only: int, control_only: int) -> str:
 
 
 def _pairs(treated: Floats, control: Floats) -> str:
-    """Each pair as two joined dots, on a logarithmic axis, in order of the treated member's value."""
+    """Return SVG of each pair as two joined dots, on a logarithmic axis, in order of the treated member's value."""
     logs = np.log([treated, control])[:, np.argsort(treated)]
     heights = _HEIGHT - 5 - (_HEIGHT - 10) * (logs - logs.min()) / np.ptp(logs)
     return "".join(
@@ -86,7 +86,7 @@ def _pairs(treated: Floats, control: Floats) -> str:
 
 
 def _matching(per_treated: int) -> str:
-    """A drawing of the design: each treated person is joined to one of several possible controls."""
+    """Return an SVG drawing of the design, in which each treated person is joined to one of several controls."""
     controls = np.linspace(8, _WIDTH - 8, 7 * per_treated)
     parts = [
         f'<circle cx="{x:.1f}" cy="54" r="3.5" fill="none" stroke="{_CONTROL}" stroke-width="1.5"/>' for x in controls

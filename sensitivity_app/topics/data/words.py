@@ -8,7 +8,7 @@ from sensitivity_core.phrases import counted
 
 
 def description(analysis: Analysis) -> str:
-    """The study's size and shape."""
+    """Return the study's size and shape, in words."""
     study, names = analysis.study, wording(analysis)
     n_treated = int(study.treated.sum())
     shape = counted(study.n_sets, "matched pair")
@@ -26,7 +26,7 @@ def description(analysis: Analysis) -> str:
 
 
 def pair_counts(analysis: Analysis) -> Table:
-    """A typed 2×2 table."""
+    """Return the 2×2 table of pairs that the user typed."""
     both, first, second, neither = (f"{count:,}" for count in analysis.settings.columns.counts)
     names = wording(analysis)
     return Table(

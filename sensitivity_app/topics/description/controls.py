@@ -54,7 +54,7 @@ def _choices(analysis: Analysis, draw: Draw) -> None:
 
 
 def table_one(analysis: Analysis, page: str, *, expanded: bool = False) -> None:
-    """It is worked out only while it is unfolded."""
+    """Draw Table 1 in a fold. It is worked out only while that is open."""
     fold = st.expander("Table 1: characteristics of each arm", expanded, key=f"table one:{page}", on_change="rerun")
     if fold.open:
         with fold, display.problems("table one"):
@@ -69,5 +69,5 @@ def flow(analysis: Analysis) -> None:
 
 
 def is_only_check(analysis: Analysis) -> bool:
-    """Whether Table 1 is all that is known of balance, because no covariate has been named for it."""
+    """Return whether Table 1 is all that is known of balance, because no covariate has been named for it."""
     return analysis.match is None and not analysis.settings.subgroups.compared

@@ -50,7 +50,7 @@ def _decimals(texts: Sequence[str]) -> int:
 
 
 def _number_cells(lines: Sequence[pd.Series], arms: Sequence[str], *, median: bool) -> list[str]:
-    """A cell for each arm in each sample, all with the decimals that show the widest gap between the arms."""
+    """Return a cell for each arm in each sample, all with the decimals that show the widest gap between the arms."""
     fields = ("median", "q1", "q3") if median else ("mean", "sd")
     figures = np.array([[[line[f"{arm}_{field}"] for field in fields] for arm in arms] for line in lines], dtype=float)
     gaps = np.nan_to_num(np.ptp(figures[:, :, 0], axis=1))
@@ -177,7 +177,7 @@ def _sizes_only(analysis: Analysis, title: str) -> Table:
 
 
 def table_one(analysis: Analysis) -> Table:
-    """With only the arms' sizes, where nothing else is known."""
+    """Return Table 1, which has only the arms' sizes where no covariate is known."""
     title = "Characteristics of those analysed"
     if not description_calls.variables(analysis):
         return _sizes_only(analysis, title)
@@ -195,21 +195,21 @@ def table_one(analysis: Analysis) -> Table:
 
 
 def table_one_by_subgroup(analysis: Analysis) -> list[Table]:
-    """A table for each subgroup, if a split was asked for."""
+    """Return Table 1 for each subgroup, or nothing unless a split was asked for."""
     if (wanted := description_calls.by_subgroup(analysis)) is None:
         return []
-    found, tables = analysis.run(wanted), []
-    notes = [*_reading_notes(found), "The standard deviation is that of the main table.", *_design_notes(analysis)]
+    described, tables = analysis.run(wanted), []
+    notes = [*_reading_notes(described), "The standard deviation is that of the main table.", *_design_notes(analysis)]
     if mixed := analysis.grouping(analysis.settings.description.split).n_mixed:
         notes.append(f"In no subgroup: {counted(mixed, analysis.set_noun, analysis.sets_noun)} whose members differ.")
-    for subgroup, lines in found.groupby("sample", sort=False):
+    for subgroup, lines in described.groupby("sample", sort=False):
         title = f"Characteristics of those analysed: {row_heading(analysis, subgroup, analysis.recipe.modifier_names)}"
         tables.append(_table(analysis, title, [_by_arm(analysis, lines)], notes))
     return tables
 
 
 def lost_treated(analysis: Analysis) -> Table | None:
-    """The treated people who were kept, beside the eligible ones who were not. None if there is nothing to compare."""
+    """Return a table of the treated who were kept beside the eligible who were not; None if none can be compared."""
     if (wanted := description_calls.lost(analysis)) is None:
         return None
     lines = analysis.run(wanted)
@@ -222,7 +222,7 @@ def lost_treated(analysis: Analysis) -> Table | None:
 
 
 def balance_finding(analysis: Analysis) -> str:
-    """What Table 1 says of balance. Empty where it compares nothing."""
+    """Return what Table 1 says of balance, in words; or "" where it compares nothing."""
     if not description_calls.variables(analysis):
         return ""
     lines = analysis.run(description_calls.table_one(analysis))

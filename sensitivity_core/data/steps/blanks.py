@@ -53,7 +53,7 @@ class FillEmpty(Step, frozen=True):
 
 
 class JoinTimes(Step, frozen=True):
-    """One follow-up time from two, which it replaces: `column`, or `otherwise` where that is empty.
+    """Make one follow-up time from two, which it replaces: `column`, or `otherwise` where that is empty.
 
     With `event_into`, `column` is the time of the event, and that new column is 1 where there is one and 0 if not.
     """

@@ -69,7 +69,7 @@ class MergeLevels(Step, frozen=True):
 
 
 class CutNumber(Step, frozen=True):
-    """Ordered ranges of a number. A value at a cut point belongs to the range above it."""
+    """Cut a number into ordered ranges. A value at a cut point belongs to the range above it."""
 
     column: str
     at: tuple[float, ...]
@@ -92,7 +92,7 @@ class CutNumber(Step, frozen=True):
 
 
 class CombineLabels(Step, frozen=True):
-    """Labels that are unique across strata. The last of `columns` restarts within the others, and may be empty."""
+    """Make labels unique across strata. The last of `columns` restarts within the others, and may be empty."""
 
     columns: tuple[str, ...]
     into: str
@@ -113,5 +113,5 @@ class CombineLabels(Step, frozen=True):
 
 
 def _distinct_text(table: pd.DataFrame, name: str) -> pd.Series:
-    """IDs as text, in which a slash is doubled so that no two combinations read the same."""
+    """Return IDs as text, in which a slash is doubled so that no two combinations read the same."""
     return keys(table, name).str.replace("/", "//", regex=False)

@@ -38,19 +38,19 @@ class AmbiguousDatesError(InputError):
 
 
 def _day_comes_first(texts: Sequence[str]) -> bool:
-    """A number above 12 can only be a day."""
-    found = [(text, int(parts[1]), int(parts[2])) for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
-    if any(first > 12 for _, first, _ in found):
+    """Return whether dates have the day first, as a number above 12 shows; or raise `AmbiguousDatesError`."""
+    dates = [(text, int(parts[1]), int(parts[2])) for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
+    if any(first > 12 for _, first, _ in dates):
         return True
-    if any(second > 12 for _, _, second in found):
+    if any(second > 12 for _, _, second in dates):
         return False
-    if two_ways := [text for text, first, second in found if first != second]:
+    if two_ways := [text for text, first, second in dates if first != second]:
         raise AmbiguousDatesError(two_ways[0])
     return True
 
 
 def _unambiguous(text: str, day_first: bool) -> str | None:
-    """The date in a form with one reading, or None if it is not a whole date."""
+    """Return the date in a form with one reading, or None if it is not a whole date."""
     if parts := _YEAR_LAST.fullmatch(text):
         day, month = (parts[1], parts[2]) if day_first else (parts[2], parts[1])
         year = int(parts[3])
@@ -61,7 +61,7 @@ def _unambiguous(text: str, day_first: bool) -> str | None:
 
 
 def _days(texts: Sequence[str], day_first: bool) -> Floats:
-    """Days since 1970, or NaN for what is no date."""
+    """Return each date as days since 1970, or NaN for text that is no date."""
     plain = pd.Series([_unambiguous(text, day_first) for text in texts], dtype="str")
     dates = pd.to_datetime(plain, format="mixed", errors="coerce", utc=True).dt.tz_localize(None)
     return np.asarray((dates.to_numpy().astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
@@ -85,7 +85,7 @@ def _column_days(table: pd.DataFrame, name: str, day_first: bool) -> Floats:
 
 
 class FollowUp(Step, frozen=True):
-    """The time from `start` to `end`, which it replaces.
+    """Make a follow-up time from the dates `start` and `end`. It replaces `end`.
 
     `end_of_study` is a date or a column of dates. Follow-up with no `end` is censored there. With `event_into`, `end`
     is the date of the event, and that new column is 1 if it came by the end of the study and 0 if not.
@@ -135,7 +135,7 @@ class FollowUp(Step, frozen=True):
         return result
 
     def _dates(self, table: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
-        """The start, the end and the end of the study. One file writes all its dates the same way round."""
+        """Return each row's start, end and end of study, in days. One file writes all its dates the same way round."""
         closing = self.end_of_study
         closes_by_row = closing is not None and columns.spelled(table, closing) in table.columns
         names = [self.start, self.end, str(closing)] if closes_by_row else [self.start, self.end]

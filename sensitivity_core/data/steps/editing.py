@@ -14,7 +14,7 @@ from sensitivity_core.phrases import quoted
 
 
 def check_new_name(table: pd.DataFrame, name: str, replacing: Iterable[str] = ()) -> None:
-    """Names match in any letter case, so a new one must differ by more than that."""
+    """Raise `InputError` if the name is empty, or is that of another column in any letter case."""
     if not name.strip():
         raise InputError("The new column has no name. Give it one.")
     freed = {columns.spelled(table, old) for old in replacing}
@@ -39,7 +39,7 @@ def without(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
 
 
 def with_new(table: pd.DataFrame, name: str, values: Any, *, replacing: Sequence[str] = ()) -> pd.DataFrame:
-    """The table with one more column, and without those that it replaces."""
+    """Return the table with one more column, and without those that it replaces."""
     check_new_name(table, name, replacing)
     result = without(table, replacing)
     result[name] = values
@@ -47,7 +47,7 @@ def with_new(table: pd.DataFrame, name: str, values: Any, *, replacing: Sequence
 
 
 def with_changed(table: pd.DataFrame, name: str, values: Any, codes: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """The table with other values in a column. `codes` are the numbers behind its labels, if it still has any."""
+    """Return the table with other values in a column. `codes` are the numbers behind its labels, if any remain."""
     name = columns.spelled(table, name)
     result = table.copy(deep=False)
     result[name] = values
@@ -58,7 +58,7 @@ def with_changed(table: pd.DataFrame, name: str, values: Any, codes: Mapping[str
 
 
 def with_rows(table: pd.DataFrame, positions: Ints) -> pd.DataFrame:
-    """The rows at these positions, each of which keeps the number that it has in the user's file."""
+    """Return the rows at these positions, each of which keeps the number that it has in the user's file."""
     numbered = table if pd.api.types.is_integer_dtype(table.index) else table.reset_index(drop=True)
     return numbered.iloc[positions]
 
@@ -74,17 +74,17 @@ def noted(table: pd.DataFrame, note: Fact | str) -> pd.DataFrame:
 
 
 def value_codes(table: pd.DataFrame, name: str) -> dict[str, Any]:
-    """The numbers behind a column's labels, where it has them."""
+    """Return the code behind each of a column's value labels, or nothing if it has none."""
     return dict(table.attrs.get("codes", {}).get(columns.spelled(table, name), {}))
 
 
 def scores(labels: Sequence[str]) -> dict[str, int]:
-    """The numbers that ordered categories count as."""
+    """Return the score of each ordered category: 1, 2 and so on."""
     return {text: place for place, text in enumerate(labels, start=1)}
 
 
 def holding(table: pd.DataFrame, name: str, *groups: Sequence[str]) -> list[Bools]:
-    """For each group of labels, the rows that hold one of them. No label may be in two groups."""
+    """Return for each group of labels which rows hold one of them. No label may be in two groups."""
     codes, labels = columns.levels(table, name)
     place = {text: index for index, text in enumerate(labels)}
     seen: set[str] = set()
@@ -98,6 +98,6 @@ def holding(table: pd.DataFrame, name: str, *groups: Sequence[str]) -> list[Bool
 
 
 def either(labels: Sequence[str]) -> str:
-    """'"a"', '"a" or "b"'. Methods must name every value, so none is cut short."""
+    """Return '"a"' or '"a" or "b"'. Methods must name every value, so none is cut short."""
     *first, last = [f'"{text}"' for text in labels] or [""]
     return f"{', '.join(first)} or {last}" if first else last

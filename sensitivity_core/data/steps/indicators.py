@@ -36,7 +36,7 @@ def _with_indicator(table: pd.DataFrame, name: str, into: str, values: Floats, s
 
 
 def _replace(table: pd.DataFrame, name: str, into: str, values: Floats, shown: Labels) -> pd.DataFrame:
-    """Put `values` in the column's place. Rows whose value was given no meaning are set aside, and counted."""
+    """Return the table with `values` in the column's place, less the rows whose value was given no meaning."""
     codes, labels = columns.levels(table, name)
     other = np.isnan(values) & (codes >= 0)
     result = _with_indicator(table, name, into, values, shown)
@@ -48,7 +48,7 @@ def _replace(table: pd.DataFrame, name: str, into: str, values: Floats, shown: L
 
 
 class YesOrNo(Step, frozen=True):
-    """1 for the labels in `yes` and 0 for those in `no`. Rows with another label are left out; empty stays empty."""
+    """Recode the labels in `yes` as 1 and those in `no` as 0. Rows with another are left out; empty stays empty."""
 
     column: str
     yes: tuple[str, ...]
@@ -75,7 +75,7 @@ class YesOrNo(Step, frozen=True):
 
 
 class AboveZero(Step, frozen=True):
-    """1 where a count is above 0, and 0 where it is 0."""
+    """Recode a count as 1 where it is above 0, and 0 where it is 0."""
 
     column: str
     into: str
@@ -97,7 +97,7 @@ class AboveZero(Step, frozen=True):
 
 
 class EventStatus(Step, frozen=True):
-    """1 for the event, and 0 for censoring or a competing event, which `competing_column` records."""
+    """Recode the event as 1, and censoring or a competing event as 0. `competing_column` tells those apart."""
 
     column: str
     event: tuple[str, ...]

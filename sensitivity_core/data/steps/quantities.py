@@ -18,7 +18,7 @@ _THOUSANDS = r"[-+]?[1-9]\d{0,2},\d{3}"
 
 
 class Logarithm(Step, frozen=True):
-    """The natural logarithm of `column` plus `add`."""
+    """Add the natural logarithm of `column` plus `add`, as the column `into`."""
 
     column: str
     into: str
@@ -44,7 +44,7 @@ class Logarithm(Step, frozen=True):
 
 
 class Subtract(Step, frozen=True):
-    """`column` less `minus`, such as a change from baseline. The baseline remains a covariate."""
+    """Add `column` less `minus`, such as a change from baseline, as `into`. The baseline remains a covariate."""
 
     column: str
     minus: str
@@ -69,7 +69,7 @@ class Subtract(Step, frozen=True):
 
 
 def _without_rounding_error(differences: Floats, terms: Floats) -> Floats:
-    """Differences that are equal on paper, such as 70.3 - 70.1 and 80.3 - 80.1, must tie in a rank test."""
+    """Return the differences rounded so that those equal on paper, as 70.3 - 70.1 and 80.3 - 80.1 are, tie."""
     largest = np.nanmax(np.abs(terms), initial=0)
     if largest == 0:
         return differences
@@ -78,17 +78,17 @@ def _without_rounding_error(differences: Floats, terms: Floats) -> Floats:
 
 
 def _read_numbers(text: pd.Series) -> Floats:
-    """NaN for a word. A comma is a decimal mark only where it cannot be one between thousands."""
+    """Return text as numbers, NaN for a word. A comma is a decimal mark only where it cannot mark thousands."""
     with_comma = text[text.str.fullmatch(r"[-+]?\d*,\d+")]
     could_be_thousands = with_comma.str.fullmatch(_THOUSANDS).all()
     if not could_be_thousands and not text.str.fullmatch(r"[-+]?\d*\.\d+").any():
         text = text.str.replace(",", ".", regex=False)
-    found = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    return np.where(np.isfinite(found), found, np.nan)
+    numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def _numbers_and_limits(text: pd.Series) -> Floats:
-    """A limit such as "<4,5" keeps its comma even where the file's plain numbers were read with a point."""
+    """Return each entry's number, or its limit of detection. "<4,5" is 4.5 even if plain numbers have a point."""
     bare, is_limit = text.str.replace(_BELOW, "", regex=True), text.str.contains(_BELOW).to_numpy()
     values = _read_numbers(bare)
     values[~is_limit] = np.fmax(values[~is_limit], _read_numbers(bare[~is_limit]))

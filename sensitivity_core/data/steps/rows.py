@@ -85,9 +85,9 @@ class ExpandCounts(Step, frozen=True):
     def apply(self, table: pd.DataFrame) -> pd.DataFrame:
         counts = columns.numbers(table, self.column)
         if (wrong := np.flatnonzero(~(counts >= 0) | (counts != np.floor(counts)))).size:
-            found = "is empty" if np.isnan(counts[wrong[0]]) else f"has {label(counts[wrong[0]])}"
+            fault = "is empty" if np.isnan(counts[wrong[0]]) else f"has {label(counts[wrong[0]])}"
             raise InputError(
-                f'Column "{self.column}" must hold counts, but row {columns.row_number(table, wrong[0])} {found}. '
+                f'Column "{self.column}" must hold counts, but row {columns.row_number(table, wrong[0])} {fault}. '
                 "Give every row a whole number, 0 or more. Weights cannot be used as counts."
             )
         most = min(MAX_ROWS, _MAX_CELLS // table.shape[1])
@@ -191,6 +191,6 @@ class StackControls(Step, frozen=True):
 
 
 def _differing(table: pd.DataFrame, name: str, first_of_set: Ints) -> Ints:
-    """The rows whose value is not that of the first row of their set."""
+    """Return the rows whose value is not that of the first row of their set."""
     codes = pd.factorize(columns.column(table, name))[0]
     return np.flatnonzero(codes != codes[first_of_set])

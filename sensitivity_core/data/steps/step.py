@@ -12,20 +12,20 @@ class Step(Struct, frozen=True, forbid_unknown_fields=True, tag_field="step", ta
     """One change to a table, held as data so that it can be saved, printed in a script and told in Methods."""
 
     def apply(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A new table. The one given is left as it is."""
+        """Return a new table with this step applied. The one given is left as it is."""
         raise NotImplementedError
 
     def describe(self) -> str:
-        """A sentence in the past tense, for Methods."""
+        """Return a sentence in the past tense that tells this step, for Methods."""
         raise NotImplementedError
 
     def alike(self) -> tuple[str, ...]:
-        """Columns that hold the same information after this step, so that none is a covariate for another."""
+        """Return the columns that hold the same information after this step, so none is a covariate for another."""
         return ()
 
 
 def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
-    """Apply `steps`, from `sensitivity_core.steps`, to `table` in order.
+    """Return `table` after `steps`, from `sensitivity_core.steps`, have been applied in order.
 
     The result is a new table. Its `attrs["notes"]` counts the rows and values that were set aside or replaced.
 
@@ -43,9 +43,9 @@ def prepare(table: pd.DataFrame, steps: Iterable[Step]) -> pd.DataFrame:
 
 
 def stand_ins(steps: Iterable[Step], names: Iterable[str]) -> set[str]:
-    """The other columns that say what these say: an outcome before its logarithm was taken, or a competing event."""
+    """Return the other columns that repeat these, such as an outcome before its logarithm was taken."""
     given = set(names)
-    found, groups = set(given), [set(step.alike()) for step in steps]
-    while further := {name for group in groups if group & found for name in group} - found:
-        found |= further
-    return found - given
+    linked, groups = set(given), [set(step.alike()) for step in steps]
+    while further := {name for group in groups if group & linked for name in group} - linked:
+        linked |= further
+    return linked - given

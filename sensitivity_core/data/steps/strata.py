@@ -14,7 +14,7 @@ from sensitivity_core.phrases import joined, label
 
 
 class Stratify(Step, frozen=True):
-    """A stratum for each combination of the columns `by`. A missing value is a level of its own.
+    """Make a stratum for each combination of the columns `by`. A missing value is a level of its own.
 
     `cuts` gives the cut points of those that are numbers to be taken in ranges. With `within`, the strata of that
     column are split, and a row stays in none if its label there is empty or `unmatched`.
@@ -50,7 +50,7 @@ class Stratify(Step, frozen=True):
         return editing.with_new(table, self.into, names.iloc[cell].where(in_a_stratum).array)
 
     def _levels(self, table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
-        """Codes and labels. The last label is that of code -1."""
+        """Return each row's level of a stratifying column, and the labels. The last label is that of code -1."""
         if points := dict(self.cuts).get(name):
             codes, labels = Cut(name, points).levels(table)
         else:

@@ -37,7 +37,7 @@ def none_of_these() -> Option:
 
 
 def free_name(table: pd.DataFrame, wanted: str) -> str:
-    """A name for a new column, which no column has in any letter case."""
+    """Return a name for a new column, which no column has in any letter case."""
     taken = {str(name).casefold() for name in table.columns}
     name, number = wanted, 1
     while name.casefold() in taken:

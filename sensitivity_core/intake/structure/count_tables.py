@@ -25,7 +25,7 @@ def _factors(profile: Profile, count: str | None = None) -> list[str]:
 
 
 def _counts_cells(profile: Profile, name: str) -> bool:
-    """Whether the other columns cross strata, arms and a response, with a row for most combinations and never two.
+    """Return whether a column counts people in a cross-tabulation of strata, arms and a response.
 
     Pairs with a yes/no outcome fill only half of the combinations.
     """
@@ -47,7 +47,7 @@ def _expanding(name: str, draft: Draft) -> Draft:
 
 
 def cells(draft: Draft) -> Draft | Question:
-    """A row for each combination of stratum, arm and response, with the number of people in it."""
+    """Return the draft, or ask whether its rows count people by stratum, arm and response, and what they compare."""
     if draft.by_hand or not draft.matched or "layout" in draft.settled:
         return draft
     if _COUNTED in draft.settled:
@@ -55,13 +55,13 @@ def cells(draft: Draft) -> Draft | Question:
     if _CELLS in draft.settled or not _is_small(draft):
         return draft
     profile = Profile.of(draft)
-    if not (found := [name for name in profile.names if _counts_cells(profile, name)]):
+    if not (counters := [name for name in profile.names if _counts_cells(profile, name)]):
         return draft.settling(_CELLS)
     options = [
         Option(f'Yes: "{name}" counts them, {int(draft.table[name].sum()):,} people in all', partial(_expanding, name))
-        for name in found
+        for name in counters
     ]
-    text = f'"{found[0]}" could be a count. Does each row stand for several people who are alike?'
+    text = f'"{counters[0]}" could be a count. Does each row stand for several people who are alike?'
     return Question(_CELLS, text, (*options, unchanged("No: each row is one person, or one matched set")))
 
 
@@ -101,17 +101,17 @@ def _is_part(profile: Profile, part: str, total: str) -> bool:
 
 
 def events_of_totals(draft: Draft) -> Draft | Question:
-    """A number of events beside the number of people would otherwise be analysed as one person's measurement."""
+    """Return the draft, or ask whether a column counts events out of a total, and so is not one person's outcome."""
     if _TOTALS in draft.settled or not draft.matched or not _is_small(draft):
         return draft
     profile = Profile.of(draft)
     parts = names.named_first(profile.names, names.TALLY)
     if draft.by_hand:
         parts = [name for name in parts if name == spelled(draft.table, draft.roles.outcome or "")]
-    found = [(a, b) for a in parts for b in profile.names if a != b and _is_part(profile, a, b)]
-    if not found:
+    fractions = [(a, b) for a in parts for b in profile.names if a != b and _is_part(profile, a, b)]
+    if not fractions:
         return draft
-    part, total = found[0]
+    part, total = fractions[0]
     error = InputError(
         f'"{part}" counts people out of "{total}", so it cannot be analysed as one person\'s outcome. Give each arm of '
         f'each stratum two rows: one with the event 1 and the count "{part}", and one with the event 0 and the count '

@@ -54,15 +54,15 @@ def layout(draft: Draft) -> Draft | Question:
 
 
 def _stacked(profile: Profile, readings: list[Reading]) -> list[sets.Split]:
-    """IDs that restart in each of two strata look just like pairs, with the stratum for their arms."""
+    """Return the splits that hold only within strata. IDs that restart in two strata look just like pairs."""
     firm = [reading for reading in readings if reading.firm]
     if any(isinstance(reading.source, Links) for reading in firm):
         return []
     taken = {reading.source.set_id for reading in firm if isinstance(reading.source, sets.Split)}
     set_ids = [name for name in sets.groupings(profile) if name not in taken]
     strata = list(dict.fromkeys(reading.treatment for reading in firm)) or profile.few
-    found = sets.stacked_splits(profile, set_ids, sets.arm_columns(profile), strata)
-    return sorted(found, key=lambda split: not names.hints(split.treatment, names.TREATMENT))
+    splits = sets.stacked_splits(profile, set_ids, sets.arm_columns(profile), strata)
+    return sorted(splits, key=lambda split: not names.hints(split.treatment, names.TREATMENT))
 
 
 def _read_as(reading: Reading, draft: Draft) -> Draft:
@@ -88,7 +88,7 @@ def _read_links(links: Links, draft: Draft) -> Draft:
 
 
 def _marks_without_sets(profile: Profile) -> Question | None:
-    """What matching programs leave when they make strata, or reuse controls and so name no sets."""
+    """Return a question about columns named as strata, or None. MatchIt's weights without sets are refused."""
     arms = names.named_first(profile.binary, names.TREATMENT)[:MOST_OPTIONS]
     if named := strata.named_as_such(profile):
         return named
@@ -103,7 +103,7 @@ def _marks_without_sets(profile: Profile) -> Question | None:
 
 
 def chosen_long(draft: Draft) -> tuple[str, str] | None:
-    """The sets and the arms of a table with a row per person, as it spells them, once both are known."""
+    """Return the set and treatment columns of a table with a row per person, or None until both are known."""
     roles = draft.roles
     if not draft.matched or roles.layout != "long" or roles.set_id is None or roles.treatment is None:
         return None
@@ -138,7 +138,7 @@ def unmatched_label(draft: Draft) -> Draft | Question:
 
 
 def treatment_to_match(draft: Draft) -> Draft | Question:
-    """With no sets to split, only a column plainly called the treatment is known to be it."""
+    """Return the draft of people to be matched, with the one column plainly called the treatment; or ask which."""
     if draft.matched or draft.by_hand or draft.roles.treatment is not None:
         return draft
     profile = Profile.of(draft)

@@ -24,7 +24,7 @@ _MOST_GROUPS = 200
 
 
 def _members(draft: Draft) -> Members:
-    """Every group of member columns: those that have a role, and those that the names show."""
+    """Return every group of member columns: those that have a role, and those that the names show."""
     roles = draft.roles
     groups = {**(set_rows.firm_members(Profile.of(draft)) if draft.by_hand else {}), **dict(roles.member_covariates)}
     for stem, first, others in (
@@ -41,7 +41,7 @@ def _members(draft: Draft) -> Members:
 
 
 def _most_telling(profile: Profile, members: Members) -> Members:
-    """Of very many groups, those that best tell people apart: the IDs, then those with the most values."""
+    """Return at most 200 groups of member columns that best tell people apart: IDs, then those with most values."""
     if len(members) <= _MOST_GROUPS:
         return members
     ranked = sorted(members, key=lambda stem: (not set_rows.is_id(stem), -profile.distinct(members[stem][0])))
@@ -52,7 +52,7 @@ def _most_telling(profile: Profile, members: Members) -> Members:
 
 
 def _numbered_as(table: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
-    """Members stacked one under another, each with the row number that it has in the file."""
+    """Return the stacked members in `people`, each with the row number that it has in the file."""
     rows = with_rows(table.iloc[:, :0], np.arange(len(people)) % len(table))
     numbered = people.set_axis(rows.index)
     numbered.attrs = {key: table.attrs[key] for key in ("first_row", "blank_rows") if key in table.attrs}
@@ -60,7 +60,7 @@ def _numbered_as(table: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
 
 
 def _recurrence(table: pd.DataFrame, members: Members, places: range) -> Recurrence | None:
-    """Among the members in these places. A column that belongs to no member may be the ID of a lone one."""
+    """Return evidence that someone recurs among the members in these places, or None. Any column may be the ID."""
     stacked = {
         group[places[0]]: pd.concat([table[group[place]] for place in places], ignore_index=True)
         for group in members.values()
@@ -74,25 +74,29 @@ def _recurrence(table: pd.DataFrame, members: Members, places: range) -> Recurre
         for name in names.named_first(others, f"{names.PERSON}|{names.SET}")[:8]:
             with_other = people.assign(**{name: table[name].array})
             profile = Profile(with_other)
-            found = find_recurrence(profile, [name, *own])
-            if found and found.column == name and all(_follows(profile, column, found) for column in own):
-                return found
+            recurrence = find_recurrence(profile, [name, *own])
+            if (
+                recurrence
+                and recurrence.column == name
+                and all(_follows(profile, column, recurrence) for column in own)
+            ):
+                return recurrence
     return find_recurrence(Profile(people.dropna(how="all")), own)
 
 
-def _follows(profile: Profile, name: str, found: Recurrence) -> bool:
-    return constant_within(profile.codes(name), found.people)
+def _follows(profile: Profile, name: str, recurrence: Recurrence) -> bool:
+    return constant_within(profile.codes(name), recurrence.people)
 
 
 def _in_both_arms(table: pd.DataFrame, members: Members) -> Recurrence | None:
-    """IDs may be numbered afresh in each arm, so a shared ID counts only if the rest of the row agrees."""
+    """Return evidence that someone is in both arms, or None. IDs may restart in each, so whole rows must agree."""
     size = min(map(len, members.values()))
-    found = _recurrence(table, members, range(size))
-    return found if found and found.certain else None
+    recurrence = _recurrence(table, members, range(size))
+    return recurrence if recurrence and recurrence.certain else None
 
 
 def _on_one_side(table: pd.DataFrame, members: Members) -> tuple[Recurrence | None, Recurrence | None]:
-    """With no ID, one arm's values may repeat far more than the other's: the treated's, or else the controls'."""
+    """Return evidence that the treated's values repeat, and that the controls' do. At least one of the two is None."""
     size = min(map(len, members.values()))
     people = pd.DataFrame(
         {
@@ -103,16 +107,16 @@ def _on_one_side(table: pd.DataFrame, members: Members) -> tuple[Recurrence | No
     columns = list(people.columns)
     people = people.assign(arm=(people.index < len(table)).astype(int))
     people = _numbered_as(table, people).dropna(how="all", subset=columns)
-    if (found := whole_rows(Profile(people), columns, "arm", None)) is None:
+    if (recurrence := whole_rows(Profile(people), columns, "arm", None)) is None:
         return None, None
-    repeats = first_rows(found.people) != np.arange(len(people))
-    return (found, None) if people["arm"][repeats].mean() > 0.5 else (None, found)
+    repeats = first_rows(recurrence.people) != np.arange(len(people))
+    return (recurrence, None) if people["arm"][repeats].mean() > 0.5 else (None, recurrence)
 
 
-def _id_roles(members: Members, found: Recurrence, size: int) -> dict[str, tuple[str, ...]] | None:
-    """The ID column of each member, or that of a lone control."""
-    lone = (found.column,) if found.column is not None and size == 2 else None
-    ids = next((group for group in members.values() if found.column in group and len(group) == size), lone)
+def _id_roles(members: Members, recurrence: Recurrence, size: int) -> dict[str, tuple[str, ...]] | None:
+    """Return the role `member_ids`: the ID column of each member or of a lone control; or None if there is none."""
+    lone = (recurrence.column,) if recurrence.column is not None and size == 2 else None
+    ids = next((group for group in members.values() if recurrence.column in group and len(group) == size), lone)
     return None if ids is None else {"member_ids": ids}
 
 
@@ -131,30 +135,30 @@ def recurring_members(draft: Draft) -> Draft | Question:
     passed_over = [name for stem in members.keys() - telling.keys() for name in members[stem]]
     table = table.drop(columns=passed_over) if passed_over else table
     among_treated, among_controls = _on_one_side(table, telling)
-    if is_open and (found := _recurrence(table, telling, range(1, size)) or among_controls):
-        return report_reuse(draft, "recurring controls", found, _id_roles(members, found, size))
+    if is_open and (recurrence := _recurrence(table, telling, range(1, size)) or among_controls):
+        return report_reuse(draft, "recurring controls", recurrence, _id_roles(members, recurrence, size))
     if "row per control" in draft.settled:
         return draft
-    if found := _recurrence(table, telling, range(1)) or among_treated:
-        return _row_per_control(draft, members, found)
-    if is_open and (found := _in_both_arms(table, telling)):
-        return report_reuse(draft, "recurring controls", found)
+    if recurrence := _recurrence(table, telling, range(1)) or among_treated:
+        return _row_per_control(draft, members, recurrence)
+    if is_open and (recurrence := _in_both_arms(table, telling)):
+        return report_reuse(draft, "recurring controls", recurrence)
     return draft.settling("recurring controls").settling("row per control")
 
 
-def _row_per_control(draft: Draft, members: Members, found: Recurrence) -> Question:
+def _row_per_control(draft: Draft, members: Members, recurrence: Recurrence) -> Question:
     text = "Yes: each row is one control, and rows with the same treated person form one set"
-    if found.column is None or any(len(group) > 2 for group in members.values()):
+    if recurrence.column is None or any(len(group) > 2 for group in members.values()):
         error = InputError(
             "A treated person is in more than one set of this table, and would count more than once. Give the table "
             "one row for each treated person, or one row for each control with a column for the treated person's ID."
         )
         same = refusing("Yes, the same people recur", error)
     else:
-        same = Option(text, partial(_stack, found.column, members))
+        same = Option(text, partial(_stack, recurrence.column, members))
     return Question(
         "row per control",
-        f"Treated people seem to be in the {counted(len(draft.table), 'row')} more than once: {found.evidence}. "
+        f"Treated people seem to be in the {counted(len(draft.table), 'row')} more than once: {recurrence.evidence}. "
         "Are they the same people?",
         (same, unchanged("No: each row is a set of its own, with different people")),
     )

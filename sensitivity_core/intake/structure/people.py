@@ -21,25 +21,25 @@ _KEY = "recurring people"
 _DIFFERENT = "No, they are different people"
 
 
-def report_reuse(draft: Draft, key: str, found: Recurrence, ids: dict[str, Any] | None = None) -> Question:
-    """Ask what to do about reuse, once it is certain or confirmed. `ids` holds the roles that say who is who."""
+def report_reuse(draft: Draft, key: str, recurrence: Recurrence, ids: dict[str, Any] | None = None) -> Question:
+    """Return the question of whether people recur or, if so, what to do. `ids` holds the roles that identify them."""
     confirmed = f"{key}: yes"
-    if found.certain or confirmed in draft.settled:
-        return reuse.question(draft, found.evidence, ids)
+    if recurrence.certain or confirmed in draft.settled:
+        return reuse.question(draft, recurrence.evidence, ids)
     text = (
-        f"Some people may be in more than one set, as after matching with replacement: {found.evidence}. "
+        f"Some people may be in more than one set, as after matching with replacement: {recurrence.evidence}. "
         "Are they the same people?"
     )
     same = Option("Yes, the same people recur", lambda answered: answered.settling(confirmed))
     return Question(key, text, (same, unchanged(_DIFFERENT)))
 
 
-def _repeated_rows(found: Recurrence) -> Question:
+def _repeated_rows(recurrence: Recurrence) -> Question:
     error = InputError(
-        f"Some people have several rows, and would count more than once: {found.evidence}. Keep one row for each "
+        f"Some people have several rows, and would count more than once: {recurrence.evidence}. Keep one row for each "
         "person, such as one visit. If the rows come from matching with replacement, start from the table before it."
     )
-    text = f"Some people may be in the table more than once: {found.evidence}. Are they the same people?"
+    text = f"Some people may be in the table more than once: {recurrence.evidence}. Are they the same people?"
     return Question(_KEY, text, (refusing("Yes, the same people recur", error), unchanged(_DIFFERENT)))
 
 
@@ -52,23 +52,23 @@ def recurring_people(draft: Draft) -> Draft | Question:
     if arm is not None and arm not in profile.names:
         return draft
     if not draft.matched:
-        found = find_recurrence(profile, profile.names, arm)
-        return _repeated_rows(found) if found else draft.settling(_KEY)
+        recurrence = find_recurrence(profile, profile.names, arm)
+        return _repeated_rows(recurrence) if recurrence else draft.settling(_KEY)
     if roles.layout == "differences":
-        found = find_recurrence(profile, profile.names)
-        return report_reuse(draft, _KEY, found) if found else draft.settling(_KEY)
+        recurrence = find_recurrence(profile, profile.names)
+        return report_reuse(draft, _KEY, recurrence) if recurrence else draft.settling(_KEY)
     if arm is None:
         return draft
     return _among_partners(draft, profile, arm) if roles.layout == "partners" else _among_sets(draft, profile, arm)
 
 
 def _restarting(draft: Draft) -> list[str]:
-    """Labels that are known to restart within strata, and so repeat without anyone recurring."""
+    """Return the columns whose labels restart within strata, and so repeat without anyone recurring."""
     return [step.columns[-1] for step in draft.steps if isinstance(step, CombineLabels)]
 
 
 def links_of(draft: Draft) -> Links | None:
-    """Who is matched to whom, if the columns chosen for a table of partners show it."""
+    """Return who is matched to whom in a table of partners, or None if the chosen columns do not show it."""
     profile, arm = Profile.of(draft), spelled(draft.table, str(draft.roles.treatment))
     unit_id, *partners = (spelled(draft.table, str(name)) for name in (draft.roles.unit_id, *draft.roles.partners))
     is_readable = partners and {unit_id, arm, *partners} <= set(profile.names) and profile.distinct(arm) == 2
@@ -87,8 +87,8 @@ def _among_partners(draft: Draft, profile: Profile, arm: str) -> Draft | Questio
     rows = np.flatnonzero(links.sets >= 0)
     taken = {unit_id, *partners, *_restarting(draft)}
     columns = [name for name in profile.names if name not in taken]
-    found = find_recurrence(profile.among(rows), columns, arm, links.sets[rows]) if len(rows) else None
-    return report_reuse(draft, _KEY, found) if found else draft.settling(_KEY)
+    recurrence = find_recurrence(profile.among(rows), columns, arm, links.sets[rows]) if len(rows) else None
+    return report_reuse(draft, _KEY, recurrence) if recurrence else draft.settling(_KEY)
 
 
 def _among_sets(draft: Draft, profile: Profile, arm: str) -> Draft | Question:
@@ -99,16 +99,16 @@ def _among_sets(draft: Draft, profile: Profile, arm: str) -> Draft | Question:
     rows = np.flatnonzero(sets >= 0)
     taken = {spelled(draft.table, roles.set_id), *_restarting(draft)}
     columns = [name for name in profile.names if name not in taken]
-    found = find_recurrence(profile.among(rows), columns, arm, sets[rows]) if len(rows) else None
-    if found is None:
+    recurrence = find_recurrence(profile.among(rows), columns, arm, sets[rows]) if len(rows) else None
+    if recurrence is None:
         return _with_person_id(draft, profile).settling(_KEY)
-    if constant_within(sets[rows], found.people):
-        return _repeated_rows(found)
-    return report_reuse(draft, _KEY, found, None if found.column is None else {"unit_id": found.column})
+    if constant_within(sets[rows], recurrence.people):
+        return _repeated_rows(recurrence)
+    return report_reuse(draft, _KEY, recurrence, None if recurrence.column is None else {"unit_id": recurrence.column})
 
 
 def _with_person_id(draft: Draft, profile: Profile) -> Draft:
-    """A column that is named as an ID and never repeats is not a covariate."""
+    """Return the draft with a column that is named as an ID, and never repeats, as its `unit_id`."""
     if draft.by_hand or draft.roles.unit_id is not None:
         return draft
     taken = draft.roles.names()

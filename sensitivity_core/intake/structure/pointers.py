@@ -17,7 +17,7 @@ _SAMPLED_ROWS = 200
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """`partners` point across the arms of `treatment`, to `unit_id` or, if that is None, to row numbers."""
+    """Who is matched to whom: `partners` point across `treatment` to `unit_id` or, if it is None, to row numbers."""
 
     unit_id: str | None
     partners: tuple[str, ...]
@@ -33,7 +33,7 @@ class Links:
 
 
 def _targets(profile: Profile, unit_id: str | None, pointer: str, stratum: str | None, rows: Ints) -> Ints:
-    """The row that each of `rows` points to, or -1."""
+    """Return the row that each of `rows` points to, or -1."""
     table = profile.table
     place, used = pd.factorize(profile.codes(pointer)[rows])
     wanted = pd.Index(profile.labels(pointer))[used]
@@ -47,26 +47,26 @@ def _targets(profile: Profile, unit_id: str | None, pointer: str, stratum: str |
         ids = ids.astype(np.int64)
     if ids.dtype.kind in "iuf":
         is_whole = ids.dtype == np.int64 and (np.abs(numeric) < 2**53).all() and (numeric % 1 == 0).all()
-        found = ids.get_indexer(pd.Index(numeric.astype(np.int64) if is_whole else numeric))[place]
+        id_codes = ids.get_indexer(pd.Index(numeric.astype(np.int64) if is_whole else numeric))[place]
     else:
-        found = look_up(keys(pd.DataFrame({"id": ids}), "id"), keys(pd.DataFrame({"to": wanted}), "to"))[place]
+        id_codes = look_up(keys(pd.DataFrame({"id": ids}), "id"), keys(pd.DataFrame({"to": wanted}), "to"))[place]
     within = profile.codes(stratum) if stratum else np.zeros(len(table), dtype=int)
     row_of = np.full((len(ids) + 1, int(within.max()) + 2), -1)
     row_of[profile.codes(unit_id), within] = np.arange(len(table))
     row_of[-1] = -1
-    return np.asarray(row_of[found, within[rows]])
+    return np.asarray(row_of[id_codes, within[rows]])
 
 
 def _crossed_arms(profile: Profile, unit_id: str | None, pointer: str, stratum: str | None) -> list[str]:
-    """The two-level columns in which a pointer always leads to the other level."""
+    """Return the two-level columns in which a pointer always leads to the other level."""
     rows = np.flatnonzero(profile.codes(pointer) >= 0)
     rows = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
     targets = _targets(profile, unit_id, pointer, stratum, rows)
-    found = targets >= 0
+    hits = targets >= 0
     enough = 2 if names.hints(pointer, names.POINTER) else 8
-    if found.sum() < enough or found.mean() < 0.9:
+    if hits.sum() < enough or hits.mean() < 0.9:
         return []
-    rows, targets = rows[found], targets[found]
+    rows, targets = rows[hits], targets[hits]
     arms = profile.binary
     crossing = (profile.block(arms, rows) + profile.block(arms, targets) == 1).mean(axis=1)
     return [
@@ -101,27 +101,27 @@ def chosen_links(
 
 
 def _id_columns(profile: Profile, labels: list[str]) -> list[tuple[str | None, str | None]]:
-    """The columns that name each row once, alone or within a stratum."""
+    """Return each (ID, stratum or None) that names every row once, and last (None, None) for the row numbers."""
     full = [name for name in labels if (profile.codes(name) >= 0).mean() > 0.95]
     full = sorted(names.named_first(full, names.PERSON), key=lambda name: name != "_id")
-    found: list[tuple[str | None, str | None]] = [(name, None) for name in full if is_unique(profile.codes(name))]
+    id_columns: list[tuple[str | None, str | None]] = [(name, None) for name in full if is_unique(profile.codes(name))]
     restarting = [name for name in full if 1 < profile.counts(name).max() <= 24 and profile.distinct(name) > 4]
     for name in restarting[:_MOST_IDS]:
         most = profile.counts(name).max()
         strata = [other for other in profile.few if profile.distinct(other) >= most]
         within = (other for other in strata[:_MOST_POINTERS] if (profile.codes(other) >= 0).all())
-        found += [(name, s) for s in within if unique_together(profile.codes(name), profile.codes(s))][:2]
-    return [*sorted(found, key=lambda pair: pair[0] != "_id")[:_MOST_IDS], (None, None)]
+        id_columns += [(name, s) for s in within if unique_together(profile.codes(name), profile.codes(s))][:2]
+    return [*sorted(id_columns, key=lambda pair: pair[0] != "_id")[:_MOST_IDS], (None, None)]
 
 
 def find_links(profile: Profile) -> list[Links]:
     labels = [name for name in profile.names if profile.distinct(name) and profile.is_label(name)]
     pointers = [name for name in labels if profile.distinct(name) > 2 or names.hints(name, names.POINTER)]
     pointers.sort(key=lambda name: (not names.hints(name, names.POINTER), -profile.distinct(name)))
-    found: list[Links] = []
+    linkings: list[Links] = []
     places = {name: place for place, name in enumerate(labels)}
     for unit_id, stratum in _id_columns(profile, labels) if profile.binary else []:
-        if unit_id is None and found:
+        if unit_id is None and linkings:
             break
         by_arm: dict[str, list[str]] = {}
         for pointer in pointers[:_MOST_POINTERS]:
@@ -129,7 +129,7 @@ def find_links(profile: Profile) -> list[Links]:
                 by_arm.setdefault(arm, []).append(pointer)
         for arm, partners in by_arm.items():
             chosen = names.named(partners, names.POINTER) or partners
-            found.append(chosen_links(profile, unit_id, sorted(chosen, key=places.__getitem__), arm, stratum))
-        if unit_id == "_id" and any("_n1" in links.partners for links in found):
+            linkings.append(chosen_links(profile, unit_id, sorted(chosen, key=places.__getitem__), arm, stratum))
+        if unit_id == "_id" and any("_n1" in links.partners for links in linkings):
             break
-    return found
+    return linkings

@@ -24,7 +24,7 @@ _MANY_COLUMNS = 100
 
 
 class Profile:
-    """Codes run from 0, and are -1 where the cell is empty."""
+    """A table's columns as integer codes, which run from 0 and are -1 where the cell is empty."""
 
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
@@ -46,7 +46,7 @@ class Profile:
             self._code_together()
 
     def _code_together(self) -> None:
-        """In a short and wide table, the columns of numbers with few values are ranked in one pass."""
+        """Code the columns of numbers with few values in one pass, which is quicker for a short and wide table."""
         for kind in (np.dtype(np.int64), np.dtype(np.float64)):
             names = [name for name in self.names if self._kinds[name] == kind]
             block = self._bare[names].to_numpy(dtype=kind).T
@@ -70,7 +70,7 @@ class Profile:
         return known
 
     def among(self, rows: Ints) -> "Profile":
-        """The profile of some of the rows, given in order."""
+        """Return the profile of some of the rows, given in order."""
         return self if len(rows) == len(self.table) else Profile(self.table.iloc[rows])
 
     def column(self, name: str) -> pd.Series:
@@ -102,11 +102,11 @@ class Profile:
         return self._with_care(name)
 
     def _with_care(self, name: str) -> tuple[Ints, list[str] | pd.Index]:
-        codes, found = identifiers(self.table, name)
-        return self._as_levels(name, codes, found) if 0 < len(found) <= FEW_LEVELS else (codes, found)
+        codes, distinct = identifiers(self.table, name)
+        return self._as_levels(name, codes, distinct) if 0 < len(distinct) <= FEW_LEVELS else (codes, distinct)
 
     def _few_words(self, name: str, codes: Ints, words: list[Any]) -> tuple[Ints, list[str] | pd.Index]:
-        """Columns with the same words, as a questionnaire's or a genotype's are, have the same levels."""
+        """Return a column's codes and labels. Columns with the same words, as in a questionnaire, share the work."""
         kind = self.column(name).dtype
         order = tuple(kind.categories.tolist()) if isinstance(kind, pd.CategoricalDtype) else None
         # False and 0 are equal in Python, but are labelled differently.
@@ -142,11 +142,11 @@ class Profile:
         return np.bincount(self.codes(name) + 1, minlength=self.distinct(name) + 1)[1:]
 
     def screen(self, name: str) -> pd.Series:
-        """Some of the column's values, from all over the table."""
+        """Return a sample of the column's known values, from all over the table."""
         return self.column(name).iloc[:: max(1, len(self.table) // _SCREEN_ROWS)].dropna()
 
     def is_label(self, name: str) -> bool:
-        """Whether the column could hold IDs: text or whole numbers, not measurements or dates."""
+        """Return whether the column could hold IDs: text or whole numbers, not measurements or dates."""
         kind = self._kinds[name].kind
         if kind == "f":
             numbers = self.column(name).to_numpy(dtype=float, na_value=0.0)
@@ -154,7 +154,7 @@ class Profile:
         return kind not in "bMm"
 
     def is_date(self, name: str) -> bool:
-        """Whether text or whole numbers spell days of the calendar. An ID such as 001-45-0007 has only their shape."""
+        """Return whether text or whole numbers spell days of the calendar. An ID such as 001-45-0007 does not."""
         values = self.screen(name)
         if values.dtype.kind in "iuf":
             return are_compact_dates(values.to_numpy(dtype=float))
@@ -163,20 +163,20 @@ class Profile:
         return bool(pd.to_datetime(shaped, format="mixed", errors="coerce", utc=True).notna().sum() > 0.9 * len(texts))
 
     def yes_code(self, name: str) -> int | None:
-        """The code that means yes by a firm convention, if there is one."""
+        """Return the code that means yes by a firm convention, if there is one."""
         labels = list(self.labels(name))
         yes = usual_yes(self.table, name, labels) if len(labels) == 2 else None
         return labels.index(yes) if yes else None
 
     @cached_property
     def few(self) -> list[str]:
-        """The columns with two or more values, but few."""
+        """Return the columns with two or more values, but few."""
         is_long = len(self.table) > 10 * _SCREEN_ROWS
         screened = [name for name in self.names if not is_long or self.screen(name).nunique() <= FEW_LEVELS]
         return [name for name in screened if 2 <= self.distinct(name) <= FEW_LEVELS]
 
     def block(self, columns: list[str], rows: Ints) -> Ints:
-        """The codes of some rows, with a row of the result for each column. The columns must have few levels."""
+        """Return the codes of some rows, shaped (column, row). The columns must have few levels."""
         key = tuple(columns)
         if key not in self._blocks:
             whole = np.array([self.codes(name) for name in columns], dtype=np.int8)
@@ -189,7 +189,7 @@ class Profile:
 
 
 def crossed(first: Ints, second: Ints) -> Ints:
-    """A code for each combination of two columns' codes; -1 where either is empty."""
+    """Return a code for each combination of two columns' codes; -1 where either is empty."""
     known = (first >= 0) & (second >= 0)
     codes = np.full(len(first), -1)
     codes[known] = pd.factorize(first[known].astype(np.int64) * (int(second.max(initial=0)) + 1) + second[known])[0]
@@ -197,7 +197,7 @@ def crossed(first: Ints, second: Ints) -> Ints:
 
 
 def first_rows(codes: Ints) -> Ints:
-    """For each row, the first row that has its code. A row with no code is its own first.
+    """Return for each row the first row that has its code. A row with no code is its own first.
 
     Two columns group the rows in the same way if, and only if, these are equal.
     """
@@ -208,7 +208,7 @@ def first_rows(codes: Ints) -> Ints:
 
 
 def serial_step(values: pd.Series) -> float | None:
-    """The step between whole numbers that were handed out in turn, as IDs are, though a few recur or are skipped.
+    """Return the step between whole numbers that were handed out in turn, as IDs are; or None if they were not.
 
     Measurements that filled their range so evenly would have many ties.
     """
@@ -228,7 +228,7 @@ def is_unique(codes: Ints) -> bool:
 
 
 def unique_together(first: Ints, second: Ints) -> bool:
-    """Whether no two rows agree in both columns. The rows of a few of the first's values mostly settle it."""
+    """Return whether no two rows agree in both columns. A few rows are tried first, and mostly settle it."""
     few = first < _SCREEN_ROWS
     return is_unique(crossed(first[few], second[few])) and (bool(few.all()) or is_unique(crossed(first, second)))
 

@@ -56,7 +56,7 @@ def _is_firm(profile: Profile, split: Split, named_arms: list[str]) -> bool:
 
 
 def _marked(profile: Profile, reading: Reading) -> Ints:
-    """The arms as 1 and 0, with 1 for the value that conventionally means yes, if there is one."""
+    """Return a reading's arms as 1 and 0, with 1 for the value that conventionally means yes, if there is one."""
     codes = profile.codes(reading.treatment)
     level = reading.source.level if isinstance(reading.source, Split) else 1
     yes = profile.yes_code(reading.treatment)
@@ -64,7 +64,7 @@ def _marked(profile: Profile, reading: Reading) -> Ints:
 
 
 def _same_arms(profile: Profile, kept: Reading, other: Reading) -> bool:
-    """Two yes/no columns that are each other's opposite are rivals. Mere labels for the same arms are not."""
+    """Return whether two readings have the same arms. Yes/no columns that are each other's opposite do not."""
     if kept.treatment == other.treatment:
         return True
     matched = kept.sets >= 0
@@ -89,7 +89,7 @@ def _adds_nothing(profile: Profile, kept: Reading, other: Reading) -> bool:
 
 
 def _preference(profile: Profile, reading: Reading) -> tuple[float, ...]:
-    """Of readings that give the same study, the first is kept."""
+    """Return a reading's sort key: of those that give the same study, the lowest is kept."""
     source = reading.source
     is_split = isinstance(source, Split)
     return (

@@ -21,7 +21,7 @@ _MOST_EXAMPLES = 5
 
 @dataclass(frozen=True, eq=False)
 class Recurrence:
-    """`column` seems to name people, some more than once; if it is None, whole rows recur."""
+    """Evidence that people recur: `column` seems to name them or, if it is None, whole rows repeat."""
 
     column: str | None
     people: Ints
@@ -31,14 +31,14 @@ class Recurrence:
 
 
 def _repeats(codes: Ints) -> tuple[Ints, Ints]:
-    """The rows whose code came before, and the row in which each first came."""
+    """Return the rows whose code came before, and the row in which each first came."""
     first = first_rows(codes)
     later = np.flatnonzero(first != np.arange(len(codes)))
     return later, first[later]
 
 
 def _in_step(profile: Profile, first: str, second: str) -> bool:
-    """Whether one column only rises or only falls with the other, as a logarithm or a cut of it does."""
+    """Return whether one column only rises or only falls with the other, as a logarithm or a cut of it does."""
     both = profile.table[[first, second]].head(2_000).dropna()
     if len(both) < 3 or any(kind.kind not in "biuf" for kind in both.dtypes):
         return False
@@ -47,8 +47,8 @@ def _in_step(profile: Profile, first: str, second: str) -> bool:
 
 
 def _agreement(profile: Profile, name: str, witnesses: list[str]) -> tuple[float, float]:
-    """The log likelihood ratio of one person against two, over the rows that share a value of `name`; and the share
-    of `witnesses` in which those rows agree.
+    """Return the log likelihood ratio of one person against two, over the rows that share a value of `name`; and the
+    share of `witnesses` in which those rows agree.
 
     One person's rows agree for certain, and strangers' rows with the frequency of the value that they share.
     """
@@ -68,20 +68,20 @@ def _agreement(profile: Profile, name: str, witnesses: list[str]) -> tuple[float
 
 
 def _personal(profile: Profile, columns: list[str], sets: Ints | None) -> list[str]:
-    """Those of `columns` that could describe a person: not a set, and not a row's own number."""
-    found = []
+    """Return the columns that could describe a person: not a set, and not a row's own number."""
+    personal = []
     first_of_set = None if sets is None else first_rows(sets)
     for name in columns:
         codes = profile.codes(name)
         of_the_set = first_of_set is not None and np.array_equal(codes, codes[first_of_set])
         numbers_rows = profile.distinct(name) == len(codes) and profile.is_label(name)
         if profile.distinct(name) > 1 and not of_the_set and not numbers_rows:
-            found.append(name)
-    return found
+            personal.append(name)
+    return personal
 
 
 def _repeats_like_an_id(profile: Profile, name: str, *, rows_agree: bool) -> bool:
-    """Whether the values themselves make even one repeat suspect, whatever the column is called."""
+    """Return whether the values themselves make even one repeat suspect, whatever the column is called."""
     values, counts = profile.table[name], profile.counts(name)
     if serial_step(values) is not None:
         return True
@@ -95,14 +95,14 @@ def _repeats_like_an_id(profile: Profile, name: str, *, rows_agree: bool) -> boo
 
 
 def _rows_to_check(profile: Profile, later: Ints, first: Ints) -> str:
-    """Such as "rows 3 and 8; rows 5 and 21", as the file numbers them."""
+    """Return examples of repeated rows as the file numbers them, such as "rows 3 and 8; rows 5 and 21"."""
     pairs = list(zip(first, later, strict=True))[:_MOST_EXAMPLES]
     numbered = [sorted({row_number(profile.table, int(row)) for row in pair}) for pair in pairs]
     return "; ".join(f"{'rows' if len(rows) > 1 else 'row'} {joined(list(map(str, rows)))}" for rows in numbered)
 
 
 def by_id(profile: Profile, columns: list[str], arm: str | None = None, sets: Ints | None = None) -> Recurrence | None:
-    """A column, of any name, whose repeated values come with the same arm and the same other values."""
+    """Return evidence that a column's repeated values come with the same arm and other values; or None."""
     personal = _personal(profile, columns, sets)
     rows = len(profile.table)
     possible = [name for name in personal if name != arm and not is_unique(profile.codes(name))]
@@ -132,14 +132,14 @@ def by_id(profile: Profile, columns: list[str], arm: str | None = None, sets: In
     return None
 
 
-def _chance_of_sharing(codes: Ints) -> float:
-    """The share of pairs of rows that have the same value, with one such pair added so that it is never 0."""
+def _probability_of_sharing(codes: Ints) -> float:
+    """Return the probability that two rows have the same value, with one such pair added so that it is never 0."""
     counts = np.bincount(codes + 1).astype(float)
     return float(((counts * (counts - 1)).sum() + 2) / (len(codes) * (len(codes) - 1) + 2))
 
 
 def whole_rows(profile: Profile, columns: list[str], arm: str | None, sets: Ints | None) -> Recurrence | None:
-    """Rows that are the same in every column, more often than chance would have it."""
+    """Return evidence that rows are the same in every column more often than by chance; or None."""
     personal = sorted(_personal(profile, columns, sets), key=lambda name: -profile.distinct(name))
     personal = [name for name in personal if name != arm and not names.hints(name, r"^(weights?|distance)$")]
     if not personal:
@@ -161,7 +161,7 @@ def whole_rows(profile: Profile, columns: list[str], arm: str | None, sets: Ints
     if not telling.any():
         return None
     in_one_arm = arm is not None and _one_arm_recurs(profile.codes(arm), later[telling], first[telling])
-    if in_one_arm or _rich_rows_recur(profile, personal, later[telling]):
+    if in_one_arm or _recur_beyond_chance(profile, personal, later[telling]):
         evidence = f"every value that describes a person is repeated in {len(later):,} of {counted(rows, 'record')}"
         evidence += f" (compare {_rows_to_check(profile, later, first)})"
         return Recurrence(None, people, evidence, certain=False)
@@ -169,12 +169,12 @@ def whole_rows(profile: Profile, columns: list[str], arm: str | None, sets: Ints
 
 
 def _a_fixed_span_apart(profile: Profile, personal: list[str]) -> Bools:
-    """The rows in which two columns are a usual span apart, as entry and exit are for all who complete follow-up.
+    """Return which rows have two columns a usual span apart, as entry and exit are after complete follow-up.
 
     Such rows agree in both columns as often as in one. Were the columns independent, no difference could be commoner
     than the commonest value of either.
     """
-    found = np.zeros(len(profile.table), dtype=bool)
+    apart = np.zeros(len(profile.table), dtype=bool)
     columns = [profile.table[name] for name in personal[:12]]
     for first, second in combinations(columns, 2):
         if {first.dtype.kind, second.dtype.kind} <= set("iuf"):
@@ -186,13 +186,13 @@ def _a_fixed_span_apart(profile: Profile, personal: list[str]) -> Bools:
         if (spans := span.value_counts()).empty:
             continue
         by_chance = min(profile.counts(str(column.name)).max() for column in (first, second))
-        if max(2 * by_chance, 0.05 * len(found)) < spans.iloc[0] < 0.9 * len(found):
-            found |= (span == spans.index[0]).to_numpy()
-    return found
+        if max(2 * by_chance, 0.05 * len(apart)) < spans.iloc[0] < 0.9 * len(apart):
+            apart |= (span == spans.index[0]).to_numpy()
+    return apart
 
 
-def _rich_rows_recur(profile: Profile, personal: list[str], later: Ints) -> bool:
-    """Columns that are related agree together, so only those with next to no rank correlation are multiplied."""
+def _recur_beyond_chance(profile: Profile, personal: list[str], later: Ints) -> bool:
+    """Return whether more rows repeat than by chance, judged on the columns that have little rank correlation."""
     sample = profile.table[personal[:12]].head(2_000)
     ranks = pd.DataFrame(
         {name: pd.factorize(sample[name], sort=sample[name].dtype.kind in "biuf")[0] for name in sample}
@@ -204,22 +204,22 @@ def _rich_rows_recur(profile: Profile, personal: list[str], later: Ints) -> bool
             unrelated.append(name)
     if len(unrelated) < 2:
         return False
-    chance = np.prod([_chance_of_sharing(np.delete(profile.codes(name), later)) for name in unrelated])
-    expected = len(profile.table) ** 2 / 2 * chance
+    probability = np.prod([_probability_of_sharing(np.delete(profile.codes(name), later)) for name in unrelated])
+    expected = len(profile.table) ** 2 / 2 * probability
     # The margin allows for the dependence that remains.
     return bool(poisson.sf(len(later) - 1, 3 * expected) < RARELY)
 
 
 def _one_arm_recurs(arm: Ints, later: Ints, first: Ints) -> bool:
-    """Matched people are alike, so chance repeats cross the arms. Reused people stay in one."""
+    """Return whether the repeats stay in one arm, as reused people do. Chance repeats cross the arms."""
     level = np.bincount(arm[later] + 1).argmax() - 1
     within = int(((arm[later] == level) & (arm[first] == level)).sum())
-    chance = float(np.mean(arm == level)) ** 2
-    return within >= 0.75 * len(later) and bool(binom.sf(within - 1, len(later), chance) < RARELY)
+    probability = float(np.mean(arm == level)) ** 2
+    return within >= 0.75 * len(later) and bool(binom.sf(within - 1, len(later), probability) < RARELY)
 
 
 def find_recurrence(
     profile: Profile, columns: list[str], arm: str | None = None, sets: Ints | None = None
 ) -> Recurrence | None:
-    """The table has a row for each use of a person, and `columns` are those that may describe one."""
+    """Return evidence that someone has several rows, from an ID or from the `columns` that describe people; or None."""
     return by_id(profile, columns, arm, sets) or whole_rows(profile, columns, arm, sets)

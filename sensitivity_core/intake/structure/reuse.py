@@ -27,7 +27,7 @@ def _neither(text: str, evidence: str) -> Option:
 
 
 def question(draft: Draft, evidence: str, ids: dict[str, Any] | None) -> Question:
-    """`ids` holds the roles that say who is who, and is None if the table does not."""
+    """Return the question of how reused people came to be in several sets. `ids` is None if nothing identifies them."""
     options = []
     design = draft.roles.design if draft.by_hand else None
     if design in (None, "cohort") and ids is None:
@@ -50,7 +50,7 @@ def question(draft: Draft, evidence: str, ids: dict[str, Any] | None) -> Questio
 
 
 def _person_id(profile: Profile, set_id: str) -> str | None:
-    """The column that is named as an ID and never repeats within a set."""
+    """Return the column that is named as an ID and never repeats within a set."""
     sets = profile.codes(set_id)
     ids = names.named(profile.names, r"^map$|\b(id|mrn|seqn)$")
     return next((name for name in ids if name != set_id and is_unique(crossed(profile.codes(name), sets))), None)
@@ -65,7 +65,7 @@ def _as_risk_sets(set_id: str, case: str, draft: Draft) -> Draft:
 
 
 def risk_sets(draft: Draft) -> Draft | Question:
-    """Stata's sttocc writes _case, _set and _time; Epi's ccwc writes Set, Map, Time and Fail."""
+    """Return the draft, or ask about risk-set sampling if it has the columns of Stata's sttocc or Epi's ccwc."""
     columns = set(draft.table.columns)
     if not draft.matched or draft.roles.reuse is not None:
         return draft

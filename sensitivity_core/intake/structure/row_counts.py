@@ -29,7 +29,7 @@ def could_count(profile: Profile, name: str) -> bool:
 
 
 def _tabulates(profile: Profile, name: str, set_id: str | None) -> bool:
-    """Whether the other columns list each combination of a few values once, as a table of counts does."""
+    """Return whether the other columns list each combination of a few values once, as a table of counts does."""
     others = [other for other in profile.names if other not in (name, set_id)]
     if not others or len(profile.table) > _MOST_PATTERNS or max(map(profile.distinct, others)) > _MOST_LEVELS:
         return False
@@ -43,12 +43,12 @@ def _tabulates(profile: Profile, name: str, set_id: str | None) -> bool:
 
 
 def expand(step: Step, draft: Draft) -> Draft:
-    """A row that stands for several people has no one person's ID."""
+    """Return the draft with its counted rows repeated, and with no ID, since a row stood for several people."""
     return draft.with_step(step).with_roles(unit_id=None).settling("rows expanded")
 
 
 def is_named_as_count(profile: Profile, name: str) -> bool:
-    """Body weight is a whole number too, but nobody weighs 1 or 2."""
+    """Return whether a column's name suggests a count. "weight" does only with a 1 or 2, which nobody weighs."""
     is_weight = names.hints(name, r"^(weights?|wt)$")
     return names.hints(name, names.COUNT) and (not is_weight or profile.table[name].min() <= 2)
 
@@ -65,24 +65,24 @@ def row_counts(draft: Draft) -> Draft | Question:
     used = {*roles.names(), *(name for _, group in roles.member_covariates for name in group)}
     could_tabulate = len(draft.table) <= _MOST_PATTERNS and len(profile.names) <= _MOST_COLUMNS
     possible = profile.names if could_tabulate else names.named(profile.names, names.COUNT)
-    found = [name for name in possible if name not in used and could_count(profile, name)]
-    found = [name for name in found if is_named_as_count(profile, name) or _tabulates(profile, name, set_id)]
+    counters = [name for name in possible if name not in used and could_count(profile, name)]
+    counters = [name for name in counters if is_named_as_count(profile, name) or _tabulates(profile, name, set_id)]
     if set_id is not None:
         sets = identifiers(draft.table, set_id, roles.unmatched or None)[0]
-        found = [name for name in found if constant_within(profile.codes(name), sets)]
+        counters = [name for name in counters if constant_within(profile.codes(name), sets)]
     elif roles.strata:
-        found = [name for name in found if name not in _PROGRAM_WEIGHTS]
-    if not found:
+        counters = [name for name in counters if name not in _PROGRAM_WEIGHTS]
+    if not counters:
         return draft.settling(KEY)
-    return _question(draft, found, set_id)
+    return _question(draft, counters, set_id)
 
 
-def _question(draft: Draft, found: list[str], set_id: str | None) -> Question:
-    """`set_id` is given where a count is of whole sets, each of which has several rows."""
+def _question(draft: Draft, counters: list[str], set_id: str | None) -> Question:
+    """Return the question of whether a column counts rows or, if `set_id` is given, whole sets."""
     are_people = not draft.matched or draft.roles.strata
     unit, plural = ("person", "people") if are_people else ("matched set", "matched sets")
     options = []
-    for name in found:
+    for name in counters:
         step: Step = ExpandCounts(name)
         counts = draft.table[name]
         if set_id is not None:
@@ -93,5 +93,5 @@ def _question(draft: Draft, found: list[str], set_id: str | None) -> Question:
             Option(f'Yes: "{name}" counts them, {int(counts.sum()):,} {plural} in all', partial(expand, step))
         )
     each = f'label in "{set_id}"' if set_id else "row"
-    text = f'"{found[0]}" could be a count. Does each {each} stand for several {plural} that are alike?'
+    text = f'"{counters[0]}" could be a count. Does each {each} stand for several {plural} that are alike?'
     return Question(KEY, text, (*options, unchanged(f"No: each {each} is one {unit}")))

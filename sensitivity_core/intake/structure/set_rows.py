@@ -25,7 +25,7 @@ _MOST_WORDS = 6
 
 
 def firm_members(profile: Profile) -> Members:
-    """Columns whose names differ only in a word for the arm, such as bp_treated, bp_control1 and bp_control2."""
+    """Return the groups of columns whose names differ only in a word for the arm, as bp_treated and bp_control1."""
     stems: dict[str, dict[int, str]] = {}
     for name in profile.names:
         text = names.words(name)
@@ -33,7 +33,7 @@ def firm_members(profile: Profile) -> Members:
             stem = " ".join((text[: member.start()] + text[member.end() :]).split())
             place = -1 if member[1] else int(member[2] or 0)
             stems.setdefault(stem, {}).setdefault(place, name)
-    groups = {stem: tuple(found[k] for k in sorted(found)) for stem, found in stems.items() if -1 in found}
+    groups = {stem: tuple(by_place[k] for k in sorted(by_place)) for stem, by_place in stems.items() if -1 in by_place}
     return {
         stem or "value": group for stem, group in groups.items() if len(group) > 1 and not _opposites(profile, group)
     }
@@ -44,15 +44,15 @@ def has_firm_members(profile: Profile) -> bool:
 
 
 def _opposites(profile: Profile, group: tuple[str, ...]) -> bool:
-    """A treated flag and a control flag describe one person."""
+    """Return whether two columns are opposite flags, such as treated and control, which describe one person."""
     first, second = group[:2]
     both_binary = profile.distinct(first) == profile.distinct(second) == 2
     return both_binary and bool((profile.codes(first) + profile.codes(second) == 1).all()) and len(profile.table) > 4
 
 
 def _loose_members(profile: Profile) -> dict[tuple[str, ...], Members]:
-    """Columns whose names differ in their first or last word, such as bp_a and bp_b, by those words."""
-    found: dict[tuple[str, ...], Members] = {}
+    """Return groups of columns whose names differ in the first or last word, as bp_a and bp_b, by those words."""
+    by_marks: dict[tuple[str, ...], Members] = {}
     for end in (-1, 0):
         stems: dict[str, dict[str, str]] = {}
         for name in profile.names:
@@ -63,8 +63,8 @@ def _loose_members(profile: Profile) -> dict[tuple[str, ...], Members]:
         for stem, columns in stems.items():
             marks = tuple(sorted(columns))
             if 1 < len(marks) <= _MOST_WORDS:
-                found.setdefault(marks, {})[stem] = tuple(columns[mark] for mark in marks)
-    return found
+                by_marks.setdefault(marks, {})[stem] = tuple(columns[mark] for mark in marks)
+    return by_marks
 
 
 def _as_wide(members: Members, draft: Draft) -> Draft:
@@ -107,7 +107,7 @@ def _numbers_rows(profile: Profile, name: str) -> bool:
 
 
 def unnamed_options(profile: Profile, among: list[str]) -> list[Option]:
-    """With no names to go by, any two of a few columns could be the members."""
+    """Return an option for each way in which a few columns, whatever their names, could be members or differences."""
     columns = [name for name in among if profile.distinct(name) > 1 and not _numbers_rows(profile, name)]
     measured, offered = differences(profile, columns), set(among)
     options = []
@@ -120,7 +120,7 @@ def unnamed_options(profile: Profile, among: list[str]) -> list[Option]:
 
 
 def layout(draft: Draft, profile: Profile) -> Draft | Question:
-    """For a table in which no column groups the rows into sets."""
+    """Return the draft with each row as a set or a pair's difference, if the names show it; or ask what a row is."""
     members = firm_members(profile)
     in_members = {name for group in members.values() for name in group}
     arms = [name for name in names.named(profile.binary, f"{names.TREATMENT}|{names.CASE}") if name not in in_members]
@@ -145,9 +145,9 @@ def layout(draft: Draft, profile: Profile) -> Draft | Question:
         if not profile.binary or len(profile.names) <= 4:
             options += unnamed_options(profile, profile.names)
     if not options:
-        if (found := by_id(profile, profile.names)) and found.certain:
+        if (recurrence := by_id(profile, profile.names)) and recurrence.certain:
             raise NotMatchedError(
-                f"{not_matched()} Some people have several rows, as after matching with replacement: {found.evidence}."
+                f"{not_matched()} Some people have several rows, as after matching with replacement: {recurrence.evidence}."
             )
         raise not_matched()
     text = f"No column groups the {counted(len(profile.table), 'row')} into matched sets. What is each row?"
@@ -156,5 +156,5 @@ def layout(draft: Draft, profile: Profile) -> Draft | Question:
 
 
 def _could_be_one_set(profile: Profile, marks: tuple[str, ...]) -> bool:
-    """Years, as in earnings74 and earnings75, and the like are common in a wide table of unmatched people."""
+    """Return whether name endings could mark a set's members, and not years, as in earnings74 and earnings75."""
     return len(profile.names) <= 8 or not any(mark.isdigit() and int(mark) > _MOST_WORDS for mark in marks)

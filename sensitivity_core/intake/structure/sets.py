@@ -38,7 +38,7 @@ def group_sizes(codes: Ints) -> Ints:
 
 
 def regularity(codes: Ints) -> float:
-    """The share of groups that have the commonest size; 0 if most rows are in no group."""
+    """Return the share of groups that have the commonest size; 0 if most rows are in no group."""
     sizes = group_sizes(codes)
     shared = sizes[sizes > 1]
     if len(shared) < 2 or shared.sum() < 0.5 * sizes.sum():
@@ -47,7 +47,7 @@ def regularity(codes: Ints) -> float:
 
 
 def groupings(profile: Profile) -> list[str]:
-    """The columns that could name sets, the likeliest first."""
+    """Return the columns that could name sets, the likeliest first."""
     scores = {name: regularity(profile.codes(name)) for name in profile.names}
     possible = [name for name in profile.names if scores[name] and profile.distinct(name) > 2]
     possible += [name for name in names.named(profile.binary, names.SET) if scores[name]]
@@ -60,7 +60,7 @@ def arm_columns(profile: Profile) -> list[str]:
 
 
 def arm_counts(codes: Ints, marked: Bools, known: Bools) -> tuple[Ints, Ints]:
-    """Each group's number of marked rows, and of other rows."""
+    """Return each group's number of marked rows, and its number of other rows."""
     groups = int(codes.max(initial=0)) + 1
     inside = known & (codes >= 0)
     return np.bincount(codes[inside & marked], minlength=groups), np.bincount(codes[inside & ~marked], minlength=groups)
@@ -73,21 +73,21 @@ def _fit(codes: Ints, arm: Ints, level: int) -> tuple[float, bool]:
     if len(sizes) < 2:
         return 0.0, False
     share = np.clip(ones.sum() / sizes.sum(), 1e-9, 1 - 1e-9)
-    # The binomial chances of exactly one marked member, and of exactly one other, if arms were dealt at random.
+    # The binomial probabilities of exactly one marked member, and of exactly one other, if arms were dealt at random.
     lone_one = sizes * share * (1 - share) ** (sizes - 1)
     lone_other = sizes * (1 - share) * share ** (sizes - 1)
     patterns = [(ones == 1, lone_one), (others == 1, lone_other)]
     either_way = np.minimum(ones, others) == 1
     if either_way.mean() >= 0.95:
         patterns.append((either_way, np.where(sizes == 2, lone_one, lone_one + lone_other)))
-    fits, chances = max(patterns, key=lambda pattern: pattern[0].sum())
+    fits, probabilities = max(patterns, key=lambda pattern: pattern[0].sum())
     if fits.mean() < 0.5:
         return float(fits.mean()), False
-    return float(fits.mean()), bool(bdtrc(fits.sum() - 1, len(fits), min(chances.mean(), 1)) < RARELY)
+    return float(fits.mean()), bool(bdtrc(fits.sum() - 1, len(fits), min(probabilities.mean(), 1)) < RARELY)
 
 
 def _sampled_rows(codes: Ints) -> Ints:
-    """The rows of some whole groups from all over the table, but for any group far larger than the rest."""
+    """Return the rows of some whole groups from all over the table, but for any group far larger than the rest."""
     sizes = group_sizes(codes)
     shared = np.flatnonzero(sizes > 1)
     wanted = np.zeros(len(sizes) + 1, dtype=bool)
@@ -98,7 +98,7 @@ def _sampled_rows(codes: Ints) -> Ints:
 
 
 def _screened(profile: Profile, arms: list[str], rows: Ints, groups: Ints) -> list[str]:
-    """Of very many columns, those that vary within the most of a few groups, which costs little to count."""
+    """Return the candidate arms, cut down if there are very many to those that best split a sample of the groups."""
     if len(arms) <= _MOST_SCREENED:
         return arms
     few = np.flatnonzero((groups >= 0) & (groups < 60))
@@ -123,23 +123,23 @@ def splits_of(profile: Profile, set_id: str, arms: list[str], stratum: str | Non
     groups = crossed(codes[rows], profile.codes(stratum)[rows] if stratum else np.zeros(len(rows), dtype=int))
     if not regularity(groups):
         return []
-    found = []
+    splits = []
     for name in _screened(profile, arms, rows, groups):
         if name not in (set_id, stratum):
             arm = profile.codes(name)[rows]
             levels = [1] if profile.distinct(name) == 2 else range(profile.distinct(name))
             (fit, beyond_chance), level = max((_fit(groups, arm, level), level) for level in levels)
             if fit >= 0.5:
-                found.append(Split(set_id, name, fit, beyond_chance, level, stratum))
-    return found
+                splits.append(Split(set_id, name, fit, beyond_chance, level, stratum))
+    return splits
 
 
 def plain_splits(profile: Profile) -> list[Split]:
-    """The pairs of columns that could be the sets and the arms."""
+    """Return the pairs of columns that could be the sets and the arms."""
     arms = arm_columns(profile)
-    found = [split for set_id in groupings(profile) for split in splits_of(profile, set_id, arms)]
-    strong = [split for split in found if split.fit >= 0.8 and split.beyond_chance]
-    hinted = [split for split in found if is_conventional(split) or (split.fit == 1 and not strong)]
+    splits = [split for set_id in groupings(profile) for split in splits_of(profile, set_id, arms)]
+    strong = [split for split in splits if split.fit >= 0.8 and split.beyond_chance]
+    hinted = [split for split in splits if is_conventional(split) or (split.fit == 1 and not strong)]
     if strong:
         hinted = [split for split in hinted if split.beyond_chance or split.fit >= 0.8]
     return list(dict.fromkeys([*strong, *hinted]))
@@ -151,7 +151,7 @@ def is_conventional(split: Split) -> bool:
 
 
 def _possible_strata(profile: Profile, set_id: str, strata: list[str]) -> list[str]:
-    """Of many columns, those that cut the groups into parts of the most even size."""
+    """Return the candidate strata, cut down if there are many to those that cut the groups into the most even parts."""
     if len(strata) <= _MOST_STRATA:
         return strata
     rows = _sampled_rows(profile.codes(set_id))
@@ -165,12 +165,12 @@ def _possible_strata(profile: Profile, set_id: str, strata: list[str]) -> list[s
 
 
 def stacked_splits(profile: Profile, set_ids: list[str], arms: list[str], strata: list[str]) -> list[Split]:
-    """Those that hold only within each level of a third column, such as a visit or a stratum."""
-    found = []
+    """Return the splits that hold only within each level of a third column, such as a visit or a stratum."""
+    splits = []
     for set_id in set_ids[:_MOST_STRATA]:
         alone = {split.treatment for split in splits_of(profile, set_id, arms) if split.fit >= 0.9}
         usual_size = np.median(group_sizes(profile.codes(set_id)))
         for stratum in _possible_strata(profile, set_id, strata) if usual_size > 2 or len(strata) == 1 else []:
             within = splits_of(profile, set_id, [arm for arm in arms if arm not in alone], stratum)
-            found += [split for split in within if split.fit >= 0.9 and split.beyond_chance and stratum != set_id]
-    return found
+            splits += [split for split in within if split.fit >= 0.9 and split.beyond_chance and stratum != set_id]
+    return splits

@@ -44,7 +44,7 @@ def imputations(draft: Draft) -> Draft | Question:
 
 
 def _visit_columns(profile: Profile, matched: bool) -> Iterator[tuple[str, str, list[str]]]:
-    """A person's ID and a visit that name each row once between them, with the columns fixed for each person."""
+    """Yield each ID and visit column that together name every row once, with the columns fixed for each person."""
     rows = len(profile.table)
     possible = [name for name in profile.names if max(3, rows / 24) <= profile.distinct(name) <= 0.8 * rows]
     possible = [name for name in possible if (profile.codes(name) >= 0).all() and profile.is_label(name)]
@@ -68,7 +68,7 @@ def _visit_columns(profile: Profile, matched: bool) -> Iterator[tuple[str, str, 
 
 
 def _fixed_columns(profile: Profile, person: str) -> list[str]:
-    """Those in which nobody has two different values."""
+    """Return the columns in which no person has two different values."""
     people = profile.codes(person)
     first = first_rows(people)
     # One look at some rows of every column rules out most of them.
@@ -85,7 +85,7 @@ def _fixed_columns(profile: Profile, person: str) -> list[str]:
 
 
 def _shows_people(profile: Profile, person: str, fixed: list[str], matched: bool) -> bool:
-    """A pair and its two arms have the shape of a person and two visits, so more than that shape is needed."""
+    """Return whether an ID's fixed columns show it to name people with visits, and not pairs with two arms."""
     arms = set(fixed) & set(profile.binary)
     if not matched:
         return bool(arms) and not names.hints(person, names.SET) and profile.distinct(person) >= 10
@@ -121,7 +121,7 @@ def visits(draft: Draft) -> Draft | Question:
 
 
 def _carried(profile: Profile, person: str, fixed: list[str]) -> Iterator[str]:
-    """What is filled in at every visit, or at one visit alone, belongs to the person and not to the visit."""
+    """Yield the columns that are filled in at every visit or at one alone, and so belong to the person."""
     people = profile.codes(person)
     for name in fixed:
         known = profile.codes(name) >= 0
@@ -161,7 +161,7 @@ def restart_question(profile: Profile, splits: list[sets.Split]) -> Question:
 
 
 def chosen_sets(draft: Draft) -> Draft | Question:
-    """Sets that the user picked may restart too."""
+    """Return the draft, or a question if the labels of the sets that the user picked restart within another column."""
     roles = draft.roles
     is_chosen = draft.by_hand and draft.matched and roles.layout == "long" and not roles.strata
     if "restart" in draft.settled or not is_chosen or roles.set_id is None or roles.treatment is None:

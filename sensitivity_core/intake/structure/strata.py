@@ -44,7 +44,7 @@ def _by_program(draft: Draft, set_id: str, program: str) -> Draft:
 
 
 def _has_unit_weights(profile: Profile, arm: str) -> bool:
-    """Both programs give each treated person a weight of 1, and the controls other weights."""
+    """Return whether one arm alone has weights of 1, as the treated do after MatchIt or Stata's cem."""
     name = next((name for name in ("cem_weights", "weights") if name in profile.names), None)
     if name is None or profile.table[name].dtype.kind not in "iuf":
         return False
@@ -66,7 +66,7 @@ def _which_arms(profile: Profile, set_id: str, arms: list[str]) -> Question:
 
 
 def of_step(profile: Profile, set_id: str) -> Question:
-    """For strata that the user has just made."""
+    """Return the question of which column gives the arms, within strata that the user has just made."""
     codes = profile.codes(set_id)
     arms = sorted(sets.arm_columns(profile), key=profile.distinct)
     within = [arm for arm in arms if np.minimum(*sets.arm_counts(codes, profile.codes(arm) == 0, codes >= 0)).any()]
@@ -85,7 +85,7 @@ def of_program(draft: Draft, profile: Profile) -> Draft | Question | None:
 
 
 def named_as_such(profile: Profile) -> Question | None:
-    """For a table in which no column makes matched sets."""
+    """Return the question of whether a column that is named like strata holds them, or None if there is none."""
     arms = names.named_first(profile.binary, f"{names.TREATMENT}|{names.CASE}")[:MOST_OPTIONS]
     options = [
         Option(
@@ -102,7 +102,7 @@ def named_as_such(profile: Profile) -> Question | None:
 
 
 def confirmed(draft: Draft) -> Draft | Question:
-    """For sets that turn out to have several people in each arm."""
+    """Return the draft, or ask whether sets with several people in each arm are strata."""
     roles = draft.roles
     is_chosen = draft.matched and roles.layout == "long" and roles.set_id is not None and roles.treatment is not None
     if not is_chosen or roles.strata or "strata" in draft.settled:

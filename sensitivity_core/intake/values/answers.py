@@ -14,7 +14,7 @@ from sensitivity_core.phrases import quoted
 
 
 def tally(table: pd.DataFrame, columns: Iterable[str]) -> dict[str, int]:
-    """How many entries of these columns hold each value. "Yes", "yes" and "No" are two values."""
+    """Return how many entries of these columns hold each value. "Yes", "yes" and "No" are two values."""
     total: Counter[str] = Counter()
     for name in columns:
         codes, labels = two_levels(table, name)
@@ -33,7 +33,7 @@ def listed(values: Iterable[str], counts: dict[str, int]) -> str:
 
 
 def noting(draft: Draft, key: str, values: Iterable[str]) -> Draft:
-    """Keep part of an answer until the questions that complete it are answered."""
+    """Return the draft with part of an answer kept, until the questions that complete it are answered."""
     for value in values:
         draft = draft.settling(f"{key}={value}")
     return draft
@@ -46,7 +46,7 @@ def noted(draft: Draft, key: str, values: Iterable[str]) -> tuple[str, ...]:
 def choices(
     meanings: dict[str, tuple[str, ...]], act: Callable[[tuple[str, ...], Draft], Draft]
 ) -> tuple[tuple[Option, ...], Callable[[Sequence[Option]], Option]]:
-    """Options that each stand for some values, and the way to combine them. `act` takes the values chosen."""
+    """Return options that each stand for some values, and a function to combine them. `act` takes those chosen."""
 
     def combine(chosen: Sequence[Option]) -> Option:
         if alone := [option.text for option in chosen if option.text not in meanings]:
@@ -72,7 +72,7 @@ def event_columns(draft: Draft) -> tuple[str, ...]:
 
 
 def renaming(draft: Draft, old: str, new: str) -> Draft:
-    """Pass a column's role to the column that a step made from it."""
+    """Return the draft with a column's role passed to the column that a step made from it."""
     roles = draft.roles
     single = {role: new for role in ("treatment", "outcome", "event") if getattr(roles, role) == old}
     return draft.with_roles(

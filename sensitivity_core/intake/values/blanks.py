@@ -23,7 +23,7 @@ _UNKNOWN = unchanged("Nothing is known of them: leave them out")
 
 
 def reading_entries(columns: tuple[str, ...], yes: str, draft: Draft) -> Draft:
-    """Read the columns as filled in or empty, of which `yes` is the event or the exposure."""
+    """Return the draft with the columns read as filled in or empty, of which `yes` is the event or the exposure."""
     for name in columns:
         draft = draft.with_step(HasEntry(name))
     return draft.with_roles(event_value=yes)
@@ -36,7 +36,7 @@ def _filling(columns: tuple[str, ...], value: str, draft: Draft) -> Draft:
 
 
 def _empty(draft: Draft, columns: tuple[str, ...]) -> Bools:
-    """For each person in a set, whether the entry is empty. In a wide table, later controls may be absent."""
+    """Return for each person in a set whether the entry is empty. A wide table's later controls are not counted."""
     if any(isinstance(step, ReplaceValues) and step.column in columns for step in draft.steps):
         return np.zeros(0, dtype=bool)
     empty = np.concatenate([is_empty(draft.table[name]) for name in columns[:2]])
@@ -44,7 +44,7 @@ def _empty(draft: Draft, columns: tuple[str, ...]) -> Bools:
 
 
 def _few_values(draft: Draft, columns: tuple[str, ...]) -> list[str]:
-    """The values, or none if they are too many to list."""
+    """Return the columns' distinct values, or an empty list if they are too many to show."""
     has_many = any(Profile.of(draft.table, name).n_values > FEW for name in columns)
     return [] if has_many else list(tally(draft.table, columns))
 
@@ -111,16 +111,16 @@ def empty_outcomes(draft: Draft) -> Draft | Question:
 
 
 def _other_times(draft: Draft, time: Profile) -> list[Profile]:
-    """The columns that could give a time to most of those who lack one, likeliest first."""
+    """Return the columns that could give a time to most of those who lack one, likeliest first."""
     missing = time.empty & in_sets(draft)
-    found = [
+    times = [
         other
         for other in unused(draft)
         if not hints(other.name, names.FIRM_BASELINE) and other.empty[missing].mean() < 0.5
         if other.could_be_time or (np.array_equal(other.empty, ~time.empty) and is_numeric(draft.table, other.name))
     ]
-    found.sort(key=lambda other: (-other.empty[~time.empty].mean().round(1), not hints(other.name, names.TIME)))
-    return found[:_MOST_JOINS]
+    times.sort(key=lambda other: (-other.empty[~time.empty].mean().round(1), not hints(other.name, names.TIME)))
+    return times[:_MOST_JOINS]
 
 
 def _joins(draft: Draft, name: str, other: str) -> list[Option]:

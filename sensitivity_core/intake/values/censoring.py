@@ -33,7 +33,7 @@ def uncensored(draft: Draft) -> Draft:
 
 
 def firm_event(events: list[Profile]) -> str | None:
-    """The column with the conventional name of an event, if no other could pass for one."""
+    """Return the column with the conventional name of an event, if no other could pass for one."""
     rivals = [e for e in events if e.n_values == 2 or e.is_whole or hints(e.name, names.EVENT)]
     if len(rivals) != 1 or not hints(rivals[0].name, names.FIRM_EVENT):
         return None
@@ -46,9 +46,9 @@ def _ending(event: str, value: str | None, draft: Draft) -> Draft:
 
 
 def marks(draft: Draft, columns: list[Profile]) -> list[Profile]:
-    """The columns whose being filled in could mark the event. One that is filled in for a whole arm cannot."""
-    found, arm = [column for column in columns if column.could_be_mark], draft.roles.treatment
-    return [mark for mark in found if arm is None or not evidence.follows(draft.table, mark, arm)]
+    """Return the columns whose being filled in could mark the event. One that only follows the arms cannot."""
+    candidates, arm = [column for column in columns if column.could_be_mark], draft.roles.treatment
+    return [mark for mark in candidates if arm is None or not evidence.follows(draft.table, mark, arm)]
 
 
 def _marked_ending(event: str, yes: str, draft: Draft) -> Draft:
@@ -66,12 +66,12 @@ def _marked_endings(mark: Profile) -> list[Option]:
 
 
 def endings(draft: Draft, events: list[Profile]) -> list[tuple[str, Option]]:
-    """The ways in which these columns could mark the event, each with its column."""
-    found: list[tuple[str, Option]] = []
+    """Return the ways in which these columns could mark the event, each with its column."""
+    ways: list[tuple[str, Option]] = []
     for event in sorted(events, key=lambda event: not hints(event.name, names.EVENT)):
         name = event.name
         if event.could_be_mark:
-            found += [(name, option) for option in _marked_endings(event)]
+            ways += [(name, option) for option in _marked_endings(event)]
         if not event.could_be_event:
             continue
         spelled_out = len(events) <= _MOST_SPELLED_OUT and event.n_values <= 3
@@ -79,11 +79,11 @@ def endings(draft: Draft, events: list[Profile]) -> list[tuple[str, Option]]:
         usual = conventional(name, list(counts), names.CENSORING) if hints(name, names.EVENT) else None
         for value in [usual] if usual else sorted(counts, key=means_no):
             text = f'with the event where "{name}" is {with_count(value, counts)}'
-            found.append((name, Option(text, partial(_ending, name, value))))
+            ways.append((name, Option(text, partial(_ending, name, value))))
         if len(counts) != 2:
             which = "several values of " if counts else ""
-            found.append((name, Option(f'with the event marked by {which}"{name}"', partial(_ending, name, None))))
-    return found
+            ways.append((name, Option(f'with the event marked by {which}"{name}"', partial(_ending, name, None))))
+    return ways
 
 
 def censoring(draft: Draft) -> Draft | Question:
@@ -108,10 +108,10 @@ def censoring(draft: Draft) -> Draft | Question:
     likely = _likely_events(draft, roles.outcome, events)
     if not likely:
         return uncensored(draft).because(f'"{roles.outcome}" is read as a measurement, with nobody censored.')
-    found = endings(draft, likely)[:_MOST_ENDINGS]
+    offered = endings(draft, likely)[:_MOST_ENDINGS]
     options = [Option("No, it is a measurement, with nobody censored", uncensored)]
-    options += [Option(f"Yes, {end.text}", end.apply) for _, end in found]
-    if len(found) < len(endings(draft, likely)) or len(likely) < len(events):
+    options += [Option(f"Yes, {end.text}", end.apply) for _, end in offered]
+    if len(offered) < len(endings(draft, likely)) or len(likely) < len(events):
         options.append(Option("Yes, with the event marked in another way", lambda draft: draft.settling(every_column)))
     text = (
         f'Is "{roles.outcome}" a follow-up time that ended, for some people, before they had the event? '
@@ -121,7 +121,7 @@ def censoring(draft: Draft) -> Draft | Question:
 
 
 def _likely_events(draft: Draft, time: str, events: list[Profile]) -> list[Profile]:
-    """Those for which a name or the data suggest censoring, with the best supported first."""
+    """Return the columns whose name or values suggest that they mark censoring, the best supported first."""
     is_named_time = hints(time, names.TIME) or any(isinstance(s, FollowUp) and s.into == time for s in draft.steps)
     is_time = is_named_time or evidence.shaped_like_time(draft.table, time)
     first, second, third = [], [], []
@@ -157,10 +157,10 @@ def delayed_entry(draft: Draft) -> Draft | Question:
 
 
 def _entry_times(draft: Draft, exit_time: str) -> list[str]:
-    """Numbers that precede the exit in every row. Without a telling name, only if their sizes do not ensure it."""
+    """Return the columns that could be entry times: before the exit in every row, and named so or overlapping it."""
     sample = draft.table.iloc[:: (len(draft.table) // _SAMPLE) | 1]
     exits = numbers(sample, exit_time)
-    found = []
+    entry_columns = []
     for name, dtype in sample.dtypes.items():
         if dtype.kind not in "iuf" or name in draft.roles.names() or not isinstance(name, str):
             continue
@@ -171,8 +171,8 @@ def _entry_times(draft: Draft, exit_time: str) -> list[str]:
             continue
         overlapping = np.mean(late < early.max()) >= 0.1 and len(np.unique(early)) > 5
         if hints(name, names.ENTRY) or overlapping:
-            found.append(name)
-    return found
+            entry_columns.append(name)
+    return entry_columns
 
 
 def _from_entry(entry: str, draft: Draft) -> Draft:

@@ -34,34 +34,34 @@ class Span:
 
 
 def _days(values: pd.Series, day_first: bool | None) -> Floats:
-    """Dates as days since a fixed origin, read just as the step will read them."""
+    """Return dates as days since a fixed origin, read just as the step will read them."""
     table = pd.DataFrame({"origin": str(_ORIGIN), "date": values.array})
     return np.asarray(FollowUp("origin", "date", "days", day_first).apply(table)["days"], dtype=float)
 
 
 def _readings(profile: Profile) -> dict[bool, Floats]:
-    found = {}
+    days = {}
     for day_first in (True, False):
         try:
-            found[day_first] = _days(profile.whole.head(_SAMPLE), day_first)
+            days[day_first] = _days(profile.whole.head(_SAMPLE), day_first)
         except InputError:
             continue
-    return found
+    return days
 
 
 def spans(columns: list[Profile]) -> list[Span]:
-    """Every two columns of dates, with the one that tends to come first as the start."""
+    """Return a span for every two columns of dates, with the one that tends to come first as the start."""
     dated = [profile for profile in columns if profile.is_date][:_MOST_DATE_COLUMNS]
     if len(dated) < 2:
         return []
     readings = {profile.name: _readings(profile) for profile in dated}
-    found = []
+    intervals = []
     for first, second in combinations(dated, 2):
         one, other = readings[first.name], readings[second.name]
         lead = sum(np.nansum(np.sign(other[order] - one[order])) for order in one.keys() & other.keys())
         start, end = (first, second) if lead >= 0 else (second, first)
-        found.append(Span(start.name, end.name, bool(is_empty(end.whole).any())))
-    return found
+        intervals.append(Span(start.name, end.name, bool(is_empty(end.whole).any())))
+    return intervals
 
 
 def choosing(span: Span, draft: Draft) -> Draft:
@@ -73,7 +73,7 @@ def _noting(key: str, value: str, draft: Draft) -> Draft:
 
 
 def follow_up(draft: Draft) -> Draft | Question:
-    """Where the outcome is a date, it is the end of follow-up."""
+    """Return the draft with a follow-up time in place of an outcome that is a date; or ask what that needs."""
     roles, end = draft.roles, draft.roles.outcome
     if end is None or roles.design != "cohort" or roles.layout not in ("long", "partners"):
         return draft

@@ -41,8 +41,8 @@ def _replacing(columns: tuple[str, ...], values: tuple[str, ...], number: float 
 
 
 def _word_counts(table: pd.DataFrame, columns: tuple[str, ...]) -> dict[str, int]:
-    """The entries that are neither numbers nor value labels."""
-    found: dict[str, int] = {}
+    """Return the count of each entry that is neither a number nor a value label."""
+    totals: dict[str, int] = {}
     for name in columns:
         if table[name].dtype.kind in "biufM":
             continue
@@ -51,8 +51,8 @@ def _word_counts(table: pd.DataFrame, columns: tuple[str, ...]) -> dict[str, int
         is_word = pd.isna(pd.to_numeric(text.str.replace(",", "."), errors="coerce")) & (counts.to_numpy() > 0)
         for word, count in zip(text[is_word], counts[is_word], strict=True):
             if word and word not in labelled:
-                found[word] = found.get(word, 0) + int(count)
-    return dict(sorted(found.items()))
+                totals[word] = totals.get(word, 0) + int(count)
+    return dict(sorted(totals.items()))
 
 
 def _is_below(word: str) -> bool:
@@ -78,7 +78,7 @@ def _words(draft: Draft, columns: tuple[str, ...]) -> Question | None:
 
 
 def _word_question(columns: tuple[str, ...], counts: dict[str, int], words: list[str]) -> Question:
-    """Ask about the first word; or about all at once, if all are marks of a low value."""
+    """Return the question of what the first word among numbers means; or all, if all mark a low value."""
     asked = tuple(words) if BELOW_LIMIT.fullmatch(words[0]) else (words[0],)
     options = []
     if bound := _BOUND.fullmatch(asked[0]):
@@ -113,9 +113,9 @@ def _smallest(table: pd.DataFrame, columns: tuple[str, ...]) -> float:
 
 
 def _stray_codes(values: Floats) -> list[float]:
-    """Values such as -99 or 999 that lie apart from all the others."""
+    """Return the values, such as -99 or 999, that look like codes for missing and lie apart from the others."""
     distinct = np.unique(values[~np.isnan(values)])
-    found: list[float] = []
+    strays: list[float] = []
     for ordered in (distinct, distinct[::-1]):
         for count in range(min(4, len(ordered) - 2), 0, -1):
             ends, rest = ordered[:count], ordered[count:]
@@ -127,9 +127,9 @@ def _stray_codes(values: Floats) -> list[float]:
             only_negatives = is_low and rest[0] >= 0 and (recurs or ends[0] <= -9) and (gap > 1 or ends[-1] == -1)
             heaped = recurs and abs(ends[0]) >= 99 and gap > spread / 10
             if (gap > 1 and gap >= spread / 2) or only_negatives or heaped:
-                found += ends.tolist()
+                strays += ends.tolist()
                 break
-    return found
+    return strays
 
 
 def _codes(draft: Draft, columns: tuple[str, ...]) -> Question | None:

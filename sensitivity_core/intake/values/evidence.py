@@ -20,7 +20,7 @@ _FEWEST = 5
 
 
 def set_codes(draft: Draft) -> Ints | None:
-    """Each row's set, or -1 for none, where one column names the sets."""
+    """Return each row's set (-1 for none), or None unless one column names the sets."""
     roles = draft.roles
     if not draft.matched or roles.layout != "long" or roles.set_id is None:
         return None
@@ -28,7 +28,7 @@ def set_codes(draft: Draft) -> Ints | None:
 
 
 def in_sets(draft: Draft) -> Bools:
-    """The rows that are not known to be unmatched."""
+    """Return which rows are not known to be unmatched."""
     sets = set_codes(draft)
     return np.ones(len(draft.table), dtype=bool) if sets is None else sets >= 0
 
@@ -39,7 +39,7 @@ def _rows(table: pd.DataFrame) -> slice:
 
 
 def _times(table: pd.DataFrame, name: str) -> Floats:
-    """NaN for a word, and for a negative code."""
+    """Return a sample of a column's times, with NaN for a word or a negative code."""
     values = pd.to_numeric(table[name].iloc[_rows(table)].astype(object), errors="coerce").to_numpy(dtype=float)
     return np.where(np.isfinite(values) & (values >= 0), values, np.nan)
 
@@ -49,7 +49,7 @@ def _starts_early(times: Floats, ratio: float) -> bool:
 
 
 def _end_of_study(times: Floats) -> Bools:
-    """The rows heaped at the longest time. There are none if that is not the commonest time."""
+    """Return which rows are heaped at the longest time. None is, unless that is the commonest time."""
     distinct, counts = np.unique(times[~np.isnan(times)], return_counts=True)
     if not len(distinct) or counts[-1] < max(counts.max(), _FEWEST, _HEAP * counts.sum()):
         return np.zeros(len(times), dtype=bool)
@@ -57,7 +57,7 @@ def _end_of_study(times: Floats) -> Bools:
 
 
 def shaped_like_time(table: pd.DataFrame, name: str) -> bool:
-    """Follow-up reaches down towards 0, or piles up at an end of study. Earnings and costs pile up at 0 itself."""
+    """Return whether values reach down towards 0 or heap at an end of study, and do not heap at 0 as costs do."""
     times = _times(table, name)
     times = times[~np.isnan(times)]
     if len(times) < 4 * _FEWEST:
@@ -69,7 +69,7 @@ def shaped_like_time(table: pd.DataFrame, name: str) -> bool:
 
 
 def splits_like_event(table: pd.DataFrame, name: str, event: Profile) -> bool:
-    """Whether the times of one of the column's groups start early, or lie well apart from the others'."""
+    """Return whether the times of one of the column's groups start early, or lie well apart from the others'."""
     times = _times(table, name)
     rows = _rows(table)
     groups = event.empty[rows].astype(int) if event.could_be_mark else pd.factorize(event.whole.iloc[rows])[0]
@@ -91,7 +91,7 @@ def splits_like_event(table: pd.DataFrame, name: str, event: Profile) -> bool:
 
 
 def was_matched_on(draft: Draft, flag: Profile) -> bool:
-    """Whether members of a set differ in the column less than a fifth as often as strangers do."""
+    """Return whether members of a set differ in the column less than a fifth as often as strangers do."""
     if (sets := set_codes(draft)) is None:
         return False
     order = np.argsort(sets, kind="stable")
@@ -103,14 +103,14 @@ def was_matched_on(draft: Draft, flag: Profile) -> bool:
 
 
 def _holding(table: pd.DataFrame, name: str, value: str) -> tuple[Bools, Bools]:
-    """The rows of a two-level column that hold the value, and those that hold the other."""
+    """Return which rows of a two-level column hold the value, and which hold the other."""
     codes, labels = two_levels(table, name)
     held = codes == (labels.index(value) if value in labels else len(labels))
     return held, ~held & (codes >= 0)
 
 
 def marks_the_many(draft: Draft, name: str, value: str) -> bool:
-    """Whether sets tend to have several members with this value and one without, as they have controls."""
+    """Return whether sets tend to have several members with this value and one without, as they have controls."""
     if draft.roles.strata or (sets := set_codes(draft)) is None:
         return False
     size = sets.max(initial=0) + 1
@@ -121,7 +121,7 @@ def marks_the_many(draft: Draft, name: str, value: str) -> bool:
 
 
 def marks_the_survivors(draft: Draft, name: str, value: str) -> bool:
-    """Whether nearly all who reached the end of the study have this value, as the censored do."""
+    """Return whether nearly all who reached the end of the study have this value, as the censored do."""
     if draft.roles.outcome is None or draft.roles.layout == "wide":
         return False
     at_end = _end_of_study(_times(draft.table, draft.roles.outcome))
@@ -131,6 +131,6 @@ def marks_the_survivors(draft: Draft, name: str, value: str) -> bool:
 
 
 def follows(table: pd.DataFrame, mark: Profile, name: str) -> bool:
-    """Whether another column's value tells in every row if `mark` is filled in, as the arm does for a dose."""
+    """Return whether another column's value tells in every row if `mark` is filled in, as the arm does for a dose."""
     codes = levels(table, name)[0]
     return not np.intersect1d(codes[mark.empty & (codes >= 0)], codes[~mark.empty]).size

@@ -28,7 +28,7 @@ def _declared(draft: Draft, name: str) -> bool:
 
 
 def _counted_as_numbers(draft: Draft, name: str) -> bool:
-    """Whether the user has put a number in place of a word, and so called the column a quantity."""
+    """Return whether the user has put a number in place of a word, and so called the column a quantity."""
     return any(
         isinstance(step, BelowLimit) or any(number is not None for _, number in step.values)
         for step in draft.steps
@@ -87,7 +87,7 @@ def _categories(draft: Draft, meaning: Meaning, counts: dict[str, int]) -> Draft
 
 
 def _ordering(draft: Draft, columns: tuple[str, ...], counts: dict[str, int]) -> Draft | Question:
-    """Ask for the values from the lowest up, after setting aside those that are no answer."""
+    """Return the draft with an ordered scale, or the next question: which values are no answer, then their order."""
     key, keep = f"order:{columns[0]}", "Every value is on the scale"
     if f"{key}:off" not in draft.settled:
         answers = {keep: (), **{listed([value], counts): (value,) for value in counts}}

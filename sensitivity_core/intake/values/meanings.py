@@ -49,7 +49,7 @@ class Meaning:
 
 
 def conventional(name: str, values: list[str], reversing: str | None) -> str | None:
-    """The value that means yes by a firm convention: "" if all mean no, and None if there is no such convention."""
+    """Return the value that means yes by a firm convention, "" if all mean no, or None if no convention applies."""
     is_flag = all(value.casefold() in _FLAGS for value in values)
     if len(values) > 2 or (is_flag and reversing is not None and names.hints(name, reversing)):
         return None
@@ -75,7 +75,7 @@ def competing_events(draft: Draft) -> Draft:
 
 
 def settle(draft: Draft, meaning: Meaning, others: tuple[Option, ...] = ()) -> Draft | Question:
-    """`others` are further answers to offer, for a column that need not be read as yes or no."""
+    """Return the draft once it is known which values mean yes, or a question with `others` among its options."""
     if any(column(draft.table, name).nunique() > MOST_VALUES for name in meaning.columns):
         return _too_many(draft, meaning)
     counts, given = tally(draft.table, meaning.columns), getattr(draft.roles, meaning.role)
@@ -93,7 +93,7 @@ def settle(draft: Draft, meaning: Meaning, others: tuple[Option, ...] = ()) -> D
 
 
 def _too_many(draft: Draft, meaning: Meaning) -> Draft | Question:
-    """Only counts of events have a reading. For anything else, building the study says what is wrong."""
+    """Return a question for a many-valued count of events, and otherwise the draft, whose study says what is wrong."""
     values = column(draft.table, meaning.columns[0])
     if not meaning.censoring or values.dtype.kind not in "iuf" or values.min() != 0:
         return draft
@@ -103,21 +103,21 @@ def _too_many(draft: Draft, meaning: Meaning) -> Draft | Question:
 
 def _of_two(draft: Draft, meaning: Meaning, counts: dict[str, int]) -> Draft | Question:
     name = meaning.columns[0]
-    found = conventional(name, list(counts), meaning.reversing)
-    if found == "":
+    yes = conventional(name, list(counts), meaning.reversing)
+    if yes == "":
         return draft
-    if found is not None and not _is_contradicted(draft, meaning, found):
-        reason = f'In "{name}", "{found}" means {meaning.yes}, by convention.'
-        if found.casefold() in _FLAGS:
+    if yes is not None and not _is_contradicted(draft, meaning, yes):
+        reason = f'In "{name}", "{yes}" means {meaning.yes}, by convention.'
+        if yes.casefold() in _FLAGS:
             reason += f" That is assumed: if it means {meaning.no}, choose the columns by hand."
-        return _choosing(meaning, found, draft).because(reason)
+        return _choosing(meaning, yes, draft).because(reason)
     shown = [with_count(value, counts) for value in counts]
     options = tuple(Option(with_count(value, counts), partial(_choosing, meaning, value)) for value in counts)
     return Question(meaning.key, f'Which value of "{name}" means {meaning.yes}: {" or ".join(shown)}?', options)
 
 
 def _is_contradicted(draft: Draft, meaning: Meaning, yes: str) -> bool:
-    """A bare 1 does not say what it marks, so the rows may speak against the convention."""
+    """Return whether the rows speak against the convention that a bare flag, such as 1, means yes."""
     if yes.casefold() not in _FLAGS:
         return False
     if meaning.role == "treated":
@@ -170,7 +170,7 @@ def _made(draft: Draft, meaning: Meaning, name: str, step: YesOrNo | AboveZero |
 
 
 def _naming(draft: Draft, meaning: Meaning, name: str, yes: tuple[str, ...], no: tuple[str, ...]) -> tuple[str, Labels]:
-    """A lone column keeps its name, to read "grade = 1 or 2". A set's several columns may each lack a value."""
+    """Return a recoded column's name and labels. A lone column keeps its name, to read "grade = 1 or 2"."""
     if len(meaning.columns) == 1:
         return name, (" or ".join(yes), " or ".join(no) or meaning.no)
     return free_name(draft.table, f"{name} ({' or '.join(yes)})"), None

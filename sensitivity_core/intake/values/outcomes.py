@@ -43,7 +43,7 @@ def _ticks_an_arm(draft: Draft, profile: Profile) -> bool:
 
 
 def _relabels_the_arms(draft: Draft, profile: Profile) -> bool:
-    """Such as "Drug" and "Placebo" beside 1 and 0. A yes or no that follows the arms could still be the outcome."""
+    """Return whether a column only restates the arms in words, as "Drug" and "Placebo" do beside 1 and 0."""
     arm = draft.roles.treatment
     is_two_words = profile.n_values == 2 and not len(profile.numbers) and firm_yes(profile.labels) is None
     if arm is None or not is_two_words or len(draft.table) < _FEWEST_TO_RELABEL:
@@ -54,16 +54,16 @@ def _relabels_the_arms(draft: Draft, profile: Profile) -> bool:
 
 
 def _signed_follow_up(draft: Draft) -> Draft | None:
-    """A time and an event that the user declared in another program."""
+    """Return the draft with the time and event that were declared in another program, or None if none was."""
     table = draft.table
     declared = [("It was a Surv column in R", tuple(pair)) for pair in table.attrs.get("survival", ())]
     declared.append(("Stata's stset wrote it", ("_t", "_d")))
     declared.append(("OHDSI's CohortMethod wrote it", ("survivalTime", "outcomeCount")))
-    found = [(source, [spelled(table, name) for name in pair]) for source, pair in declared]
-    found = [(source, pair) for source, pair in found if set(pair) <= set(table.columns) - draft.roles.names()]
-    if len(found) != 1:
+    present = [(source, [spelled(table, name) for name in pair]) for source, pair in declared]
+    present = [(source, pair) for source, pair in present if set(pair) <= set(table.columns) - draft.roles.names()]
+    if len(present) != 1:
         return None
-    source, (time, event, *_) = found[0]
+    source, (time, event, *_) = present[0]
     return draft.with_roles(outcome=time, event=event).because(f'"{time}" is follow-up, ended by "{event}". {source}.')
 
 
@@ -100,7 +100,7 @@ def _is_flag(candidate: Profile) -> bool:
 
 
 def _has_rival_mark(draft: Draft, time: str, event: str) -> bool:
-    """Whether a column that is filled in for only some people tells another story than the event's."""
+    """Return whether a column that is filled in for only some people tells another story than the event's."""
     rivals = [m for m in marks(draft, unused(draft)) if not m.is_measured and m.name not in (time, event)]
     return not all(follows(draft.table, rival, event) for rival in rivals)
 

@@ -39,7 +39,7 @@ class Profile:
 
     @classmethod
     def of(cls, table: pd.DataFrame, name: str, values: pd.Series | None = None) -> "Profile":
-        """`values` is the column, where it is at hand."""
+        """Return the profile of a column. `values` is the column itself, where it is at hand."""
         values = table[name] if values is None else values
         ordered = isinstance(values.dtype, pd.CategoricalDtype) and bool(values.dtype.ordered)
         return cls(name, values, bool(file_codes(table, name)), ordered)
@@ -51,7 +51,7 @@ class Profile:
         return codes, distinct
 
     def coded(self, rows: slice) -> tuple[Ints, np.ndarray]:
-        """The codes of some rows, and their distinct values. Those of a short column are worked out once."""
+        """Return the codes of some rows, and their distinct values. Those of a short column are worked out once."""
         if len(range(len(self.whole))[rows]) == len(self.whole) <= _SAMPLE:
             return self._all_coded
         codes, distinct = pd.factorize(np.asarray(self.whole.array[rows]))
@@ -59,7 +59,7 @@ class Profile:
 
     @cached_property
     def _tally(self) -> tuple[np.ndarray, Ints]:
-        """The distinct values, and how often each occurs."""
+        """Return the distinct values, and how often each occurs."""
         # The stride is odd, since an even one would meet only one arm of sorted pairs.
         for stride in dict.fromkeys([(len(self.whole) // _SAMPLE) | 1, 1]):
             codes, distinct = self.coded(slice(None, None, stride))
@@ -93,7 +93,7 @@ class Profile:
 
     @cached_property
     def numbers(self) -> Floats:
-        """The distinct numbers, in order."""
+        """Return the column's distinct numbers, in order."""
         return np.sort(self._parsed[np.isfinite(self._parsed)])
 
     @cached_property
@@ -111,7 +111,7 @@ class Profile:
 
     @cached_property
     def is_measured(self) -> bool:
-        """Numbers, perhaps with some words such as "ND" among them."""
+        """Return whether the column holds numbers, perhaps with some words such as "ND" among them."""
         if self.n_values <= 2 or self.is_date:
             return False
         words = self._values[np.isnan(self._parsed)][:50]
@@ -142,12 +142,12 @@ class Profile:
 
     @property
     def is_tick(self) -> bool:
-        """One value, such as "x" or 1, in some rows and nothing in the others."""
+        """Return whether the column has one value, such as "x" or 1, in some rows and nothing in the others."""
         return self.n_values == 1 and 0 < self.empty.sum() < len(self.empty)
 
     @cached_property
     def could_be_mark(self) -> bool:
-        """Whether having an entry at all could be the event, as with a date or a cause of death."""
+        """Return whether having an entry at all could be the event, as with a date or a cause of death."""
         if not 0 < self.empty.sum() < len(self.empty) or hints(self.name, names.FIRM_BASELINE):
             return False
         if self.is_tick or (self.is_date and self.empty.mean() >= 0.05):
@@ -183,7 +183,7 @@ class Profile:
 
 
 def _is_matching_record(profile: Profile, table: pd.DataFrame) -> bool:
-    """Whether a matching program wrote the column. "distance" and "weights" are MatchIt's only in its company."""
+    """Return whether a matching program wrote the column. "distance" and "weights" count only in MatchIt's company."""
     if profile.name in ("distance", "weights"):
         return "weights" in table.columns and ("distance" in table.columns or "subclass" in table.columns)
     is_copy = profile.name.startswith("_") and profile.name[1:] in table.columns
@@ -191,7 +191,7 @@ def _is_matching_record(profile: Profile, table: pd.DataFrame) -> bool:
 
 
 def _same_within_sets(sets: Ints, profile: Profile) -> bool:
-    """A column on which the sets were matched exactly can show no effect."""
+    """Return whether the sets were matched exactly on a column, which then can show no effect."""
     if profile.is_date or hints(profile.name, f"{names.EVENT}|{names.OUTCOME}|{names.EXPOSURE}"):
         return False
     for rows in (slice(_SAMPLE), slice(None)):
@@ -206,7 +206,7 @@ def _same_within_sets(sets: Ints, profile: Profile) -> bool:
 
 
 def _sets(draft: Draft) -> Ints | None:
-    """Each row's set, or -1 for none, whether a column names the sets or people point to their matches."""
+    """Return each row's set (-1 for none), from a column of sets or of partners; or None if they are not known."""
     roles = draft.roles
     if not draft.matched:
         return None
@@ -217,22 +217,22 @@ def _sets(draft: Draft) -> Ints | None:
 
 
 def _left_by_stacking(draft: Draft) -> set[str]:
-    """Once a row for each control has become sets: the members' IDs, and what was recorded for controls alone."""
-    table, found = draft.table, set()
+    """Return the members' IDs, and the columns recorded for controls alone, once rows of controls have become sets."""
+    table, leftovers = draft.table, set()
     for step in draft.steps:
         if isinstance(step, StackControls) and step.into in table.columns:
-            found |= {name for name, treated, _ in step.members if treated == step.set_id}
-            found |= set(table.columns[table[table[step.into] == 1].isna().all()])
-    return found
+            leftovers |= {name for name, treated, _ in step.members if treated == step.set_id}
+            leftovers |= set(table.columns[table[table[step.into] == 1].isna().all()])
+    return leftovers
 
 
 def unused(draft: Draft) -> list[Profile]:
-    """The columns that could still take a role: not IDs, constants, or records of the matching."""
+    """Return the columns that could still take a role: not IDs, constants, or records of the matching."""
     key = f"unused by {draft.roles!r}, {draft.matched}"
-    table, found = draft.worked_out.get(key, (None, []))
+    table, profiles = draft.worked_out.get(key, (None, []))
     if table is not draft.table:
-        _, found = draft.worked_out[key] = draft.table, _unused(draft)
-    return list(found)
+        _, profiles = draft.worked_out[key] = draft.table, _unused(draft)
+    return list(profiles)
 
 
 def _unused(draft: Draft) -> list[Profile]:

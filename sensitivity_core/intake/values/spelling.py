@@ -7,7 +7,7 @@ from sensitivity_core.intake.questions import Draft
 
 
 def spelling(draft: Draft) -> Draft:
-    """Spell the chosen columns as the table does, and refuse one that it lacks."""
+    """Return the draft with its chosen columns spelled as the table does. One that the table lacks is refused."""
 
     def spelled(name: str) -> str:
         return str(columns.column(draft.table, name).name)

@@ -23,7 +23,7 @@ def _draft() -> Intake:
 
 
 class _DraftForm(Form):
-    """Storing a choice can mean reading a large file again. A click then delays the choice, and does not lose it."""
+    """The draft's form. Storing a choice can mean reading a file again, so a click delays it and does not lose it."""
 
     def set(self, path: str, value: Any) -> None:
         state.unstored_choices().append((path, value))
@@ -45,7 +45,7 @@ def adopt(analysis: Analysis) -> None:
 
 
 def _use() -> None:
-    """A choice that is still being stored may change the study, which must then be read back first."""
+    """Adopt the draft as the study, unless a choice that is still being stored may yet change it."""
     if not state.unstored_choices():
         adopt(state.renamed(form.analysis))
 
@@ -60,7 +60,7 @@ def _heading(intake: Intake) -> str:
 
 
 def _read_back(intake: Intake) -> bool:
-    """The result says whether the study can be used."""
+    """Show the draft's problem or the study as it was read, and return whether the study can be used."""
     problem = intake.interview.proposal.problem
     if isinstance(problem, NotMatchedError):
         display.notes([str(problem)])

@@ -47,32 +47,32 @@ def _choices(problem: ChoiceError) -> dict[str, str]:
 
 
 def reading(form: Form, file: File, which: str) -> None:
-    """`which` is "first" or "second"."""
+    """Draw how the "first" or "second" file was read, with the choices that overrule it."""
     path = f"source.{which}"
-    found = {} if file.table is None else file.table.attrs["reading"]
+    how_read = {} if file.table is None else file.table.attrs["reading"]
     if isinstance(file.problem, ChoiceError):
         st.warning(display.plain(str(file.problem)), icon=":material/help:")
         form.select("Your choice", f"{path}.{file.problem.option}", _choices(file.problem), placeholder="Choose one")
     elif file.problem is not None:
         st.error(display.plain(str(file.problem)), icon=":material/error:")
-    if len(found.get("sheets", ())) > 1:
-        form.select("Sheet or object", f"{path}.sheet", found["sheets"], value=found["sheet"])
-    display.notes(found.get("notes", ()))
+    if len(how_read.get("sheets", ())) > 1:
+        form.select("Sheet or object", f"{path}.sheet", how_read["sheets"], value=how_read["sheet"])
+    display.notes(how_read.get("notes", ()))
     if isinstance(file.problem, ChoiceError):
         return
-    with st.expander("How the file was read" + (f": {found['format']}" if found else ""), expanded=not found):
+    with st.expander("How the file was read" + (f": {how_read['format']}" if how_read else ""), expanded=not how_read):
         *choices, header, missing = st.columns(5)
         for column, (option, (label, names)) in zip(choices, _OPTIONS.items(), strict=True):
-            if option in found or not found or option == "encoding":
-                detected = names.get(found.get(option, ""), found.get(option))
+            if option in how_read or not how_read or option == "encoding":
+                detected = names.get(how_read.get(option, ""), how_read.get(option))
                 with column:
                     form.select(
                         label, f"{path}.{option}", names, placeholder=f"Found: {detected}" if detected else "Automatic"
                     )
-        if "header_row" in found or not found:
+        if "header_row" in how_read or not how_read:
             with header:
                 rows = {0: "no header", **{row: f"row {row}" for row in range(1, 101)}}
-                hint = f"Found: {rows.get(found['header_row'], found['header_row'])}" if found else "Automatic"
+                hint = f"Found: {rows.get(how_read['header_row'], how_read['header_row'])}" if how_read else "Automatic"
                 form.select("Column names are in", f"{path}.header_row", rows, placeholder=hint)
         with missing:
             tip = "Values that mean missing in any column, with spaces between them. Empty cells and NA always do."

@@ -50,7 +50,7 @@ def _gallery() -> None:
 
 
 def draw() -> None:
-    """The cards show on arrival, and on request once a study is open, so that the study comes next on the page."""
+    """Draw the name and the ways to open a table, with the examples' cards on arrival or on request."""
     just_arrived = not steps.started() and state.draft() is None
     with st.container(key="gs-hero"):
         name, sources = st.columns([6, 5], gap="large", vertical_alignment="center")

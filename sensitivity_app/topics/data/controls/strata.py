@@ -38,7 +38,7 @@ def _add(form: Form, step: Stratify, by_hand: bool) -> None:
 
 
 def panel(form: Form, *, by_hand: bool) -> None:
-    """For people who are in no sets."""
+    """Draw the choices that put people who are in no sets into strata."""
     with st.expander("Or compare people within strata", expanded=not by_hand), display.problems("stratify"):
         table, taken = form.analysis.prepared, form.value("columns").names()
         chosen = st.multiselect(

@@ -56,7 +56,7 @@ def _typed() -> None:
 
 
 def sources() -> DeltaGenerator:
-    """The result is the row of buttons, which has room for more."""
+    """Draw the ways to open a study, and return their row of buttons, which has room for more."""
     tip = "CSV, Excel, OpenDocument, Stata, SPSS, SAS, R, Parquet or a saved study. Nothing goes to the internet."
     uploader("Open your own data", "upload", _read_upload, help=tip)
     buttons = st.container(horizontal=True)
