@@ -32,14 +32,14 @@ def spelled(table: pd.DataFrame, name: str) -> str:
     return str(alike[0]) if len(alike) == 1 else name
 
 
-def _codes(table: pd.DataFrame, name: str) -> dict[str, Any]:
+def value_codes(table: pd.DataFrame, name: str) -> dict[str, Any]:
     """Return the code behind each of a column's value labels, or nothing if the file gave none."""
     return dict(table.attrs.get("codes", {}).get(spelled(table, name), {}))
 
 
 def file_codes(table: pd.DataFrame, name: str) -> dict[str, float]:
     """Return the code of each value label, where the file gave numbers."""
-    return {str(text): float(code) for text, code in _codes(table, name).items() if not isinstance(code, str)}
+    return {str(text): float(code) for text, code in value_codes(table, name).items() if not isinstance(code, str)}
 
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -97,7 +97,7 @@ def _parse(table: pd.DataFrame, name: str) -> tuple[Floats, Ints]:
         return parsed, np.flatnonzero(np.isinf(parsed))
     codes, distinct = pd.factorize(values)
     text = pd.Series([str(int(v)) if isinstance(v, bool | np.bool_) else str(v) for v in distinct], dtype="str")
-    if coded := _codes(table, name):
+    if coded := value_codes(table, name):
         text = text.map(lambda entry: str(coded.get(entry, entry)))
     elif is_ordered(table, name) and pd.to_numeric(text, errors="coerce").isna().any():
         return np.where(values.isna(), np.nan, values.cat.codes + 1.0), np.zeros(0, dtype=int)
@@ -143,7 +143,7 @@ def is_numeric(table: pd.DataFrame, name: str) -> bool:
         return False
     if values.dtype.kind in "iuf":
         return True
-    if len(values) and _is_word(values.iloc[0]) and not _codes(table, name):
+    if len(values) and _is_word(values.iloc[0]) and not value_codes(table, name):
         return False
     return not _parse(table.head(200), name)[1].size and not _parse(table, name)[1].size
 
@@ -207,7 +207,7 @@ def usual_yes(table: pd.DataFrame, name: str, labels: list[str]) -> str | None:
     """Return the label that means yes by its words or, unless they disagree, by the file's code 1; else "" or None."""
     if (yes := firm_yes(labels)) is not None:
         return yes
-    coded = _codes(table, name)
+    coded = value_codes(table, name)
     by_code = {label(coded.get(text, text)): text for text in labels}
     contradicted = any(_sense(text) not in (None, _sense(code)) for code, text in by_code.items())
     yes = None if contradicted else firm_yes(list(by_code))
@@ -249,7 +249,7 @@ def _find_label(table: pd.DataFrame, name: str, labels: list[str], value: object
     wanted = label(value)
     if wanted in labels:
         return wanted
-    coded = _codes(table, name)
+    coded = value_codes(table, name)
     same = {"true": "1", "false": "0"}
     word = same.get(wanted.casefold(), wanted.casefold())
     for text in labels:

@@ -344,12 +344,14 @@ class Study:
 
     @property
     def shape(self) -> Shape:
+        """Return "pairs", "sets" if each has a lone treated subject or control, and otherwise "strata"."""
         if self.paired:
             return "pairs"
         return "strata" if any(block.lead > 1 for block in self.blocks) else "sets"
 
     @property
     def kind(self) -> OutcomeKind:
+        """Return the kind of outcome. Ask this, and never `binary` or `event`, or a new kind will pass as measured."""
         if self.event is not None:
             return "survival"
         return "binary" if self.binary else "measured"

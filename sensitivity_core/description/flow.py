@@ -1,6 +1,6 @@
 """The flow of people from the file to the analysis, by arm (STROBE, item 13)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -174,13 +174,18 @@ def _left_out(
         elif match is None:
             yield _Loss(ELIGIBLE, reason, counts)
     if match is not None:
-        codes, texts = pd.factorize(match.unmatched.reason)
-        entries = {Reason("unmatched", detail=str(text)): np.flatnonzero(codes == k) for k, text in enumerate(texts)}
-        for reason, counts in _tallied(entries, pd.Index(ARMS).get_indexer(match.unmatched.arm)):
-            if counts[UNKNOWN]:
-                yield _Loss(FILE, reason._replace(cause="given"), counts)
-            else:
-                yield _Loss(ELIGIBLE, reason, counts)
+        yield from _unmatched(match)
+
+
+def _unmatched(match: Match) -> Iterator[_Loss]:
+    """Yield those whom a match made here left out, by its own reasons. Anyone of unknown arm was never eligible."""
+    codes, texts = pd.factorize(match.unmatched.reason)
+    entries = {Reason("unmatched", detail=str(text)): np.flatnonzero(codes == k) for k, text in enumerate(texts)}
+    for reason, counts in _tallied(entries, pd.Index(ARMS).get_indexer(match.unmatched.arm)):
+        if counts[UNKNOWN]:
+            yield _Loss(FILE, reason._replace(cause="given"), counts)
+        else:
+            yield _Loss(ELIGIBLE, reason, counts)
 
 
 def _arms_left_out(study: Study, table: pd.DataFrame | None, treatment: str | None) -> Ints:
@@ -195,7 +200,7 @@ def _arms_left_out(study: Study, table: pd.DataFrame | None, treatment: str | No
     return np.where(np.arange(len(study.left_out)) < treated_lost, TREATED, CONTROL)
 
 
-def _tallied(entries: dict[Reason, Ints], arm: Ints) -> list[tuple[Reason, Ints]]:
+def _tallied(entries: Mapping[Reason, Ints], arm: Ints) -> list[tuple[Reason, Ints]]:
     """Return each reason with its count in each arm, the commonest first."""
     tallies = [(reason, np.bincount(arm[rows], minlength=len(ARMS))) for reason, rows in entries.items()]
     return sorted(tallies, key=lambda tally: (-tally[1].sum(), tally[0].text))

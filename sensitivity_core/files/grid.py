@@ -121,22 +121,8 @@ def to_table(
     used = [k for k, name in enumerate(header) if name or filled[k].any()]
     if not used or not len(cells[0]):
         return _annotated(pd.DataFrame(), header_row, np.zeros(0, dtype=bool), [], [], None)
-    names, has_entry = clean_names(header), np.any(filled, axis=0)
-    repeated = has_entry.copy()
-    for k in used:
-        if repeated.any():
-            repeated &= cells[k].equal_to(header[k])
-    keep, notes = has_entry & ~repeated, []
-    survey_rows = _qualtrics_rows(cells, header)
-    keep[:survey_rows] = False
-    if repeated.any():
-        notes.append(f"{counted(int(repeated.sum()), 'row')} left out: the header again.")
-    bottom_up = np.flatnonzero(keep)[::-1]
-    for position in bottom_up[:_MOST_FOOTER_ROWS]:
-        if not (text := _footer(cells, filled, keep, position)):
-            break
-        keep[position] = False
-        notes.append(f"Row {header_row + position + 1} left out: it is a total or a note ({quoted([text])}), not data.")
+    names, survey_rows = clean_names(header), _qualtrics_rows(cells, header)
+    keep, notes = _data_rows(cells, filled, {k: header[k] for k in used}, header_row, survey_rows)
     row_limit(int(keep.sum()))
     is_whole = keep.all()
     columns = (cells[k] if is_whole else cells[k].among(keep) for k in used)
@@ -152,6 +138,26 @@ def to_table(
         questions = _row(cells, 0)
         table.attrs["labels"] = ByColumn({names[k]: " ".join(questions[k].split()) for k in used if questions[k]})
     return table
+
+
+def _data_rows(
+    cells: list[Coded], filled: list[Bools], header: dict[int, str], header_row: int, survey_rows: int
+) -> tuple[Bools, list[str]]:
+    """Return which rows are data, and notes on the repeated headers and the footers that are not."""
+    has_entry = np.any(filled, axis=0)
+    repeated = has_entry.copy()
+    for k, name in header.items():
+        if repeated.any():
+            repeated &= cells[k].equal_to(name)
+    keep = has_entry & ~repeated
+    keep[:survey_rows] = False
+    notes = [f"{counted(int(repeated.sum()), 'row')} left out: the header again."] if repeated.any() else []
+    for position in np.flatnonzero(keep)[::-1][:_MOST_FOOTER_ROWS]:
+        if not (text := _footer(cells, filled, keep, position)):
+            break
+        keep[position] = False
+        notes.append(f"Row {header_row + position + 1} left out: it is a total or a note ({quoted([text])}), not data.")
+    return keep, notes
 
 
 def _row(cells: list[Coded], position: int) -> list[str]:

@@ -31,6 +31,8 @@ FIRM_BASELINE = r"^(age|sex|gender|male|female|race|ethnicity)$"
 
 TREATMENT = r"treat|\btrt|expos|interven|behand|\btrait|\btrata|\b(z|tx|tr|arm)\b"
 CASE = r"\b(cases?|cas|casos?|fall|fälle|cc|caco|casecontrol|iscase|ccstatus)\b|случа|病例"
+#: A column of arms, in a cohort or in a case-control study.
+ARMS = f"{TREATMENT}|{CASE}"
 SET = r"subclass|match|\bpa[ai]r|\bsets?\b|setid|strat|\bmset|\bpar(eja)?\b"
 POINTER = r"^(n ?\d+|(match(ed)?|partner|control|neighbou?r) ?(id)? ?\d*)$"
 PERSON = (

@@ -45,7 +45,7 @@ class FillEmpty(Step, frozen=True):
             values = np.where(empty, number, columns.numbers(table, self.column))
         else:
             values = np.where(empty, self.value, source.astype(object).map(label, na_action="ignore"))
-        result = editing.with_changed(table, self.column, values, editing.value_codes(table, self.column))
+        result = editing.with_changed(table, self.column, values, columns.value_codes(table, self.column))
         return editing.noted(result, Fact("filled", int(empty.sum()), self.column, self.value))
 
     def describe(self) -> str:

@@ -33,7 +33,7 @@ class SetKind(Step, frozen=True):
             raise InputError(f'The order of "{self.column}" lacks {quoted(unplaced)}. Give every value a place.')
         ordered = self.kind == "ordered"
         values = pd.Categorical.from_codes(codes, pd.Index(labels, dtype="str")).set_categories(order, ordered=ordered)
-        numbers = editing.scores(order) if ordered else editing.value_codes(table, self.column)
+        numbers = editing.scores(order) if ordered else columns.value_codes(table, self.column)
         return editing.with_changed(table, self.column, values, numbers)
 
     def describe(self) -> str:

@@ -73,11 +73,6 @@ def noted(table: pd.DataFrame, note: Fact | str) -> pd.DataFrame:
     return result
 
 
-def value_codes(table: pd.DataFrame, name: str) -> dict[str, Any]:
-    """Return the code behind each of a column's value labels, or nothing if it has none."""
-    return dict(table.attrs.get("codes", {}).get(columns.spelled(table, name), {}))
-
-
 def scores(labels: Sequence[str]) -> dict[str, int]:
     """Return the score of each ordered category: 1, 2 and so on."""
     return {text: place for place, text in enumerate(labels, start=1)}

@@ -128,7 +128,7 @@ class ReplaceValues(Step, frozen=True):
     def _replaced(self, table: pd.DataFrame) -> pd.DataFrame:
         codes, labels = columns.levels(table, self.column)
         new, source = dict(self.values), columns.column(table, self.column)
-        coded = {text: code for text, code in editing.value_codes(table, self.column).items() if text not in new}
+        coded = {text: code for text, code in columns.value_codes(table, self.column).items() if text not in new}
         replaced = np.array([*(text in new for text in labels), False])[codes]
         only_emptied = all(number is None for number in new.values())
         if only_emptied and isinstance(source.dtype, pd.CategoricalDtype):

@@ -178,7 +178,7 @@ class StackControls(Step, frozen=True):
                 result[name] = result[name].mask(is_treated).array
         for name, treated, control in self.members:
             both = pd.concat([columns.column(table, treated).iloc[firsts], columns.column(table, control)]).array
-            codes = editing.value_codes(table, treated) | editing.value_codes(table, control)
+            codes = columns.value_codes(table, treated) | columns.value_codes(table, control)
             result = editing.with_changed(editing.with_new(result, name, both), name, both, codes)
         result = editing.with_new(result, self.into, is_treated.astype(int))
         people = counted(len(firsts), "treated person", "treated people")

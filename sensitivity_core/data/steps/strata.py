@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.arrays import Ints
-from sensitivity_core.data import columns
 from sensitivity_core.data.layouts import identifiers
 from sensitivity_core.data.steps import editing
 from sensitivity_core.data.steps.step import Step
-from sensitivity_core.data.subgroups import Cut
+from sensitivity_core.data.subgroups import Cut, labelled_levels
 from sensitivity_core.errors import InputError
 from sensitivity_core.phrases import joined, label
 
@@ -51,11 +50,8 @@ class Stratify(Step, frozen=True):
 
     def _levels(self, table: pd.DataFrame, name: str) -> tuple[Ints, list[str]]:
         """Return each row's level of a stratifying column, and the labels. The last label is that of code -1."""
-        if points := dict(self.cuts).get(name):
-            codes, labels = Cut(name, points).levels(table)
-        else:
-            codes, values = columns.levels(table, name)
-            labels = [f"{name} = {value}" for value in values]
+        points = dict(self.cuts).get(name)
+        codes, labels = labelled_levels(table, Cut(name, points) if points else name)
         return codes, [*labels, f"{name} missing"]
 
     def describe(self) -> str:

@@ -77,7 +77,7 @@ def _comparing(arm: str, response: str, by: list[str], draft: Draft) -> Draft:
 def _comparison(profile: Profile) -> Question:
     factors = sorted(_factors(profile), key=profile.distinct)
     options = []
-    for arm, response in permutations(names.named_first(factors, f"{names.TREATMENT}|{names.CASE}"), 2):
+    for arm, response in permutations(names.named_first(factors, names.ARMS), 2):
         by = [name for name in factors if name not in (arm, response)]
         could_respond = profile.distinct(response) <= _MOST_LEVELS and not names.hints(response, names.SET)
         if by and arm in profile.binary and could_respond:

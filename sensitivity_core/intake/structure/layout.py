@@ -29,6 +29,7 @@ _NO_SET = re.compile(r"0|-\d+|9{3,}|(un|no|not) ?match(ed)?|none|na|n/a|\.|-", r
 
 
 def layout(draft: Draft) -> Draft | Question:
+    """Return the draft with its layout, sets and arms, if the table shows them; or else the question to ask."""
     if draft.by_hand or not draft.matched or "layout" in draft.settled:
         return draft
     profile = Profile.of(draft)
@@ -39,18 +40,26 @@ def layout(draft: Draft) -> Draft | Question:
     readings = find_readings(profile)
     if "restart" not in draft.settled and (stacked := _stacked(profile, readings)):
         return stacks.restart_question(profile, stacked)
-    has_members = set_rows.has_firm_members(profile)
-    if has_members:
-        readings = [reading for reading in readings if reading.firm]
+    if set_rows.firm_members(profile):
+        # Columns for each member suggest a row per set, against which only a firm reading counts.
+        firm = [reading for reading in readings if reading.firm]
+        return _choose_reading(draft, profile, firm) if firm else set_rows.layout(draft, profile)
+    if readings:
+        return _choose_reading(draft, profile, readings)
+    if question := strata.named_as_such(profile):
+        return question
+    _refuse_weights_without_sets(profile)
+    return set_rows.layout(draft, profile)
+
+
+def _choose_reading(draft: Draft, profile: Profile, readings: list[Reading]) -> Draft | Question:
+    """Return the draft under the only reading, if that is firm; or else ask which is meant."""
     if len(readings) == 1 and readings[0].firm:
         return _read_as(readings[0], draft).because(f"{readings[0].describe(profile)}.").settling("layout")
-    if readings:
-        options = {text: Option(text, partial(_read_as, r)) for r in readings for text in [r.describe(profile)]}
-        text = "Which of these describes the matched sets, and the two arms that are compared within them?"
-        return Question("layout", text, (*list(options.values())[:MOST_OPTIONS], none_of_these()))
-    if not has_members and (named := _marks_without_sets(profile)):
-        return named
-    return set_rows.layout(draft, profile)
+    by_text = {reading.describe(profile): reading for reading in readings}
+    options = [Option(text, partial(_read_as, reading)) for text, reading in by_text.items()]
+    text = "Which of these describes the matched sets, and the two arms that are compared within them?"
+    return Question("layout", text, (*options[:MOST_OPTIONS], none_of_these()))
 
 
 def _stacked(profile: Profile, readings: list[Reading]) -> list[sets.Split]:
@@ -87,19 +96,16 @@ def _read_links(links: Links, draft: Draft) -> Draft:
     )
 
 
-def _marks_without_sets(profile: Profile) -> Question | None:
-    """Return a question about columns named as strata, or None. MatchIt's weights without sets are refused."""
-    arms = names.named_first(profile.binary, names.TREATMENT)[:MOST_OPTIONS]
-    if named := strata.named_as_such(profile):
-        return named
-    for name in names.named(profile.names, r"^weights?$"):
-        is_signature = name in ("weights", "_weight") and profile.table[name].dtype.kind in "iuf"
-        weights = profile.table[name].to_numpy(dtype=float, na_value=0.0) if is_signature else np.zeros(0)
-        for arm in arms if is_signature else []:
+def _refuse_weights_without_sets(profile: Profile) -> None:
+    """Raise `InputError` for the weights that matching with replacement leaves: 1 in one arm, unequal in the other."""
+    for name in profile.names:
+        if name not in ("weights", "_weight") or profile.table[name].dtype.kind not in "iuf":
+            continue
+        weights = profile.table[name].to_numpy(dtype=float, na_value=0.0)
+        for arm in names.named_first(profile.binary, names.TREATMENT)[:MOST_OPTIONS]:
             used = [np.unique(weights[(profile.codes(arm) == code) & (weights > 0)]).tolist() for code in (0, 1)]
             if [1.0] in used and max(map(len, used)) > 1:
                 raise reuse.weights_without_sets(name, arm)
-    return None
 
 
 def chosen_long(draft: Draft) -> tuple[str, str] | None:
@@ -111,6 +117,7 @@ def chosen_long(draft: Draft) -> tuple[str, str] | None:
 
 
 def unmatched_label(draft: Draft) -> Draft | Question:
+    """Return the draft with the set label, such as 0, that marks the unmatched; or ask about an oversized set."""
     key = "unmatched label"
     if key in draft.settled or draft.roles.unmatched or not (chosen := chosen_long(draft)):
         return draft

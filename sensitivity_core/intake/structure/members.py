@@ -21,6 +21,7 @@ from sensitivity_core.intake.structure.set_rows import Members
 from sensitivity_core.phrases import counted, quoted
 
 _MOST_GROUPS = 200
+_CONTROLS_RECUR, _TREATED_RECUR = "recurring controls", "row per control"
 
 
 def _members(draft: Draft) -> Members:
@@ -121,29 +122,28 @@ def _id_roles(members: Members, recurrence: Recurrence, size: int) -> dict[str, 
 
 
 def recurring_members(draft: Draft) -> Draft | Question:
-    is_counted = "rows expanded" in draft.settled
-    if draft.roles.layout != "wide" or not draft.matched or is_counted or not (members := _members(draft)):
+    """Return the draft, or ask about a control or a treated person who seems to be in several rows of a wide table."""
+    roles, is_counted = draft.roles, "rows expanded" in draft.settled
+    if roles.layout != "wide" or not draft.matched or is_counted or not (members := _members(draft)):
         return draft
-    table, size = draft.table, max(map(len, members.values()))
-    is_open = "recurring controls" not in draft.settled or "recurring controls: yes" in draft.settled
-    is_open = is_open and draft.roles.reuse is None
-    if draft.roles.reuse == "join" and len(draft.roles.member_ids) == size:
-        return draft
-    if not is_open and "row per control" in draft.settled:
+    size = max(map(len, members.values()))
+    reuse_denied = _CONTROLS_RECUR in draft.settled and f"{_CONTROLS_RECUR}: yes" not in draft.settled
+    check_controls, check_treated = roles.reuse is None and not reuse_denied, _TREATED_RECUR not in draft.settled
+    if (roles.reuse == "join" and len(roles.member_ids) == size) or not (check_controls or check_treated):
         return draft
     telling = _most_telling(Profile.of(draft), members)
     passed_over = [name for stem in members.keys() - telling.keys() for name in members[stem]]
-    table = table.drop(columns=passed_over) if passed_over else table
+    table = draft.table.drop(columns=passed_over) if passed_over else draft.table
     among_treated, among_controls = _on_one_side(table, telling)
-    if is_open and (recurrence := _recurrence(table, telling, range(1, size)) or among_controls):
-        return report_reuse(draft, "recurring controls", recurrence, _id_roles(members, recurrence, size))
-    if "row per control" in draft.settled:
+    if check_controls and (recurrence := _recurrence(table, telling, range(1, size)) or among_controls):
+        return report_reuse(draft, _CONTROLS_RECUR, recurrence, _id_roles(members, recurrence, size))
+    if not check_treated:
         return draft
     if recurrence := _recurrence(table, telling, range(1)) or among_treated:
         return _row_per_control(draft, members, recurrence)
-    if is_open and (recurrence := _in_both_arms(table, telling)):
-        return report_reuse(draft, "recurring controls", recurrence)
-    return draft.settling("recurring controls").settling("row per control")
+    if check_controls and (recurrence := _in_both_arms(table, telling)):
+        return report_reuse(draft, _CONTROLS_RECUR, recurrence)
+    return draft.settling(_CONTROLS_RECUR).settling(_TREATED_RECUR)
 
 
 def _row_per_control(draft: Draft, members: Members, recurrence: Recurrence) -> Question:
@@ -157,7 +157,7 @@ def _row_per_control(draft: Draft, members: Members, recurrence: Recurrence) -> 
     else:
         same = Option(text, partial(_stack, recurrence.column, members))
     return Question(
-        "row per control",
+        _TREATED_RECUR,
         f"Treated people seem to be in the {counted(len(draft.table), 'row')} more than once: {recurrence.evidence}. "
         "Are they the same people?",
         (same, unchanged("No: each row is a set of its own, with different people")),
@@ -199,6 +199,7 @@ def _instead(rival: Option, draft: Draft) -> Draft:
 
 
 def outcome(draft: Draft) -> Draft | Question:
+    """Return a wide table's draft with the members' outcome columns, if their names show them; or else ask."""
     roles = draft.roles
     if roles.layout != "wide" or roles.outcome is not None or draft.by_hand:
         return draft
@@ -207,20 +208,15 @@ def outcome(draft: Draft) -> Draft | Question:
     in_members = {name for _, group in roles.member_covariates for name in group}
     # The outcome's columns may be unmarked, as y1 and y0 are, while a covariate's are marked.
     unmarked = [name for name in profile.names if name not in in_members]
-    is_answered = "unmarked members" in draft.settled or not set_rows.has_firm_members(profile)
+    is_answered = "unmarked members" in draft.settled or not set_rows.firm_members(profile)
     rivals = [] if is_answered and groups else set_rows.unnamed_options(profile, unmarked)
     if not groups and not rivals:
         raise InputError("The table has the IDs of each set's members, but no outcome. Add a column for each member's.")
     differences = set_rows.differences(profile, names.named(profile.names, names.DIFFERENCE))
     is_cohort = roles.design == "cohort"
-    plain = names.named(groups, r"^(outcome|y)$" if is_cohort else r"^expos\w+$")
-    times = [stem for stem in names.named(groups, names.PLAIN_TIME) if profile.distinct(groups[stem][0]) > 3]
-    flags = [stem for stem in names.named(groups, names.PLAIN_EVENT) if profile.distinct(groups[stem][0]) <= 3]
-    is_follow_up = is_cohort and len(groups) == 2 and len(times) == len(flags) == 1
-    likely = times if is_follow_up else plain or list(groups)
-    has_rivals = bool(differences) or (len(rivals) > 1 and not is_follow_up)
-    if len(likely) == 1 and (plain or not has_rivals):
-        return _with_outcome(groups[likely[0]], draft)
+    stem = _evident_outcome(profile, groups, len(rivals), has_differences=bool(differences), is_cohort=is_cohort)
+    if stem is not None:
+        return _with_outcome(groups[stem], draft)
     shown = names.named_first(groups, f"{names.OUTCOME}|{names.PLAIN_TIME}")[: 5 * MOST_OPTIONS]
     options = [Option(quoted(groups[stem]), partial(_with_outcome, groups[stem])) for stem in shown]
     options += map(set_rows.difference_option, differences if is_cohort else [])
@@ -230,7 +226,21 @@ def outcome(draft: Draft) -> Draft | Question:
     return Question("member outcome", text, tuple(options))
 
 
+def _evident_outcome(
+    profile: Profile, groups: Members, n_rivals: int, *, has_differences: bool, is_cohort: bool
+) -> str | None:
+    """Return the group that is named as the outcome, is a time beside its event, or has no rival; or else None."""
+    plain = names.named(groups, r"^(outcome|y)$" if is_cohort else r"^expos\w+$")
+    times = [stem for stem in names.named(groups, names.PLAIN_TIME) if profile.distinct(groups[stem][0]) > 3]
+    flags = [stem for stem in names.named(groups, names.PLAIN_EVENT) if profile.distinct(groups[stem][0]) <= 3]
+    is_follow_up = is_cohort and len(groups) == 2 and len(times) == len(flags) == 1
+    likely = times if is_follow_up else plain or list(groups)
+    has_rivals = has_differences or (n_rivals > 1 and not is_follow_up)
+    return likely[0] if len(likely) == 1 and (plain or not has_rivals) else None
+
+
 def events(draft: Draft) -> Draft | Question:
+    """Return a wide table's draft with the members' event columns, if their names show them; or else ask."""
     key, roles = "member events", draft.roles
     is_open = roles.layout == "wide" and roles.design == "cohort" and roles.event is None
     if key in draft.settled or not is_open or roles.outcome is None or not roles.controls:

@@ -46,7 +46,7 @@ def _is_firm(profile: Profile, split: Split, named_arms: list[str]) -> bool:
         return False
     if not (profile.is_label(split.set_id) or names.hints(split.set_id, names.SET)):
         return False
-    if not names.hints(split.treatment, f"{names.TREATMENT}|{names.CASE}"):
+    if not names.hints(split.treatment, names.ARMS):
         # The groups may be people or households, and the treatment a column that does not split them.
         is_other = (not constant_within(profile.codes(name), profile.codes(split.treatment)) for name in named_arms)
         if any(is_other) and not names.hints(split.set_id, names.SET):
@@ -97,7 +97,7 @@ def _preference(profile: Profile, reading: Reading) -> tuple[float, ...]:
         not is_split,
         profile.distinct(reading.treatment) > 2,
         profile.yes_code(reading.treatment) is None,
-        not names.hints(reading.treatment, f"{names.TREATMENT}|{names.CASE}"),
+        not names.hints(reading.treatment, names.ARMS),
         -source.fit if isinstance(source, Split) else 0,
         isinstance(source, Split) and not names.hints(source.set_id, names.SET),
     )
@@ -110,7 +110,7 @@ def find_readings(profile: Profile) -> list[Reading]:
     ]
     if psmatch2:
         return [replace(reading, firm=True) for reading in psmatch2]
-    named_arms = names.named(profile.binary, f"{names.TREATMENT}|{names.CASE}")
+    named_arms = names.named(profile.binary, names.ARMS)
     split = [Reading(s, profile.codes(s.set_id), _is_firm(profile, s, named_arms)) for s in plain_splits(profile)]
     kept: list[Reading] = []
     for reading in sorted([*split, *linked], key=lambda reading: _preference(profile, reading))[:60]:

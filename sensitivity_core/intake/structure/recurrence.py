@@ -142,30 +142,37 @@ def whole_rows(profile: Profile, columns: list[str], arm: str | None, sets: Ints
     """Return evidence that rows are the same in every column more often than by chance; or None."""
     personal = sorted(_personal(profile, columns, sets), key=lambda name: -profile.distinct(name))
     personal = [name for name in personal if name != arm and not names.hints(name, r"^(weights?|distance)$")]
-    if not personal:
+    if (people := _identical_rows(profile, personal)) is None:
         return None
-    rows = len(profile.table)
-    people = np.zeros(rows, dtype=int)
-    for name in personal[:_MOST_WITNESSES]:
-        people = crossed(people, profile.codes(name) + 1)
-        if is_unique(people):
-            return None
-    # The commonest row may be a floor that many share, such as nothing earned or nothing detected.
-    sizes = np.bincount(people)
-    if sizes.max() > 4:
-        people = np.where(people == sizes.argmax(), -1, people)
     later, first = _repeats(people)
-    if not len(later) or len(sizes) < 0.4 * rows:
+    if not len(later):
         return None
     telling = ~_a_fixed_span_apart(profile, personal)[later]
     if not telling.any():
         return None
     in_one_arm = arm is not None and _one_arm_recurs(profile.codes(arm), later[telling], first[telling])
     if in_one_arm or _recur_beyond_chance(profile, personal, later[telling]):
-        evidence = f"every value that describes a person is repeated in {len(later):,} of {counted(rows, 'record')}"
+        records = counted(len(people), "record")
+        evidence = f"every value that describes a person is repeated in {len(later):,} of {records}"
         evidence += f" (compare {_rows_to_check(profile, later, first)})"
         return Recurrence(None, people, evidence, certain=False)
     return None
+
+
+def _identical_rows(profile: Profile, personal: list[str]) -> Ints | None:
+    """Return a code that identical rows share; or None if no two are, or so many that the columns tell nobody apart."""
+    if not personal:
+        return None
+    people = np.zeros(len(profile.table), dtype=int)
+    for name in personal[:_MOST_WITNESSES]:
+        people = crossed(people, profile.codes(name) + 1)
+        if is_unique(people):
+            return None
+    sizes = np.bincount(people)
+    if len(sizes) < 0.4 * len(people):
+        return None
+    # The commonest row may be a floor that many share, such as nothing earned or nothing detected.
+    return np.where(people == sizes.argmax(), -1, people) if sizes.max() > 4 else people
 
 
 def _a_fixed_span_apart(profile: Profile, personal: list[str]) -> Bools:

@@ -39,10 +39,6 @@ def firm_members(profile: Profile) -> Members:
     }
 
 
-def has_firm_members(profile: Profile) -> bool:
-    return bool(firm_members(profile))
-
-
 def _opposites(profile: Profile, group: tuple[str, ...]) -> bool:
     """Return whether two columns are opposite flags, such as treated and control, which describe one person."""
     first, second = group[:2]
@@ -123,7 +119,7 @@ def layout(draft: Draft, profile: Profile) -> Draft | Question:
     """Return the draft with each row as a set or a pair's difference, if the names show it; or ask what a row is."""
     members = firm_members(profile)
     in_members = {name for group in members.values() for name in group}
-    arms = [name for name in names.named(profile.binary, f"{names.TREATMENT}|{names.CASE}") if name not in in_members]
+    arms = [name for name in names.named(profile.binary, names.ARMS) if name not in in_members]
     named = differences(profile, names.named(profile.names, names.DIFFERENCE))
     if members and not arms:
         return (
@@ -138,21 +134,34 @@ def layout(draft: Draft, profile: Profile) -> Draft | Question:
         return draft.with_roles(layout="differences", outcome=named[0]).because(reason).settling("layout")
     options = [_wide_option(members)] if members else []
     if not arms:
-        options += map(difference_option, named)
-        for marks, loose in sorted(_loose_members(profile).items(), key=lambda item: -len(item[1]))[:4]:
-            if len(loose) > 1 or _could_be_one_set(profile, marks):
-                options += [_wide_option(_lead_with(loose, place)) for place in range(len(marks))]
-        if not profile.binary or len(profile.names) <= 4:
-            options += unnamed_options(profile, profile.names)
+        options += [*map(difference_option, named), *_guessed_options(profile)]
     if not options:
-        if (recurrence := by_id(profile, profile.names)) and recurrence.certain:
-            raise NotMatchedError(
-                f"{not_matched()} Some people have several rows, as after matching with replacement: {recurrence.evidence}."
-            )
-        raise not_matched()
+        raise _no_sets_error(profile)
+    distinct: dict[str, Option] = {}
+    for option in options:
+        distinct.setdefault(option.text, option)
     text = f"No column groups the {counted(len(profile.table), 'row')} into matched sets. What is each row?"
-    distinct = {option.text: option for option in reversed(options)}
-    return Question("layout", text, (*(distinct[t] for t in dict.fromkeys(map(str, options))), none_of_these()))
+    return Question("layout", text, (*distinct.values(), none_of_these()))
+
+
+def _guessed_options(profile: Profile) -> list[Option]:
+    """Return the ways to read a row as a set whose members' columns have like names, or no telling names at all."""
+    options = []
+    for marks, loose in sorted(_loose_members(profile).items(), key=lambda item: -len(item[1]))[:4]:
+        if len(loose) > 1 or _could_be_one_set(profile, marks):
+            options += [_wide_option(_lead_with(loose, place)) for place in range(len(marks))]
+    if not profile.binary or len(profile.names) <= 4:
+        options += unnamed_options(profile, profile.names)
+    return options
+
+
+def _no_sets_error(profile: Profile) -> NotMatchedError:
+    recurrence = by_id(profile, profile.names)
+    if recurrence is None or not recurrence.certain:
+        return not_matched()
+    return NotMatchedError(
+        f"{not_matched()} Some people have several rows, as after matching with replacement: {recurrence.evidence}."
+    )
 
 
 def _could_be_one_set(profile: Profile, marks: tuple[str, ...]) -> bool:

@@ -112,7 +112,7 @@ def _screened(profile: Profile, arms: list[str], rows: Ints, groups: Ints) -> li
     best = np.argsort(-lone, kind="stable")[:_MOST_SCREENED]
     # Among thousands of columns, many split a few sets by chance. They must not crowd out one named as the arms.
     as_good = np.flatnonzero(lone >= lone[best[-1]])
-    named = [place for place in as_good if names.hints(arms[place], f"{names.TREATMENT}|{names.CASE}")]
+    named = [place for place in as_good if names.hints(arms[place], names.ARMS)]
     return [arms[place] for place in sorted({*best, *named[:_MOST_SCREENED]})]
 
 
@@ -146,7 +146,7 @@ def plain_splits(profile: Profile) -> list[Split]:
 
 
 def is_conventional(split: Split) -> bool:
-    arms_named = names.hints(split.treatment, f"{names.TREATMENT}|{names.CASE}")
+    arms_named = names.hints(split.treatment, names.ARMS)
     return arms_named and names.hints(split.set_id, names.SET)
 
 

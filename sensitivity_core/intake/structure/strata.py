@@ -54,7 +54,7 @@ def _has_unit_weights(profile: Profile, arm: str) -> bool:
 
 
 def _which_arms(profile: Profile, set_id: str, arms: list[str]) -> Question:
-    shown = names.named_first(arms, f"{names.TREATMENT}|{names.CASE}")[: 5 * MOST_OPTIONS]
+    shown = names.named_first(arms, names.ARMS)[: 5 * MOST_OPTIONS]
     if not shown:
         raise InputError(
             f'No column divides the people within the strata of "{set_id}" into arms. Stratify on fewer columns, '
@@ -86,7 +86,7 @@ def of_program(draft: Draft, profile: Profile) -> Draft | Question | None:
 
 def named_as_such(profile: Profile) -> Question | None:
     """Return the question of whether a column that is named like strata holds them, or None if there is none."""
-    arms = names.named_first(profile.binary, f"{names.TREATMENT}|{names.CASE}")[:MOST_OPTIONS]
+    arms = names.named_first(profile.binary, names.ARMS)[:MOST_OPTIONS]
     options = [
         Option(
             f'"{set_id}" names {counted(profile.distinct(set_id), "stratum", "strata")}, and "{arm}" gives the arms: '

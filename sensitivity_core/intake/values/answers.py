@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.data.columns import levels, two_levels
+from sensitivity_core.data.steps import ReplaceValues
 from sensitivity_core.errors import InputError
 from sensitivity_core.intake.questions import Draft, Option
 from sensitivity_core.phrases import quoted
@@ -80,3 +81,12 @@ def renaming(draft: Draft, old: str, new: str) -> Draft:
         controls=tuple(new if name == old else name for name in roles.controls),
         control_events=tuple(new if name == old else name for name in roles.control_events),
     )
+
+
+def replacing(columns: tuple[str, ...], values: tuple[str, ...], number: float | None, draft: Draft) -> Draft:
+    """Return the draft with these values of the columns counted as `number`, or as missing for None."""
+    for name in columns:
+        present = tally(draft.table, [name])
+        if held := tuple((value, number) for value in values if value in present):
+            draft = draft.with_step(ReplaceValues(name, held))
+    return draft

@@ -62,6 +62,7 @@ def _either_way(columns: tuple[str, ...], yes: str, no: str) -> list[Option]:
 
 
 def empty_events(draft: Draft) -> Draft | Question:
+    """Return the draft, or ask what an empty event means if there are many."""
     columns = event_columns(draft)
     if not columns or (key := f"empty:{columns[0]}") in draft.settled:
         return draft
@@ -81,6 +82,7 @@ def empty_events(draft: Draft) -> Draft | Question:
 
 
 def empty_outcomes(draft: Draft) -> Draft | Question:
+    """Return the draft, or ask what an empty outcome means if there are many, or if it may be a censored time."""
     columns, roles = outcome_columns(draft), draft.roles
     if not columns or roles.layout == "differences" or (key := f"empty:{columns[0]}") in draft.settled:
         return draft
@@ -102,12 +104,17 @@ def empty_outcomes(draft: Draft) -> Draft | Question:
     options = [option for other in others for option in _joins(draft, name, other.name)]
     if may_be_time:
         options.append(Option("They had no event, and no column says how long they were followed", _no_follow_up))
-    if not is_time and all(is_numeric(draft.table, member) for member in columns):
-        options.append(Option("No, or none at all: count as 0", partial(_filling, columns, "0")))
-    elif not is_time and values and not profile.ordered:
-        filler = next(filter(means_no, values), "none")
-        options.append(Option(f'No, or none at all: count as "{filler}"', partial(_filling, columns, filler)))
+    if not is_time:
+        options += _as_nothing(draft, columns, [] if profile.ordered else values)
     return _question(name, empty, options)
+
+
+def _as_nothing(draft: Draft, columns: tuple[str, ...], labels: list[str]) -> list[Option]:
+    """Return the option to count an empty entry as 0, or as the one of `labels` that means no, where either fits."""
+    if all(is_numeric(draft.table, name) for name in columns):
+        return [Option("No, or none at all: count as 0", partial(_filling, columns, "0"))]
+    filler = next(filter(means_no, labels), "none")
+    return [Option(f'No, or none at all: count as "{filler}"', partial(_filling, columns, filler))] if labels else []
 
 
 def _other_times(draft: Draft, time: Profile) -> list[Profile]:

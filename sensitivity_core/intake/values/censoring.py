@@ -60,13 +60,13 @@ def _marked_endings(mark: Profile) -> list[Option]:
     if hints(mark.name, names.EVENT) and not hints(mark.name, names.CENSORING):
         del counts[HasEntry.EMPTY]
     return [
-        Option(f'with the event where "{mark.name}" is {yes} ({count:,})', partial(_marked_ending, mark.name, yes))
+        Option(f'where "{mark.name}" is {yes} ({count:,})', partial(_marked_ending, mark.name, yes))
         for yes, count in counts.items()
     ]
 
 
 def endings(draft: Draft, events: list[Profile]) -> list[tuple[str, Option]]:
-    """Return the ways in which these columns could mark the event, each with its column."""
+    """Return each way in which a column could mark the event, with its name. The text follows "the event"."""
     ways: list[tuple[str, Option]] = []
     for event in sorted(events, key=lambda event: not hints(event.name, names.EVENT)):
         name = event.name
@@ -78,15 +78,16 @@ def endings(draft: Draft, events: list[Profile]) -> list[tuple[str, Option]]:
         counts = tally(draft.table, [name]) if spelled_out else {}
         usual = conventional(name, list(counts), names.CENSORING) if hints(name, names.EVENT) else None
         for value in [usual] if usual else sorted(counts, key=means_no):
-            text = f'with the event where "{name}" is {with_count(value, counts)}'
+            text = f'where "{name}" is {with_count(value, counts)}'
             ways.append((name, Option(text, partial(_ending, name, value))))
         if len(counts) != 2:
             which = "several values of " if counts else ""
-            ways.append((name, Option(f'with the event marked by {which}"{name}"', partial(_ending, name, None))))
+            ways.append((name, Option(f'marked by {which}"{name}"', partial(_ending, name, None))))
     return ways
 
 
 def censoring(draft: Draft) -> Draft | Question:
+    """Return the draft, or ask whether an outcome that could be a time is censored, and by which column."""
     roles = draft.roles
     is_open = roles.design == "cohort" and roles.event is None and _key(draft) not in draft.settled
     if not is_open or roles.outcome is None or roles.layout not in ("long", "partners"):
@@ -100,17 +101,14 @@ def censoring(draft: Draft) -> Draft | Question:
         return draft
     every_column = f"{_key(draft)}:any column"
     if every_column in draft.settled:
-        ends = [
-            Option(end.text.removeprefix("with ").replace("the", "The", 1), end.apply)
-            for _, end in endings(draft, events)
-        ]
+        ends = [Option(f"The event {way.text}", way.apply) for _, way in endings(draft, events)]
         return Question(_key(draft), "Which column says who had the event?", tuple(ends))
     likely = _likely_events(draft, roles.outcome, events)
     if not likely:
         return uncensored(draft).because(f'"{roles.outcome}" is read as a measurement, with nobody censored.')
     offered = endings(draft, likely)[:_MOST_ENDINGS]
     options = [Option("No, it is a measurement, with nobody censored", uncensored)]
-    options += [Option(f"Yes, {end.text}", end.apply) for _, end in offered]
+    options += [Option(f"Yes, with the event {end.text}", end.apply) for _, end in offered]
     if len(offered) < len(endings(draft, likely)) or len(likely) < len(events):
         options.append(Option("Yes, with the event marked in another way", lambda draft: draft.settling(every_column)))
     text = (
@@ -138,6 +136,7 @@ def _likely_events(draft: Draft, time: str, events: list[Profile]) -> list[Profi
 
 
 def delayed_entry(draft: Draft) -> Draft | Question:
+    """Return the draft, or ask whether a column holds times of delayed entry (left truncation)."""
     roles, table = draft.roles, draft.table
     if roles.design != "cohort" or roles.event is None or roles.outcome is None:
         return draft

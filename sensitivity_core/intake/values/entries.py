@@ -8,11 +8,11 @@ import pandas as pd
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.data.columns import BELOW_LIMIT, file_codes, numbers
-from sensitivity_core.data.steps import BelowLimit, ReplaceValues
+from sensitivity_core.data.steps import BelowLimit
 from sensitivity_core.errors import InputError
 from sensitivity_core.intake.questions import Draft, Option, Question
 from sensitivity_core.intake.structure.answers import unchanged
-from sensitivity_core.intake.values.answers import listed, outcome_columns, tally, with_count
+from sensitivity_core.intake.values.answers import listed, outcome_columns, replacing, tally, with_count
 from sensitivity_core.intake.values.profiles import FEW, Profile
 from sensitivity_core.phrases import label
 
@@ -29,14 +29,6 @@ def odd_entries(draft: Draft) -> Draft | Question:
     for columns in filter(None, groups):
         if question := _words(draft, columns) or _codes(draft, columns):
             return question
-    return draft
-
-
-def _replacing(columns: tuple[str, ...], values: tuple[str, ...], number: float | None, draft: Draft) -> Draft:
-    for name in columns:
-        present = tally(draft.table, [name])
-        if held := tuple((value, number) for value in values if value in present):
-            draft = draft.with_step(ReplaceValues(name, held))
     return draft
 
 
@@ -84,14 +76,14 @@ def _word_question(columns: tuple[str, ...], counts: dict[str, int], words: list
     if bound := _BOUND.fullmatch(asked[0]):
         limit = float(bound["limit"].replace(",", "."))
         options.append(
-            Option(f"Too high to measure: count as {label(limit)}", partial(_replacing, columns, asked, limit))
+            Option(f"Too high to measure: count as {label(limit)}", partial(replacing, columns, asked, limit))
         )
     else:
         if len(asked) == len(words):
             text = "Below the limit of detection: count as half the limit, taken as the smallest measured value"
             options.append(Option(text, partial(_below_limit, columns, asked, 0.5)))
-        options.append(Option("None at all: count as 0", partial(_replacing, columns, asked, 0.0)))
-    options.append(Option("Never measured: nothing is known of the value", partial(_replacing, columns, asked, None)))
+        options.append(Option("None at all: count as 0", partial(replacing, columns, asked, 0.0)))
+    options.append(Option("Never measured: nothing is known of the value", partial(replacing, columns, asked, None)))
     text = f'"{columns[0]}" holds numbers, and also {listed(asked, counts)}. What does that mean?'
     return Question(f"word:{columns[0]}:{asked[0]}", text, tuple(options))
 
@@ -154,7 +146,7 @@ def _codes(draft: Draft, columns: tuple[str, ...]) -> Question | None:
         return None
     shown = " and ".join(with_count(value, counts) for value in counts)
     options = (
-        Option("No answer: count as missing", partial(_replacing, columns, tuple(counts), None)),
+        Option("No answer: count as missing", partial(replacing, columns, tuple(counts), None)),
         unchanged("A real value: keep it"),
     )
     return Question(key, f'"{columns[0]}" has {shown}, which may be a code for no answer. What is it?', options)

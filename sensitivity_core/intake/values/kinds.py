@@ -10,7 +10,16 @@ from sensitivity_core.data.steps import BelowLimit, ReplaceValues, SetKind
 from sensitivity_core.data.steps.categories import Kind
 from sensitivity_core.intake import names
 from sensitivity_core.intake.questions import Draft, Option, Question
-from sensitivity_core.intake.values.answers import choices, event_columns, listed, noted, noting, outcome_columns, tally
+from sensitivity_core.intake.values.answers import (
+    choices,
+    event_columns,
+    listed,
+    noted,
+    noting,
+    outcome_columns,
+    replacing,
+    tally,
+)
 from sensitivity_core.intake.values.meanings import Meaning, settle
 from sensitivity_core.intake.values.profiles import FEW, Profile
 
@@ -43,33 +52,42 @@ def _setting(columns: tuple[str, ...], kind: Kind, order: tuple[str, ...], draft
 
 
 def outcome_kind(draft: Draft) -> Draft | Question:
+    """Return the draft once an outcome with few values is known as yes/no, an amount or a scale; or else ask."""
     columns, roles = outcome_columns(draft), draft.roles
     if not columns or event_columns(draft) or roles.layout == "differences":
         return draft
     if any(Profile.of(draft.table, name).n_values > FEW for name in columns):
         return draft
-    name, counts = columns[0], tally(draft.table, columns)
     if roles.design == "cohort":
         meaning = Meaning(columns, "event_value", "the event", "no event")
     else:
         meaning = Meaning(columns, "event_value", "exposed", "not exposed", names.CONTROL)
-    is_number = all(is_numeric(draft.table, member) for member in columns)
+    counts = tally(draft.table, columns)
+    is_number = all(is_numeric(draft.table, name) for name in columns)
     if len(counts) <= 2:
-        needs_no_label = is_number and set(counts) <= {"0", "1"} and not names.hints(name, meaning.reversing or "^$")
-        is_amount = is_number and (_declared(draft, name) or not all(value.isdecimal() for value in counts))
-        return draft if needs_no_label or is_amount else settle(draft, meaning)
+        return draft if is_number and _two_numbers_stand(draft, meaning, counts) else settle(draft, meaning)
     if roles.event_value is not None or noted(draft, meaning.key, counts):
         return settle(draft, meaning)
-    if is_ordered(draft.table, name):
+    if is_ordered(draft.table, columns[0]):
         return draft
-    if is_number:
-        may_be_codes = len(counts) <= _MOST_OUTCOME_CODES and all(value.isdecimal() for value in counts)
-        if not may_be_codes or _declared(draft, name) or any(_counted_as_numbers(draft, c) for c in columns):
-            return draft
-        return settle(
-            draft, meaning, (Option("It is an amount: use the numbers", partial(_setting, columns, "number", ())),)
-        )
-    return _categories(draft, meaning, counts)
+    return (_few_numbers if is_number else _categories)(draft, meaning, counts)
+
+
+def _two_numbers_stand(draft: Draft, meaning: Meaning, counts: dict[str, int]) -> bool:
+    """Return whether two numbers need no question: they are a plain 0 and 1, or else amounts."""
+    name = meaning.columns[0]
+    is_plain_flag = set(counts) <= {"0", "1"} and not names.hints(name, meaning.reversing or "^$")
+    return is_plain_flag or _declared(draft, name) or not all(value.isdecimal() for value in counts)
+
+
+def _few_numbers(draft: Draft, meaning: Meaning, counts: dict[str, int]) -> Draft | Question:
+    """Return the draft if the numbers are amounts, or else ask whether they are codes."""
+    columns = meaning.columns
+    may_be_codes = len(counts) <= _MOST_OUTCOME_CODES and all(value.isdecimal() for value in counts)
+    if not may_be_codes or _declared(draft, columns[0]) or any(_counted_as_numbers(draft, name) for name in columns):
+        return draft
+    amount = Option("It is an amount: use the numbers", partial(_setting, columns, "number", ()))
+    return settle(draft, meaning, (amount,))
 
 
 def _categories(draft: Draft, meaning: Meaning, counts: dict[str, int]) -> Draft | Question:
@@ -91,7 +109,7 @@ def _ordering(draft: Draft, columns: tuple[str, ...], counts: dict[str, int]) ->
     key, keep = f"order:{columns[0]}", "Every value is on the scale"
     if f"{key}:off" not in draft.settled:
         answers = {keep: (), **{listed([value], counts): (value,) for value in counts}}
-        options, combine = choices(answers, partial(_emptying, columns))
+        options, combine = choices(answers, lambda values, answered: replacing(columns, values, None, answered))
         return Question(f"{key}:off", f'Which values of "{columns[0]}" are no answer, if any?', options, combine)
     order = tuple(value for place in range(len(counts)) for value in noted(draft, f"{key}:{place}", counts))
     rest = tuple(value for value in counts if value not in order)
@@ -101,13 +119,6 @@ def _ordering(draft: Draft, columns: tuple[str, ...], counts: dict[str, int]) ->
     text = f'Which value of "{columns[0]}" comes next above "{order[-1]}"?' if order else None
     options = tuple(Option(listed([value], counts), partial(noting, key=place, values=[value])) for value in rest)
     return Question(place, text or f'Which value of "{columns[0]}" is the lowest?', options)
-
-
-def _emptying(columns: tuple[str, ...], values: tuple[str, ...], draft: Draft) -> Draft:
-    for name in columns:
-        if held := tuple((value, None) for value in values if value in tally(draft.table, [name])):
-            draft = draft.with_step(ReplaceValues(name, held))
-    return draft
 
 
 def covariate_kinds(draft: Draft) -> Draft | Question:

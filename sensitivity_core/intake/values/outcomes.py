@@ -22,6 +22,7 @@ _KEY = "outcome"
 
 
 def outcome(draft: Draft) -> Draft | Question:
+    """Return the draft with its outcome or exposure, if the table shows which column that is; or else ask."""
     roles = draft.roles
     if roles.outcome is not None or draft.by_hand or roles.layout not in ("long", "partners"):
         return draft
@@ -110,30 +111,36 @@ def _question(draft: Draft, candidates: list[Profile], spans: list[dates.Span]) 
         ranked = sorted(candidates, key=lambda c: (not hints(c.name, names.EXPOSURE), _is_baseline(c)))
         return Question(_KEY, "Which column is the exposure?", tuple(_plain(c) for c in ranked))
     ranked = sorted(candidates, key=lambda c: (not hints(c.name, f"{names.OUTCOME}|{names.TIME}"), _is_baseline(c)))
-    events = [c for c in candidates if c.could_be_event]
-    taken = {c.name for c in events} | {name for span in spans for name in (span.start, span.end)}
-    events += [mark for mark in marks(draft, unused(draft)) if mark.name not in taken and not mark.is_measured]
     is_short = len(candidates) <= _FEW_COLUMNS
-    times = [
+    times = {
         c for c in candidates if c.could_be_time and not _is_baseline(c) and (is_short or hints(c.name, names.TIME))
-    ]
-    n_times = len(times) + len(spans)
-    ends = endings(draft, events) if 0 < n_times * len(events) <= _MOST_READINGS else []
-    if n_times * len(ends) > _MOST_READINGS:
-        ends = []
+    }
+    ends = _offered_endings(draft, candidates, spans, len(times) + len(spans))
     options: list[Option] = []
-    timed = set(times)
     for span in spans:
         text = f'The time from "{span.start}" to "{span.end}"'
         start = Option(text, partial(dates.choosing, span))
         options += [_then(start, end) for _, end in ends] if ends and not span.open_ended else []
         options.append(start if span.open_ended or not ends else _then(start, _NO_EVENT))
     for candidate in ranked:
-        own_ends = [end for name, end in ends if name != candidate.name] if candidate in timed else []
+        own_ends = [end for name, end in ends if name != candidate.name] if candidate in times else []
         time = Option(f'"{candidate.name}", a follow-up time', partial(_choosing, candidate.name))
         options += [_then(time, end) for end in own_ends]
         options.append(_then(_plain(candidate), _NO_EVENT) if own_ends else _plain(candidate))
     return Question(_KEY, "What is the outcome?", tuple(options))
+
+
+def _offered_endings(
+    draft: Draft, candidates: list[Profile], spans: list[dates.Span], n_times: int
+) -> list[tuple[str, Option]]:
+    """Return the ways to mark the event that are offered with each time, or none if they would be too many."""
+    events = [c for c in candidates if c.could_be_event]
+    taken = {c.name for c in events} | {name for span in spans for name in (span.start, span.end)}
+    events += [mark for mark in marks(draft, unused(draft)) if mark.name not in taken and not mark.is_measured]
+    ends = endings(draft, events) if 0 < n_times * len(events) <= _MOST_READINGS else []
+    if n_times * len(ends) > _MOST_READINGS:
+        return []
+    return [(name, Option(f"with the event {way.text}", way.apply)) for name, way in ends]
 
 
 _NO_EVENT = Option("as a measurement, with nobody censored", uncensored)

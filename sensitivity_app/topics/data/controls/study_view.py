@@ -2,49 +2,42 @@
 
 import streamlit as st
 
-from sensitivity_app.display.sections import Section
 from sensitivity_app.forms import prepare
 from sensitivity_app.forms.previews import download_table, preview, preview_prepared
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.shell import display, drawing, navigation, safekeeping, state
-from sensitivity_app.shell.drawing import Control, Draw
+from sensitivity_app.shell import display, navigation, safekeeping, state
+from sensitivity_app.shell.drawing import Draw
 from sensitivity_app.shell.widgets import form
-from sensitivity_app.topics.data import read_back, sections
-from sensitivity_app.topics.description import controls as description
-from sensitivity_app.topics.sensitivity import sections as sensitivity
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
 
 
-def _story(analysis: Analysis, draw: Draw) -> None:
+def story(analysis: Analysis, draw: Draw) -> None:
+    """Draw the study's title and story."""
     st.header(display.plain(analysis.settings.title), anchor=False)
     draw()
     if analysis.settings.example not in examples.catalogue():
         display.footnote(f"{safekeeping.PROMISE} That is on the Report page.")
-    drawing.sections([sensitivity.OVERALL], analysis)
+
+
+def next_steps() -> None:
+    """Draw the links to the next pages."""
     with st.container(horizontal=True, key="gs-next"):
         navigation.link("sensitivity", "Drag Γ and watch the evidence")
         navigation.link("subgroups", "Choose subgroups")
-    st.subheader("What was loaded", anchor=False)
 
 
 def left_out(analysis: Analysis) -> None:
-    if len(rows := analysis.study.left_out):
+    """Draw the rows that were left out, folded, if there are any."""
+    if len(omitted := analysis.study.left_out):
         with st.expander("What was left out, and why"):
-            preview(rows, "left out")
-            download_table(rows, "Download the rows left out", "left-out.csv")
+            preview(omitted, "left out")
+            download_table(omitted, "Download the rows left out", "left-out.csv")
 
 
-def _loaded(analysis: Analysis, draw: Draw) -> None:
-    draw()
-    drawing.blocks(read_back.blocks(analysis))
-    description.table_one(analysis, "data")
-    description.flow(analysis)
-    left_out(analysis)
-
-
-def _rows(analysis: Analysis, draw: Draw) -> None:
+def rows(analysis: Analysis, draw: Draw) -> None:
+    """Draw the table's rows and source, and the ways to change how it is read and named."""
     typed = analysis.settings.columns.layout == "counts"
     if not typed:
         preview_prepared(analysis)
@@ -79,6 +72,3 @@ def names(analysis: Analysis) -> None:
                 form.text(label, f"wording.{field}", placeholder=hint)
         if analysis.settings.example is None:
             form.toggle("These data are simulated", "simulated", help="Every finding, table and chart then says so.")
-
-
-CONTROLS: dict[Section, Control] = {sections.STORY: _story, sections.LOADED: _loaded, sections.SOURCE: _rows}
