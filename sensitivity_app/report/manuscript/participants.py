@@ -8,9 +8,9 @@ import pandas as pd
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import label_of, row_heading
 from sensitivity_app.findings import description_calls
+from sensitivity_app.findings.balance import measure_by_size, table_by_size
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.report.manuscript import voice
-from sensitivity_app.topics.match import uneven
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.data.exclusions import Reason
@@ -94,6 +94,7 @@ def _exclusions(analysis: Analysis) -> Iterator[str]:
 
 
 def sentences(analysis: Analysis) -> Iterator[str]:
+    """Yield the paragraph's sentences: the sample, the exclusions, the events and the balance."""
     study, words = analysis.study, wording(voice.named(analysis))
     tally, sizes = study.tally, ""
     if not study.paired:
@@ -126,7 +127,7 @@ def balance(analysis: Analysis, sample: Literal["before", "after"]) -> pd.Series
 
 def _balance_by_size(analysis: Analysis) -> Iterator[str]:
     """Yield a sentence on balance with sets weighted by size, on which an average effect in uneven sets rests."""
-    if (wanted := uneven.table_by_size(analysis)) is None or not (measure := uneven.measure_by_size(analysis)):
+    if (wanted := table_by_size(analysis)) is None or not (measure := measure_by_size(analysis)):
         return
     try:
         sizes = analysis.run(wanted).after.abs().dropna()

@@ -11,7 +11,7 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import heading_of, label_of, row_heading
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.findings import description_calls
-from sensitivity_app.topics.match.balance import USUAL_LIMIT
+from sensitivity_app.findings.balance import USUAL_LIMIT
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.matching.balance import matched_weights
 from sensitivity_core.phrases import capitalised, counted, joined
