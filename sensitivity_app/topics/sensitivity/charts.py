@@ -16,19 +16,15 @@ from sensitivity_app.workspace.analysis import Analysis
 _ODDS = "Λ = %{x:.2f}, Δ = %{y:.2f}<extra></extra>"
 
 
+def _add_label(chart: go.Figure, side: str, **trace: object) -> None:
+    chart.add_scatter(textposition=side, showlegend=False, hoverinfo="skip", **trace)
+
+
 def _add_covariates(chart: go.Figure, plot: AmplificationPlot) -> None:
     for label in plot.labels():
         xs, ys = plot.x.high ** (np.array([label.dot, label.end]).T / 100)
-        chart.add_scatter(
-            x=xs,
-            y=ys,
-            mode="lines+text",
-            text=["", style.text(label.text)],
-            textposition="middle left" if label.leftward else "middle right",
-            line={"color": style.GREY, "width": 1},
-            showlegend=False,
-            hoverinfo="skip",
-        )
+        side, leader = "middle left" if label.leftward else "middle right", {"color": style.GREY, "width": 1}
+        _add_label(chart, side, x=xs, y=ys, mode="lines+text", text=["", style.text(label.text)], line=leader)
     chart.add_scatter(
         x=[covariate.treatment_odds for covariate in plot.covariates],
         y=[covariate.outcome_odds for covariate in plot.covariates],
@@ -38,21 +34,6 @@ def _add_covariates(chart: go.Figure, plot: AmplificationPlot) -> None:
         marker={"size": 10, "symbol": "diamond", "color": style.PALETTE[1]},
         hovertemplate="%{text}: " + _ODDS,
         cliponaxis=False,
-    )
-
-
-def _add_balanced_point(chart: go.Figure, gamma: float) -> None:
-    """Mark and label the point of a Γ's curve that the text gives as its example."""
-    x, y = balanced_amplification(gamma)
-    chart.add_scatter(
-        x=[x],
-        y=[y],
-        mode="markers+text",
-        text=[f"({x:g}, {fmt.amount(y, 2)})"],
-        textposition="top right",
-        marker={"size": 10, "color": style.PALETTE[0]},
-        showlegend=False,
-        hoverinfo="skip",
     )
 
 
@@ -80,7 +61,9 @@ def amplification_chart(analysis: Analysis, plot: AmplificationPlot) -> go.Figur
     if plot.covariates:
         _add_covariates(chart, plot)
     else:
-        _add_balanced_point(chart, next(iter(gammas.values())))
+        x, y = balanced_amplification(next(iter(gammas.values())))
+        text, dot = f"({x:g}, {fmt.amount(y, 2)})", {"size": 10, "color": style.PALETTE[0]}
+        _add_label(chart, "top right", x=[x], y=[y], mode="markers+text", text=[text], marker=dot)
     return chart.update_layout(xaxis=style.axis_layout(plot.x), yaxis=style.axis_layout(plot.y), showlegend=True)
 
 

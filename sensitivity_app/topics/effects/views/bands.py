@@ -8,7 +8,8 @@ from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.topics.effects import charts
-from sensitivity_app.topics.effects.views import grid, scale
+from sensitivity_app.topics.effects.views import grid
+from sensitivity_app.topics.effects.views.forest import interval, interval_frames
 from sensitivity_app.topics.effects.views.grid import Limits
 from sensitivity_app.views import effect_plot
 from sensitivity_app.views.effect_plot import EffectPlot
@@ -21,7 +22,7 @@ def _markup(analysis: Analysis, plot: EffectPlot, x: Axis, *, sketched: bool) ->
     there_and_back = np.append(gammas, gammas[::-1])
     outlines = [np.append(row.limits[:, low], row.limits[::-1, low + 1]) for low in (2, 0)]
     areas = [tag("polygon", points=plots.points(x, y, there_and_back, outline), css="gs-band") for outline in outlines]
-    marker = tag("div", scale.interval("", descriptive=row.descriptive), css="gs-standing", live="marker")
+    marker = tag("div", interval("", descriptive=row.descriptive), css="gs-standing", live="marker")
     title, level = charts.bands_title(analysis, row.label), plots.level(y, plot.no_effect)
     drawn = tag("div", plots.plot(title, x, y, areas, level, marker), style=variables(colour=row.colour))
     note = f"Inner: the range of estimates. Outer: the {'descriptive' if row.descriptive else plot.level} interval."
@@ -40,7 +41,7 @@ def bands(analysis: Analysis) -> Live:
         return {
             "marker:--x": x.places(gammas),
             "marker:data-state": np.where(gammas > x.high, "beyond", "shown").tolist(),
-            **scale.interval_frames("", plot.axis, limits.values),
+            **interval_frames("", plot.axis, limits.values),
         }
 
     return grid.remembered(

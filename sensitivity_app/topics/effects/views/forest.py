@@ -9,16 +9,37 @@ from markupsafe import Markup
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
+from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.live.view import Frames, Live
 from sensitivity_app.display.table import titled
 from sensitivity_app.findings import effect_calls, effects
 from sensitivity_app.topics.effects import charts
-from sensitivity_app.topics.effects.views import grid, scale
+from sensitivity_app.topics.effects.views import grid
 from sensitivity_app.topics.effects.views.grid import Limits
 from sensitivity_app.views import effect_phrases, effect_plot
 from sensitivity_app.views.effect_plot import EffectPlot, Row
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.arrays import Floats
+
+
+def interval(name: str, *, descriptive: bool) -> list[Markup]:
+    """Return a thin line for the confidence interval, under a thick one for the range of estimates."""
+    css = "gs-interval gs-descriptive" if descriptive else "gs-interval"
+    return [tag("div", css=css, live=f"interval{name}"), tag("div", css="gs-estimates", live=f"estimates{name}")]
+
+
+def interval_frames(name: str, axis: Axis, values: Floats) -> Frames:
+    """Return the frames that move an `interval`. `values` has the two estimates and two limits at each Γ."""
+    estimate_low, estimate_high, low, high = values.T
+    return {
+        f"estimates{name}:--from": axis.places(estimate_low),
+        f"estimates{name}:--to": axis.places(estimate_high),
+        f"estimates{name}:data-state": np.where(np.isnan(estimate_low), "hidden", "shown").tolist(),
+        f"interval{name}:--from": axis.places(low),
+        f"interval{name}:--to": axis.places(high),
+        f"interval{name}:data-low": np.where(low < axis.low, "arrow", "stop").tolist(),
+        f"interval{name}:data-high": np.where(high > axis.high, "arrow", "stop").tolist(),
+    }
 
 
 def _verdict(excludes: float, ends: Floats, null: float) -> str:
@@ -34,7 +55,7 @@ def _frames(analysis: Analysis, gammas: Floats, by_label: dict[str, Limits], plo
     frames: dict[str, Sequence[str | float]] = {"when:text": when}
     for index, row in enumerate(plot.rows):
         limits = by_label[row.label]
-        frames |= scale.interval_frames(str(index), plot.axis, limits.values)
+        frames |= interval_frames(str(index), plot.axis, limits.values)
         frames[f"estimate{index}:text"] = limits.worded(measure, interval=False)
         frames[f"limits{index}:text"] = limits.worded(measure, interval=True)
         if not row.descriptive:
@@ -50,7 +71,7 @@ def _row(index: int, row: Row, null: float) -> Markup:
     return tag(
         "tr",
         tag("th", tag("span", label), scope="row"),
-        tag("td", no_effect, scale.interval(str(index), descriptive=descriptive), css="gs-track"),
+        tag("td", no_effect, interval(str(index), descriptive=descriptive), css="gs-track"),
         tag("td", live=f"estimate{index}", css="gs-span"),
         tag("td", live=f"limits{index}", css="gs-span"),
         tag("td", "descriptive" if descriptive else (), live=f"verdict{index}", css="gs-verdict"),
