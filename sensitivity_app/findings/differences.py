@@ -9,7 +9,6 @@ import numpy as np
 from sensitivity_app.findings import difference_calls, gamma_grid
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
-from sensitivity_core.cautions import Caution
 from sensitivity_core.data.subgroups import grouping
 
 
@@ -33,7 +32,6 @@ class Differences:
 
     by_modifier: list[list[Difference]]
     errors: list[InputError]
-    cautions: list[Caution]
 
     @property
     def pairs(self) -> list[Difference]:
@@ -55,7 +53,7 @@ class MixedSets(NamedTuple):
 
 def compare(analysis: Analysis, gamma: float | None = None) -> Differences:
     """Return the tests between subgroups at `gamma`, by default the chosen Γ."""
-    gamma, tested = gamma or analysis.settings.gamma, Differences([], [], [])
+    gamma, tested = gamma or analysis.settings.gamma, Differences([], [])
     for test in difference_calls.tests(analysis):
         try:
             table, _ = gamma_grid.looked_up(analysis, test, np.array([gamma]))
@@ -64,7 +62,6 @@ def compare(analysis: Analysis, gamma: float | None = None) -> Differences:
             continue
         rows = table[table.index.get_level_values(0) == gamma].droplevel(0)[list(Difference._fields[1:])]
         tested.by_modifier.append(list(map(Difference._make, rows.itertuples())))
-        tested.cautions.extend(analysis.run(test).cautions)
     return tested
 
 

@@ -2,8 +2,8 @@
 
 from sensitivity_app.display.method_names import labelled_cuts
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.topics.subgroups import re_pairing
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.phrases import counted, joined
 
 
 def _response(analysis: Analysis) -> str:
@@ -23,11 +23,32 @@ def _response(analysis: Analysis) -> str:
     )
 
 
+def _re_pairing(analysis: Analysis) -> str:
+    """Return the sentences of Methods on re-pairing, or "" if no pairs were paired again."""
+    record, options = analysis.study.re_pairing, analysis.settings.match
+    if record is None:
+        return ""
+    sentences = [
+        f"Pairs that did not lie within one leaf were paired again (Hsu et al. 2015), which changed "
+        f"{counted(record.n_changed, 'pair')} and brought {record.n_gained:,} into the leaves."
+    ]
+    if kept := [*map(str, record.exact), *(f"the range of {name}" for name in record.banded)]:
+        sentences.append(f"Every pair still agreed on {joined(kept)}.")
+    if record.close_on:
+        sentences.append(
+            "New partners differed on as few of the covariates offered to the tree as possible, and were then chosen "
+            f"by the rank-based Mahalanobis distance on {joined(map(str, record.close_on))}."
+        )
+    if options.applied and options.method == "optimal" and options.caliper:
+        sentences.append("The caliper was not applied to the new pairs.")
+    return " ".join(sentences)
+
+
 def tree_sentences(analysis: Analysis) -> str:
     """Return the Methods sentences on the regression tree and any re-pairing; empty if the tree played no part."""
     recipe, options = analysis.recipe, analysis.settings.tree
     tested = {"submax": analysis.settings.joint.with_tree, "groups": not recipe.group_column, "nested": True}
-    re_paired = re_pairing.methods_sentence(analysis)
+    re_paired = _re_pairing(analysis)
     if not recipe.has_tree or not (tested.get(recipe.method) or re_paired or recipe.split):
         return ""
     cuts = {name: recipe.cuts(name) for name in recipe.tree_names if not recipe.uncut_in_tree(name)}

@@ -1,4 +1,4 @@
-"""A journal's words for a study: its arms, its subgroups, the past tense and the author's gaps."""
+"""A journal's words for a study: its arms, its subgroups and the author's gaps."""
 
 import re
 from collections.abc import Iterable
@@ -14,48 +14,6 @@ from sensitivity_core.phrases import counted, joined
 #: Finds a gap. Each is a sentence of its own, so the text around it reads without it.
 GAP = re.compile(r"\[Author: [^\]]*\]")
 
-# Cautions and some findings are worded once, for the screen. These are their phrases as a paper puts them.
-_IN_A_PAPER = {
-    "Balance is poor": "Balance was poor",
-    "between the arms exceeds": "between the groups exceeded",
-    "The matched arms differ,": "The matched groups differed,",
-    "the arms differ,": "the groups differed,",
-    "Censoring differs by arm": "Censoring differed between the groups",
-    "Competing events differ by arm": "Competing events differed between the groups",
-    " rests on few": " rested on few",
-    " arm has fewer than": " arm had fewer than",
-    "few sets are informative": "few sets were informative",
-    "so few events are informative": "so few events were informative",
-    "a difference is rough": "a difference was rough",
-    "interval is rough": "interval was rough",
-    "the scores are skewed": "the scores were skewed",
-    ", shows a hidden bias": ", showed a hidden bias",
-    "That is enough to explain": "That was enough to explain",
-    ", does not clearly differ.": ", did not clearly differ.",
-    ", differs between the arms.": ", differed between the groups.",
-    " is present, with ": " was present, with ",
-    "the evidence holds for": "the evidence held for",
-    "there is no clear evidence for": "there was no clear evidence for",
-    "This assumes that": "The analysis assumed that",
-    "the test on everyone": "the test in the whole sample",
-    ") finds ": ") found ",
-    ") makes no claim": ") was not significant",
-    "yet the interval includes": "yet the interval included",
-    "yet the interval excludes": "yet the interval excluded",
-    "yet the interval points": "yet the interval pointed",
-    "the risk is ": "the risk was ",
-    "for competing events, is ": "for competing events, was ",
-    "to treat or harm is then": "to treat or harm was then",
-    "free of the event is ": "free of the event was ",
-    "and competing events is ": "and competing events was ",
-    "it is plausible that none": "it was plausible that none",
-    "The data point the other way from the direction that is being counted": "The data pointed the other way",
-    "The E-value is ": "The E-value was ",
-    "rows with any other value were left out": "records with any other value were excluded",
-    " not in any matched set": " without a match",
-    "Only rows with ": "Only records with ",
-}
-
 
 def gap(what: str) -> str:
     """Return a marked request to the author, which `GAP` finds."""
@@ -70,13 +28,6 @@ def without_gaps(text: str) -> str:
 def paragraph(sentences: Iterable[str]) -> str:
     """Return the sentences that are not empty, joined by spaces."""
     return " ".join(filter(None, sentences))
-
-
-def in_a_paper(text: str) -> str:
-    """A sentence that the screen shares, in the past tense."""
-    for on_screen, in_paper in _IN_A_PAPER.items():
-        text = text.replace(on_screen, in_paper)
-    return text
 
 
 def named(analysis: Analysis) -> Analysis:

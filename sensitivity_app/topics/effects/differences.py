@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Notes, Text
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings import effect_calls
+from sensitivity_app.findings import cautions, effect_calls
 from sensitivity_app.findings.difference_calls import has_unplanned_tree, scale, why_none
-from sensitivity_app.findings.differences import Difference, Differences
-from sensitivity_app.findings.differences import compare as compare
+from sensitivity_app.findings.differences import Difference, Differences, compare
 from sensitivity_app.views.effect_phrases import both_estimates
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import AverageEffect, HazardRatio, OddsRatio
@@ -100,6 +99,6 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
         yield Text(" ".join([NOT_ITSELF_A_DIFFERENCE, *notes]))
         return
     yield Text(f"{_answer(analysis, tested)} {NOT_ITSELF_A_DIFFERENCE}")
-    yield Cautions(tested.cautions)
+    yield Cautions(cautions.about(analysis, "difference"))
     yield _table(analysis, tested.pairs)
     yield Notes([*filter(None, [_against_forest(analysis)]), *notes])

@@ -24,10 +24,7 @@ def leading_view(analysis: Analysis) -> Live:
 
 def _finding(analysis: Analysis) -> Iterator[Block]:
     yield headline.cards(analysis)
-    cautioned = [effect_calls.effect(analysis)]
-    if count := effect_calls.shown_count(analysis):
-        cautioned.append(count.call(analysis))
-    yield Cautions(cautions.gather(analysis, cautioned), brief=True)
+    yield Cautions(cautions.about(analysis, "study", "effect", "count"), brief=True)
 
 
 def _slider(analysis: Analysis) -> Iterator[Block]:

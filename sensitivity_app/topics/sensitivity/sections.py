@@ -6,6 +6,7 @@ from sensitivity_app.display.blocks import (
     Block,
     Cautions,
     Footnote,
+    Lead,
     Notes,
     Row,
     Text,
@@ -21,17 +22,21 @@ from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
 from sensitivity_app.topics.sensitivity.views.curves import curves
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
-from sensitivity_app.views import effect_sentences, overall_finding, subgroup_changes
+from sensitivity_app.views import effect_sentences, subgroup_changes
 from sensitivity_app.views.gamma_slider import control
 from sensitivity_app.views.gamma_table import over_gamma
-from sensitivity_app.views.overall_finding import OVERALL as OVERALL
 from sensitivity_app.workspace.analysis import Analysis
 
 
 def weighty_cautions(analysis: Analysis) -> Cautions:
-    """Those of the tests, and of the effect whose size leads the page."""
-    results = [*cautions.tests(analysis), *cautions.estimates(analysis)[:1]]
-    return Cautions(cautions.gather(analysis, results), brief=True)
+    """Return the cautions on the study, on the tests, and on the effect whose size leads the page."""
+    return Cautions(cautions.about(analysis, "study", "test", "joint test", "leaves", "effect"), brief=True)
+
+
+def _overall(analysis: Analysis) -> Iterator[Block]:
+    # With subgroups the planned test has another value, and only that one is put forward.
+    yield Lead(sentences.finding(analysis, with_value=not sensitivity.has_subgroups(analysis)))
+    yield Cautions(cautions.about(analysis, "study", "test"))
 
 
 def _finding(analysis: Analysis) -> Iterator[Block]:
@@ -61,7 +66,7 @@ def _over_gamma(analysis: Analysis) -> Iterator[Block]:
 
 
 def _in_words(analysis: Analysis) -> Iterator[Block]:
-    paragraphs = [Text(overall_finding.finding(analysis)), Text(sentences.subgroup_paragraph(analysis))]
+    paragraphs = [Text(sentences.finding(analysis)), Text(sentences.subgroup_paragraph(analysis))]
     if sensitivity.has_subgroups(analysis):
         paragraphs.insert(0, Text(sentences.which_value(analysis)))
     yield Row([paragraphs, [tables.thresholds(analysis)]])
@@ -96,11 +101,13 @@ def _separate_gammas(analysis: Analysis) -> Iterator[Block]:
 
 def _compared(analysis: Analysis) -> Iterator[Block]:
     if sensitivity_calls.compares(analysis):
-        yield Cautions([tables.NO_PICKING])
+        yield Cautions(cautions.about(analysis, "compared statistic"))
         yield tables.compared_statistics(analysis)
         yield from two_abreast("scores", analysis.remember("scores", lambda: charts.score_charts(analysis)))
 
 
+#: The finding for everyone alone, for pages where subgroups are not yet in view.
+OVERALL = Section(_overall)
 FINDING = Section(_finding, summary=True)
 SLIDER = Section(lambda analysis: [control(analysis)], summary=True)
 EVIDENCE = Section(_evidence, summary=True)

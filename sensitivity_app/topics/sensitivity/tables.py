@@ -14,16 +14,8 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import GroupTest
 from sensitivity_core.bounds.reliability import FEWEST_FOR_DESIGN_SENSITIVITY
-from sensitivity_core.cautions import Caution
 from sensitivity_core.data.subgroups import MAX_COMPARISONS
 from sensitivity_core.hypotheses.family import Family
-
-NO_PICKING = Caution(
-    "picking",
-    "weighty",
-    "Picking the best of these after seeing them is not a valid test.",
-    "Report the statistic you planned, or the corrected test in the last row.",
-)
 
 
 def without_design_sensitivity(analysis: Analysis) -> list[str]:

@@ -9,12 +9,11 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Footnote, Notes, Text
 from sensitivity_app.display.sections import Section
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings import benchmarks, further_outcomes, yardsticks
+from sensitivity_app.findings import benchmarks, cautions, further_outcomes, yardsticks
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core import InputError
-from sensitivity_core.cautions import Caution
 from sensitivity_core.phrases import joined
 
 
@@ -116,10 +115,10 @@ def _outcomes(analysis: Analysis) -> Iterator[Block]:
         "that does not differ does not show that there is none. For a follow-up time, higher means longer.",
     )
     further = list(tests.items())[1:]
-    found = [(name, caution) for name, test in further for caution in test.cautions]
-    yield Cautions([Caution(one.kind, one.weight, f"For {name}: {one.text}", one.remedy) for name, one in found])
+    raised = cautions.about(analysis, "further outcome")
+    yield Cautions(raised)
     notes = [f"{name}: {note}" for name, test in further for note in test.study.notes]
-    yield Notes([*notes, *(f"{name}: {caution}" for name, caution in found if caution.weight == "minor")])
+    yield Notes([*notes, *(str(caution) for caution in raised if caution.weight == "minor")])
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:

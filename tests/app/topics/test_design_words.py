@@ -7,8 +7,8 @@ from driver import own
 
 from sensitivity_app.report import manuscript
 from sensitivity_app.topics.sensitivity import tables
+from sensitivity_app.topics.sensitivity.sentences import amplification
 from sensitivity_app.views.gamma_table import p_footnote
-from sensitivity_app.views.overall_finding import amplification
 
 
 def study(sets, size, treated=1):
