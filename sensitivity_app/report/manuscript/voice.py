@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from msgspec import structs
 
 from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings import subgroup_rules
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import phrases
 from sensitivity_core.data.study import SET_NOUNS
 from sensitivity_core.phrases import counted, joined
+from sensitivity_core.trees.tree import Condition
 
 #: Finds a gap. Each is a sentence of its own, so the text around it reads without it.
 GAP = re.compile(r"\[Author: [^\]]*\]")
@@ -60,39 +64,29 @@ def labels(analysis: Analysis, names: Iterable[str]) -> str:
     return joined(label_of(analysis, name) for name in names)
 
 
-def _any_modifier(analysis: Analysis) -> str:
-    """Return a regular expression for the columns that define subgroups; empty if there are none."""
-    recipe = analysis.recipe
-    names = {*recipe.modifier_names, *recipe.tree_names, *filter(None, [recipe.group_column])}
-    return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+def labelled_rule(analysis: Analysis, label: str) -> str:
+    """Return a subgroup's label, such as "meno = 0", with each column under the user's label for it."""
+    parts = subgroup_rules.conditions(analysis, label)
+    return ", ".join(str(replace(part, column=label_of(analysis, part.column))) for part in parts) or label
 
 
-def labelled_rule(analysis: Analysis, rule: str) -> str:
-    """Return a subgroup's rule, such as "meno = 0", with each column under its label."""
-    if not (name := _any_modifier(analysis)):
-        return rule
-    return re.sub(rf"(?<!\w)({name})(?= [=≠<≤>≥] )", lambda column: label_of(analysis, column[1]), rule)
+def _predicate(part: Condition) -> str:
+    """Return what a condition says of its covariate, such as "at least 30 and below 50"."""
+    limits = {"at least": part.low, "below": part.high}
+    in_range = " and ".join(f"{side} {phrases.label(limit)}" for side, limit in limits.items() if limit is not None)
+    return " or ".join(part.levels) or in_range
 
 
-def condition(analysis: Analysis, rule: str) -> str:
-    """Return a subgroup's rule in words: "age < 50" is "age was below 50"."""
-    if not (name := _any_modifier(analysis)):
-        return rule
-    verbs = {"=": "was", "≠": "was not", "<": "was below", "≤": "was at most", ">": "was above", "≥": "was at least"}
-
-    def worded(part: re.Match[str]) -> str:
-        label = label_of(analysis, part["name"])
-        if part["low"]:
-            return f"{label} was at least {part['low']} and {verbs[part['sign']].removeprefix('was ')} "
-        return f"{label} {verbs[part['sign']]} "
-
-    rule = re.sub(rf", (?=(?:\S+ ≤ )?(?:{name}) [=≠<≤>≥] )", " and ", rule)
-    return re.sub(rf"(?:(?P<low>\S+) ≤ )?(?<!\w)(?P<name>{name}) (?P<sign>[=≠<≤>≥]) ", worded, rule)
+def condition(analysis: Analysis, label: str) -> str:
+    """Return a subgroup's label as a clause: "age < 50" gives "age was below 50"."""
+    parts = subgroup_rules.conditions(analysis, label)
+    return " and ".join(f"{label_of(analysis, part.column)} was {_predicate(part)}" for part in parts) or label
 
 
 def comparison(analysis: Analysis, label: str) -> str:
     """Return the name of one of a test's comparisons, to follow "in"."""
     if label == "All":
         return "the whole sample"
-    worded = condition(analysis, label)
-    return f"the comparison “{label}”" if worded == label else f"the subgroup where {worded}"
+    if subgroup_rules.conditions(analysis, label):
+        return f"the subgroup where {condition(analysis, label)}"
+    return f"the comparison “{label}”"

@@ -9,15 +9,10 @@ from sensitivity_app.display import method_names
 from sensitivity_app.display.formatting import starred
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.findings import effect_calls, effects
-from sensitivity_app.findings.effects import claimed_sides as claimed_sides
-from sensitivity_app.findings.effects import corrected_for as corrected_for
 from sensitivity_app.findings.effects import descriptive as descriptive
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.views import effect_phrases, phrases
-from sensitivity_app.views.effect_phrases import correction as correction
-from sensitivity_app.views.effect_phrases import interval, point, span, together
-from sensitivity_app.views.effect_phrases import labelled as labelled
-from sensitivity_app.views.effect_phrases import level as level
+from sensitivity_app.views.effect_phrases import correction, interval, labelled, level, point, span, together
 from sensitivity_app.workspace.analysis import Analysis
 
 WHY_ROBUST = (

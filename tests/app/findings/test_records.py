@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from sensitivity_app.display import formatting as fmt
-from sensitivity_app.findings import difference_calls, differences, effects, sensitivity
+from sensitivity_app.findings import difference_calls, differences, effects, sensitivity, subgroup_rules
 from sensitivity_app.outcomes.measures import Cause
-from sensitivity_app.report.manuscript import estimates
+from sensitivity_app.report.manuscript import estimates, voice
 from sensitivity_app.views import effect_sentences
-from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_app.workspace.settings import Columns, Settings, Subgroups
 
 
@@ -62,3 +62,24 @@ def test_an_estimate_is_a_range_where_one_is_printed(ends):
 def test_every_cause_of_a_disagreement_has_words_for_the_page_and_the_paper():
     causes = {cause for group in get_args(Cause) for cause in get_args(group)}
     assert causes == set(effect_sentences.CAUSES) == set(estimates.CAUSES)
+
+
+def test_a_subgroups_conditions_select_the_people_that_its_label_does():
+    analysis = Analysis.of_example("malaria-simulated")
+    study, checked = analysis.study, set()
+    for split in analysis.splits:
+        grouping = analysis.grouping(split)
+        for code, label in enumerate(grouping.labels):
+            conditions = subgroup_rules.conditions(analysis, label)
+            holds = np.all([condition.holds(study.source) for condition in conditions], axis=0)[study.source_rows]
+            assert np.array_equal(np.logical_and.reduceat(holds, study.starts), grouping.codes == code)
+            checked.add(split)
+    assert TREE in checked and len(checked) > 1
+
+
+def test_a_value_that_looks_like_a_rule_is_not_reworded():
+    analysis = simulated(2, 0)
+    analysis = Analysis(analysis.table.replace({"f": "sex < 2"}), analysis.settings)
+    assert voice.comparison(analysis, "sex = sex < 2") == "the subgroup where sex was sex < 2"
+    pool = "Top 2 leaves, down to sex = m"
+    assert voice.comparison(analysis, pool) == f"the comparison “{pool}”"

@@ -1,1 +1,0 @@
-"""The chart of the measured covariates against the amplification curve."""

@@ -1,3 +1,0 @@
-"""Where the charts find `short`."""
-
-from sensitivity_app.views.phrases import short as short
