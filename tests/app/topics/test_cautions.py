@@ -168,7 +168,7 @@ def test_an_estimate_that_cannot_be_had_is_never_dropped_silently(example, estim
 
     monkeypatch.setattr(estimator, "curve", refuse)
     analysis = Analysis.of_example(example).changing("effect.measure", "attributable")
-    assert "could not be estimated. This is the reason." in manuscript.findings(analysis)
+    assert "could not be estimated. [Author: say why. This is the reason.]" in manuscript.plain_text(analysis)
     assert method not in manuscript.methods(analysis)
     assert all("This is the reason." in output(analysis) for output in (script, json_report, html_report))
 
