@@ -14,7 +14,6 @@ from sensitivity_core.errors import InputError
 from sensitivity_core.phrases import counted, label, quoted
 
 MAX_SET_SIZE, MAX_STRATUM_SIZE = 1_000, 100_000
-REPEAT = Reason("repeat").text
 
 Design = Literal["cohort", "case-control", "case-crossover"]
 
