@@ -1,0 +1,99 @@
+"""A study's covariates as the terms of an outcome model, limited or penalised to suit its people or events.
+
+Nothing here reads who was treated, so scores that are built on these terms are fixed under no effect.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sensitivity_core.arrays import Floats
+from sensitivity_core.data.covariates import filled
+
+#: How a model was cut back: to "linear" terms, to "penalised" linear terms, or to no terms, which is "unadjusted".
+Fallback = Literal["linear", "penalised", "unadjusted"]
+#: With fewer people or events than this, nothing is fitted.
+FEWEST_TO_ADJUST = 10
+#: The people or events that each term needs (Vittinghoff and McCulloch 2007).
+PER_TERM = 5
+#: A Normal prior with a standard deviation of 1 for each coefficient. It keeps a separated fit finite.
+LIGHT_RIDGE = 1.0
+# A value is wild when it lies beyond the 1st or 99th centile by this many times that centile's distance from the other.
+_WILD = 2
+_SKEWED = 1.0
+
+
+class Terms(NamedTuple):
+    """The terms of an outcome model, and the penalty to fit them with."""
+
+    #: Shaped (person, term): centred, on comparable scales, with no intercept. Columns may be collinear.
+    design: Floats
+    #: `ridge` × Σβ²/2 is to be taken from the log-likelihood. If a fit without one is separated, use `LIGHT_RIDGE`.
+    ridge: float
+    #: How many of the leading columns are linear terms. Any others are curves.
+    n_linear: int
+    #: Whether flexible terms were asked for and there was room for them.
+    flexible: bool
+    fallback: Fallback | None
+
+
+def outcome_terms(table: pd.DataFrame, covariates: Sequence[str], information: int, *, flexible: bool = False) -> Terms:
+    """Return the terms for a model of an outcome on these columns of `table`, which has a row for each person.
+
+    `information` counts the people for a measured outcome, the events for survival, and the rarer of yes and no.
+    Linear terms are each number as it is, an indicator for each category, and an indicator for missing values, which
+    take the median. `flexible` pulls in wild values, and adds each number's square and a skewed number's ranks.
+
+    With under five people or events for each term, the curves go, and then the linear terms are penalised. With under
+    ten in all there are no terms.
+
+    >>> table = pd.DataFrame({"age": range(30, 70), "sex": ["f", "m"] * 20})
+    >>> [outcome_terms(table, ["age", "sex"], n, flexible=True).fallback for n in (15, 14, 9)]
+    [None, 'linear', 'unadjusted']
+    """
+    columns = [values for values in filled(table, covariates).values() if np.ptp(values) > 0]
+    if not columns or information < FEWEST_TO_ADJUST:
+        return Terms(np.zeros((len(table), 0)), 0.0, 0, False, "unadjusted" if columns else None)
+    linear = [standardised(_tamed(values) if flexible else values) for values in columns]
+    room = information / PER_TERM
+    if len(linear) > room:
+        ridge = LIGHT_RIDGE * len(linear) / room
+        return Terms(np.array(linear).T, ridge, len(linear), False, "penalised")
+    if not flexible:
+        return Terms(np.array(linear).T, 0.0, len(linear), False, None)
+    curves = [curve for values in linear if not is_indicator(values) for curve in _curves(values)]
+    if len(linear) + len(curves) > room:
+        return Terms(np.array(linear).T, LIGHT_RIDGE, len(linear), False, "linear")
+    return Terms(np.array(linear + curves).T, LIGHT_RIDGE, len(linear), True, None)
+
+
+def is_indicator(values: Floats) -> bool:
+    """Return whether a column takes at most two values."""
+    return bool(np.all((values == values.min()) | (values == values.max())))
+
+
+def standardised(values: Floats) -> Floats:
+    """Return a column centred, with a standard deviation of 1 or, if it takes two values, with a gap of 2.
+
+    So a penalty shrinks a rare category more than a common one.
+    """
+    scaled = (values - values.mean()) / (np.ptp(values) or 1)
+    return np.asarray(2 * scaled if is_indicator(values) else scaled / scaled.std())
+
+
+def _tamed(values: Floats) -> Floats:
+    """Return a column with its wild values, such as a misplaced decimal point, pulled in toward the rest."""
+    low, high = np.quantile(values, 0.01, method="higher"), np.quantile(values, 0.99, method="lower")
+    reach = _WILD * (high - low)
+    return np.clip(values, low - reach, high + reach) if reach else values
+
+
+def _curves(values: Floats) -> list[Floats]:
+    """Return the square of a standardised number and, if it is skewed, its ranks, which bend as a logarithm does."""
+    squares = values * values
+    curves = [squares]
+    if abs(np.mean(squares * values)) > _SKEWED:
+        curves.append(pd.Series(values).rank().to_numpy())
+    return [standardised(curve) for curve in curves]
