@@ -1,14 +1,12 @@
 """A paper's table of results: the arms, the effect and the sensitivity value, overall and by subgroup."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import pandas as pd
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.arm_words import arm_names, reuse_note
-from sensitivity_app.display.blocks import Block
 from sensitivity_app.display.labels import heading_of
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.findings import difference_calls, differences, effect_calls, effects, sensitivity
@@ -232,7 +230,3 @@ def table(analysis: Analysis) -> Table:
         difference_note(analysis),
     ]
     return Table(titled(analysis, title), header, rows, " ".join(filter(None, notes)))
-
-
-def blocks(analysis: Analysis) -> Iterator[Block]:
-    yield table(analysis)

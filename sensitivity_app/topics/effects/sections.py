@@ -98,7 +98,7 @@ EVENTS = Section(_events)
 QUESTIONS = Section(lambda analysis: ())
 STATED = Section(estimates.stated_tests)
 E_VALUE = Section(_e_value)
-MAIN_TABLE = Section(main_table.blocks)
+MAIN_TABLE = Section(lambda analysis: [main_table.table(analysis)])
 TOPIC = Topic(
     "Effect size",
     [
