@@ -57,7 +57,10 @@ def about(analysis: Analysis, *parts: Part) -> list[Caution]:
 
     One that says the same as an earlier one is left out, unless it is about another outcome.
     """
-    raised = [replace(one, about=About(part, name)) for part in parts for name, one in _raised(analysis, part)]
+    # These two often repeat what is said of the study and its tests, which are always at hand.
+    earlier: set[Part] = {"study", "test", "joint test"} if {"leaves", "compared statistic"} & {*parts} else set()
+    in_order = [part for part in get_args(Part) if part in parts or part in earlier]
+    raised = [replace(one, about=About(part, name)) for part in in_order for name, one in _raised(analysis, part)]
     of_main: dict[str, Caution] = {}
     distinct: dict[tuple[str, ...], Caution] = {}
     for caution in raised:
@@ -68,7 +71,8 @@ def about(analysis: Analysis, *parts: Part) -> list[Caution]:
         shown = of_main[caution.kind] if _is_of_main(caution) else caution
         outcome = shown.about.name if shown.about and shown.about.part == "further outcome" else ""
         distinct.setdefault((shown.kind, shown.cause(), outcome), shown)
-    return sorted(distinct.values(), key=lambda caution: caution.weight != "weighty")
+    asked_for = [caution for caution in distinct.values() if caution.about and caution.about.part in parts]
+    return sorted(asked_for, key=lambda caution: caution.weight != "weighty")
 
 
 def _is_of_main(caution: Caution) -> bool:

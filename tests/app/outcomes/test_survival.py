@@ -66,7 +66,7 @@ def test_competing_events_are_drawn_as_cumulative_incidence():
 @pytest.mark.parametrize("size", [2, 3])
 def test_unequal_censoring_stands_beside_the_test(size):
     analysis = analysis_of(followed(0, sizes=(size,), loss=(0.1, 1)))
-    assert "unequal-censoring" in [caution.kind for caution in cautions.gather(analysis, cautions.tests(analysis))]
+    assert "unequal-censoring" in [caution.kind for caution in cautions.about(analysis, "test")]
 
 
 def test_a_disagreement_is_put_down_to_the_difference_that_causes_it():

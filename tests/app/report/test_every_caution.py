@@ -188,6 +188,10 @@ def test_one_outcomes_caution_does_not_hide_anothers():
     assert raised[2].text == f"For cost: {raised[0].text}"
 
 
+def test_compared_statistics_do_not_repeat_the_planned_tests_caution():
+    assert [one.kind for one in cautions.about(case("small sets"), "compared statistic")] == ["picking"]
+
+
 def test_a_page_computes_only_the_parts_that_it_asks_about(monkeypatch):
     analysis = small_unbalanced_sets()
     for calls, name in ((cautions.difference_calls, "tests"), (cautions.sensitivity_calls, "compared_tests")):

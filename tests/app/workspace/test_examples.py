@@ -27,7 +27,7 @@ def test_the_stories_of_the_sets_of_three_are_true():
     assert lead.study.sizes.tolist() == [3] * 714 and packs.study.sizes.tolist() == [3] * 222
     assert lead.table.matched_set.isna().any() and packs.table.matched_set.isna().any()
     assert lead.sensitivity_value(overall=True) > 2
-    assert "income_to_poverty" in cautions.gather(lead, ())[0].text
+    assert "income_to_poverty" in cautions.about(lead, "study")[0].text
     ratio = HazardRatio(packs.study).at(1).loc["All"]
     assert ratio.confidence_low < 1 < ratio.estimate_low and packs.sensitivity_value() is None
 

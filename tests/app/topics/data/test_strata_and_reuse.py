@@ -61,7 +61,7 @@ def test_a_yes_no_outcome_in_strata_says_why_nobody_is_counted():
 )
 def test_reuse_is_stated_beside_the_finding_in_methods_and_in_the_script(option, kind, words, tmp_path):
     analysis = opened(with_replacement(), option, *([] if kind == "joined-sets" else ['"outcome"']))
-    kinds = [caution.kind for caution in cautions.gather(analysis, results=())]
+    kinds = [caution.kind for caution in cautions.about(analysis, "study")]
     assert kind in kinds
     assert "treated-lost" not in kinds
     assert words in manuscript.methods(analysis)
