@@ -21,7 +21,7 @@ class About(NamedTuple):
     name: str = ""
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Caution:
     """A reason to trust a result less.
 
@@ -38,9 +38,6 @@ class Caution:
     text: str = field(init=False)
     remedy: str = field(init=False)
     about: About | None = field(default=None, kw_only=True, compare=False)
-
-    def __init__(self, kind: str, weight: Weight, text: str, remedy: str, *, about: About | None = None) -> None:
-        vars(self).update(kind=kind, weight=weight, text=text, remedy=remedy, about=about)
 
     def __post_init__(self) -> None:
         whose = f"For {self.about.name}: " if self.about and self.about.name else ""

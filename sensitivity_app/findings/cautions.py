@@ -3,7 +3,7 @@
 `gather` gives the whole list. A page calls `about` with the parts that it shows, and no other result is computed.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias, get_args
@@ -43,13 +43,9 @@ class Picking(Caution):
         return "Picking the best of the mean, M and group M statistics after seeing them is not a valid test."
 
 
-def gather(analysis: Analysis, results: Iterable[Cautioned] | None = None) -> list[Caution]:
-    """Return all the cautions of an analysis, the weighty first. With `results`, only theirs and the study's."""
-    if results is None:
-        return about(analysis, *get_args(Part))
-    wanted = list(results)
-    parts = [part for part in _MAIN if any(call in wanted for _, call in _calls(analysis, part))]
-    return about(analysis, "study", *parts)
+def gather(analysis: Analysis) -> list[Caution]:
+    """Return all the cautions of an analysis, the weighty first."""
+    return about(analysis, *get_args(Part))
 
 
 def about(analysis: Analysis, *parts: Part) -> list[Caution]:
@@ -136,16 +132,6 @@ def of_match(pool: Analysis, match: Match) -> list[Caution]:
     """Return the cautions on the balance and the losses of a match that has not yet become the study."""
     of_balance = balance_cautions.of_named(pool, on_trial=True)
     return [*of_balance, *losses.of_match(pool, match), *balance_cautions.of_levels(pool, match)]
-
-
-def tests(analysis: Analysis) -> list[Cautioned]:
-    """Return the calls for the single test, and for the joint test if there is one."""
-    return [call for part in _MAIN[:2] for _, call in _calls(analysis, part)]
-
-
-def estimates(analysis: Analysis) -> list[Cautioned]:
-    """Return the calls for the effect, and for the count of those affected if it is shown."""
-    return [call for part in _MAIN[2:] for _, call in _calls(analysis, part)]
 
 
 def notes(analysis: Analysis, result: Cautioned) -> list[str]:
