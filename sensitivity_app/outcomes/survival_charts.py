@@ -10,8 +10,9 @@ from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Wording
 from sensitivity_core import Study
 from sensitivity_core.arrays import Floats
+from sensitivity_core.data.control_weights import matched_weights
 from sensitivity_core.data.subgroups import Grouping
-from sensitivity_core.effects.risk_curves import RiskCurve, control_weights
+from sensitivity_core.effects.risk_curves import RiskCurve
 from sensitivity_core.phrases import counted
 
 #: A curve with more steps than this is drawn at this many of them.
@@ -20,7 +21,7 @@ _MOST_STEPS = 480
 
 def is_weighted(study: Study) -> bool:
     """Return whether the weights change the controls' curve, as they do if the ratio of controls varies."""
-    return bool(np.ptp(control_weights(study)) > 0)
+    return bool(np.ptp(matched_weights(study)[~study.treated]) > 0)
 
 
 def _steps(curve: RiskCurve) -> Floats:

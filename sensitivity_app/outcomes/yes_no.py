@@ -19,10 +19,10 @@ from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.settings import SetPlanOptions, Wording
 from sensitivity_core import AttributableEffect, InputError, OddsRatio, Study
 from sensitivity_core.arrays import Bools
+from sensitivity_core.data.control_weights import matched_weights
 from sensitivity_core.data.subgroups import Grouping
 from sensitivity_core.effects.attributable import Direction
 from sensitivity_core.effects.set_kinds import TooManyPatternsError
-from sensitivity_core.matching.balance import matched_weights
 
 
 def _is_risk_set_sampled(study: Study) -> bool:

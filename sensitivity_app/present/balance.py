@@ -7,7 +7,8 @@ from sensitivity_app.display.live import plots
 from sensitivity_app.display.live.markup import tag, variables
 from sensitivity_app.display.live.view import Live
 from sensitivity_app.display.style import PALETTE
-from sensitivity_app.topics.match.balance import USUAL_LIMIT, BalanceView
+from sensitivity_app.findings.balance import USUAL_LIMIT
+from sensitivity_app.topics.match.balance import BalanceView
 
 _MOST_ROWS = 6
 

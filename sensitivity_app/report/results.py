@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_app.findings import cautions
+from sensitivity_app.findings.effects import descriptive
 from sensitivity_app.report.catalogue import TOPICS
-from sensitivity_app.topics.effects import disagreement, estimates
+from sensitivity_app.topics.effects import disagreement
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
 from sensitivity_app.workspace.analysis import Analysis
@@ -36,7 +37,7 @@ def results(analysis: Analysis) -> tuple[dict[str, tuple[Call[object], object]],
 
 
 def versions() -> dict[str, str]:
-    libraries = ("numpy", "scipy", "pandas", "scikit-learn")
+    libraries = ("numpy", "scipy", "pandas", "scikit-learn", "statsmodels")
     return {"GammaScope": __version__, "Python": python_version(), **{name: version(name) for name in libraries}}
 
 
@@ -70,15 +71,14 @@ def json_report(analysis: Analysis) -> str:
         "subgroup_finding": sentences.subgroup_finding(analysis),
         "cautions": [{**plain(caution), "about": plain(caution.about)} for caution in cautions.gather(analysis)],
         "disagreements": disagreement.lines(analysis) if estimated else [],
-        "descriptive": sorted(estimates.descriptive(analysis)) if estimated else [],
+        "descriptive": sorted(descriptive(analysis)) if estimated else [],
         "unreliable_design_sensitivity": bias_tables.without_design_sensitivity(analysis),
         "tails": analysis.test.tails,
         "sets": analysis.study.n_sets,
         "notes": [*analysis.study.notes, *analysis.test.notes],
         "results": {name: plain(value) for name, (_, value) in found.items()},
         "unavailable": missing,
-        # Programs may read the last key.
-        "versions": {**versions(), "statsmodels": "not used"},
+        "versions": versions(),
         "settings": msgspec.to_builtins(analysis.settings),
     }
     return json.dumps(content, ensure_ascii=False, indent=2, allow_nan=False) + "\n"

@@ -10,13 +10,14 @@ import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data import columns
+from sensitivity_core.data.control_weights import matched_weights
 from sensitivity_core.data.covariates import MAX_LEVELS
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier, covariate_name, grouping
 from sensitivity_core.description import arms, summaries
 from sensitivity_core.description.summaries import Summary
 from sensitivity_core.errors import InputError, as_list, check_choice
-from sensitivity_core.matching.balance import Balance, matched_weights
+from sensitivity_core.matching.balance import Balance
 
 When = Literal["before", "after"]
 _MATCHED_ARMS = ("treated", "control")

@@ -13,11 +13,6 @@ from sensitivity_core.data.study import Study
 from sensitivity_core.scores.statistic import check_follow_up
 
 
-def control_weights(study: Study) -> Floats:
-    """Return the controls' entries of `matched_weights`."""
-    return matched_weights(study)[~study.treated]
-
-
 class AalenJohansen:
     """The Aalen-Johansen estimator in one arm of a survival study, with the controls weighted by `matched_weights`.
 

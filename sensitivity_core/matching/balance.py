@@ -10,8 +10,7 @@ import pandas as pd
 from scipy.special import expit, stdtr
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.data.control_weights import matched_weights as matched_weights
-from sensitivity_core.data.control_weights import weights_in_sets
+from sensitivity_core.data.control_weights import matched_weights, weights_in_sets
 from sensitivity_core.data.covariates import design_matrix, encode, filled, pooled_spread, ranked
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name, labelled_levels

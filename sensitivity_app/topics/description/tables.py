@@ -13,7 +13,7 @@ from sensitivity_app.display.table import Table, titled
 from sensitivity_app.findings import description_calls
 from sensitivity_app.findings.balance import USUAL_LIMIT
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core.matching.balance import matched_weights
+from sensitivity_core.data.control_weights import matched_weights
 from sensitivity_core.phrases import capitalised, counted, joined
 
 #: Sets a level in from its variable. Ordinary spaces would collapse in HTML.

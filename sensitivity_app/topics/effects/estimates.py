@@ -9,7 +9,7 @@ from sensitivity_app.display import method_names
 from sensitivity_app.display.formatting import starred
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.findings import effect_calls, effects
-from sensitivity_app.findings.effects import descriptive as descriptive
+from sensitivity_app.findings.effects import descriptive
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.views import effect_phrases, phrases
 from sensitivity_app.views.effect_phrases import correction, interval, labelled, level, point, span, together

@@ -10,7 +10,6 @@ import pandas as pd
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import arm_nouns, row_heading
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings.balance import USUAL_LIMIT as USUAL_LIMIT
 from sensitivity_app.findings.balance import n_values, of_everyone
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis

@@ -5,7 +5,8 @@ import plotly.graph_objects as go
 
 from sensitivity_app.display import style
 from sensitivity_app.display.labels import arm_nouns
-from sensitivity_app.topics.match.balance import USUAL_LIMIT, BalanceView
+from sensitivity_app.findings.balance import USUAL_LIMIT
+from sensitivity_app.topics.match.balance import BalanceView
 
 _MOST_ROWS = 40
 

@@ -2,7 +2,6 @@
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings.re_pairing import cautions as cautions
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.phrases import counted, joined

@@ -13,6 +13,7 @@ from sensitivity_app.display.blocks import (
     collected,
 )
 from sensitivity_app.display.sections import Section, Topic
+from sensitivity_app.findings.re_pairing import cautions as re_pairing_cautions
 from sensitivity_app.topics.subgroups import charts, re_pairing, tables
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
@@ -66,7 +67,7 @@ def _tree(analysis: Analysis) -> Iterator[Block]:
     yield analysis.remember("blind tree", lambda: charts.blind_tree(analysis))
     yield Footnote(_how_to_read(analysis))
     yield Notes(re_pairing.tree_notes(analysis))
-    yield Cautions(re_pairing.cautions(analysis))
+    yield Cautions(re_pairing_cautions(analysis))
 
 
 def _groups(analysis: Analysis) -> Iterator[Block]:

@@ -31,7 +31,7 @@ def test_survival_in_strata_names_the_permutation_form_and_no_matched_set():
     methods, results = manuscript.methods(analysis), manuscript.findings(analysis)
     assert "permutation form" in methods and "permutation form" in p_footnote(analysis)
     assert "matched set" not in methods
-    assert "in the same stratum" in results and "wrong in either direction" in results
+    assert "in the same stratum" in results and "erred in either direction" in results
 
 
 def test_large_strata_of_cases_are_not_small_cells_or_arms_and_results_give_no_advice():
@@ -40,7 +40,7 @@ def test_large_strata_of_cases_are_not_small_cells_or_arms_and_results_give_no_a
     assert "20 informative strata" not in tables.thresholds(analysis).footnote
     assert "arms" not in manuscript.methods(analysis)
     results = manuscript.findings(analysis)
-    assert "analysed as an amount" in results and "say which" not in results
+    assert "analysed as a quantity" in results and "say which" not in results
     assert "say which" in " ".join(analysis.study.notes)
 
 

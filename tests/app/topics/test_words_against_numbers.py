@@ -113,7 +113,9 @@ def test_people_are_counted_as_in_the_table(analysis):
     text, everyone, treated = manuscript.findings(analysis), analysis.table.z.sum(), kept.z.sum()
     assert f"with {treated} takers and {len(kept) - treated} others" in text
     assert sum(map(int, re.findall(r"(\d+) records? (?:with|whose)", text))) == len(analysis.table) - len(kept)
-    assert (f"Of {everyone} treated people, {everyone - treated} (" in text) == (treated < 0.9 * everyone)
+    assert (f"Of {everyone} treated participants, {everyone - treated} (" in text) == (treated < everyone)
+    weighty = [caution.kind for caution in cautions.gather(analysis) if caution.weight == "weighty"]
+    assert ("treated-lost" in weighty) == (treated < 0.9 * everyone)
 
 
 def test_a_disagreement_is_explained_and_nothing_else_is(analysis):

@@ -102,7 +102,7 @@ def test_the_files_labels_and_categories_survive_saving_and_name_the_outcome():
 def panel(made):
     app = AppTest.from_string(
         "from sensitivity_app.shell.widgets import form\n"
-        "from sensitivity_app.topics.data.controls import prepare\n"
+        "from sensitivity_app.forms import prepare\n"
         "prepare.panel(form)",
         default_timeout=60,
     )
