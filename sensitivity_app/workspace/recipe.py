@@ -63,6 +63,13 @@ class Recipe(StudyRecipe):
         return self.covariates(self.settings.test.adjusted_for) if self.adjustable else ()
 
     @property
+    def effect_covariates(self) -> tuple[str, ...]:
+        """The covariates that estimates adjust for, flexibly where they can. A linear test's own are not among them."""
+        test = self.settings.test
+        is_adjusted = test.adjust and not self._study.differences_only and not (test.adjusted_for and self.adjustable)
+        return self.baseline_covariates if is_adjusted else ()
+
+    @property
     def can_be_exact(self) -> bool:
         return self._study.n_sets <= self.statistic_class.most_exact_sets
 

@@ -21,7 +21,7 @@ from sensitivity_core.files.typed import category_limit
 from sensitivity_core.matching.pool import Match, Optimality
 
 #: Raise this, and migrate in `_manifest`, whenever a setting is added, renamed or changes its meaning.
-FORMAT = 2
+FORMAT = 3
 SUFFIX = ".gammascope"
 _MANIFEST = "gammascope.json"
 # A study's table may be larger than a file's: columns are joined and derived, and format 1 allowed larger files.

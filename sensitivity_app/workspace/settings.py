@@ -99,7 +99,7 @@ class MatchOptions(Choices, frozen=True):
     controls: Annotated[int, Meta(ge=1, le=20)] = 1
     #: 0 means no caliper.
     caliper: Annotated[float, Meta(ge=0)] = 0
-    distance: Literal["mahalanobis", "propensity"] = "mahalanobis"
+    distance: Literal["mahalanobis", "propensity", "combined"] = "mahalanobis"
     #: "fixed" sets have `controls` controls each, and "variable" ones the three numbers below.
     sets: Literal["fixed", "variable", "full"] = "fixed"
     min_controls: Annotated[int, Meta(ge=1, le=20)] = 1
@@ -127,7 +127,7 @@ class Subgroups(Choices, frozen=True):
     cuts: Cuts = ()
     #: Whether a column with no cut of its own is cut at the median of the people in sets, and not of every row.
     cut_among_matched: bool = False
-    #: Covariates whose balance is shown; the modifiers if empty.
+    #: The study's covariates, where no match or strata made here supply them. See `StudyRecipe.baseline_covariates`.
     compared: tuple[str, ...] = ()
     #: The modifier by whose levels the tables and charts of outcomes are split.
     shown: str | None = None
@@ -164,6 +164,9 @@ class TestOptions(Choices, frozen=True):
     alpha: Annotated[float, Meta(ge=0.0001, le=0.25)] = 0.05
     bound: Literal["auto", "exact", "normal"] = "auto"
     tails: Tails = "guarded"
+    #: Whether the tests and estimates are adjusted for the study's covariates. A new study starts with it on.
+    adjust: bool = False
+    #: Covariates for a linear adjustment of a measured outcome, as older studies and links name them. They outrank it.
     adjusted_for: tuple[str, ...] = ()
     inner: Annotated[float, Meta(ge=0)] = 0
     trim: Annotated[float, Meta(ge=0)] = 3
@@ -225,6 +228,7 @@ Measure = Literal[
     "odds-ratio",
     "attributable",
     "hazard-ratio",
+    "cox",
     "risk-by-time",
     "restricted-mean",
 ]

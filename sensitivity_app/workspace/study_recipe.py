@@ -103,6 +103,14 @@ class StudyRecipe:
         """Return those of the names that are covariates of the study."""
         return tuple(name for name in names if name in self._study.source.columns)
 
+    @cached_property
+    def baseline_covariates(self) -> tuple[str, ...]:
+        """The study's one list of the columns that were measured before treatment."""
+        names = self.settings.subgroups.compared
+        if self.settings.match.applied:
+            names = (*self.settings.match.covariates, *matching.modifier_names(self.settings), *names)
+        return self.covariates(dict.fromkeys(names))
+
     def cuts(self, name: str) -> tuple[float, ...] | None:
         """Return a numeric covariate's cut points: None if it has few levels, and empty if the user wants no cut."""
         matched = self.settings.subgroups.cut_among_matched
