@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.matching.dense_solver import least_assignment
+from sensitivity_core.matching.dense_solver import least_assignment, soft_penalties
 from sensitivity_core.progress import checkpoint
 from sensitivity_core.workers.worker import Worker
 
@@ -20,6 +20,7 @@ class Costs:
 
     `near_exact` holds codes that should agree. `scores` may differ by at most `caliper`. The distance is the squared
     one between `coordinates` or, if `absolute`, the plain difference in their one column, which is then the scores.
+    A gap in `scores` beyond `soft_caliper` adds `slope` times the excess to the distance.
     """
 
     coordinates: Floats
@@ -27,11 +28,19 @@ class Costs:
     scores: Floats | None = None
     caliper: float = np.inf
     absolute: bool = False
+    soft_caliper: float = np.inf
+    slope: float = 0.0
+
+    def penalties(self, some: Ints, others: Ints) -> Floats | float:
+        """Return the soft caliper's penalty for each pair of `some` and `others`, which are broadcast together."""
+        if self.scores is None or not self.slope:
+            return 0.0
+        return soft_penalties(self.scores[some], self.scores[others], self.soft_caliper, self.slope)
 
     def distances(self, some: Ints, others: Ints) -> Floats:
         """Return the distance from each of `some` to the person at the same position in `others`."""
         gaps = self.coordinates[some] - self.coordinates[others]
-        return np.asarray((np.abs(gaps) if self.absolute else gaps**2).sum(axis=1))
+        return np.asarray((np.abs(gaps) if self.absolute else gaps**2).sum(axis=1) + self.penalties(some, others))
 
     def distance(self, pairs: Ints) -> float:
         """Return the total distance of `pairs`, which is shaped (2, n)."""
@@ -40,7 +49,18 @@ class Costs:
     def largest_distance(self, treated: Ints, controls: Ints) -> float:
         """Return an upper bound on any treated-control distance, by the triangle inequality on the arms' radii."""
         reach = float(sum(np.sqrt((self.coordinates[arm] ** 2).sum(axis=1).max()) for arm in (treated, controls)))
-        return reach if self.absolute else reach**2
+        largest = reach if self.absolute else reach**2
+        if self.scores is None or not self.slope:
+            return largest
+        own, theirs = self.scores[treated], self.scores[controls]
+        widest = min(float(max(own.max() - theirs.min(), theirs.max() - own.min())), self.caliper)
+        return largest + self.slope * max(widest - self.soft_caliper, 0)
+
+    def widest_gap(self, limits: Floats) -> Floats:
+        """Return the widest gap in scores that an allowed pair can have, if its distance is within each of `limits`."""
+        if self.slope:
+            return np.minimum(self.caliper, self.soft_caliper + np.maximum(limits, 0) / self.slope)
+        return np.minimum(self.caliper, limits if self.absolute else np.full(len(limits), np.inf))
 
     def allows(self, some: Ints, others: Ints) -> Bools:
         """Return whether each pair is within the caliper."""

@@ -64,6 +64,8 @@ class Search(NamedTuple):
                     part = np.abs(own[rows] - hands[hand][0, first:last])
                 else:
                     part = left[rows] @ hands[hand][:, first:last]
+                if costs.slope:
+                    part += costs.penalties(some, others[dealt])
                 if is_priced:
                     part += prices_by_hand[hand][first:last]
                 for codes in costs.near_exact:
@@ -89,20 +91,20 @@ class Search(NamedTuple):
         return others[best.partners[back, 0]], np.maximum(best.values[back, 0], 0)
 
     def enough(self, seekers: Ints, others: Ints) -> Floats:
-        """Return a propensity distance within which each seeker has enough candidates; infinite for other distances."""
-        if self.costs.scores is None or not self.costs.absolute:
+        """Return a distance within which each seeker has enough candidates; infinite if scores are no part of it."""
+        if self.costs.scores is None or not (self.costs.absolute or self.costs.slope):
             return np.full(len(seekers), np.inf)
         own, theirs = self.costs.scores[seekers], self.costs.scores[others]
         place = np.searchsorted(theirs, own)
-        below, above = (theirs.take(place + step, mode="clip") for step in (-2 * _HANDS, 2 * _HANDS))
-        return np.asarray(np.maximum(own - below, above - own))
+        below, above = (others.take(place + step, mode="clip") for step in (-2 * _HANDS, 2 * _HANDS))
+        return np.maximum(self.costs.distances(seekers, below), self.costs.distances(seekers, above))
 
     def _blocks(self, seekers: Ints, others: Ints, limits: Floats) -> Iterator[tuple[slice, int, int]]:
         """Yield runs of seekers, each with the start and stop of the run of partners that any of them can reach."""
         scores = self.costs.scores
         starts, stops = np.zeros(len(seekers), dtype=np.intp), np.full(len(seekers), len(others))
         if scores is not None:
-            reach = np.minimum(self.costs.caliper, limits if self.costs.absolute else np.inf) * (1 + 1e-9)
+            reach = self.costs.widest_gap(limits) * (1 + 1e-9)
             starts = np.searchsorted(scores[others], scores[seekers] - reach)
             stops = np.searchsorted(scores[others], scores[seekers] + reach, side="right")
         first = 0

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 _ROWS_AT_ONCE = 64
 
@@ -14,6 +15,16 @@ def _squared_distances(some: Any, others: Any) -> Any:
     return left @ right.T
 
 
+def soft_penalties(own: Any, theirs: Any, soft_caliper: float, slope: float) -> NDArray[np.float64]:
+    """Return `slope` times the excess of each gap in scores over `soft_caliper`. The scores are broadcast together."""
+    excess: NDArray[np.float64] = own - theirs
+    np.abs(excess, out=excess)
+    excess -= soft_caliper
+    np.maximum(excess, 0, out=excess)
+    excess *= slope
+    return excess
+
+
 def least_assignment(
     *,
     slots: Any,
@@ -23,6 +34,8 @@ def least_assignment(
     scores: Any,
     caliper: float,
     absolute: bool,
+    soft_caliper: float,
+    slope: float,
     mismatch: float,
     reward: Any,
 ) -> dict[str, Any]:
@@ -43,6 +56,8 @@ def least_assignment(
         rows = slice(first, first + _ROWS_AT_ONCE)
         own = coordinates[slots[rows]]
         part = np.abs(own - others.T) if absolute else _squared_distances(own, others)
+        if slope:
+            part += soft_penalties(scores[slots[rows], None], scores[controls], soft_caliper, slope)
         for codes in near_exact:
             part += mismatch * (codes[slots[rows], None] != codes[controls])
         if scarce:

@@ -1,15 +1,22 @@
-"""How alike two people are: the rank-based Mahalanobis distance, and the propensity score."""
+"""How alike two people are: the rank-based Mahalanobis distance, the propensity score, and the two combined."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
+from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.grid import on_grid, points_on_grid
 from sensitivity_core.models.logistic import fit_logistic
 from sensitivity_core.scores.ranks import by_rank
 
 #: In the note on any penalised propensity model.
 RIDGE = "ridge penalty"
+#: The combined distance has no penalty within this many standard deviations of the propensity logit.
+SOFT_CALIPER = 0.2
+#: Its penalty for each standard deviation beyond that (Rosenbaum 2010, §8.4).
+PENALTY = 1000
 # A fitted log-odds this large is a propensity score of all but 0 or 1.
 _EXTREME = 12
 # Log-odds that all lie this close together differ by no more than the error of the fit.
@@ -34,6 +41,14 @@ def rank_coordinates(design: Floats) -> Floats:
     # The symmetric root is unique. The eigenvectors' own signs and rotation vary with the processor.
     inverse_root = vectors[:, kept] / np.sqrt(eigenvalues[kept]) @ vectors[:, kept].T
     return points_on_grid((ranks - untied.mean()) / untied.std(ddof=1) @ inverse_root)
+
+
+def combined(mahalanobis: Costs, logits: Floats) -> Costs:
+    """Return the costs with a penalty beyond a soft caliper on the propensity logits, or unchanged if all are equal."""
+    if not np.ptp(logits):
+        return mahalanobis
+    spread = float(logits.std(ddof=1))
+    return replace(mahalanobis, scores=logits, soft_caliper=SOFT_CALIPER * spread, slope=PENALTY / spread)
 
 
 def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool = True) -> tuple[Floats, list[str]]:

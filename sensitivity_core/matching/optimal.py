@@ -12,7 +12,7 @@ from sensitivity_core.data.subgroups import Cut
 from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching import tolerance as balancing
 from sensitivity_core.matching.assignment import Costs
-from sensitivity_core.matching.distance import propensity_logits, rank_coordinates
+from sensitivity_core.matching.distance import combined, propensity_logits, rank_coordinates
 from sensitivity_core.matching.grid import on_grid
 from sensitivity_core.matching.pool import Match, Optimality, Pool, by_stratum, listed
 from sensitivity_core.matching.pricing import Solved
@@ -56,8 +56,11 @@ def match(
 
     The `distance` on `covariates` is the rank-based "mahalanobis" (Rosenbaum 2010, §8.3), or the absolute difference in
     the logit of the "propensity" score, whose model then also has the exact, near-exact and finely balanced columns of
-    few levels. Matched people agree on `exact`, and as often as possible on `near_exact`.
-    With a `caliper`, their logits differ by at most that many standard deviations. Where controls run short, everyone
+    few levels. The "combined" distance is the Mahalanobis one, plus 1,000 for each standard deviation by which those
+    logits are more than 0.2 standard deviations apart. It loses nobody, and leaves less bias than the Mahalanobis
+    distance alone (after Rosenbaum and Rubin 1985). Matched people agree on `exact`, and as often as possible on
+    `near_exact`. With a `caliper`, their logits differ by at most that many standard deviations.
+    Where controls run short, everyone
     gets one before anyone gets a second. Only the columns named here are read.
 
     With `max_controls`, sets have from `min_controls` (or 1) to that many, and `controls` is their average. A `full`
@@ -133,10 +136,11 @@ def _costs(
     if rules.distance == "propensity" and not names:
         raise InputError("A propensity score needs covariates. Choose some, or use the Mahalanobis distance.")
     design, codes = design_matrix(pool.people, names), pool.codes(near_exact)
-    if rules.distance == "mahalanobis" and rules.caliper is None:
+    uses_score = rules.distance != "mahalanobis" and bool(names)
+    if not uses_score and rules.caliper is None:
         return Costs(rank_coordinates(design), codes), []
     by_score = rules.distance == "propensity"
-    indicators, on_held = _indicators(pool, names, held) if by_score else ([], [])
+    indicators, on_held = _indicators(pool, names, held) if uses_score else ([], [])
     logits, notes = propensity_logits(
         np.column_stack([design, *indicators]), pool.treated, shrink_extremes=not by_score
     )
@@ -146,7 +150,8 @@ def _costs(
         notes.append(_constant_score_note(rules))
     if by_score:
         return Costs(logits[:, None], codes, logits, width, absolute=True), [*on_held, *notes]
-    return Costs(rank_coordinates(design), codes, logits, width), notes
+    costs = Costs(rank_coordinates(design), codes, logits, width)
+    return combined(costs, logits) if uses_score else costs, [*on_held, *notes]
 
 
 def _constant_score_note(rules: Rules) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from sensitivity_core.data.sets import MAX_SET_SIZE
 from sensitivity_core.errors import InputError, check_choice, check_range, check_whole
 
-Distance = Literal["mahalanobis", "propensity"]
+Distance = Literal["mahalanobis", "propensity", "combined"]
 MOST_CONTROLS = 20
 #: With this many partners, a set is as large as a study allows.
 MOST_PARTNERS = MAX_SET_SIZE - 1

@@ -43,7 +43,7 @@ class AllPairs:
         z, design = table.z.to_numpy() == 1, design_matrix(table, NAMES)
         by_score = distance == "propensity"
         # These tables are so small that only a column of two levels joins the propensity model.
-        in_score = [name for name in {*exact, *held} if by_score and table[name].nunique() == 2]
+        in_score = [name for name in {*exact, *held} if distance != "mahalanobis" and table[name].nunique() == 2]
         logits = propensity_logits(design_matrix(table, NAMES + in_score), z, shrink_extremes=not by_score)[0]
         points = rank_coordinates(design)
         allowed = z[:, None] & ~z & (np.abs(logits[:, None] - logits) <= (caliper or np.inf) * logits.std(ddof=1))
@@ -51,6 +51,8 @@ class AllPairs:
             allowed &= table[name].to_numpy()[:, None] == table[name].to_numpy()
         self.t, self.c = np.nonzero(allowed)
         cost = ((points[self.t] - points[self.c]) ** 2).sum(axis=1)
+        if distance == "combined":
+            cost += 1000 * (np.abs(logits[self.t] - logits[self.c]) / logits.std(ddof=1) - 0.2).clip(0)
         self.cost = np.abs(logits[self.t] - logits[self.c]) if distance == "propensity" else cost
         self.loads = 1.0 * (np.arange(len(z))[:, None] == self.t) + (np.arange(len(z))[:, None] == self.c)
         self.z, self.further, self.most, self.rows = z, further, most, []
@@ -80,6 +82,8 @@ def cases(count):
         rules = {"distance": ["mahalanobis", "propensity"][seed % 2], "caliper": [None, 0.5, None][seed % 3]}
         rules["exact"] = ["a"] if seed % 5 > 2 else []
         yield pytest.param(seed, rules, seed % 4 > 1, id=str(seed), marks=[pytest.mark.sweep] if seed > 3 else [])
+        marks = [pytest.mark.sweep] if seed not in (0, 4) else []
+        yield pytest.param(seed, rules | {"distance": "combined"}, seed % 4 > 1, id=f"{seed}-combined", marks=marks)
 
 
 @pytest.mark.parametrize(("seed", "rules", "tied"), list(cases(12)))

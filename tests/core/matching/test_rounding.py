@@ -26,7 +26,7 @@ def sets_of(table, **options):
 
 
 @pytest.mark.parametrize("design", [{}, {"full": True}, {"controls": 2, "max_controls": 3}])
-@pytest.mark.parametrize("distance", ["mahalanobis", "propensity"])
+@pytest.mark.parametrize("distance", ["mahalanobis", "propensity", "combined"])
 def test_a_caliper_on_a_constant_score_excludes_nobody_and_says_so(distance, design):
     for seed in range(4):
         table, options = mirrored(seed), {"covariates": ["x"], "distance": distance, **design}
@@ -69,6 +69,9 @@ DESIGNS = [
     {"full": True},
     {"controls": 2, "max_controls": 4},
     {"fine_balance": ["site"]},
+    {"distance": "combined"},
+    {"distance": "combined", "caliper": 0.5, "near_exact": ["site"], "controls": 2},
+    {"distance": "combined", "full": True},
 ]
 
 
