@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from driver import own
 
-from sensitivity_app.findings import cautions
+from sensitivity_app.findings import cautions, re_pairing
 from sensitivity_app.report.manuscript import design, participants
 from sensitivity_app.report.results import json_report
 from sensitivity_app.topics.match import remedies, sections, words
@@ -141,7 +141,7 @@ def test_re_paired_pairs_are_not_called_optimal(options, expected):
     # On one covariate's ranks many matches tie, and re-pairing is refused for some of them.
     matched = pool_of(table, ("x", "w"), **options).as_matched().changing("subgroups.modifiers", ("sex",))
     again = matched.changing("tree.re_pair", True)
-    assert kinds(re_pairing_cautions(again)) == expected and not re_pairing_cautions(matched)
+    assert kinds(re_pairing.cautions(again)) == expected and not re_pairing.cautions(matched)
     on_page = "".join(block.html() for block in sections.FINDING.blocks(again))
     assert all("does not hold for the pairs analysed" in text for text in (on_page, " ".join(design.matching(again))))
     assert set(sections.TOPIC.results(again)) == {"original_match_optimality", "original_match_excess"}
