@@ -13,13 +13,18 @@ from sensitivity_core.bounds.moments import SMALLEST_P
 from sensitivity_core.bounds.set_distributions import SetDistributions
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import InputError
-from sensitivity_core.scores.adjusted import unadjusted
+from sensitivity_core.scores.adjusted import Adjusted, unadjusted
 from sensitivity_core.scores.scoring import Scored
 from sensitivity_core.scores.statistic import Statistic
 
 
 def check_exact(study: Study, statistic: Statistic) -> None:
     """Raise `InputError` for a statistic that has no exact bound, or a study too large for it."""
+    if isinstance(statistic, Adjusted) and statistic.fitted_once:
+        raise InputError(
+            "Exact bounds cannot be combined with this adjustment for covariates. Use guarded tails, which are "
+            'accurate in small studies too (in Python, tails="guarded"), or test without adjustment.'
+        )
     scoring = unadjusted(statistic)
     if not scoring.most_exact_sets:
         raise InputError(

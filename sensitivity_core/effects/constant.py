@@ -20,6 +20,8 @@ from sensitivity_core.hypotheses.family import Alternative, Tails, last_gamma, m
 from sensitivity_core.hypotheses.inversion import Inversion, Model, check_measured
 from sensitivity_core.hypotheses.single import SensitivityTest
 from sensitivity_core.hypotheses.trial_effects import trial
+from sensitivity_core.models.outcome_model import Adjustment
+from sensitivity_core.scores.adjusted import adjustment_of
 from sensitivity_core.scores.huber import Huber
 from sensitivity_core.scores.scoring import Scored, check_statistic
 from sensitivity_core.scores.statistic import Statistic, UninformativeError
@@ -72,9 +74,14 @@ class EffectSize(BySubgroup):
         """Return the attributes to copy, without the searches' caches, which cannot be copied."""
         return {**vars(self), "_inversions": {}}
 
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        """What was done to adjust for covariates, or None if the statistic is not `Adjusted`."""
+        return adjustment_of(self.study, self.statistic)
+
     def _normal_cautions(self) -> list[Caution]:
         def at_median(part: Study) -> list[Scored]:
-            return trial(part, self.statistic, float(np.median(part.differences())), self.model)[2]
+            return trial(part, self.statistic, float(np.median(part.differences())), self.model, self.study)[2]
 
         return [] if self.exact else self._judge_normal(at_median, (1, -1))
 
@@ -88,7 +95,8 @@ class EffectSize(BySubgroup):
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
         level = self.alpha / self._bonferroni_count / 2
         if label not in self._inversions:
-            self._inversions[label] = Inversion(self.studies[label], self.statistic, self.model, self.exact, self.tails)
+            part = self.studies[label]
+            self._inversions[label] = Inversion(part, self.statistic, self.model, self.exact, self.tails, self.study)
         return dict(zip(LIMITS, self._inversions[label].limits(gammas, level, level).T, strict=True))
 
     @cached_property
@@ -112,7 +120,7 @@ class EffectSize(BySubgroup):
 
     def _p_values(self, part: Study, size: float, alternative: Alternative) -> Callable[[Floats], Floats]:
         """Return the function from values of Γ to p-value bounds, for the hypothesis that the effect is `size`."""
-        remainder, statistic, _ = trial(part, self.statistic, size, self.model)
+        remainder, statistic, _ = trial(part, self.statistic, size, self.model, self.study)
         try:
             test = SensitivityTest(remainder, statistic, alternative=alternative, exact=self.exact, tails=self.tails)
         except UninformativeError:

@@ -1,12 +1,14 @@
 """The best of several tests of one study, corrected for the choice (Rosenbaum 2012)."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from sensitivity_core.errors import InputError
 from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.hypotheses.overlapping import OverlappingFamily
+from sensitivity_core.models.outcome_model import Adjustment
 
 
 def _scores_once(test: object) -> bool:
@@ -43,5 +45,10 @@ class BestOf(OverlappingFamily):
             for label in test.labels
         )
         self.sets = np.concatenate([test.sets for test in listed])
-        self.subgroup_claims = all(test.subgroup_claims for test in listed)
+        self._tests = listed
         self._stack([test.weighted for test in listed], [])
+
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        """What the first adjusted test did to adjust for covariates, or None if no test is adjusted."""
+        return next((test.adjustment for test in self._tests if test.adjustment), None)

@@ -20,8 +20,11 @@ from sensitivity_core.data.censoring import censoring_cautions
 from sensitivity_core.data.study import Study
 from sensitivity_core.errors import MAX_GAMMA, as_gammas, check_alpha, check_choice
 from sensitivity_core.hypotheses.results import Curve, JointResult
+from sensitivity_core.models.outcome_model import Adjustment
 from sensitivity_core.phrases import quoted
-from sensitivity_core.scores.scoring import Scored, Weighted, check_informative
+from sensitivity_core.scores.adjusted import Adjusted, adjustment_of
+from sensitivity_core.scores.scoring import Scored, Weighted, check_informative, hold_evidence
+from sensitivity_core.scores.statistic import Statistic
 
 Tails = Literal["normal", "guarded"]
 # The deviate that stands for p = 1.
@@ -97,9 +100,10 @@ class Family(ABC):
     """The base of all tests: one or more comparisons, scored once and then evaluated at any Γ."""
 
     labels: tuple[str, ...]
-    #: Whether each comparison's scores use its own sets alone. If not, only the global test is valid.
+    #: Whether a comparison's rejection is a claim about its own sets. It always is, as no score reads who was treated.
     subgroup_claims: bool = True
     sets: Ints
+    statistic: Statistic
     _bounds: dict[int, Bound]
 
     def __init__(self, study: Study, alternative: Alternative, alpha: float, tails: Tails) -> None:
@@ -113,6 +117,11 @@ class Family(ABC):
     def _prepare(self, scored: list[Scored], cell: Ints, weights: Floats, notes: list[str]) -> None:
         """Store the scores and their bounds. `cell` is each set's cell, and `weights` is shaped (comparison, cell)."""
         check_informative(self.study, scored)
+        # A best-of test has no statistic of its own, and its tests have seen to this.
+        statistic = getattr(self, "statistic", None)
+        if isinstance(statistic, Adjusted) and statistic.fitted_once:
+            weights = weights * hold_evidence(self.study, Weighted(scored, cell, weights))[:, None]
+            check_informative(self.study, scored if weights.any() else [])
         self.weighted = Weighted(scored, cell, weights)
         self._bounds = {side: Bound(scored, cell, weights, side) for side in (1, -1)}
         self._informative = self._bounds[1].informative
@@ -120,6 +129,11 @@ class Family(ABC):
             notes = [*notes, f"No evidence either way in {quoted(blank)}: every score there is zero, so p = 1."]
         #: The notes that are not cautions.
         self.remarks = notes
+
+    @cached_property
+    def adjustment(self) -> Adjustment | None:
+        """What was done to adjust for covariates, or None if the statistic is not `Adjusted`."""
+        return adjustment_of(self.study, self.statistic)
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:

@@ -46,11 +46,22 @@ def check_measured(study: Study, model: Model) -> None:
 
 
 class Inversion:
-    """The search for one study's estimates and confidence limits. Those at one Γ do not depend on any other Γ."""
+    """The search for one study's estimates and confidence limits. Those at one Γ do not depend on any other Γ.
 
-    def __init__(self, study: Study, statistic: Statistic, model: Model, exact: bool, tails: Tails = "normal") -> None:
+    If `study` is a subgroup, `everyone` is the study over which a flexible adjustment is fitted.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        statistic: Statistic,
+        model: Model,
+        exact: bool,
+        tails: Tails = "normal",
+        everyone: Study | None = None,
+    ) -> None:
         self._statistic, self._exact, self._tails = statistic, exact, tails
-        self._effects = trials(study, statistic, model)
+        self._effects = trials(study, statistic, model, everyone)
         self._cell = np.zeros(study.n_sets, dtype=np.intp)
         differences = study.differences()
         self._centre = float(np.median(differences))

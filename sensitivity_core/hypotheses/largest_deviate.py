@@ -57,20 +57,13 @@ class MaximumFamily(JointFamily):
         stepped_p, stepped_constants, critical = np.zeros_like(monotone), np.zeros_like(monotone), np.zeros(len(gammas))
         for distribution, weight in self._mixture(side, gammas):
             if (rows := np.flatnonzero(weight)).size:
-                if self.subgroup_claims:
-                    p_values, constants = distribution.closed_test(monotone[rows], self._level)
-                    stepped_p[rows] += weight[rows, None] * p_values
-                    stepped_constants[rows] += weight[rows, None] * constants
-                else:
-                    stepped_p[rows] += weight[rows, None] * distribution.p_value(monotone[rows].max(axis=1))[:, None]
+                p_values, constants = distribution.closed_test(monotone[rows], self._level)
+                stepped_p[rows] += weight[rows, None] * p_values
+                stepped_constants[rows] += weight[rows, None] * constants
                 critical[rows] += weight[rows] * distribution.critical_constant(self._level)
         adjusted = np.ones_like(deviates)
         adjusted[:, self._informative] = np.minimum(stepped_p, 1)
         p_value = adjusted.min(axis=1)
         thresholds = np.full_like(deviates, np.nan)
-        if self.subgroup_claims:
-            thresholds[:, self._informative] = stepped_constants
-        else:
-            # "No effect for anyone" is the hypothesis of the comparison named All, so that one claim stands.
-            adjusted = np.where(np.array(self.labels) == "All", p_value[:, None], np.nan)
+        thresholds[:, self._informative] = stepped_constants
         return OneSided(deviates, own_p, adjusted, p_value, critical, thresholds)

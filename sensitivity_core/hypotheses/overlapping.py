@@ -70,8 +70,6 @@ class OverlappingFamily(MaximumFamily):
         adjusted = closed_testing(own_p, "bonferroni")
         critical = np.full(len(gammas), -ndtri(self._level / len(self.labels)))
         p_value = adjusted.min(axis=1)
-        if not self.subgroup_claims:
-            return OneSided(deviates, own_p, adjusted * np.nan, p_value, critical, adjusted * np.nan)
         # Holm's steps: each test shares the level with those that are left when its turn comes.
         place = np.argsort(np.argsort(own_p, axis=1, kind="stable"), axis=1)
         stopping_step = (adjusted <= self._level).sum(axis=1, keepdims=True)

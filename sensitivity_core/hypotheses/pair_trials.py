@@ -24,11 +24,12 @@ _MOST_SCORED_IN_FULL = 1_500
 class PairTrials(TrialEffects):
     """The deviates of a paired study. A scan's sums are cached, so another Γ scores only the sizes near its limits."""
 
-    def __init__(self, study: Study, statistic: Statistic, model: Model) -> None:
-        super().__init__(study, statistic, model)
+    def __init__(self, study: Study, statistic: Statistic, model: Model, everyone: Study | None = None) -> None:
+        super().__init__(study, statistic, model, everyone)
         self._scorer = cast(DifferenceStatistic, unadjusted(statistic))
         self._only_shifts = model == "additive" and not isinstance(statistic, Adjusted)
         self._observed = study.outcome[::2] - study.outcome[1::2]
+        self._pair_line = [values[::2] - values[1::2] for values in self._line or ()]
         self._shortcut = self._scorer.shifted_sums(self._observed, study.tolerance) if self._only_shifts else None
         self._sums = lru_cache(_REMEMBERED_SCANS)(self._summed)
 
@@ -37,6 +38,8 @@ class PairTrials(TrialEffects):
         checkpoint()
         if self._only_shifts:
             differences = self._observed - sizes[:, None]
+        elif self._pair_line:
+            differences = self._pair_line[0] - sizes[:, None] * self._pair_line[1]
         else:
             outcomes = np.array([self.remainder(size) for size in sizes.tolist()])
             differences = outcomes[:, ::2] - outcomes[:, 1::2]
@@ -83,7 +86,7 @@ class PairTrials(TrialEffects):
         return normal_is_cautious(np.abs(self._scores(np.array([size]))[0]), margin, critical)
 
 
-def trials(study: Study, statistic: Statistic, model: Model) -> TrialEffects:
+def trials(study: Study, statistic: Statistic, model: Model, everyone: Study | None = None) -> TrialEffects:
     """Return the quickest calculator of deviates at hypothesised effect sizes for this study and statistic."""
     in_pairs = study.paired and unadjusted(statistic).stacks(study)
-    return (PairTrials if in_pairs else TrialEffects)(study, statistic, model)
+    return (PairTrials if in_pairs else TrialEffects)(study, statistic, model, everyone)

@@ -79,8 +79,7 @@ class Curve:
     """Results over several values of Γ. Arrays are shaped (Γ,) or (Γ, comparison).
 
     `side` is 1 where a deviate measures higher treated outcomes and -1 for lower. `own_p` ignores multiplicity.
-    `adjusted_p` is NaN for a comparison about which no claim can be made. `thresholds` holds what each deviate had
-    to reach to be rejected, and is NaN where no threshold decides.
+    `thresholds` holds what each deviate had to reach to be rejected, and is NaN where no threshold decides.
     """
 
     gammas: Floats

@@ -106,14 +106,8 @@ class Submax(MaximumFamily):
         self.statistic, self.scoring = statistic, scoring
         self.comparisons = comparisons = Comparisons(study, modifiers, weights or {})
         self.labels, self.sets = comparisons.labels, comparisons.sets
-        self.subgroup_claims = scoring == "within" or statistic.local or len(self.labels) == 1
         notes = list(comparisons.notes)
-        if not self.subgroup_claims:
-            notes.append(
-                "Pooled scores in one subgroup depend on outcomes in the others, so only the test of no effect for "
-                "anyone is valid. Score within cells to make claims about subgroups."
-            )
-        elif not statistic.local:
+        if scoring == "within" and not statistic.local:
             notes += subgroups.small_cell_note(study, comparisons.scoring_cell)
         scored = score(study, statistic, comparisons.scoring_cell if scoring == "within" else None)
         self._prepare(scored, comparisons.cell, comparisons.matrix, notes)

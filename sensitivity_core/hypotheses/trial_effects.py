@@ -9,7 +9,7 @@ from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.moments import Bound, SetMoments, pair_moments, standardise
 from sensitivity_core.data.study import Study
 from sensitivity_core.progress import checkpoint
-from sensitivity_core.scores.adjusted import adjustment, unadjusted
+from sensitivity_core.scores.adjusted import adjuster, unadjusted
 from sensitivity_core.scores.scoring import Scored, score_despite_ties, toward_treated
 from sensitivity_core.scores.statistic import Statistic
 
@@ -26,9 +26,14 @@ def _without_effect(study: Study, size: float | Floats, model: Model) -> Floats:
     return np.asarray(np.maximum(study.outcome - np.abs(size) * in_higher_arm, 0))
 
 
-def trial(study: Study, statistic: Statistic, size: float, model: Model) -> tuple[Study, Statistic, list[Scored]]:
-    """Return the study less an effect of this size and after any adjustment, the statistic used, and its scores."""
-    remainder = statistic.prepared(study.with_outcome(_without_effect(study, size, model)), None)
+def trial(
+    study: Study, statistic: Statistic, size: float, model: Model, everyone: Study | None = None
+) -> tuple[Study, Statistic, list[Scored]]:
+    """Return the study less an effect of this size and after any adjustment, the statistic used, and its scores.
+
+    If `study` is a subgroup, `everyone` is the study over which a flexible adjustment is fitted.
+    """
+    remainder = study.with_outcome(adjuster(study, statistic, everyone).residuals(_without_effect(study, size, model)))
     used, scored = score_despite_ties(remainder, unadjusted(statistic))
     return remainder, used, scored
 
@@ -36,16 +41,20 @@ def trial(study: Study, statistic: Statistic, size: float, model: Model) -> tupl
 class TrialEffects:
     """The worst-case deviates of one study's test, for any hypothesised effect sizes."""
 
-    def __init__(self, study: Study, statistic: Statistic, model: Model) -> None:
+    def __init__(self, study: Study, statistic: Statistic, model: Model, everyone: Study | None = None) -> None:
         self._study, self._statistic, self._model = study, statistic, model
         self.ranked = statistic.ranked
+        self._adjusted, per_unit = adjuster(study, statistic, everyone)
+        #: Where the adjusted outcomes are linear in the size: their values at 0, and their fall for each unit.
+        self._line = (self._adjusted(study.outcome), per_unit) if per_unit is not None and model == "additive" else None
         #: Whether many sizes can be scored in one pass.
-        self.batched = statistic.stacks(study)
-        self._adjusted = adjustment(study, statistic)
+        self.batched = (unadjusted(statistic) if self._line else statistic).stacks(study)
         self.scored = lru_cache(max(2, _REMEMBERED // study.n_subjects))(self._scored)
 
     def remainder(self, size: float) -> Floats:
         """Return the outcomes less an effect of this size, after any covariance adjustment."""
+        if self._line:
+            return self._line[0] - size * self._line[1]
         return self._adjusted(_without_effect(self._study, size, self._model))
 
     def _scored(self, size: float) -> list[Scored]:
@@ -54,11 +63,14 @@ class TrialEffects:
     def _stacked(self, sizes: Floats) -> list[Floats]:
         """Return the scores at each effect size: one array per block of sets, shaped (size, set, member)."""
         checkpoint()
-        study, statistic = self._study, self._statistic
+        study, statistic = self._study, unadjusted(self._statistic)
         if not self.batched:
             each = [self.scored(size) for size in sizes.tolist()]
             return [np.array([part.scores for part in parts]) for parts in zip(*each, strict=True)]
-        outcomes = _without_effect(study, sizes[:, None], self._model)
+        if self._line:
+            outcomes: Floats = self._line[0] - sizes[:, None] * self._line[1]
+        else:
+            outcomes = _without_effect(study, sizes[:, None], self._model)
         edges = np.cumsum([block.outcome.size for block in study.blocks])
         blocks = [
             outcomes[:, end - block.outcome.size : end].reshape(len(sizes), *block.outcome.shape)

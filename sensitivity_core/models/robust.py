@@ -3,12 +3,14 @@
 import numpy as np
 from scipy.special import ndtri
 
-from sensitivity_core.arrays import Floats
+from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
 
 # Huber's usual constant, in Normal standard deviations, as a multiple of the median absolute residual.
 _HUBER_CONSTANT = 1.345 / float(ndtri(0.75))
 _MOST_FITS, _CONVERGED, _EXACT = 100, 1e-9, 1e-11
+# A smoother stops once no residual moves by this share of Huber's threshold. Any weights give a valid test.
+_SETTLED = 1e-3
 
 
 class RobustRegression:
@@ -21,14 +23,13 @@ class RobustRegression:
         varying = design[:, np.ptp(design, axis=0) > 0]
         self._design = np.column_stack([np.ones(len(design)), whiten(varying, varying.std(axis=0))])
         self._gram = self._design.T @ self._design
+        self.n_terms = self._design.shape[1] - 1
+        self.too_few_subjects = len(design) < 2 * (self.n_terms + 1)
 
     def residuals(self, outcome: Floats) -> Floats:
         """Return the outcome's residuals; with under two people for each coefficient, the outcome less its median."""
         centred, spread = outcome - np.median(outcome), outcome.std()
-        n_coefficients = self._design.shape[1]
-        only_intercept = n_coefficients == 1
-        too_few_subjects = len(outcome) < 2 * n_coefficients
-        if not spread or only_intercept or too_few_subjects:
+        if not spread or not self.n_terms or self.too_few_subjects:
             return np.asarray(centred)
         residuals = self._reweighted_residuals(centred / spread)
         return np.where(np.abs(residuals) > 1e-9, spread * residuals, 0)
@@ -52,3 +53,34 @@ class RobustRegression:
             if np.abs(step).max() <= _CONVERGED:
                 break
         return np.asarray(residuals)
+
+
+class HuberSmoother:
+    """Huber's regression of one outcome, with a ridge, kept as the weighted least squares at which it converged.
+
+    With the weights held fixed, residuals are linear in the outcome, so those of a changed outcome need no new fit.
+    """
+
+    def __init__(self, design: Floats, outcome: Floats, ridge: float) -> None:
+        self._design = design = np.column_stack([np.ones(len(design)), design])
+        unweighted = design.T @ design + np.diag(np.append(0, np.full(design.shape[1] - 1, ridge)))
+        centred = outcome - np.median(outcome)
+        self._gram, self.weights = unweighted, np.ones(len(outcome))
+        self.residuals = self.residuals_of(centred)
+        for _ in range(_MOST_FITS):
+            sizes = np.abs(self.residuals)
+            threshold = _HUBER_CONSTANT * np.median(sizes)
+            if threshold <= _EXACT * np.abs(centred).mean():
+                break
+            self.weights = threshold / np.maximum(sizes, threshold)
+            far = sizes > threshold
+            outliers = design[far] * np.sqrt(1 - self.weights[far])[:, None]
+            self._gram = unweighted - outliers.T @ outliers
+            previous, self.residuals = self.residuals, self.residuals_of(centred)
+            if np.abs(self.residuals - previous).max() <= _SETTLED * threshold:
+                break
+
+    def residuals_of(self, values: Floats, people: Bools | slice = slice(None)) -> Floats:
+        """Return these `people`'s residuals, at the fixed weights, for an outcome of `values` that is 0 for others."""
+        design = self._design[people]
+        return np.asarray(values - design @ np.linalg.solve(self._gram, (self.weights[people] * values) @ design))

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
-from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data.study import Block, Study
 from sensitivity_core.errors import InputError
 from sensitivity_core.progress import checkpoint
@@ -104,6 +104,22 @@ def _by_cell(study: Study, statistic: Statistic, cell: Ints) -> list[Floats]:
 
 def _take(block: Block, rows: Ints) -> Block:
     return block._replace(outcome=block.outcome[rows], event=None if block.event is None else block.event[rows])
+
+
+def hold_evidence(study: Study, weighted: Weighted) -> Bools:
+    """Return whether each comparison scores a set whose outcomes differ or, with follow-up times, that has an event.
+
+    Residuals differ in other sets too, but only by their covariates. On their own they would test the match's balance.
+    """
+    if study.event is None:
+        telling = np.maximum.reduceat(study.outcome, study.starts) > np.minimum.reduceat(study.outcome, study.starts)
+    else:
+        telling = np.logical_or.reduceat(study.event, study.starts)
+    scored, cell, weights = weighted
+    # Several scorings of the sets may lie end to end.
+    telling = np.resize(telling, len(cell))
+    counts = sum(np.bincount(cell[sets], telling[sets] & s.any(axis=1), weights.shape[1]) for sets, s, _ in scored)
+    return np.asarray(weights @ counts > 0)
 
 
 def check_informative(study: Study, scored: list[Scored]) -> None:

@@ -32,9 +32,9 @@ def test_a_subgroups_value_is_its_own_and_the_opposite_effect_is_kept_apart():
     assert planned.opposed == (["sex = m"], "less", planned.values["sex = m"])
 
 
-def test_with_pooled_scores_no_subgroup_is_named():
+def test_with_pooled_scores_a_subgroup_is_named_too():
     planned = sensitivity.planned_test(simulated(2, 0).changing("joint.scoring", "pooled"))
-    assert (planned.scope, planned.holders) == ("some subgroup", [])
+    assert (planned.scope, planned.holders) == ("named subgroups", ["sex = f"])
 
 
 def test_no_effect_leaves_no_claim():

@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from studies import at_most_alpha, long_table, pairs, random_study, study_of
@@ -35,13 +36,24 @@ def test_a_numeric_modifier_is_cut_where_asked():
     assert table.sets.to_dict() == {"All": 60, "age < 15": 15, "15 ≤ age < 40": 25, "age ≥ 40": 20}
 
 
-def test_pooled_scores_give_the_global_test_alone():
-    study = random_study(2, effect=2)
-    pooled = sc.Submax(study, sc.Huber(), ["sex"], scoring="pooled").at(1)
-    assert pooled.table.rejected.tolist() == [True, False, False]
-    assert pooled.table.adjusted_p.isna().tolist() == [False, True, True]
-    assert "only the test of no effect for anyone" in pooled.notes[0]
-    assert sc.Submax(study, sc.Mean(), ["sex"], scoring="pooled").at(1).table.rejected.all()
+@pytest.mark.sweep
+@pytest.mark.parametrize("statistic", [sc.Wilcoxon(), sc.Adjusted(sc.Huber(), ["x", "sex"], flexible=True)], ids=repr)
+def test_pooled_scores_keep_a_subgroups_level_beside_a_large_effect(statistic):
+    """Women gain 5 standard deviations and men nothing. The worst bias at Γ = 2 treats the higher of two men."""
+    rng, draws, claims = np.random.default_rng(0), 200, []
+    people = pd.DataFrame({"set": np.arange(160) // 2, "sex": ["f"] * 80 + ["m"] * 80})
+    for _ in range(draws):
+        x = np.repeat(rng.normal(size=80), 2) + rng.normal(0, 0.1, 160)
+        y = x + rng.normal(size=160)
+        first = (y[::2] > y[1::2]) == (rng.random(80) < 2 / 3)
+        z = np.column_stack([first, ~first]).ravel()
+        table = people.assign(x=x, z=z, y=y + 5 * z * (people.sex == "f"))
+        study = sc.Study.from_long(table, set_id="set", treatment="z", outcome="y")
+        test = sc.Submax(study, statistic, ["sex"], scoring="pooled")
+        claims.append(test.at(2).table.rejected[["sex = f", "sex = m"]])
+    women, men = np.sum(claims, axis=0)
+    assert test.subgroup_claims and women == draws
+    assert men <= stats.binom.ppf(0.99, draws, 0.05)
 
 
 @pytest.mark.parametrize("sizes", [(2,), (2, 3, 5)])

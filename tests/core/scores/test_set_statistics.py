@@ -36,7 +36,8 @@ def test_the_stratified_log_rank_has_the_usual_observed_minus_expected(strata):
 def test_pooled_log_rank_scores_are_not_local():
     study = censored(1, strata=False)[1]
     assert sc.Submax(study, sc.LogRank(), ["sex"], scoring="pooled").subgroup_claims
-    assert not sc.Submax(study, sc.LogRank(within_sets=False), ["sex"], scoring="pooled").subgroup_claims
+    assert sc.LogRank().local
+    assert not sc.LogRank(within_sets=False).local
 
 
 @pytest.mark.parametrize("strata", [False, True])

@@ -1,0 +1,146 @@
+"""The model of a study's outcome on its covariates, which leaves treatment out and is fitted once over everyone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.special import expit
+
+from sensitivity_core.arrays import Bools, Floats
+from sensitivity_core.data.outcome_kinds import check_outcome_kind
+from sensitivity_core.data.risk_sets import RiskSets
+from sensitivity_core.data.study import OutcomeKind, Study
+from sensitivity_core.models.cox import fit_cox
+from sensitivity_core.models.fit import Fit
+from sensitivity_core.models.further_terms import Pilot, with_further_terms
+from sensitivity_core.models.logistic import fit_logistic
+from sensitivity_core.models.robust import HuberSmoother
+from sensitivity_core.models.terms import LIGHT_RIDGE, outcome_terms
+from sensitivity_core.progress import checkpoint
+
+Regression = Literal["huber", "logistic", "cox"]
+Counted = Literal["people", "events", "non-events"]
+Fallback = Literal["fewer-terms", "penalised", "unadjusted"]
+_REMEMBERED_MODELS = 2
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """What a covariance adjustment did. None of it depends on who was treated."""
+
+    covariates: tuple[str, ...]
+    regression: Regression
+    #: Whether the model holds any term that is not linear.
+    flexible: bool
+    #: How it was cut back because `count` was too small: to "fewer-terms", with only the curves that stood out; to
+    #: those and a heavier penalty, "penalised"; or to the plain scores, "unadjusted". None if it was not.
+    fallback: Fallback | None
+    #: What limits the model's size, and their number. In a case-control study the events are the exposed.
+    counted: Counted
+    count: int
+    #: The number of terms fitted, without the intercept.
+    terms: int
+    #: Whether one fit serves everyone. The linear adjustment of a measured outcome is refitted in each cell instead.
+    fitted_once: bool = True
+
+
+class OutcomeModel(NamedTuple):
+    """A fitted outcome model."""
+
+    adjustment: Adjustment
+    #: Each person's residual, high for a high outcome, an event or a long life. None if nothing was fitted.
+    residuals: Floats | None = None
+    #: For a measured outcome, the fit as a linear map.
+    smoother: HuberSmoother | None = None
+
+
+class _Fitted(NamedTuple):
+    pilot: Pilot
+    residuals: Floats
+    smoother: HuberSmoother | None = None
+
+
+_models: WeakKeyDictionary[Study, dict[tuple[tuple[str, ...], bool], OutcomeModel]] = WeakKeyDictionary()
+
+
+def outcome_model(study: Study, covariates: tuple[str, ...], *, flexible: bool) -> OutcomeModel:
+    """Return Huber's, the logistic or Cox's regression of the outcome on the covariates, as its kind requires.
+
+    A study's latest models are kept for as long as it is, so that its tests and estimates share one fit.
+    """
+    known, key = _models.get(study, {}), (covariates, flexible)
+    if key in known:
+        return known[key]
+    model = _fit(study, covariates, flexible)
+    _models[study] = dict([*known.items(), (key, model)][-_REMEMBERED_MODELS:])
+    return model
+
+
+def _fit(study: Study, covariates: tuple[str, ...], flexible: bool) -> OutcomeModel:
+    check_outcome_kind(study, tuple(_REGRESSIONS), "Covariance adjustment")
+    regression, fit = _REGRESSIONS[study.kind]
+    counted, count = _information(study)
+    terms = outcome_terms(study.covariates, covariates, count, flexible=flexible)
+    fallback: Fallback | None = "fewer-terms" if terms.fallback == "linear" else terms.fallback
+    design = terms.design
+    if not terms.n_linear:
+        return OutcomeModel(Adjustment(covariates, regression, False, fallback, counted, count, 0))
+    fitted = fit(study, design[:, : terms.n_linear], terms.ridge)
+    if flexible:
+        checkpoint()
+        design = with_further_terms(terms, fitted.pilot, count)
+    if curved := design.shape[1] > terms.n_linear:
+        checkpoint()
+        fitted = fit(study, design, terms.ridge)
+    adjustment = Adjustment(covariates, regression, curved, fallback, counted, count, design.shape[1])
+    return OutcomeModel(adjustment, fitted.residuals, fitted.smoother)
+
+
+def _information(study: Study) -> tuple[Counted, int]:
+    """Return what limits the size of a model of this outcome, and how many of them there are."""
+    if study.kind == "measured":
+        return "people", study.n_subjects
+    if study.kind == "survival":
+        return "events", study.tally["events"]
+    events = int(study.outcome.sum())
+    return ("events", events) if 2 * events <= study.n_subjects else ("non-events", study.n_subjects - events)
+
+
+def _finite(fit: Callable[..., Fit], ridge: float) -> Floats:
+    """Return the linear predictor of a fit, which is penalised if it would otherwise be separated."""
+    first = fit(ridge=ridge)
+    return (fit(ridge=ridge + LIGHT_RIDGE) if first.separated else first).linear_predictor
+
+
+def _huber(study: Study, design: Floats, ridge: float) -> _Fitted:
+    smoother = HuberSmoother(design, study.outcome, ridge)
+    residuals, weights = smoother.residuals, smoother.weights
+    # In units of the largest, so that no unit of measurement can overflow when squared.
+    scores = weights * residuals / (np.abs(weights * residuals).max() or 1)
+    return _Fitted(Pilot(study.outcome - residuals, scores, weights), residuals, smoother)
+
+
+def _logistic(study: Study, design: Floats, ridge: float) -> _Fitted:
+    log_odds = _finite(partial(fit_logistic, design, study.outcome == 1, tolerance=1e-8), ridge)
+    risks = expit(log_odds)
+    return _Fitted(Pilot(log_odds, study.outcome - risks, risks * (1 - risks)), study.outcome - risks)
+
+
+def _cox(study: Study, design: Floats, ridge: float) -> _Fitted:
+    events: Bools = np.asarray(study.event)
+    risk_sets = RiskSets(study.outcome, np.zeros(study.n_subjects, dtype=np.intp), study.tolerance)
+    log_ratios = _finite(partial(fit_cox, design, risk_sets.times[risk_sets.moment], events), ridge)
+    ratios = np.exp(np.maximum(log_ratios - log_ratios.max(), -300))
+    # Breslow's baseline hazard gives each person's expected number of events.
+    expected = ratios * np.cumsum(risk_sets.leaving(events) / risk_sets.at_risk(ratios))[risk_sets.moment]
+    return _Fitted(Pilot(log_ratios, events - expected, expected), expected - events)
+
+
+_REGRESSIONS: dict[OutcomeKind, tuple[Regression, Callable[[Study, Floats, float], _Fitted]]] = {
+    "measured": ("huber", _huber),
+    "binary": ("logistic", _logistic),
+    "survival": ("cox", _cox),
+}
