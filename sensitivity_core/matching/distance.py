@@ -7,12 +7,12 @@ import numpy as np
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
 from sensitivity_core.matching.assignment import Costs
+from sensitivity_core.matching.facts import RIDGE as RIDGE
+from sensitivity_core.matching.facts import Ridge
 from sensitivity_core.matching.grid import on_grid, points_on_grid
 from sensitivity_core.models.logistic import fit_logistic
 from sensitivity_core.scores.ranks import by_rank
 
-#: In the note on any penalised propensity model.
-RIDGE = "ridge penalty"
 #: The combined distance has no penalty within this many standard deviations of the propensity logit.
 SOFT_CALIPER = 0.2
 #: Its penalty for each standard deviation beyond that (Rosenbaum 2010, §8.4).
@@ -51,8 +51,8 @@ def combined(mahalanobis: Costs, logits: Floats) -> Costs:
     return replace(mahalanobis, scores=logits, soft_caliper=SOFT_CALIPER * spread, slope=PENALTY / spread)
 
 
-def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool = True) -> tuple[Floats, list[str]]:
-    """Return each person's log-odds of treatment from a logistic regression, and a note if it was penalised.
+def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool = True) -> tuple[Floats, Ridge | None]:
+    """Return each person's log-odds of treatment from a logistic regression, and the reason for any ridge penalty.
 
     A ridge penalty is used under separation and, with `shrink_extremes`, if any propensity score is all but 0 or 1.
     Where the covariates do not predict treatment at all, everyone has exactly the same log-odds.
@@ -61,17 +61,8 @@ def propensity_logits(design: Floats, treated: Bools, *, shrink_extremes: bool =
     fit = fit_logistic(predictors, treated, tolerance=_TOLERANCE)
     logits = on_grid(fit.linear_predictor)
     if np.ptp(logits) < _CONSTANT:
-        return np.full(len(treated), np.log(treated.sum() / (~treated).sum())), []
-    if fit.separated:
-        note = (
-            "The covariates predict treatment almost perfectly for some people (separation), so the propensity model "
-            f"was fitted with a {RIDGE}. Those people have no comparable match: check the overlap."
-        )
-    elif shrink_extremes and np.abs(logits).max() >= _EXTREME:
-        note = (
-            "Some people's estimated chance of treatment is all but 0 or 1, as with an extreme value of a covariate, "
-            f"so the propensity model for the caliper was fitted with a {RIDGE}. Check the overlap."
-        )
-    else:
-        return logits, []
-    return on_grid(fit_logistic(predictors, treated, ridge=1, tolerance=_TOLERANCE).linear_predictor), [note]
+        return np.full(len(treated), np.log(treated.sum() / (~treated).sum())), None
+    if not fit.separated and not (shrink_extremes and np.abs(logits).max() >= _EXTREME):
+        return logits, None
+    penalised = fit_logistic(predictors, treated, ridge=1, tolerance=_TOLERANCE)
+    return on_grid(penalised.linear_predictor), "separation" if fit.separated else "extreme"

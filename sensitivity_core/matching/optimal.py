@@ -13,12 +13,16 @@ from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching import tolerance as balancing
 from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import combined, propensity_logits, rank_coordinates
+from sensitivity_core.matching.facts import FINE as FINE
+from sensitivity_core.matching.facts import IN_THE_SCORE as IN_THE_SCORE
+from sensitivity_core.matching.facts import NEAR_FINE as NEAR_FINE
+from sensitivity_core.matching.facts import FineBalance, PropensityModel
 from sensitivity_core.matching.grid import on_grid
 from sensitivity_core.matching.pool import Match, Optimality, Pool, by_stratum, listed
 from sensitivity_core.matching.pricing import Solved
 from sensitivity_core.matching.rules import MOST_PARTNERS, Distance, Ratio, Rules, most_partners
 from sensitivity_core.matching.solving import Arms, Solver
-from sensitivity_core.phrases import counted, quoted
+from sensitivity_core.phrases import counted
 from sensitivity_core.progress import Progress, paced, silent, within
 
 #: A match is called proven if its total distance is certainly within this share of the least, rounding included.
@@ -27,8 +31,6 @@ PROVEN_WITHIN = 1e-4
 _NO_DISTANCE = 1e-9
 # A held column joins the propensity model with so many levels at most, and so many of the smaller arm for each.
 _MOST_LEVELS, _PEOPLE_A_LEVEL = 30, 10
-FINE, NEAR_FINE = "Fine balance was reached", "Only near-fine balance was reached"
-IN_THE_SCORE = "The propensity model includes"
 FOR_BALANCE = "left out so that the arms are balanced"
 NO_COUNTERPART = "nobody in the other arm has the same exactly matched values"
 
@@ -96,7 +98,7 @@ def match(
         )
     progress = paced(progress)
     progress(0, "Measuring distances")
-    costs, notes = _costs(pool, names, should, listed([*must, *should, *fine]), rules)
+    costs, model = _costs(pool, names, should, listed([*must, *should, *fine]), rules)
     solver, reasons = Solver(costs, rules), _reasons(pool.treated, arms, costs, rules)
     were_chosen, timed_out = False, False
     if tolerance is not None:
@@ -115,56 +117,56 @@ def match(
     pairs = solved.pairs
     if not pairs.size:
         raise InputError("No treated person has a control within the caliper. Widen the caliper, or remove it.")
+    notes = model.notes(has_caliper=caliper is not None, is_the_distance=distance == "propensity")
     notes += _unmet_rule_notes(pairs, costs, rules)
     optimality, excess = _optimality(solved, costs, were_chosen)
+    fine_outcome = None
     if fine:
         # A bound on the excess distance is smaller than the penalty for one control from another category.
         is_best = excess is not None and not were_chosen
-        notes.append(_fine_note(pairs, pool.strata(fine), is_best) + _of_ranges(fine))
+        ranges = tuple(column.column for column in fine if isinstance(column, Cut))
+        fine_outcome = _fine_balance(pairs, pool.strata(fine), is_best, ranges)
+        notes.append(fine_outcome.note())
     if optimality == "candidates":
         notes.append("The match is optimal among near candidates, and is not proven optimal among all.")
     if timed_out:
         notes.append("The choice of people for balance stopped at its time limit, so another run may differ.")
     matched = pool.result(pairs, reasons, costs.distance(pairs), notes)
-    return replace(matched, optimality=optimality, excess=excess, timed_out=timed_out)
+    return replace(
+        matched,
+        optimality=optimality,
+        excess=excess,
+        timed_out=timed_out,
+        propensity_model=model,
+        fine_balance=fine_outcome,
+    )
 
 
 def _costs(
     pool: Pool, names: list[str], near_exact: list[str | Cut], held: list[str | Cut], rules: Rules
-) -> tuple[Costs, list[str]]:
-    """Return the costs of pairing, and notes on the propensity model. `held`: exact, near-exact and fine columns."""
+) -> tuple[Costs, PropensityModel]:
+    """Return the costs of pairing, and the propensity model. `held`: exact, near-exact and fine columns."""
     if rules.distance == "propensity" and not names:
         raise InputError("A propensity score needs covariates. Choose some, or use the Mahalanobis distance.")
     design, codes = design_matrix(pool.people, names), pool.codes(near_exact)
     uses_score = rules.distance != "mahalanobis" and bool(names)
     if not uses_score and rules.caliper is None:
-        return Costs(rank_coordinates(design), codes), []
+        return Costs(rank_coordinates(design), codes), PropensityModel()
     by_score = rules.distance == "propensity"
-    indicators, on_held = _indicators(pool, names, held) if uses_score else ([], [])
-    logits, notes = propensity_logits(
+    indicators, model = _indicators(pool, names, held if uses_score else [])
+    logits, ridge = propensity_logits(
         np.column_stack([design, *indicators]), pool.treated, shrink_extremes=not by_score
     )
-    is_constant = not np.ptp(logits)
-    width = np.inf if rules.caliper is None or is_constant else rules.caliper * float(logits.std(ddof=1))
-    if is_constant:
-        notes.append(_constant_score_note(rules))
+    model = replace(model, ridge=ridge, constant=not np.ptp(logits))
+    width = np.inf if rules.caliper is None or model.constant else rules.caliper * float(logits.std(ddof=1))
     if by_score:
-        return Costs(logits[:, None], codes, logits, width, absolute=True), [*on_held, *notes]
+        return Costs(logits[:, None], codes, logits, width, absolute=True), model
     costs = Costs(rank_coordinates(design), codes, logits, width)
-    return combined(costs, logits) if uses_score else costs, [*on_held, *notes]
+    return combined(costs, logits) if uses_score else costs, model
 
 
-def _constant_score_note(rules: Rules) -> str:
-    note = "The covariates do not predict treatment at all, so everyone has the same propensity score."
-    if rules.caliper is not None:
-        note += " The caliper therefore excludes nobody."
-    if rules.distance == "propensity":
-        note += " Partners were chosen at random: use the Mahalanobis distance to make them alike."
-    return note
-
-
-def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[list[Bools], list[str]]:
-    """Return indicator columns for the propensity model, of each `held` column with few levels, and notes on which."""
+def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[list[Bools], PropensityModel]:
+    """Return indicator columns for the propensity model, of each `held` column with few levels, and which those are."""
     smaller_arm = min(int(pool.treated.sum()), int((~pool.treated).sum()))
     most = min(_MOST_LEVELS, max(2, 1 + smaller_arm // _PEOPLE_A_LEVEL))
     indicators: list[Bools] = []
@@ -178,10 +180,7 @@ def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[li
         else:
             included.append(name)
             indicators += [codes == level for level in levels[1:]]
-    notes = [f'{IN_THE_SCORE} "{name}", as categories.' for name in included]
-    return indicators, notes + [
-        f'The propensity model leaves out "{name}": it has too many levels.' for name in too_many
-    ]
+    return indicators, PropensityModel(tuple(included), tuple(too_many))
 
 
 def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
@@ -257,22 +256,13 @@ def _unmet_rule_notes(pairs: Ints, costs: Costs, rules: Rules) -> list[str]:
     return notes
 
 
-def _of_ranges(fine: list[str | Cut]) -> str:
-    cut = [column.column for column in fine if isinstance(column, Cut)]
-    return f" For {quoted(cut)}, the categories were ranges and not single values." if cut else ""
-
-
-def _fine_note(pairs: Ints, category: Ints, is_best: bool) -> str:
-    """Return a sentence on whether fine balance was reached and, if not, why."""
+def _fine_balance(pairs: Ints, category: Ints, is_best: bool, ranges: tuple[str, ...]) -> FineBalance:
+    """Return whether the pairs are finely balanced and, if not, why."""
     wanted, supplied = (np.bincount(category[arm], minlength=category.max() + 1) for arm in pairs)
     if astray := int(np.maximum(supplied - wanted, 0).sum()):
-        share = f"{NEAR_FINE}: {astray:,} of {counted(pairs.shape[1], 'control')}"
-        if is_best:
-            return f"{share} had to come from other categories, because suitable ones ran out."
-        return f"{share} came from other categories, and another match of as many people may be better balanced."
-    if np.ptp(np.unique(pairs[0], return_counts=True)[1]):
-        return f"{NEAR_FINE}: the counts agreed, but the controls of smaller sets weighed more."
-    return f"{FINE}: each category had the same share of the treated and of the controls."
+        return FineBalance("ran_out" if is_best else "unproven", astray, pairs.shape[1], ranges)
+    is_uneven = np.ptp(np.unique(pairs[0], return_counts=True)[1])
+    return FineBalance("uneven" if is_uneven else "reached", ranges=ranges)
 
 
 def _reasons(treated: Bools, arms: Arms, costs: Costs, rules: Rules) -> list[tuple[Bools, str]]:

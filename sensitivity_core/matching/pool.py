@@ -1,7 +1,7 @@
 """The people to be matched, and the record of who was matched to whom."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from sensitivity_core.data import checks, columns
 from sensitivity_core.data.subgroups import Cut, cells
 from sensitivity_core.errors import InputError
 from sensitivity_core.files.options import row_limit
+from sensitivity_core.matching.facts import FineBalance, PropensityModel
 from sensitivity_core.phrases import counted
 
 SET_ID = "set_id"
@@ -41,6 +42,10 @@ class Match:
     optimality: Optimality | None = None
     #: The most by which `distance` can exceed the least possible, as a share of it. None if that is not known.
     excess: float | None = None
+    #: How any propensity score was fitted.
+    propensity_model: PropensityModel = field(default_factory=PropensityModel)
+    #: None unless fine balance was sought.
+    fine_balance: FineBalance | None = None
 
     def __repr__(self) -> str:
         return "\n".join([f"Match of {counted(self.n_sets, 'set')}", *self.notes])

@@ -193,15 +193,15 @@ def test_an_extreme_covariate_is_not_called_separation():
     rng = np.random.default_rng(0)
     x = rng.lognormal(0, 1.3, 1500)
     z = rng.random(1500) < expit(-1 - 0.3 * x)
-    logits, notes = propensity_logits(x[:, None], z, shrink_extremes=False)
+    logits, ridge = propensity_logits(x[:, None], z, shrink_extremes=False)
     # The likelihood's maximum, from its definition: the residuals are orthogonal to the design.
-    assert np.abs(logits).max() > 12 and not notes
+    assert np.abs(logits).max() > 12 and ridge is None
     assert [(z - expit(logits)).sum(), (z - expit(logits)) @ x] == pytest.approx([0, 0], abs=1e-5)
     table, on = pd.DataFrame({"z": z, "x": x}), {"treatment": "z", "covariates": ["x"], "caliper": 0.2}
     assert "ridge" not in str(sc.match(table, **on, distance="propensity"))
     assert "ridge" in (text := str(sc.match(table, **on))) and "separation" not in text
     for tell in (z + x / 1e4, ~z & (np.arange(1500) < 4)):
-        assert "separation" in propensity_logits(np.column_stack([x, tell]), z, shrink_extremes=False)[1][0]
+        assert propensity_logits(np.column_stack([x, tell]), z, shrink_extremes=False)[1] == "separation"
 
 
 @pytest.mark.parametrize("role", ["exact", "near_exact", "fine_balance"])
