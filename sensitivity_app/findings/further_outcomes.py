@@ -12,8 +12,9 @@ from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.loading import study_call
+from sensitivity_app.workspace.recipe import POOLED_LOG_RANK
 from sensitivity_app.workspace.settings import FurtherOutcome
-from sensitivity_core import AlignedRanks, InputError, SensitivityTest, SeveralOutcomes
+from sensitivity_core import Adjusted, AlignedRanks, InputError, SensitivityTest, SeveralOutcomes
 from sensitivity_core.cautions import Caution
 from sensitivity_core.phrases import joined
 from sensitivity_core.scores.catalogue import STATISTICS, suited
@@ -78,16 +79,24 @@ def name_of(analysis: Analysis, outcome: FurtherOutcome) -> str:
 
 
 def test_call(analysis: Analysis, outcome: FurtherOutcome) -> Call[SensitivityTest]:
-    """Return the call for a further outcome's test: two-sided, by the usual statistic, on all sets that have it."""
+    """Return the call for a further outcome's test: two-sided, by the usual statistic, on all sets that have it.
+
+    It is flexibly adjusted if the main outcome's test is, by a model of its own.
+    """
     settings = analysis.settings
     roles = structs.replace(
         settings.columns, outcome=outcome.column, event=outcome.event, event_value=outcome.value, competing=None
     )
     study = study_call(structs.replace(settings, columns=roles)).named("further_study")
 
-    def by(statistic: str) -> Call[SensitivityTest]:
-        scores, alpha, tails = call(STATISTICS[statistic]).result, settings.test.alpha, settings.test.tails
-        test = call(SensitivityTest, study.result, scores, alternative="two-sided", alpha=alpha, tails=tails)
+    covariates = [name for name in analysis.recipe.effect_covariates if name not in (outcome.column, outcome.event)]
+
+    def by(name: str) -> Call[SensitivityTest]:
+        statistic, alpha, tails = call(STATISTICS[name]), settings.test.alpha, settings.test.tails
+        if covariates:
+            plain = POOLED_LOG_RANK if outcome.event else statistic
+            statistic = call(Adjusted, plain.result, covariates, flexible=True)
+        test = call(SensitivityTest, study.result, statistic.result, alternative="two-sided", alpha=alpha, tails=tails)
         analysis.run(test.named("further_test"))
         return test.named("further_test")
 

@@ -1,20 +1,23 @@
 """The calls on the core that every topic shares. The pages run them; the exported script prints them."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import TypedDict
 
 import numpy as np
 
 from sensitivity_app.workspace.calls import Call, call
-from sensitivity_app.workspace.settings import Method, TestOptions
+from sensitivity_app.workspace.settings import Method, TestOptions, changed
 from sensitivity_app.workspace.study_recipe import StudyRecipe
-from sensitivity_core import Adjusted, BestOf, GroupTest, NestedTest, SensitivityTest, Submax
+from sensitivity_core import Adjusted, BestOf, GroupTest, InputError, LogRank, NestedTest, SensitivityTest, Submax
+from sensitivity_core.data.covariates import encode
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.hypotheses.family import Alternative, Family, JointFamily, Tails
 from sensitivity_core.scores.catalogue import STATISTICS, suited
 from sensitivity_core.scores.statistic import Statistic
 
 FEW_SETS = 50
+POOLED_LOG_RANK: Call[Statistic] = call(LogRank, within_sets=False)
 
 
 class SharedOptions(TypedDict):
@@ -33,9 +36,52 @@ class Recipe(StudyRecipe):
     """The calls for a study's statistic and tests, beside those for the study itself."""
 
     @property
+    def adjustable(self) -> bool:
+        """Whether each person's own outcome is known, as any adjustment needs."""
+        return not self._study.differences_only
+
+    @property
+    def linear_covariates(self) -> tuple[str, ...]:
+        """The covariates of the linear adjustment of a measured outcome, which older studies and links name."""
+        is_possible = self.adjustable and self._study.kind == "measured"
+        return self.covariates(self.settings.test.adjusted_for) if is_possible else ()
+
+    @cached_property
+    def adjustable_covariates(self) -> tuple[str, ...]:
+        """The study's covariates, less any that no model can hold, such as a hospital that is matched exactly."""
+
+        def can_be_modelled(name: str) -> bool:
+            with suppress(InputError):
+                return bool(encode(self._study.covariates, [name]))
+            return False
+
+        names = self.baseline_covariates if self.adjustable else ()
+        return self._memo.remember(("adjustable", self.loaded, names), lambda: tuple(filter(can_be_modelled, names)))
+
+    @property
+    def effect_covariates(self) -> tuple[str, ...]:
+        """The covariates that tests and estimates adjust for flexibly: none if that is off, or the test is linear."""
+        return self.adjustable_covariates if self.settings.test.adjust and not self.linear_covariates else ()
+
+    @property
+    def adjusted_for(self) -> tuple[str, ...]:
+        """The covariates that the tests are asked to adjust for, either way. A test's `adjustment` says how it went."""
+        return self.linear_covariates or self.effect_covariates
+
+    @cached_property
+    def unadjusted(self) -> "Recipe":
+        """The calls that the study would make with flexible adjustment turned off."""
+        return Recipe(changed(self.settings, "test.adjust", False), self._memo)
+
+    @property
+    def needs_pooled_log_rank(self) -> bool:
+        """Whether follow-up times are adjusted, which only the log-rank statistic with pooled scores allows."""
+        return self._study.kind == "survival" and bool(self.effect_covariates)
+
+    @property
     def statistic_names(self) -> list[str]:
-        """Return the names of the statistics that suit the study, the usual one first."""
-        return suited(self._study.kind, self._study.shape)
+        """Return the names of the statistics that suit the study and its adjustment, the usual one first."""
+        return [LogRank.__name__] if self.needs_pooled_log_rank else suited(self._study.kind, self._study.shape)
 
     @property
     def statistic_name(self) -> str:
@@ -47,31 +93,20 @@ class Recipe(StudyRecipe):
         return STATISTICS[self.statistic_name]
 
     def statistic_of(self, name: str) -> Call[Statistic]:
-        plain = statistic_call(name, self.settings.test)
-        return call(Adjusted, plain.result, self.adjusted_for) if self.adjusted_for else plain
+        """Return the call for the named statistic, with the study's tuning and adjustment."""
+        plain = POOLED_LOG_RANK if self.needs_pooled_log_rank else statistic_call(name, self.settings.test)
+        if not self.adjusted_for:
+            return plain
+        return call(Adjusted, plain.result, self.adjusted_for, flexible=not self.linear_covariates)
 
     @cached_property
     def statistic(self) -> Call[Statistic]:
         return self.statistic_of(self.statistic_name).named("statistic")
 
     @property
-    def adjustable(self) -> bool:
-        return self._study.kind in Adjusted.outcomes and not self._study.differences_only
-
-    @property
-    def adjusted_for(self) -> tuple[str, ...]:
-        return self.covariates(self.settings.test.adjusted_for) if self.adjustable else ()
-
-    @property
-    def effect_covariates(self) -> tuple[str, ...]:
-        """The covariates that estimates adjust for, flexibly where they can. A linear test's own are not among them."""
-        test = self.settings.test
-        is_adjusted = test.adjust and not self._study.differences_only and not (test.adjusted_for and self.adjustable)
-        return self.baseline_covariates if is_adjusted else ()
-
-    @property
     def can_be_exact(self) -> bool:
-        return self._study.n_sets <= self.statistic_class.most_exact_sets
+        """Whether the single test has an exact bound. A flexibly adjusted one never does."""
+        return not self.effect_covariates and self._study.n_sets <= self.statistic_class.most_exact_sets
 
     @cached_property
     def exact(self) -> bool:

@@ -7,14 +7,23 @@ import pandas as pd
 from msgspec import structs
 
 import sensitivity_core as sc
-from sensitivity_app.workspace.settings import Reading, Settings, Source, Subgroups, changed
+from sensitivity_app.workspace.settings import MatchOptions, Reading, Settings, Source, Subgroups, TestOptions, changed
 from sensitivity_core.data.checks import PERSON_ID
 from sensitivity_core.files.notes import lightened
 
 
 def new_settings(name: str) -> Settings:
-    """Return the settings for a file that has just been opened."""
-    return Settings(title=name, source=Source(Reading(name)), subgroups=Subgroups(cut_among_matched=True))
+    """Return the settings for a file that has just been opened.
+
+    The settings' own defaults are those of older studies and links. These are where a new study differs.
+    """
+    return Settings(
+        title=name,
+        source=Source(Reading(name)),
+        match=MatchOptions(distance="combined"),
+        subgroups=Subgroups(cut_among_matched=True),
+        test=TestOptions(adjust=True),
+    )
 
 
 def read_options(reading: Reading) -> dict[str, Any]:
