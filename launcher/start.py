@@ -64,12 +64,12 @@ def python_in(folder: Path) -> str:
 
 
 def works(folder: Path) -> bool:
-    """An environment stops working when the Python that made it is removed."""
+    """Return whether an environment's Python runs. It stops when the Python that made it is removed."""
     return succeeds([python_in(folder), "-c", f"import sys; sys.exit(sys.version_info < {OLDEST})"], silent=True)
 
 
 def fingerprint() -> str:
-    """Changes with the requirements, the pins, and the folder, which the installation points to."""
+    """Return a hash of the requirements, the pins and the folder, which the installation points to."""
     parts = [(ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml", PINS)]
     return hashlib.sha256(b"\0".join([*parts, os.fsencode(ROOT)])).hexdigest()
 
@@ -80,7 +80,7 @@ def is_installed(kind: str) -> bool:
 
 
 def floors(requirements: str) -> list[str]:
-    """Each requirement, pinned to the lowest version that it allows."""
+    """Return each requirement, pinned to the lowest version that it allows."""
     lines = (line.partition("#")[0].strip() for line in requirements.splitlines())
     return [line.replace(">=", "==", 1) for line in lines if line]
 
@@ -93,7 +93,7 @@ def wanted(kind: str) -> list[str]:
 
 
 def pip_settings(listing: str) -> dict[str, str]:
-    """What `pip install` would obey, from the output of `pip config list`. A later section outranks an earlier one."""
+    """Return what `pip install` would obey, from the output of `pip config list`. Later sections outrank earlier."""
     return {
         name: ast.literal_eval(value)
         for section in ("global", "install", ":env:")
@@ -102,7 +102,7 @@ def pip_settings(listing: str) -> dict[str, str]:
 
 
 def uv_variables(settings: Mapping[str, str]) -> dict[str, str]:
-    """Make uv look where pip looks, and trust what pip trusts."""
+    """Return the environment variables that make uv look where pip looks, and trust what pip trusts."""
     variables = {"UV_SYSTEM_CERTS": "1", "UV_INDEX_STRATEGY": "unsafe-best-match"}  # Both are pip's own behaviour.
     for name, variable in UV_VARIABLES.items():
         separator = "," if name == "find-links" else " "
@@ -112,7 +112,7 @@ def uv_variables(settings: Mapping[str, str]) -> dict[str, str]:
 
 
 def find_pip(python: str) -> list[str]:
-    """The command that runs pip for `python`. Borrowing this Python's pip is seconds quicker than installing one."""
+    """Return the command that runs pip for `python`. Borrowing this Python's is quicker than installing one."""
     own, borrowed = [python, "-m", "pip"], [sys.executable, "-m", "pip", "--python", python]
     for pip in (own, borrowed):
         if succeeds([*pip, "--version"], silent=True):
@@ -181,7 +181,7 @@ def install_libraries(kind: str, *, afresh: bool) -> bool:
 
 
 def remedy(version: tuple[int, int], platform: str) -> str:
-    """The likeliest cure for an installation that failed."""
+    """Return the likeliest cure for an installation that failed."""
     if platform == "win-arm64":
         return f"Some libraries are not made for Python on ARM: choose the 64-bit (x64) installer. {GET_PYTHON}"
     if version > NEWEST:
@@ -226,7 +226,7 @@ def install(kind: str) -> None:
 
 
 def take_lock(descriptor: int) -> bool:
-    """False if another process holds it. The system releases it when its holder ends, however that happens."""
+    """Lock a file until this process ends, however that happens. Return False if another process holds it."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -243,7 +243,7 @@ def take_lock(descriptor: int) -> bool:
 
 @contextlib.contextmanager
 def one_at_a_time() -> Iterator[None]:
-    """A second double-click must not rebuild the environment that the first is filling."""
+    """Hold the installation's lock, so that a second double-click waits for the first."""
     with (ROOT / ".venv.lock").open("a") as lock:
         if not take_lock(lock.fileno()):
             say("Another window is installing GammaScope. Waiting for it to finish.")

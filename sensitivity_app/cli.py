@@ -59,7 +59,7 @@ def write_report(study: Path | None, example: str | None, output: Path, with_row
 
 
 def _write_whole(output: Path, content: bytes) -> None:
-    """After Ctrl-C or a full disk, leave no part of a report that could pass for all of it."""
+    """Write a file, and delete it if Ctrl-C or a full disk leaves a part that could pass for the whole."""
     file = output.open("wb")
     try:
         with file:

@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_REPORTS = 0.25
 
 
 def silent(share: float, step: str) -> None:
-    """The `Progress` that shows nothing."""
+    """Take a report of progress, and show nothing."""
 
 
 @contextmanager
@@ -32,18 +32,18 @@ def watched(check: Callable[[], object]) -> Iterator[None]:
 
 
 def checkpoint() -> None:
-    """A place where the work may safely be stopped."""
+    """Run this thread's checks, any of which may raise to stop the work. Call it where stopping is safe."""
     for check in _checks.get():
         check()
 
 
 def within(progress: Progress, start: float, end: float) -> Progress:
-    """For a stage that takes the whole from `start` to `end`."""
+    """Return the callback for a stage that takes the overall share from `start` to `end`."""
     return lambda share, step: progress(start + share * (end - start), step)
 
 
 def paced(progress: Progress) -> Progress:
-    """It may be called in a tight loop. It reports a few times a second, and the share never falls."""
+    """Return a callback for tight loops, which reports a few times a second, with a share that never falls."""
     reported, furthest = -float("inf"), 0.0
 
     def report(share: float, step: str) -> None:
@@ -59,9 +59,9 @@ def paced(progress: Progress) -> Progress:
 
 @contextmanager
 def timed(progress: Progress, seconds: float) -> Iterator[Callable[[str], None]]:
-    """For work with a time limit: report the share of `seconds` that has passed, a few times a second.
+    """Report the share of `seconds` that has passed, and yield a function that names the step under way.
 
-    The function that is yielded names the step under way.
+    It is for work with a time limit, and reports a few times a second.
     """
     start = reported = time.monotonic()
     under_way = ""

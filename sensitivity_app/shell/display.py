@@ -25,7 +25,7 @@ _REPLACED = re.compile(r":(?=[\w+/-]+:|//)|-(?=[->])|[<>~](?=[=-])|(?<=www)(?=\.
 
 
 def plain(text: str) -> str:
-    """Markdown that shows `text` as typed."""
+    """Return Markdown that shows `text` as typed."""
     return _PUNCTUATION.sub(r"\\\g<0>", _REPLACED.sub("\\g<0>\u2060", " ".join(text.split())))
 
 

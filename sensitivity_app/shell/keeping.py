@@ -59,7 +59,7 @@ def _ask() -> None:
 
 
 def _answered() -> None:
-    """Any other answer comes of a reconnection, and serves only to run the page."""
+    """Take the browser's key, if it answers the open question. A reconnection's answer only runs the page."""
     match st.session_state[_COMPONENT].get("answer"):
         case {"question": str(question), "key": str(key)} if question == tab().question:
             tab().question, tab().answer = None, key
@@ -70,7 +70,7 @@ def is_waiting() -> bool:
 
 
 def resume() -> Loss | bool:
-    """Put the tab's work back, and give True. False if the browser brought no key; otherwise why the work is gone."""
+    """Put the tab's kept work back and return True; or return why it is gone, or False if no key came."""
     this = tab()
     if not this.answer or this.connection is None:
         return False
@@ -90,7 +90,7 @@ def work() -> Work:
 
 
 def keep() -> None:
-    """Call it after each change. It stores references, so it takes no longer for a large study."""
+    """Hand the tab's work to the keeper, after each change. It stores references, so size does not matter."""
     this = tab()
     if this.connection is None or "analysis" not in st.session_state:
         return
@@ -118,7 +118,7 @@ def forget() -> None:
 
 
 def reserve() -> None:
-    """Make the place for what the browser is told."""
+    """Make the hidden container for the component that talks to the browser about its key."""
     tab().place = st.container(key="gs-keeping")
 
 

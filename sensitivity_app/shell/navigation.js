@@ -28,7 +28,9 @@
     if (edits && link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
       event.preventDefault();
       event.stopPropagation();
-      setTimeout(() => link.click(), SENDING_MS);
+      // The edit's run may have drawn the link anew.
+      const current = () => [link, ...document.links].find((other) => other.isConnected && other.href === link.href);
+      setTimeout(() => current()?.click(), SENDING_MS);
     }
   };
 

@@ -67,6 +67,7 @@ def link(name: str, label: str) -> None:
 
 def navigate() -> None:
     # A file can only be sent from a page that has been drawn, so this is in time however the app was launched.
+    """Run the app once: take in what the browser reported, draw the navigation, and run the chosen page."""
     upload_warning = privacy.upload_warning()
     # Set before the navigation, which would otherwise fetch the page's Material icon for the tab from a font host.
     st.set_page_config(page_icon=brand.MARK, layout="wide")
@@ -114,7 +115,7 @@ def navigate() -> None:
 
 
 def begin(title: str | Callable[[Analysis], str] | None, *, about_study: bool = True) -> Analysis:
-    """The first call of every page.
+    """Draw a page's notices and title, and return the current study. Every page calls it first.
 
     On a cold server a deep link runs the page's script alone, so the page starts the navigation itself.
     """

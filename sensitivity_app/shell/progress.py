@@ -16,18 +16,18 @@ _PLACE = "progress place"
 
 
 def reserve() -> None:
-    """Make the place. It is kept between runs, for callbacks."""
+    """Make the floating container for progress messages. It is kept between runs, for callbacks."""
     st.session_state[_PLACE] = st.container(key="gs-progress")
 
 
 def _end_if_unwanted() -> None:
-    """Streamlit ends a run when it next reads its state, if the user has since clicked, moved on or closed the tab."""
+    """End this run if the user has since clicked, moved on or closed the tab. Reading the state does that."""
     st.session_state.get(_PLACE)
 
 
 @contextmanager
 def doing(words: str) -> Iterator[None]:
-    """`words` are Markdown. Quick work shows nothing, and of nested messages the innermost shows."""
+    """Show the Markdown `words` while the enclosed work is slow, and let a click stop it. The innermost words show."""
     place: DeltaGenerator | None = st.session_state.get(_PLACE)
     with watched(_end_if_unwanted), nullcontext() if place is None else place.spinner(words):
         yield
@@ -35,7 +35,7 @@ def doing(words: str) -> Iterator[None]:
 
 @contextmanager
 def stoppable(place: DeltaGenerator) -> Iterator[Progress]:
-    """Show a Stop button and a bar in `place`, for work that a button began.
+    """Draw a Stop button and a bar in `place`, and yield the callback that moves the bar.
 
     Any click ends the run. The button that began the work is not pressed in the next one, so nothing starts again.
     """

@@ -32,7 +32,7 @@ _CAUSES: dict[Loss | None, str] = {
 
 
 def notices() -> None:
-    """News of lost work stays on every page until another study is opened, or it is dismissed."""
+    """Draw any news of work that was lost, forgotten or is too big to keep."""
     with st.container(key="gs-notices"):
         if "lost" in st.session_state:
             is_example = state.current().settings.example is not None
@@ -87,7 +87,7 @@ def _forget() -> None:
 
 
 def forget_button() -> None:
-    """It shows only while the tab holds something of the user's."""
+    """Draw the button that forgets the user's data, if the tab holds any."""
     work = keeping.work()
     if work.is_own:
         with st.popover("Forget my data", icon=":material/delete:"):

@@ -17,7 +17,7 @@ from sensitivity_core import InputError
 
 
 def _first() -> Analysis:
-    """The view in the address, the study named on the command line, or the default example."""
+    """Return the view in the address, the study named on the command line, or the default example."""
     try:
         if "example" in st.query_params:
             return links.restore(st.query_params.to_dict())
@@ -49,7 +49,7 @@ def arrive() -> None:
 
 
 def _follow_link() -> None:
-    """An example's link opens what it says, and sets the user's own study aside. Back then returns to that study."""
+    """Open the example that the address names, setting the user's own study aside; or, after Back, restore that."""
     asked = {name: value for name, value in st.query_params.to_dict().items() if name not in ("own", "present")}
     if "example" in asked and asked != links.parameters(current().settings):
         try:
@@ -65,7 +65,7 @@ def dismiss_loss() -> None:
 
 
 def note_on_file(analysis: Analysis) -> None:
-    """The study has just been saved or opened, so closing the tab would lose nothing of it."""
+    """Record that a study has just been saved or opened, so that closing the tab would lose nothing of it."""
     earlier: tuple[OnFile, ...] = st.session_state.get("on_file", ())
     in_memory = [record for record in earlier if record.table() is not None]
     st.session_state["on_file"] = (*in_memory, OnFile.of(analysis))
@@ -73,7 +73,7 @@ def note_on_file(analysis: Analysis) -> None:
 
 
 def slide() -> int:
-    """The number of the slide that is being presented, or 0 for none."""
+    """Return the number of the slide that is being presented, or 0 for none."""
     asked = st.query_params.get("present", "")
     return int(st.session_state.setdefault("slide", int(asked) if re.fullmatch("[1-9]", asked) else 0))
 
@@ -91,7 +91,7 @@ def note_results_seen() -> None:
 
 
 def address() -> dict[str, str]:
-    """The parameters for what the tab holds. "own" says that there is more than the address can restore."""
+    """Return the URL's parameters. "own" says that the tab holds more than the address can restore."""
     wanted = links.parameters(current().settings)
     if not wanted or keeping.work().is_own:
         wanted["own"] = "1"
@@ -106,7 +106,7 @@ def update_address() -> None:
 
 
 def current() -> Analysis:
-    """The study on the screen."""
+    """Return the study on the screen."""
     if "analysis" not in st.session_state:
         replace(_first())
     analysis: Analysis = st.session_state["analysis"]
@@ -141,7 +141,7 @@ def set_aside() -> Analysis | None:
 
 
 def renamed(analysis: Analysis) -> Analysis:
-    """A draft or a new match, less the names that the user gave to columns that it no longer uses."""
+    """Return a draft or a new match, less the names that the user gave to columns that it no longer uses."""
     return naming.without_stale_names(analysis, [study.settings for study in (current(), set_aside()) if study])
 
 
@@ -154,18 +154,18 @@ def _has_own_table(analysis: Analysis) -> bool:
 
 
 def draft() -> Intake | None:
-    """A table whose columns are being settled. The current study stays until the draft is adopted."""
+    """Return the table whose columns are being settled, if any. The current study stays until it is adopted."""
     return st.session_state.get("draft")
 
 
 def unstored_choices() -> list[tuple[str, Any]]:
-    """The path and value of each choice about the draft whose storing is under way, or was broken off."""
+    """Return the path and value of each choice about the draft whose storing is under way or was broken off."""
     waiting: list[tuple[str, Any]] = st.session_state.setdefault("unstored choices", [])
     return waiting
 
 
 def replace_draft(intake: Intake | None) -> None:
-    """A table that has just been opened, or read another way, is also the one to match."""
+    """Set or clear the draft. A table that has just been opened, or read another way, becomes the one to match."""
     known = [current().table, *(other.analysis.table for other in filter(None, [draft()]))]
     if intake and _has_own_table(intake.analysis) and all(intake.analysis.table is not table for table in known):
         forget_pool()
@@ -203,7 +203,7 @@ def store_choices() -> None:
 
 
 def _people() -> Intake:
-    """The user's own wherever there are any."""
+    """Return the people for the Match page: the user's own if there are any, and otherwise an example's."""
     if (waiting := draft()) and _has_own_table(waiting.analysis):
         return waiting.as_pool()
     if current().match is not None or _has_own_table(current()):
@@ -212,7 +212,7 @@ def _people() -> Intake:
 
 
 def pool() -> Intake:
-    """The people on the Match page. The current study stays until their match is adopted."""
+    """Return the people on the Match page. The current study stays until their match is adopted."""
     store_choices()
     if "pool" not in st.session_state:
         replace_pool(_people())
@@ -226,6 +226,6 @@ def replace_pool(intake: Intake) -> None:
 
 
 def forget_pool() -> None:
-    """The Match page will start again from the draft or the current study."""
+    """Clear the Match page, which then starts again from the draft or the current study."""
     st.session_state.pop("pool", None)
     st.session_state.pop("match task", None)

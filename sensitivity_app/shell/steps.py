@@ -14,7 +14,7 @@ _RESULTS = {"sensitivity", "effect-size"}
 
 
 def _visited(analysis: Analysis) -> frozenset[str]:
-    """Another table starts afresh."""
+    """Return the pages that have been seen with this study's table."""
     table, pages = st.session_state.get("visited", (None, ()))
     return frozenset(pages if table is not None and table() is analysis.table else ())
 
@@ -31,7 +31,7 @@ def start() -> None:
 
 
 def started() -> bool:
-    """False for a user who has just arrived on the first page, and has only the default example."""
+    """Return False for a user who has just arrived on the first page, with only the default example."""
     came_by_link = "example" in st.query_params
     if st.session_state.setdefault("started", came_by_link):
         return True
@@ -39,7 +39,7 @@ def started() -> bool:
 
 
 def done(analysis: Analysis) -> set[str]:
-    """The pages whose step is done. None is while another table is being opened."""
+    """Return the pages whose step is done, which is none while another table is being opened."""
     if not started() or state.draft() is not None:
         return set()
     try:

@@ -41,7 +41,7 @@ class Form:
         return f"{self.name}:{path}", self.value(path) if value is _SAVED else value, store or partial(self.set, path)
 
     def select(self, label: str, path: str, options: Options, *, value: Any = _SAVED, **more: Any) -> Any:
-        """With a `placeholder`, the choice may be left empty."""
+        """Draw a select box and return its choice. With a `placeholder`, the choice may be left empty."""
         (name, value, store), empty = self._held(path, value), more.pop("placeholder", None)
         shown = value if value in options or empty is not None else next(iter(options), None)
         return st.selectbox(
@@ -59,7 +59,7 @@ class Form:
         return st.multiselect(plain(label), wrap=True, **bound_choices(*held, list(options), _namer(options)), **more)
 
     def number(self, label: str, path: str, low: float | None, high: float | None, step: float, **more: Any) -> Any:
-        """An integer if `step` is one."""
+        """Draw a number input and return its value, which is an integer if `step` is one."""
         held = self._held(path, more.pop("value", _SAVED), more.pop("store", None))
         return st.number_input(plain(label), **bound_number(*held, low, high, step) | more)
 
@@ -77,7 +77,7 @@ class Form:
 
 
 def uploader(label: str, key: str, read: Callable[[], None], **more: Any) -> None:
-    """`read` takes the file from the state, under `key`. A click stops it, and it is then offered again."""
+    """Draw a file uploader whose file `read` takes from the state, under `key`. Stopped reading is offered again."""
     unread = f"{key} unread"
 
     def read_until_stopped() -> None:

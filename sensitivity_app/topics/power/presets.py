@@ -51,7 +51,7 @@ def _lee() -> Iterator[tuple[str, PowerOptions]]:
                 tree_ranks=False,
                 cell_scores=True,
             )
-            yield f"Lee 2017: effects {_listed(effects)}; {modifiers}", options
+            yield f"Lee 2018: effects {_listed(effects)}; {modifiers}", options
 
 
 def _fan() -> Iterator[tuple[str, PowerOptions]]:
