@@ -1,5 +1,6 @@
 """The cells of the grid, how one is simulated, and the rule that judges it."""
 
+import re
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -91,6 +92,8 @@ def not_offered(cell: Cell) -> str:
         return "It is for outcomes with a floor at zero."
     if method.never_negative and cell.outcome == "normal":
         return "It is for outcomes that are never negative."
+    if method.without_bias_only and cell.gamma > 1:
+        return "It is given with no hidden bias only."
     return ""
 
 
@@ -138,7 +141,9 @@ def simulate(cell: Cell, replicates: int, seed: int, attempt: int = 0) -> Result
         try:
             found += _batch(cell, min(step, replicates - len(found)), rng)
         except sc.InputError as refusal:
-            refusals.append(str(refusal).split(". ")[0].rstrip(".") + ".")
+            # A time from the data would make each draw's reason a different one.
+            reason = re.sub(r"\d+\.\d{3,}", "…", str(refusal))
+            refusals.append(reason.split(". ")[0].rstrip(".") + ".")
     note = " ".join(sorted(set(refusals)))
     if not found:
         return Result("refused", refused=len(refusals), note=note)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import sensitivity_core as sc
-from benchmarks.error_rates import averages, effects
+from benchmarks.error_rates import averages, effects, survival
 from benchmarks.error_rates.screening import could_reject
 from benchmarks.error_rates.studies import GROUPS, MODIFIERS, Kind
 from benchmarks.error_rates.trials import ALPHA, Errors, Trial
@@ -215,6 +215,8 @@ class Method:
     #: Whether it needs outcomes that are never negative and often zero.
     floored_only: bool = False
     never_negative: bool = False
+    #: Whether it is given at Γ = 1 alone.
+    without_bias_only: bool = False
     effect: effects.Effect = effects.none
     #: The scores, of the outcomes without treatment, for which the bias is made the worst.
     scores: Callable[[sc.Study], list[Scored]] = _pooled_scores
@@ -222,7 +224,7 @@ class Method:
     odds_ratio: float = 1.0
     #: Without one, every study is analysed in full.
     screen: Screen | None = None
-    #: A slow method runs this share of the replicates.
+    #: The replicates are multiplied by this: below 1 for a slow method, and above for a quick one.
     share: float = 1.0
 
 
@@ -268,6 +270,12 @@ METHODS = {
         _odds_ratio, ("binary", "censored"), censored_pairs_only=True, odds_ratio=_TRUE_ODDS_RATIO, share=0.5
     ),
     "hazard-ratio": Method(_hazard_ratio, _CENSORED, scores=_scores_of(sc.LogRank()), share=0.5),
+    "risk-by-time": _with_own_bias(
+        partial(survival.survival_difference, "risk"), _CENSORED, share=5, without_bias_only=True
+    ),
+    "restricted-mean": _with_own_bias(
+        partial(survival.survival_difference, "restricted-mean"), _CENSORED, share=5, without_bias_only=True
+    ),
     "attributable": Method(_attributable, ("binary",), _NO_STRATA, effect=effects.for_a_few, share=0.5),
     "displacement": Method(
         _displacement, _MEASURED, _NO_STRATA, effect=effects.for_a_few, scores=_above_median, share=0.25

@@ -89,13 +89,14 @@ def _censored(hazard: float) -> Callable[[Generator, Floats], Responses]:
     return draw
 
 
+#: The constant hazard of each censored outcome, at a scale of 1.
+BASELINE_HAZARDS = {"censored": 1.0, "rare-censored": 0.04}
 OUTCOMES = {
     "normal": Outcome("measured", _normal),
     "skewed": Outcome("measured", _skewed),
     "mostly-zero": Outcome("measured", _mostly_zero),
     "rare": Outcome("binary", _events(0.02)),
-    "censored": Outcome("censored", _censored(1)),
-    "rare-censored": Outcome("censored", _censored(0.04)),
+    **{name: Outcome("censored", _censored(hazard)) for name, hazard in BASELINE_HAZARDS.items()},
     "risk-1%": Outcome("binary", _events(0.01), crossed=False),
     "risk-0.5%": Outcome("binary", _events(0.005), crossed=False),
 }
