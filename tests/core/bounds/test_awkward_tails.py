@@ -36,6 +36,12 @@ def test_whole_numbers_far_from_zero_get_the_continuity_correction():
     assert guarded(one_cost_a_set(costs, in_treated), sc.Mean()) == pytest.approx(expected, rel=0.005)
 
 
+def test_a_guarded_deviate_is_the_normal_quantile_of_scipys_binomial_tail():
+    study = one_cost_a_set(np.ones(20), np.arange(20) < 6)
+    deviate = sc.SensitivityTest(study, sc.MantelHaenszel(), tails="guarded").at(1).deviate
+    assert deviate == pytest.approx(stats.norm.isf(stats.binom.sf(5, 20, 1 / SET_SIZE)))
+
+
 def test_the_highest_possible_total_with_a_dominant_set_has_the_probability_of_its_one_assignment():
     """The other sets' tail is a saddlepoint approximation."""
     study = one_cost_a_set([*np.linspace(0.9, 1.1, 24), 3], np.ones(25, dtype=bool))

@@ -11,15 +11,17 @@ from survival_studies import followed, followed_study
 import sensitivity_core as sc
 
 
-def test_average_effects_of_equal_sets_have_statsmodels_z_limits_and_tests_for_three_comparisons():
+@pytest.mark.parametrize("alpha", [0.05, 0.4])
+@pytest.mark.parametrize(("simultaneous", "comparisons"), [(True, 3), (False, 1)])
+def test_average_effects_of_equal_sets_have_statsmodels_z_limits_and_tests(alpha, simultaneous, comparisons):
     table = long_table(0, sets=40, sizes=(3,))
-    effect = sc.AverageEffect(study_of(table), ["sex"], simultaneous=True)
+    effect = sc.AverageEffect(study_of(table), ["sex"], alpha=alpha, simultaneous=simultaneous)
     limits, p_values = effect.at(1)[["confidence_low", "confidence_high"]], effect.test(0.2, 1).p_value
     for label, part in {"All": table, "sex = f": table[table.sex == "f"], "sex = m": table[table.sex == "m"]}.items():
         means = part.groupby(["set", "z"]).y.mean().unstack()
         differences = DescrStatsW(means[1] - means[0])
-        assert limits.loc[label].tolist() == pytest.approx(differences.zconfint_mean(0.05 / 3), abs=1e-6)
-        assert p_values[label] == pytest.approx(min(3 * differences.ztest_mean(0.2)[1], 1))
+        assert limits.loc[label].tolist() == pytest.approx(differences.zconfint_mean(alpha / comparisons), abs=1e-6)
+        assert p_values[label] == pytest.approx(min(comparisons * differences.ztest_mean(0.2)[1], 1))
 
 
 def measured():

@@ -40,3 +40,14 @@ def test_a_constant_effect_is_cautioned_beyond_a_skewness_of_a_tenth(sign, sets,
     median_difference = np.median(outcomes @ [1, -0.5, -0.5])
     assert (abs(skewness_of_total(outcomes - [median_difference, 0, 0])) > 0.1) == cautioned
     assert is_cautioned(sc.EffectSize(sets_of(*outcomes), sc.Mean()), "normal-tail") == cautioned
+
+
+@pytest.mark.parametrize(("alternative", "cautioned"), [("greater", True), ("less", False)])
+def test_a_count_of_rare_events_is_cautioned_only_toward_its_long_tail(alternative, cautioned):
+    outcomes = np.random.default_rng(0).normal(size=(100, 11))
+    events = 1.0 * (outcomes > np.quantile(outcomes, 0.9))
+    assert skewness_of_total(events) > 0.1
+    attributable = sc.AttributableEffect(sets_of(*events), alternative=alternative)
+    assert is_cautioned(attributable, "normal-tail") == cautioned
+    displacement = sc.DisplacementEffect(sets_of(*outcomes), quantile=0.9, alternative=alternative)
+    assert is_cautioned(displacement, "normal-tail") == cautioned
