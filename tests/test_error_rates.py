@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import integrate, stats
 
-from benchmarks.error_rates import grid, results, summary
+from benchmarks.error_rates import grid, results, summary, survival
 from benchmarks.error_rates.__main__ import main
 from benchmarks.error_rates.assignments import worst_chances, worst_orders
 from benchmarks.error_rates.grid import Cell, Result
@@ -88,3 +89,19 @@ def test_what_the_product_refuses_is_listed(monkeypatch):
     monkeypatch.setitem(METHODS, "odds-ratio", replace(METHODS["odds-ratio"], censored_pairs_only=False))
     result = grid.judged(Cell("odds-ratio", "1:4", "censored", 30, 1), 20, 0)
     assert result.verdict == "refused" and "for pairs" in result.note
+
+
+def test_the_true_risk_and_restricted_mean_are_those_of_scipys_exponential_lives():
+    hazards = np.array([0.04, 1, 2])
+    lives = stats.expon(scale=1 / hazards)
+    area = integrate.quad(lambda time: lives.sf(time).mean(), 0, survival.HORIZON)[0]
+    assert survival.exponential_summary("risk", hazards) == pytest.approx(lives.cdf(survival.HORIZON).mean())
+    assert survival.exponential_summary("restricted-mean", hazards) == pytest.approx(area)
+
+
+@pytest.mark.parametrize("method", ["risk-by-time", "restricted-mean"])
+def test_survival_differences_are_judged_only_without_bias(method):
+    cell = Cell(method, "pairs", "censored", 200, 1)
+    result = grid.judged(cell, 20, 0)
+    assert (result.verdict, result.analysed) == ("holds", 20)
+    assert grid.judged(cell._replace(gamma=2), 20, 0).verdict == "not offered"
