@@ -16,10 +16,13 @@ from sensitivity_core.cautions import AverageFewSets, Caution
 from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
+from sensitivity_core.effects.adjusted_averages import adjusted_contrasts
 from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup
 from sensitivity_core.effects.set_contrasts import Scale, SetContrasts
+from sensitivity_core.effects.with_treatment import checked_covariates
 from sensitivity_core.errors import InputError, as_gammas, check_choice, check_range
 from sensitivity_core.hypotheses.family import Tails, last_gamma, margin
+from sensitivity_core.models.outcome_model import Adjustment
 
 # The search for a limit steps outward by these multiples of the estimate's standard error. Beyond is unbounded.
 _STEPS = np.array([0, 3, 8, 30, 300, 1e5])
@@ -102,15 +105,18 @@ def biased_estimates(contrasts: SetContrasts, gammas: Floats, side: int) -> Floa
     """Return, for each Γ, the size at which the deviate is 0: the lowest estimate for side 1, the highest for -1.
 
     The mean of w k d is piecewise linear in the size and bends one way only, so Newton's method ends on its zero.
+    An adjusted ratio's may level off before it has one, and the estimate is then 0 or infinite.
     """
-    sizes = np.full(len(gammas), contrasts.estimate)
+    sizes, levelled = np.full(len(gammas), contrasts.estimate), np.zeros(len(gammas), dtype=bool)
     for _ in range(100 if math.isfinite(contrasts.estimate) else 0):
         test = contrasts.at(sizes, gammas, side)
-        step = side * test.mean / test.slope
+        levelled |= test.slope <= 0
+        slope = np.where(levelled, np.inf, test.slope)
+        step = side * test.mean / slope
         sizes = sizes + step
-        if np.all(np.abs(step) <= 1e-12 * (np.abs(sizes) + test.standard_error / test.slope)):
+        if np.all(np.abs(step) <= 1e-12 * (np.abs(sizes) + test.standard_error / slope)):
             break
-    return sizes
+    return np.where(levelled, 0 if side > 0 else np.inf, sizes)
 
 
 class AverageEffect(BySubgroup):
@@ -124,6 +130,10 @@ class AverageEffect(BySubgroup):
     bias is conservative. There `tails="guarded"` uses Student's t and a standard error that rare events cannot shrink.
     In pairs and sets alike, it also widens the interval for a yes/no outcome to allow for few events. Those guards,
     and the ratio, are derived here.
+
+    With columns in `adjusted_for`, each outcome is adjusted by that person's predicted outcome under control. One
+    least-squares or logistic model on treatment and those columns is fitted over everyone, with the terms of
+    `Adjusted(…, adjusted_for, flexible)`. `adjustments` says what was done in each comparison.
 
     >>> import sensitivity_core as sc
     >>> pairs = sc.Study.from_counts(design="cohort", both=5, treated_only=30, control_only=10, neither=55)
@@ -143,11 +153,21 @@ class AverageEffect(BySubgroup):
         alpha: float = 0.05,
         simultaneous: bool = False,
         tails: Tails = "normal",
+        adjusted_for: Sequence[str] = (),
+        flexible: bool = False,
     ) -> None:
         self.check_study(study, scale)
         super().__init__(study, modifiers, alpha, simultaneous, tails)
-        self.scale = scale
-        self._contrasts = {label: SetContrasts(part, scale) for label, part in self.studies.items()}
+        self.scale, self.flexible = scale, bool(flexible)
+        self.adjusted_for = checked_covariates(study, adjusted_for)
+        self._contrasts, self._adjustments = adjusted_contrasts(
+            study, self.studies, scale, self.adjusted_for, flexible=self.flexible
+        )
+
+    @property
+    def adjustments(self) -> dict[str, Adjustment]:
+        """What was done to adjust each comparison, by label. One with no events in an arm stays unadjusted."""
+        return dict(self._adjustments)
 
     @classmethod
     def check_study(cls, study: Study, scale: Scale) -> None:
@@ -176,7 +196,8 @@ class AverageEffect(BySubgroup):
     def arms(self) -> pd.DataFrame:
         """A table of each arm's people, total and average outcome (for yes or no, events and risk), by comparison.
 
-        The averages weigh each set by its size, so that their difference is the estimate.
+        The averages weigh each set by its size, so that their difference or ratio is the estimate. With `adjusted_for`
+        they are adjusted as it is, and two more columns hold the unadjusted ones. Totals are always as observed.
         """
         rows = {}
         for label, part in self.studies.items():
@@ -188,6 +209,10 @@ class AverageEffect(BySubgroup):
             ):
                 row[f"{name}_people"], row[f"{name}_total"] = int(arm.sum()), float(part.outcome[arm].sum())
                 row[f"{name}_average"] = float(np.average(means, weights=part.sizes))
+            if self.adjusted_for:
+                plain = contrasts.unadjusted or contrasts
+                for name, means in (("treated", plain.treated_mean), ("control", plain.control_mean)):
+                    row[f"{name}_unadjusted"] = float(np.average(means, weights=part.sizes))
             rows[label] = row
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="comparison"))
 
@@ -225,7 +250,7 @@ class AverageEffect(BySubgroup):
         contrasts = self._contrasts[label]
         if self.scale == "ratio" and not self.studies[label].outcome.any():
             return dict(zip(LIMITS, [0, math.inf] * 2, strict=True))
-        low, high = (biased_estimates(contrasts, gammas, side) for side in (1, -1))
+        low, high = (np.clip(biased_estimates(contrasts, gammas, side), *self._range()) for side in (1, -1))
         limits = self._limits(contrasts, low, gammas, 1), self._limits(contrasts, high, gammas, -1)
         return dict(zip(LIMITS, [low, high, *limits], strict=True))
 

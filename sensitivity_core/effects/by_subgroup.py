@@ -16,6 +16,7 @@ from sensitivity_core.data.study import OutcomeKind, Study
 from sensitivity_core.data.subgroups import Modifier, grouping, subgroup_studies
 from sensitivity_core.errors import as_gammas, check_alpha, check_choice
 from sensitivity_core.hypotheses.family import Tails
+from sensitivity_core.models.outcome_model import Adjustment
 from sensitivity_core.scores.scoring import Scored
 from sensitivity_core.trees.tree import Tree
 
@@ -80,6 +81,16 @@ class BySubgroup(ABC):
         self._bonferroni_count = len(self.studies) if simultaneous else 1
         #: The comparisons that were chosen by looking at these outcomes. Their limits have no stated confidence.
         self.descriptive = _chosen_by_outcomes(study, modifiers)
+
+    @property
+    def adjustments(self) -> dict[str, Adjustment]:
+        """What was done to adjust each comparison for covariates, by label. It is empty if none were asked for."""
+        return {}
+
+    @property
+    def adjustment(self) -> Adjustment | None:
+        """What was done to adjust everyone's estimate for covariates, or None if none were asked for."""
+        return self.adjustments.get("All")
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:

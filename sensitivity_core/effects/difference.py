@@ -1,14 +1,14 @@
 """Do two subgroups differ in their effect, when bias may push one up and the other down? Derived here."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, stdtr
+from scipy.special import logsumexp, ndtri, stdtr
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.exact import Successes
@@ -18,13 +18,16 @@ from sensitivity_core.cautions import Caution, DifferenceFewEvents
 from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.study import OutcomeKind, Study
 from sensitivity_core.data.subgroups import Modifier, check_comparisons, grouping
+from sensitivity_core.effects.adjusted_averages import adjusted_contrasts
 from sensitivity_core.effects.average import AverageEffect, biased_estimates, few_sets_cautions
 from sensitivity_core.effects.hazard import HazardRatio, PartialLikelihood
 from sensitivity_core.effects.ratio import OddsRatio
 from sensitivity_core.effects.set_contrasts import SetContrasts
+from sensitivity_core.effects.with_treatment import checked_covariates
 from sensitivity_core.errors import InputError, as_gammas, check_alpha, check_choice
 from sensitivity_core.hypotheses.combining import closed_testing
 from sensitivity_core.hypotheses.family import Tails, last_gamma, margin
+from sensitivity_core.models.outcome_model import Adjustment
 from sensitivity_core.scores.catalogue import usual_statistic
 from sensitivity_core.scores.scoring import score
 from sensitivity_core.trees.tree import Tree
@@ -51,6 +54,9 @@ class SubgroupDifference:
     for each two levels: their estimates with no bias, the two-sided `p_value`, and Holm's `adjusted_p`. With
     `tails="guarded"`, differences are referred to Student's t, with standard errors that rare events cannot shrink.
 
+    The estimates are those of `AverageEffect`, `OddsRatio` or `HazardRatio` with the same `adjusted_for`, `flexible`
+    and `within_sets`, as far as each takes them. `adjustments` says what was done in each level.
+
     >>> import sensitivity_core as sc
     >>> table = sc.example_table("nhefs-quit-smoking")
     >>> pairs = sc.Study.from_long(table, set_id="pair", treatment="quit_smoking", outcome="weight_gain_kg")
@@ -72,6 +78,9 @@ class SubgroupDifference:
         *,
         alpha: float = 0.05,
         tails: Tails = "normal",
+        adjusted_for: Sequence[str] = (),
+        flexible: bool = False,
+        within_sets: bool = True,
     ) -> None:
         check_choice("scale", scale, get_args(DifferenceScale))
         check_choice("tails", tails, get_args(Tails))
@@ -96,13 +105,43 @@ class SubgroupDifference:
         self.labels = tuple(f"{first} against {second}" for first, second in self._level_pairs)
         #: The notes that are not cautions.
         self.remarks = list(levels.notes)
+        self.adjusted_for, self.flexible = checked_covariates(study, adjusted_for), bool(flexible)
+        self.within_sets = bool(within_sets)
+        #: The ratios of the levels, where they come from a regression. Otherwise each level's is found on its own.
+        self._regression: HazardRatio | OddsRatio | None = None
+        if study.kind == "survival" and (self.adjusted_for or not within_sets):
+            self._regression = HazardRatio(
+                study,
+                [modifier],
+                alpha=alpha,
+                within_sets=within_sets,
+                adjusted_for=adjusted_for,
+                flexible=flexible,
+                tails=tails,
+            )
+        elif scale == "odds" and self.adjusted_for:
+            self._regression = OddsRatio(study, [modifier], adjusted_for=adjusted_for)
+
+    @cached_property
+    def adjustments(self) -> dict[str, Adjustment]:
+        """What was done to adjust each level for covariates, by label. It is empty if none were asked for."""
+        if not self.adjusted_for:
+            return {}
+        done = self._regression.adjustments if self._regression else self._averages[1]
+        return {label: done[label] for label in self.studies}
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the test is Fisher's, as it is for the ratios of pairs when no level's comes from a regression."""
+        is_fitted = isinstance(self._regression, HazardRatio) or any(done.terms for done in self.adjustments.values())
+        return self.scale == "odds" and self.study.paired and not is_fitted
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """Reasons to trust these results less."""
         if self.scale == "difference":
             return tuple(few_sets_cautions(self.studies, None))
-        if self.study.paired:
+        if self.is_exact:
             return ()
         few = tuple(label for label in self.studies if self._variances[label] > _MOST_VARIANCE)
         return (DifferenceFewEvents(few),) if few else ()
@@ -113,8 +152,12 @@ class SubgroupDifference:
         return (*self.remarks, *map(str, self.cautions))
 
     @cached_property
+    def _averages(self) -> tuple[dict[str, SetContrasts], dict[str, Adjustment]]:
+        return adjusted_contrasts(self.study, self.studies, "difference", self.adjusted_for, flexible=self.flexible)
+
+    @property
     def _contrasts(self) -> dict[str, SetContrasts]:
-        return {label: SetContrasts(part, "difference") for label, part in self.studies.items()}
+        return self._averages[0]
 
     @cached_property
     def estimates(self) -> dict[str, float]:
@@ -125,7 +168,10 @@ class SubgroupDifference:
         for label, part in self.studies.items():
             has_events = part.event is None or part.event.any()
             ratio = OddsRatio if part.kind == "binary" or self.study.paired else HazardRatio
-            low, high = ratio(part).at(1).iloc[0, 1:3] if has_events else (0, math.inf)
+            if self._regression:
+                low, high = self._regression.curve([1], label).iloc[0, 1:3]
+            else:
+                low, high = ratio(part).at(1).iloc[0, 1:3] if has_events else (0, math.inf)
             ratios[label] = float(low) if low == high else math.nan
         return ratios
 
@@ -170,11 +216,14 @@ class SubgroupDifference:
 
     @cached_property
     def _variances(self) -> dict[str, float]:
-        """The variance of each level's log ratio: one over the Fisher information at its estimate."""
+        """The variance of each level's log ratio: its regression's, or one over the Fisher information."""
         variances = {}
         for label, ratio in self.estimates.items():
+            error = self._regression.fits[label].standard_error if self._regression else math.nan
             if not 0 < ratio < math.inf:
                 variances[label] = math.inf
+            elif not math.isnan(error):
+                variances[label] = error**2
             elif self.study.kind == "binary":
                 variances[label] = 1 / self._successes(label, 1).variance(ratio)
             else:
@@ -191,11 +240,29 @@ class SubgroupDifference:
         gap = math.log(self.estimates[first] / self.estimates[second])
         return upper_tail((gap - 2 * np.log(gammas)) / math.sqrt(variance))
 
+    def _by_limits(self, first: str, second: str, gammas: Floats) -> Floats:
+        """Return one-sided p-value bounds for pooled hazard ratios, at each Γ. At Γ = 1 this is Wald's test.
+
+        The gap is from the `second` level's highest log estimate to the `first` one's lowest. Each has the standard
+        error that its confidence limit implies (Zou and Donner 2008). Where a limit is open, the bound is 1.
+        """
+        assert self._regression is not None
+        with np.errstate(divide="ignore"):
+            lows = np.log(self._regression.curve(gammas, first)[["estimate_low", "confidence_low"]].to_numpy())
+            highs = np.log(self._regression.curve(gammas, second)[["estimate_high", "confidence_high"]].to_numpy())
+        closed, p_values = np.isfinite(lows).all(axis=1) & np.isfinite(highs).all(axis=1), np.ones(len(gammas))
+        (low, lowest), (high, highest) = lows[closed].T, highs[closed].T
+        variance = ((low - lowest) ** 2 + (highest - high) ** 2) / ndtri(self.alpha / 2) ** 2
+        p_values[closed] = upper_tail(standardise(low - high, variance))
+        return p_values
+
     def _p_values(self, gammas: Floats) -> tuple[Floats, Floats]:
         """Return the two-sided p-value bounds and Holm's adjusted ones, each shaped (Γ, comparison)."""
         test: _Test = self._by_averages
-        if self.scale == "odds":
-            test = self._by_fisher if self.study.paired else self._by_wald
+        if isinstance(self._regression, HazardRatio):
+            test = self._by_limits
+        elif self.scale == "odds":
+            test = self._by_fisher if self.is_exact else self._by_wald
         smaller = [np.minimum(test(one, other, gammas), test(other, one, gammas)) for one, other in self._level_pairs]
         p_values = np.minimum(2 * np.array(smaller).T, 1)
         return p_values, closed_testing(p_values, "bonferroni")

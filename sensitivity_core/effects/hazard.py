@@ -1,8 +1,9 @@
-"""The hazard ratio of a Cox model stratified by matched set, and its bounds under hidden bias."""
+"""The hazard ratio of a Cox model, stratified by matched set or over everyone, and its bounds under hidden bias."""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, ndtri
@@ -13,10 +14,19 @@ from sensitivity_core.data.censoring import censoring_cautions
 from sensitivity_core.data.risk_sets import RiskSets
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
+from sensitivity_core.effects.by_subgroup import LIMITS
+from sensitivity_core.effects.pooled_cox import OffsetModel, PooledFit, fit_pooled
 from sensitivity_core.effects.ratio import Ratio
+from sensitivity_core.effects.ratio_inversion import RatioInversion
+from sensitivity_core.effects.with_treatment import checked_covariates
+from sensitivity_core.errors import InputError
+from sensitivity_core.hypotheses.family import Tails
+from sensitivity_core.models.outcome_model import Adjustment
 from sensitivity_core.scores.statistic import check_follow_up
 
-_FEW_EVENTS = 5
+_FEW_EVENTS, _FEW_CLUSTERS = 5, 30
+# The log ratio from which a search starts when the estimate is infinite.
+_FAR = 3.0
 
 
 class PartialLikelihood:
@@ -49,12 +59,16 @@ class PartialLikelihood:
 
 
 class HazardRatio(Ratio):
-    """The hazard ratio of Cox's model stratified by matched set, with Breslow's ties and Wald limits, in any design.
+    """The hazard ratio of Cox's model, in any design. With competing events it is cause-specific.
 
-    A bias of Γ divides the low ends by Γ and multiplies the high ends by it, assuming that bias changes a set's hazard
-    ratio by at most Γ. That is derived here, not published. With all events in one arm there is no Wald interval, and
-    the finite limit is the ratio at which that would be just too unlikely. A competing event counts as censored, which
-    gives the cause-specific hazard ratio.
+    With `within_sets`, the model is stratified by matched set, with Breslow's ties and Wald limits. A bias of Γ divides
+    the low ends by Γ and multiplies the high ends by it, assuming that bias changes a set's hazard ratio by at most Γ.
+    With all events in one arm, the finite limit is the ratio at which that would be just too unlikely.
+
+    Otherwise the model is over everyone, with Efron's ties, linear in the columns `adjusted_for`, with controls
+    weighted to their set's treated and Wald limits clustered by set. Under bias its limits invert the test by
+    `Adjusted(LogRank(within_sets=False), adjusted_for, flexible)` with these `tails`, and are widened to hold those at
+    Γ = 1. `adjustments` says how a model with few events was cut back. Both bounds under bias are derived here.
 
     `at(gamma)` gives the same table as `OddsRatio`'s, with a row for everyone and for each level of the `modifiers`.
     The confidence is 1 - `alpha`, for each row or, if `simultaneous`, for all at once.
@@ -69,19 +83,89 @@ class HazardRatio(Ratio):
     title, outcomes = "The hazard ratio", ("survival",)
 
     def __init__(
-        self, study: Study, modifiers: Sequence[Modifier] = (), *, alpha: float = 0.05, simultaneous: bool = False
+        self,
+        study: Study,
+        modifiers: Sequence[Modifier] = (),
+        *,
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        within_sets: bool = True,
+        adjusted_for: Sequence[str] = (),
+        flexible: bool = False,
+        tails: Tails = "normal",
     ) -> None:
         if isinstance(study, Study):
             check_follow_up(study, "hazard ratio")
-        super().__init__(study, modifiers, alpha, simultaneous)
+        super().__init__(study, modifiers, alpha, simultaneous, tails)
+        self.within_sets, self.flexible = bool(within_sets), bool(flexible)
+        self.adjusted_for = checked_covariates(study, adjusted_for)
+        if self.adjusted_for and within_sets:
+            raise InputError(
+                "The hazard ratio that is stratified by set cannot be adjusted for covariates. Use Cox's model over "
+                "everyone (in Python, within_sets=False), or do without adjustment."
+            )
+        self._inversions: dict[str, RatioInversion] = {}
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """Reasons to trust these results less, censoring that differs by arm among them."""
         return (*super().cautions, *censoring_cautions(self.study))
 
-    def _limits(self, part: Study) -> Floats:
-        likelihood, level = PartialLikelihood(part), self.alpha / self._bonferroni_count / 2
+    @cached_property
+    def fits(self) -> dict[str, PooledFit]:
+        """Each comparison's Cox model over all its people, by label. It is empty with `within_sets`."""
+        parts = () if self.within_sets else self.studies.items()
+        return {label: fit_pooled(part, self.adjusted_for, is_subgroup=label != "All") for label, part in parts}
+
+    @property
+    def adjustments(self) -> dict[str, Adjustment]:
+        """What was done to adjust each comparison's model with no hidden bias, by label."""
+        return {label: fit.adjustment for label, fit in self.fits.items() if fit.adjustment}
+
+    @cached_property
+    def widened(self) -> tuple[str, ...]:
+        """The comparisons with too few events in an arm, or sets, for Wald limits. Theirs hold the test's at Γ = 1."""
+        return tuple(
+            label for label, fit in self.fits.items() if fit.fewest_events < _FEW_EVENTS or fit.clusters < _FEW_CLUSTERS
+        )
+
+    @cached_property
+    def _offset_model(self) -> OffsetModel:
+        return OffsetModel(self.study, self.adjusted_for, self._start("All"), flexible=self.flexible)
+
+    def _start(self, label: str) -> float:
+        """Return a comparison's estimate of the log ratio as a finite number, or 0 if it has none."""
+        return float(np.nan_to_num(self.fits[label].log_ratio, posinf=_FAR, neginf=-_FAR))
+
+    def _inverted(self, label: str, gammas: Floats) -> Floats:
+        """Return a comparison's estimates and confidence limits by inverting the test, shaped (4, Γ)."""
+        if label not in self._inversions:
+            part = self.studies[label]
+            residuals = self._offset_model.residuals_in(part)
+            self._inversions[label] = RatioInversion(part, residuals, self._start(label), self._level, self.tails)
+        return self._inversions[label].limits(gammas)
+
+    def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
+        if self.within_sets:
+            return super()._columns(label, gammas)
+        limits = np.repeat(self._without_bias[label][:, None], len(gammas), axis=1)
+        if (biased := gammas > 1).any():
+            limits[:, biased] = _hull(limits[:, biased], self._inverted(label, gammas[biased]))
+        return dict(zip(LIMITS, limits, strict=True))
+
+    def _limits(self, label: str) -> Floats:
+        if self.within_sets:
+            return self._stratified_limits(self.studies[label])
+        fit = self.fits[label]
+        if math.isnan(fit.log_ratio):
+            return np.array([0, math.inf, 0, math.inf])
+        limits = self._wald_limits(fit.log_ratio, fit.standard_error if fit.fewest_events else 0)
+        if label in self.widened:
+            limits[2:] = _hull(limits, self._inverted(label, np.ones(1))[:, 0])[2:]
+        return limits
+
+    def _stratified_limits(self, part: Study) -> Floats:
+        likelihood, level = PartialLikelihood(part), self._level
         if not likelihood.events:
             return np.array([0, math.inf, 0, math.inf])
         if not likelihood.treated_events:
@@ -94,12 +178,17 @@ class HazardRatio(Ratio):
         wald_factor = math.exp(-ndtri(level) / math.sqrt(likelihood.information(math.log(estimate))))
         return np.array([estimate, estimate, estimate / wald_factor, estimate * wald_factor])
 
-    def _normal_cautions(self) -> list[Caution]:
+    def _own_cautions(self) -> list[Caution]:
         """Return a caution that names the comparisons with too few events in an arm for Wald limits, or none."""
-        likelihoods = {label: PartialLikelihood(part) for label, part in self.studies.items()}
-        few = tuple(
-            label
-            for label, cox in likelihoods.items()
-            if cox.events and min(cox.treated_events, cox.events - cox.treated_events) < _FEW_EVENTS
-        )
+        fewest = {label: fit.fewest_events for label, fit in self.fits.items() if not math.isnan(fit.log_ratio)}
+        for label, part in self.studies.items() if self.within_sets else ():
+            if (cox := PartialLikelihood(part)).events:
+                fewest[label] = min(cox.treated_events, cox.events - cox.treated_events)
+        few = tuple(label for label, count in fewest.items() if count < _FEW_EVENTS)
         return [FewEvents(few, _FEW_EVENTS)] if few else []
+
+
+def _hull(one: Floats, other: Floats) -> Floats:
+    """Return the range of estimates and the confidence interval that hold both, given in the order of `LIMITS`."""
+    lows, highs = np.minimum(one, other), np.maximum(one, other)
+    return np.array([lows[0], highs[1], lows[2], highs[3]])

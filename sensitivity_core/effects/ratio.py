@@ -7,13 +7,17 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from sensitivity_core.arrays import Floats
 from sensitivity_core.bounds.exact import Successes
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
+from sensitivity_core.effects.adjusted_odds import AdjustedOdds, fit_adjusted_odds
 from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup, event_indicators
+from sensitivity_core.effects.with_treatment import checked_covariates
 from sensitivity_core.errors import InputError
+from sensitivity_core.models.outcome_model import Adjustment
 from sensitivity_core.scores.catalogue import usual_statistic
 from sensitivity_core.scores.scoring import check_statistic, score
 
@@ -33,7 +37,17 @@ class EValue(NamedTuple):
 
 
 class Ratio(BySubgroup):
-    """The base of the odds and hazard ratios. A bias of Γ divides their low ends by Γ and multiplies the high ends."""
+    """The base of the odds and hazard ratios. Within sets, a bias of Γ moves their ends outward Γ-fold."""
+
+    @property
+    def _level(self) -> float:
+        """The one-sided level of each confidence limit."""
+        return self.alpha / self._bonferroni_count / 2
+
+    def _wald_limits(self, log_ratio: float, standard_error: float) -> Floats:
+        """Return the ratio, twice, and its Wald confidence limits."""
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(log_ratio + ndtri(self._level) * standard_error * np.array([0, 0, 1, -1])))
 
     @staticmethod
     def _root(rising: Callable[[float], float]) -> float:
@@ -43,12 +57,12 @@ class Ratio(BySubgroup):
         return math.exp(brentq(lambda log_ratio: rising(math.exp(log_ratio)), -35, 35, xtol=1e-12))
 
     @abstractmethod
-    def _limits(self, part: Study) -> Floats:
+    def _limits(self, label: str) -> Floats:
         """Return one comparison's lowest and highest estimate and its two confidence limits, at Γ = 1."""
 
     @cached_property
     def _without_bias(self) -> dict[str, Floats]:
-        return {label: self._limits(part) for label, part in self.studies.items()}
+        return {label: self._limits(label) for label in self.studies}
 
     def _columns(self, label: str, gammas: Floats) -> dict[str, Any]:
         widening = [1 / gammas, gammas, 1 / gammas, gammas]
@@ -85,6 +99,9 @@ class OddsRatio(Ratio):
     chapter 4). For censored pairs these are the odds that the treated member has the event first, which is the
     hazard ratio of a Cox model stratified by pair.
 
+    With columns in `adjusted_for`, a yes/no outcome gets the conditional logistic regression that is linear in them,
+    with Wald limits. A comparison with too few events keeps the exact, unadjusted ratio, as `adjustments` says.
+
     `at(gamma)` gives a table of the lowest and highest estimate and the two-sided confidence limits.
     There is a row for everyone and for each level of the `modifiers`. The confidence is 1 - `alpha`, for each row or,
     if `simultaneous`, for all at once.
@@ -101,21 +118,48 @@ class OddsRatio(Ratio):
     )
 
     def __init__(
-        self, study: Study, modifiers: Sequence[Modifier] = (), *, alpha: float = 0.05, simultaneous: bool = False
+        self,
+        study: Study,
+        modifiers: Sequence[Modifier] = (),
+        *,
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        adjusted_for: Sequence[str] = (),
     ) -> None:
         super().__init__(study, modifiers, alpha, simultaneous)
         if study.kind == "survival" and not study.paired:
             raise InputError("The odds of having the event first are for pairs. For larger sets, use HazardRatio.")
         check_statistic(study, usual_statistic(study))
+        self.adjusted_for = checked_covariates(study, adjusted_for)
+        if self.adjusted_for and study.kind == "survival":
+            raise InputError(
+                "The odds of having the event first cannot be adjusted for covariates. Use the hazard ratio of Cox's "
+                "model over everyone (in Python, HazardRatio with within_sets=False)."
+            )
 
-    def _limits(self, part: Study) -> Floats:
+    @cached_property
+    def fits(self) -> dict[str, AdjustedOdds]:
+        """Each comparison's conditional logistic regression, by label. It is empty without `adjusted_for`."""
+        parts = self.studies.items() if self.adjusted_for else ()
+        return {label: fit_adjusted_odds(part, self.adjusted_for, is_subgroup=label != "All") for label, part in parts}
+
+    @property
+    def adjustments(self) -> dict[str, Adjustment]:
+        """What was done to adjust each comparison, by label. Where no term was fitted, the limits are exact."""
+        return {label: fit.adjustment for label, fit in self.fits.items()}
+
+    def _limits(self, label: str) -> Floats:
+        if (fit := self.fits.get(label)) and fit.adjustment.terms:
+            return self._wald_limits(fit.log_ratio, fit.standard_error)
+        return self._exact_limits(self.studies[label])
+
+    def _exact_limits(self, part: Study) -> Floats:
         """Return the conditional maximum-likelihood estimate, twice, and its exact confidence limits, at Γ = 1.
 
         The estimate makes the expected count of treated events equal the observed one. Each confidence limit
         makes an exact tail equal the level. With no informative set, every odds ratio fits.
         """
-        statistic = usual_statistic(self.study)
-        level = self.alpha / self._bonferroni_count / 2
+        statistic, level = usual_statistic(self.study), self._level
         scored = score(part, statistic)
         more = Successes.of(scored, statistic.event_side)
         fewer = Successes.of(scored, -statistic.event_side)

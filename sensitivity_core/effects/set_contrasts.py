@@ -55,10 +55,12 @@ class SetContrasts:
 
     Only the sign of d decides k. So the sets are sorted by the size at which d changes sign, and each sum in the
     statistic is two cumulative sums: over the sets with d < 0, and over the rest.
+
+    A study of adjusted outcomes comes with its `unadjusted` contrasts, on whose events the guard for few events rests.
     """
 
-    def __init__(self, study: Study, scale: Scale) -> None:
-        self.n_sets, self.paired = study.n_sets, study.paired
+    def __init__(self, study: Study, scale: Scale, unadjusted: "SetContrasts | None" = None) -> None:
+        self.n_sets, self.paired, self.unadjusted = study.n_sets, study.paired, unadjusted
         treated, control = (
             np.add.reduceat(study.outcome * arm, study.starts) for arm in (study.treated, ~study.treated)
         )
@@ -70,8 +72,8 @@ class SetContrasts:
         self.estimate = float(study.sizes @ t) / total if (total := float(study.sizes @ c)) else np.inf
         self._origin = self.estimate if scale == "difference" else 0.0
         t = t - self._origin * c
-        # d = T - size · C is negative once the size passes T / C.
-        sign_changes = np.where(c > 0, t / np.where(c > 0, c, 1), np.inf)
+        # d = T - size · C is negative once the size passes T / C or, if adjustment has made C negative, until it does.
+        sign_changes = np.where(c != 0, t / np.where(c != 0, c, 1), np.where(t < 0, -np.inf, np.inf))
         order = np.argsort(sign_changes)
         self._sign_changes, self._t, self._c = sign_changes[order], t[order], c[order]
         t, c, n = self._t, self._c, study.sizes[order]
@@ -88,9 +90,9 @@ class SetContrasts:
             "squares": self._cumulative_sums([t * t, -2 * t * c, c * c], others * leverage_factor**2),  # ΣY²
         }
         self._scale, self._usual_size = scale, float(n @ n / n.sum())
-        self._counts_events = counts_events(study, scale)
+        self._counts_events: bool = unadjusted._counts_events if unadjusted else counts_events(study, scale)
         self._has_empty_arm = scale == "ratio" and not (treated.any() and control.any())
-        if self._counts_events:
+        if self._counts_events and not unadjusted:
             self._treated_event = typical_event(study, self.treated_mean, study.n_treated * 1.0)
             self._control_event = typical_event(study, self.control_mean, (study.sizes - study.n_treated) * 1.0)
         if not self.paired:
@@ -101,22 +103,28 @@ class SetContrasts:
             self._permutation_variance /= float(w @ c) ** 2 or 1
 
     def _cumulative_sums(self, by_size: list[Floats], by_g: Floats) -> Floats:
-        """Return the cumulative sums, over the sorted sets, of each coefficient `by_size` times each one `by_g`.
+        """Return the sums, over the sets with d < 0, of each coefficient `by_size` times each one `by_g`.
 
-        The shape is (power of the size, power of g, sets so far). Pairs need one power of g, as n - 1 is 1.
+        The shape is (power of the size, power of g, changes of sign so far), with a last entry for the sum over all
+        sets. Pairs need one power of g, as n - 1 is 1.
         """
-        factors = by_g[:1] if self.paired else by_g
-        sums = np.zeros((len(by_size), len(factors), self.n_sets + 1))
-        np.cumsum(np.array(by_size)[:, None] * factors, axis=2, out=sums[..., 1:])
+        terms = np.array(by_size)[:, None] * (by_g[:1] if self.paired else by_g)
+        rising = np.flatnonzero(self._c < 0)
+        at_first = terms[..., rising].sum(axis=2, keepdims=True)
+        terms[..., rising] *= -1
+        sums = np.zeros((*terms.shape[:2], self.n_sets + 2))
+        np.cumsum(terms, axis=2, out=sums[..., 1:-1])
+        sums[..., :-1] += at_first
+        sums[..., -1:] = sums[..., -2:-1] + at_first
         return sums
 
-    def _by_sign(self, name: str, n_negative: Ints, powers: Floats, gammas: Floats, side: int) -> Floats:
-        """Return the sum called `name` in two rows: over the first `n_negative` sets, which have d < 0, and the rest.
+    def _by_sign(self, name: str, n_changed: Ints, powers: Floats, gammas: Floats, side: int) -> Floats:
+        """Return the sum called `name` in two rows: over the sets with d < 0 after `n_changed` changes, and the rest.
 
         `powers` holds 1, the size and its square, with a column for each size and its Γ.
         """
         sums, totals = self._sums[name], []
-        before = sums[..., n_negative]
+        before = sums[..., n_changed]
         degree = len(sums) - 1
         for part, g in ((before, gammas**side), (sums[..., -1:] - before, gammas**-side)):
             # The terms of 1 + (n - 1) g, or of its square, without the powers of n - 1 that the sums hold.
@@ -127,11 +135,11 @@ class SetContrasts:
     def at(self, sizes: Floats, gammas: Floats, side: int) -> Studentised:
         """Return the statistic's parts at each size and its Γ. `side` is 1 for a larger effect, -1 for a smaller."""
         shifts = sizes - self._origin
-        n_negative = np.searchsorted(self._sign_changes, shifts)
+        n_changed = np.searchsorted(self._sign_changes, shifts)
         powers = shifts ** np.arange(3)[:, None]
 
         def total(name: str, powers: Floats = powers) -> Floats:
-            return np.asarray(self._by_sign(name, n_negative, powers, gammas, side).sum(axis=0))
+            return np.asarray(self._by_sign(name, n_changed, powers, gammas, side).sum(axis=0))
 
         squares = total("squares")
         # The residual sum of squares, ΣY² - (ΣwY)² / Σw². What rounding leaves of a 0 counts as 0.
@@ -169,7 +177,14 @@ class SetContrasts:
         return studentised
 
     def _few_events_evidence(self, sizes: Floats, gammas: Floats, side: int) -> Floats:
-        """Return Φ⁻¹(1 - p) by the guard for few events, whose added set has events only in the arm against `side`."""
+        """Return Φ⁻¹(1 - p) by the guard for few events, whose added set has events only in the arm against `side`.
+
+        After adjustment, it tests the events themselves, at a size that is moved back as far as the estimate moved.
+        """
+        if (events := self.unadjusted) is not None:
+            is_ratio = self._scale == "ratio"
+            moved = sizes * (events.estimate / self.estimate) if is_ratio else sizes + (events.estimate - self.estimate)
+            return events._few_events_evidence(moved, gammas, side)
         shifts = sizes - self._origin
         arguments = np.searchsorted(self._sign_changes, shifts), shifts ** np.arange(3)[:, None], gammas, side
         totals = np.abs(self._by_sign("mean", *arguments))

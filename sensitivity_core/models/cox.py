@@ -5,10 +5,11 @@ long: 0.4 s for 10,000 people and 40 terms, where this takes 1 s for 200,000.
 """
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from sensitivity_core.arrays import Bools, Floats
+from sensitivity_core.arrays import Bools, Floats, Number
 from sensitivity_core.models.fit import Fit
-from sensitivity_core.models.newton import Likelihood, maximise
+from sensitivity_core.models.newton import maximise
 
 
 def fit_cox(design: Floats, times: Floats, events: Bools, *, ridge: float = 0) -> Fit:
@@ -16,24 +17,69 @@ def fit_cox(design: Floats, times: Floats, events: Bools, *, ridge: float = 0) -
 
     `ridge` × Σβ²/2 is taken from the log partial likelihood. The linear predictor has a mean of 0.
     """
-    return maximise(_breslow(times, events), design, ridge)
+    return maximise(CoxLikelihood(times, events), design, ridge)
 
 
-def _breslow(times: Floats, events: Bools) -> Likelihood:
-    """Return the partial likelihood, which sums over each risk set by running from the latest time to the earliest."""
-    latest_first = np.argsort(-times, kind="stable")
-    event_times, deaths = np.unique(times[events], return_counts=True)
-    last_at_risk = np.searchsorted(-times[latest_first], -event_times, side="right") - 1
-    event_times_passed = np.searchsorted(event_times, times, side="right")
+class CoxLikelihood:
+    """The partial likelihood of right-censored times, as a function of a design matrix and a linear predictor.
 
-    def evaluate(design: Floats, predictor: Floats) -> tuple[float, Floats, Floats]:
-        shifted = np.maximum(predictor - predictor.max(), -300)
-        risk = np.exp(shifted)
-        total = np.cumsum(risk[latest_first])[last_at_risk]
-        means = np.cumsum((design * risk[:, None])[latest_first], axis=0)[last_at_risk] / total[:, None]
-        # Each person's cumulative hazard, so that `events - expected` is the martingale residual.
-        expected = risk * np.append(0, np.cumsum(deaths / total))[event_times_passed]
-        information = (design.T * expected) @ design - (means.T * deaths) @ means
-        return float(events @ shifted - deaths @ np.log(total)), design.T @ (events - expected), information
+    People may have `weights`. Each event is one factor. With `efron`, the k-th of d tied events, counted from 0, takes
+    k / d of the tied people out of its risk set; otherwise ties are Breslow's. Tied events share their mean weight
+    (Therneau and Grambsch 2000, Modeling Survival Data, §3.3 and §7.3).
+    """
 
-    return evaluate
+    def __init__(self, times: Floats, events: Bools, weights: Number = 1.0, *, efron: bool = False) -> None:
+        self._events, self._weights = events, np.ones(len(times)) * weights
+        event_times, tied = np.unique(times[events], return_counts=True)
+        # Event times are numbered from 1. Each person has the last one at which they were at risk, or 0.
+        self._last = np.searchsorted(event_times, times, side="right")
+        self._tied = np.append(1, tied)
+        # For each factor: its event time, its weight, and the share of the tied people who have left its risk set.
+        self._time = np.repeat(np.arange(1, len(tied) + 1), tied)
+        self._factor_weights = (np.bincount(self._last, self._weights * events) / self._tied)[self._time]
+        place = np.arange(len(self._time)) - np.repeat(np.cumsum(tied) - tied, tied)
+        self._gone = efron * place / self._tied[self._time]
+
+    def _risk_set_sums(self, risk: Floats, columns: Floats) -> Floats:
+        """Return Σ weight × risk × column over each factor's risk set, shaped (factor, column)."""
+
+        def by_last_time(values: Floats) -> Floats:
+            return np.asarray(csc_array((values, self._last, np.arange(len(values) + 1))) @ columns)
+
+        sums = np.cumsum(by_last_time(self._weights * risk)[::-1], axis=0)[::-1][self._time]
+        if self._gone.any():
+            sums -= self._gone[:, None] * by_last_time(self._weights * risk * self._events)[self._time]
+        return sums
+
+    def _while_at_risk(self, steps: Floats) -> Floats:
+        """Return each person's sum of the factors' `steps`, counting each by the share of them in its risk set."""
+        passed = np.cumsum(np.bincount(self._time, steps, len(self._tied)))[self._last]
+        if self._gone.any():
+            passed -= self._events * np.bincount(self._time, self._gone * steps, len(self._tied))[self._last]
+        return passed
+
+    def _hazards(self, predictor: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each person's relative risk and expected number of events, and each factor's total risk."""
+        risk = np.exp(np.maximum(predictor - predictor.max(), -300))
+        totals = self._risk_set_sums(risk, np.ones((len(risk), 1)))[:, 0]
+        return risk, risk * self._while_at_risk(self._factor_weights / totals), totals
+
+    def martingale_residuals(self, predictor: Floats) -> Floats:
+        """Return each person's event, as 0 or 1, less their cumulative hazard under this linear predictor."""
+        return self._events - self._hazards(predictor)[1]
+
+    def score_residuals(self, column: Floats, predictor: Floats) -> Floats:
+        """Return each person's weighted part of the score for one `column`. Sandwich variances are built from them."""
+        risk, expected, totals = self._hazards(predictor)
+        means = self._risk_set_sums(risk, column[:, None])[:, 0] / totals
+        mean_at_event = (np.bincount(self._time, means, len(self._tied)) / self._tied)[self._last]
+        compensator = column * expected - risk * self._while_at_risk(means * self._factor_weights / totals)
+        return np.asarray(self._weights * (self._events * (column - mean_at_event) - compensator))
+
+    def __call__(self, design: Floats, predictor: Floats) -> tuple[float, Floats, Floats]:
+        """Return the log partial likelihood, its score vector and its information matrix."""
+        risk, expected, totals = self._hazards(predictor)
+        means = self._risk_set_sums(risk, design) / totals[:, None]
+        information = (design.T * (self._weights * expected)) @ design - (means.T * self._factor_weights) @ means
+        value = (self._weights * self._events) @ np.log(risk) - self._factor_weights @ np.log(totals)
+        return float(value), design.T @ (self._weights * (self._events - expected)), information

@@ -21,15 +21,15 @@ from sensitivity_core.models.robust import HuberSmoother
 from sensitivity_core.models.terms import LIGHT_RIDGE, outcome_terms
 from sensitivity_core.progress import checkpoint
 
-Regression = Literal["huber", "logistic", "cox"]
-Counted = Literal["people", "events", "non-events"]
+Regression = Literal["huber", "logistic", "cox", "least-squares", "conditional-logistic"]
+Counted = Literal["people", "events", "non-events", "informative events"]
 Fallback = Literal["fewer-terms", "penalised", "unadjusted"]
 _REMEMBERED_MODELS = 2
 
 
 @dataclass(frozen=True)
 class Adjustment:
-    """What a covariance adjustment did. None of it depends on who was treated."""
+    """What a covariance adjustment did. In a test, none of it depends on who was treated."""
 
     covariates: tuple[str, ...]
     regression: Regression
@@ -47,6 +47,14 @@ class Adjustment:
     fitted_once: bool = True
 
 
+class ModelFit(NamedTuple):
+    """An outcome model's terms, their penalty and each person's linear predictor, on which estimates build."""
+
+    design: Floats
+    ridge: float
+    predictor: Floats
+
+
 class OutcomeModel(NamedTuple):
     """A fitted outcome model."""
 
@@ -55,6 +63,7 @@ class OutcomeModel(NamedTuple):
     residuals: Floats | None = None
     #: For a measured outcome, the fit as a linear map.
     smoother: HuberSmoother | None = None
+    fit: ModelFit | None = None
 
 
 class _Fitted(NamedTuple):
@@ -96,7 +105,8 @@ def _fit(study: Study, covariates: tuple[str, ...], flexible: bool) -> OutcomeMo
         checkpoint()
         fitted = fit(study, design, terms.ridge)
     adjustment = Adjustment(covariates, regression, curved, fallback, counted, count, design.shape[1])
-    return OutcomeModel(adjustment, fitted.residuals, fitted.smoother)
+    model_fit = ModelFit(design, terms.ridge, fitted.pilot.predictor)
+    return OutcomeModel(adjustment, fitted.residuals, fitted.smoother, model_fit)
 
 
 def _information(study: Study) -> tuple[Counted, int]:
