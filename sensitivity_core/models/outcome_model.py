@@ -1,5 +1,6 @@
 """The model of a study's outcome on its covariates, which leaves treatment out and is fitted once over everyone."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -17,14 +18,16 @@ from sensitivity_core.models.cox import fit_cox
 from sensitivity_core.models.fit import Fit
 from sensitivity_core.models.further_terms import Pilot, with_further_terms
 from sensitivity_core.models.logistic import fit_logistic
-from sensitivity_core.models.robust import HuberSmoother
+from sensitivity_core.models.robust import HUBER_CONSTANT, HuberSmoother
 from sensitivity_core.models.terms import LIGHT_RIDGE, outcome_terms
 from sensitivity_core.progress import checkpoint
 
 Regression = Literal["huber", "logistic", "cox", "least-squares", "conditional-logistic"]
 Counted = Literal["people", "events", "non-events", "informative events"]
 Fallback = Literal["fewer-terms", "penalised", "unadjusted"]
-_REMEMBERED_MODELS = 2
+_REMEMBERED_MODELS = 3
+# Beyond this share of equal outcomes a trimmed fit shrinks to nothing, and its last traces would break the ties.
+_MOST_TIED = 0.7
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Adjustment:
     terms: int
     #: Whether one fit serves everyone. The linear adjustment of a measured outcome is refitted in each cell instead.
     fitted_once: bool = True
+    #: Whether it is "unadjusted" because most outcomes are equal, and not for a small `count`. `Mean()` adjusts those.
+    mostly_tied: bool = False
 
 
 class ModelFit(NamedTuple):
@@ -72,26 +77,37 @@ class _Fitted(NamedTuple):
     smoother: HuberSmoother | None = None
 
 
-_models: WeakKeyDictionary[Study, dict[tuple[tuple[str, ...], bool], OutcomeModel]] = WeakKeyDictionary()
+_models: WeakKeyDictionary[Study, dict[tuple[tuple[str, ...], bool, float], OutcomeModel]] = WeakKeyDictionary()
 
 
-def outcome_model(study: Study, covariates: tuple[str, ...], *, flexible: bool) -> OutcomeModel:
+def outcome_model(
+    study: Study, covariates: tuple[str, ...], *, flexible: bool, trim: float = HUBER_CONSTANT
+) -> OutcomeModel:
     """Return Huber's, the logistic or Cox's regression of the outcome on the covariates, as its kind requires.
 
-    A study's latest models are kept for as long as it is, so that its tests and estimates share one fit.
+    `trim` is as in `HuberSmoother`. A study's latest models are kept for as long as it is, so that its tests and
+    estimates share one fit.
     """
-    known, key = _models.get(study, {}), (covariates, flexible)
+    known, key = _models.get(study, {}), (covariates, flexible, trim)
     if key in known:
         return known[key]
-    model = _fit(study, covariates, flexible)
+    model = _fit(study, covariates, flexible, trim)
     _models[study] = dict([*known.items(), (key, model)][-_REMEMBERED_MODELS:])
     return model
 
 
-def _fit(study: Study, covariates: tuple[str, ...], flexible: bool) -> OutcomeModel:
-    check_outcome_kind(study, tuple(_REGRESSIONS), "Covariance adjustment")
-    regression, fit = _REGRESSIONS[study.kind]
+def _fit(study: Study, covariates: tuple[str, ...], flexible: bool, trim: float) -> OutcomeModel:
+    regressions: dict[OutcomeKind, tuple[Regression, Callable[[Study, Floats, float], _Fitted]]] = {
+        "measured": ("huber", partial(_huber, trim=trim)),
+        "binary": ("logistic", _logistic),
+        "survival": ("cox", _cox),
+    }
+    check_outcome_kind(study, tuple(regressions), "Covariance adjustment")
+    regression, fit = regressions[study.kind]
     counted, count = _information(study)
+    if study.kind == "measured" and math.isfinite(trim) and _tied_share(study.outcome) > _MOST_TIED:
+        tied = Adjustment(covariates, regression, False, "unadjusted", counted, count, 0, mostly_tied=True)
+        return OutcomeModel(tied)
     terms = outcome_terms(study.covariates, covariates, count, flexible=flexible)
     fallback: Fallback | None = "fewer-terms" if terms.fallback == "linear" else terms.fallback
     design = terms.design
@@ -119,14 +135,19 @@ def _information(study: Study) -> tuple[Counted, int]:
     return ("events", events) if 2 * events <= study.n_subjects else ("non-events", study.n_subjects - events)
 
 
+def _tied_share(outcome: Floats) -> float:
+    """Return the share of outcomes that equal the middle one, as any value held by most of them must."""
+    return float(np.mean(outcome == np.quantile(outcome, 0.5, method="lower")))
+
+
 def _finite(fit: Callable[..., Fit], ridge: float) -> Floats:
     """Return the linear predictor of a fit, which is penalised if it would otherwise be separated."""
     first = fit(ridge=ridge)
     return (fit(ridge=ridge + LIGHT_RIDGE) if first.separated else first).linear_predictor
 
 
-def _huber(study: Study, design: Floats, ridge: float) -> _Fitted:
-    smoother = HuberSmoother(design, study.outcome, ridge)
+def _huber(study: Study, design: Floats, ridge: float, trim: float) -> _Fitted:
+    smoother = HuberSmoother(design, study.outcome, ridge, trim)
     residuals, weights = smoother.residuals, smoother.weights
     # In units of the largest, so that no unit of measurement can overflow when squared.
     scores = weights * residuals / (np.abs(weights * residuals).max() or 1)
@@ -147,10 +168,3 @@ def _cox(study: Study, design: Floats, ridge: float) -> _Fitted:
     # Breslow's baseline hazard gives each person's expected number of events.
     expected = ratios * np.cumsum(risk_sets.leaving(events) / risk_sets.at_risk(ratios))[risk_sets.moment]
     return _Fitted(Pilot(log_ratios, events - expected, expected), expected - events)
-
-
-_REGRESSIONS: dict[OutcomeKind, tuple[Regression, Callable[[Study, Floats, float], _Fitted]]] = {
-    "measured": ("huber", _huber),
-    "binary": ("logistic", _logistic),
-    "survival": ("cox", _cox),
-}

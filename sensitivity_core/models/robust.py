@@ -7,7 +7,7 @@ from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
 
 # Huber's usual constant, in Normal standard deviations, as a multiple of the median absolute residual.
-_HUBER_CONSTANT = 1.345 / float(ndtri(0.75))
+HUBER_CONSTANT = 1.345 / float(ndtri(0.75))
 _MOST_FITS, _CONVERGED, _EXACT = 100, 1e-9, 1e-11
 # A smoother stops once no residual moves by this share of Huber's threshold. Any weights give a valid test.
 _SETTLED = 1e-3
@@ -40,7 +40,7 @@ class RobustRegression:
         residuals = outcome - design @ np.linalg.solve(self._gram, outcome @ design)
         for _ in range(_MOST_FITS - 1):
             sizes = np.abs(residuals)
-            threshold = _HUBER_CONSTANT * np.sort(sizes)[middle].sum() / 2
+            threshold = HUBER_CONSTANT * np.sort(sizes)[middle].sum() / 2
             # If most outcomes are fitted exactly, the scale is zero and the fit stops. Any fit gives a valid test.
             if threshold < _EXACT:
                 break
@@ -58,18 +58,19 @@ class RobustRegression:
 class HuberSmoother:
     """Huber's regression of one outcome, with a ridge, kept as the weighted least squares at which it converged.
 
+    Residuals beyond `trim` times their median size are weighted down; an infinite one gives least squares.
     With the weights held fixed, residuals are linear in the outcome, so those of a changed outcome need no new fit.
     """
 
-    def __init__(self, design: Floats, outcome: Floats, ridge: float) -> None:
+    def __init__(self, design: Floats, outcome: Floats, ridge: float, trim: float) -> None:
         self._design = design = np.column_stack([np.ones(len(design)), design])
         unweighted = design.T @ design + np.diag(np.append(0, np.full(design.shape[1] - 1, ridge)))
         centred = outcome - np.median(outcome)
         self._gram, self.weights = unweighted, np.ones(len(outcome))
         self.residuals = self.residuals_of(centred)
-        for _ in range(_MOST_FITS):
+        for _ in range(_MOST_FITS if np.isfinite(trim) else 0):
             sizes = np.abs(self.residuals)
-            threshold = _HUBER_CONSTANT * np.median(sizes)
+            threshold = trim * np.median(sizes)
             if threshold <= _EXACT * np.abs(centred).mean():
                 break
             self.weights = threshold / np.maximum(sizes, threshold)

@@ -1,10 +1,12 @@
 """Covariance adjustment (Rosenbaum 2002; Hsu 2013 §3.6): test the residuals of a model that leaves treatment out."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data.covariates import design_matrix
@@ -12,10 +14,14 @@ from sensitivity_core.data.study import Block, OutcomeKind, Study
 from sensitivity_core.data.subgroups import covariate_name
 from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.models.outcome_model import Adjustment, OutcomeModel, outcome_model
-from sensitivity_core.models.robust import RobustRegression
+from sensitivity_core.models.robust import HUBER_CONSTANT, RobustRegression
+from sensitivity_core.scores.huber import Huber
 from sensitivity_core.scores.log_rank import LogRank
 from sensitivity_core.scores.mean import Mean
 from sensitivity_core.scores.statistic import Statistic
+
+# A difference is √2 times as spread as a residual, and the partner's noise softens the trim. Set by simulation.
+_RESIDUAL_TRIM_PER_TRIM = 1.25
 
 
 @dataclass(frozen=True, init=False)
@@ -88,7 +94,7 @@ class Adjusted(Statistic):
 
     def model(self, study: Study) -> OutcomeModel:
         """Return the regression over everyone in the study, for an adjustment that is `fitted_once`."""
-        return outcome_model(study, self.covariates, flexible=self.flexible)
+        return outcome_model(study, self.covariates, flexible=self.flexible, trim=_fitting_trim(self.statistic))
 
     def prepared(self, study: Study, cell: Ints | None) -> Study:
         if self.fitted_once:
@@ -101,6 +107,20 @@ class Adjusted(Statistic):
             inside = own == code
             residuals[inside] = RobustRegression(design[inside]).residuals(study.outcome[inside])
         return study.with_outcome(residuals)
+
+
+def _fitting_trim(statistic: Statistic) -> float:
+    """Return where a flexible fit trims its residuals, in multiples of their median size: about where `statistic` does.
+
+    Skewed residuals have different centres under different trims. If the fit removed one centre and the test read
+    another, the gap would vary with the covariates, and their imbalance would pass for an effect.
+    """
+    if isinstance(statistic, Mean):
+        return math.inf
+    if not isinstance(statistic, Huber):
+        return HUBER_CONSTANT
+    scale_in_medians = float(ndtri((1 + statistic.quantile) / 2) / ndtri(0.75))
+    return max(_RESIDUAL_TRIM_PER_TRIM * statistic.trim * scale_in_medians, HUBER_CONSTANT)
 
 
 def unadjusted(statistic: Statistic) -> Statistic:
