@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_app.display.labels import label_of
-from sensitivity_app.workspace import examples, matching
+from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import TABLE, Call, call
+from sensitivity_app.workspace.covariate_list import is_stratified_here
 from sensitivity_app.workspace.loading import UnchosenError, rows_call
 from sensitivity_core import InputError, benchmark_covariates, example_table, prepare, select_rows
 from sensitivity_core.data import columns
-from sensitivity_core.data.steps import Stratify
 
 #: With fewer unmatched people than this share, a table is taken to hold the matched alone, with a few strays.
 _LEAST_UNMATCHED = 0.05
@@ -40,11 +40,10 @@ def _is_banded(table: pd.DataFrame, name: str, number: str) -> bool:
 
 
 def _usual(analysis: Analysis) -> tuple[str, ...]:
-    """Return the covariates of the match or of balance, less any bands of a number, which would mask it."""
-    settings, table = analysis.settings, analysis.study.source
-    named = (*analysis.compared, *analysis.recipe.modifier_names)
-    if settings.match.applied:
-        named = (*settings.match.covariates, *matching.modifier_names(settings))
+    """Return the study's covariates and modifiers, less any bands of a number, which would mask it."""
+    table, named = analysis.study.source, analysis.recipe.baseline_covariates
+    if not analysis.settings.match.applied:
+        named += analysis.recipe.modifier_names
     offered = candidates(analysis)
     names = tuple(name for name in dict.fromkeys(named) if name in offered)
     return analysis.memo.remember(
@@ -83,12 +82,6 @@ def _keeps_the_unmatched(analysis: Analysis) -> bool:
     return fewest >= _LEAST_UNMATCHED * (study.n_subjects + fewest)
 
 
-def _is_stratified_here(analysis: Analysis) -> bool:
-    """Return whether the strata were made here from a whole table, and so keep all of its rows."""
-    steps, set_id = analysis.settings.steps, analysis.settings.columns.set_id
-    return any(isinstance(step, Stratify) and step.into == set_id and step.within is None for step in steps)
-
-
 def _example_pool(analysis: Analysis) -> Call[pd.DataFrame] | None:
     """Return the call for the table that an example was matched from, prepared as the example's is; or None."""
     settings = analysis.settings
@@ -120,7 +113,7 @@ def pool(analysis: Analysis) -> Call[pd.DataFrame]:
         unmatched = columns.is_empty(columns.column(analysis.table, str(roles.set_id)))
         if not unmatched.any() or outcome_known[unmatched].mean() >= outcome_known[~unmatched].mean() / 2:
             return TABLE
-    elif has_one_row_each and (_is_stratified_here(analysis) or _keeps_the_unmatched(analysis)):
+    elif has_one_row_each and (is_stratified_here(analysis.settings) or _keeps_the_unmatched(analysis)):
         return rows_call(analysis.settings)
     raise UnchosenError(_NEEDS_PEOPLE)
 
@@ -129,7 +122,7 @@ def benchmark_call(analysis: Analysis) -> Call[pd.DataFrame]:
     people, roles = pool(analysis), analysis.settings.columns
     entries = [group[0] if len(group) == 1 else group for group in _entries(analysis)]
     if not entries:
-        raise UnchosenError("To compare Γ with the measured covariates, choose some that came before treatment.")
+        raise UnchosenError("To compare Γ with the measured covariates, list them on the Data page.")
     treatment, treated, outcome, value = roles.treatment, roles.treated, roles.outcome, roles.event_value
     is_cohort = roles.design == "cohort"
     if not is_cohort:

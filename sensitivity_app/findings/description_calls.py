@@ -10,7 +10,6 @@ from sensitivity_app.workspace.calls import TABLE, Call, call
 from sensitivity_app.workspace.loading import rows_call, study_call
 from sensitivity_core import InputError, Study, TableOne, participant_flow
 from sensitivity_core.data.columns import is_numeric
-from sensitivity_core.data.covariates import MAX_LEVELS
 from sensitivity_core.data.exclusions import Reason
 from sensitivity_core.data.steps import Step
 from sensitivity_core.description.variables import likely_characteristics
@@ -29,52 +28,44 @@ def is_matched_here(analysis: Analysis) -> bool:
 
 
 def _named(analysis: Analysis) -> tuple[str, ...]:
-    """Return the variables that the user chose for Table 1, or else for the match or its balance."""
-    settings, recipe = analysis.settings, analysis.recipe
-    if chosen := recipe.covariates(settings.description.variables):
+    """Return the study's covariates and its modifiers, or an older study's own choice for Table 1."""
+    recipe = analysis.recipe
+    if chosen := recipe.covariates(analysis.settings.description.variables):
         return chosen
-    names = recipe.covariates(settings.subgroups.compared)
-    if is_matched_here(analysis):
-        names = recipe.covariates((*settings.match.covariates, *matching.modifier_names(settings)))
-    return _listable(analysis, names + recipe.modifier_names) if names else ()
+    names = recipe.baseline_covariates
+    return recipe.covariate_list.with_few_labels(names + recipe.modifier_names) if names else ()
 
 
-def _listable(analysis: Analysis, names: tuple[str, ...]) -> tuple[str, ...]:
-    """Return the names less any with too many labels for a table, such as a clinic that was matched exactly."""
-    source = analysis.run(analysis.recipe.loaded).source
+def _guessed(analysis: Analysis) -> tuple[str, ...]:
+    """Return the columns that look like characteristics, where no list speaks for them.
 
-    def fitting() -> tuple[str, ...]:
-        return tuple(n for n in dict.fromkeys(names) if is_numeric(source, n) or source[n].nunique() <= MAX_LEVELS)
-
-    return analysis.memo.remember(("listable", analysis.recipe.loaded, names), fitting)
-
-
-def sources_of_roles(analysis: Analysis) -> frozenset[str]:
-    """Return the treatment and outcome columns and those recoded into them, but for a subtracted baseline."""
-    roles = analysis.settings.columns
-    made = {name for name in (roles.treatment, roles.outcome, roles.event, *roles.controls) if name}
-    for step in reversed(analysis.settings.steps):
-        if made & {getattr(step, "into", None), getattr(step, "event_into", None)}:
-            made |= {name for field in ("column", "otherwise", "end") if (name := getattr(step, field, None))}
-            made |= set(getattr(step, "columns", ()))
-    return frozenset(made)
+    That is so in an older study that names none, and for the values of whole sets, which are never on the list.
+    """
+    settings, recipe = analysis.settings, analysis.recipe
+    if settings.subgroups.listing == "separate":
+        if _named(analysis):
+            return ()
+        others = frozenset(recipe.covariate_list.barred)
+    elif has_row_per_person(analysis):
+        return ()
+    else:
+        others = frozenset({*recipe.covariate_list.barred, *recipe.covariate_list.candidates})
+    return analysis.memo.remember(
+        ("likely characteristics", recipe.loaded, others),
+        lambda: likely_characteristics(analysis.run(recipe.loaded), others),
+    )
 
 
 def are_guessed(analysis: Analysis) -> bool:
-    return not _named(analysis)
+    return bool(_guessed(analysis))
 
 
 def variables(analysis: Analysis) -> tuple[str, ...]:
-    """Return the variables that Table 1 describes: the user's, or else those that look like baseline covariates."""
-    if named := _named(analysis):
+    """Return the variables that Table 1 describes: the study's covariates and its modifiers."""
+    recipe, named, guessed = analysis.recipe, _named(analysis), _guessed(analysis)
+    if named and not guessed:
         return named
-    settings, loaded = analysis.settings, analysis.recipe.loaded
-    others = frozenset({*settings.yardsticks.outcome_columns(), *settings.columns.member_ids})
-    others |= sources_of_roles(analysis)
-    likely = analysis.memo.remember(
-        ("likely characteristics", loaded, others), lambda: likely_characteristics(analysis.run(loaded), others)
-    )
-    return _listable(analysis, likely + analysis.recipe.modifier_names)
+    return recipe.covariate_list.with_few_labels(named + guessed + recipe.modifier_names)
 
 
 def per_set(analysis: Analysis) -> tuple[str, ...]:

@@ -4,14 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from sensitivity_app.findings.description_calls import sources_of_roles
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError, Study
 from sensitivity_core.data import columns
 from sensitivity_core.data.covariates import encode
-from sensitivity_core.description.variables import MOST_VARIABLES, likely_characteristics
-
-_MOST_SCREENED = 200
+from sensitivity_core.description.variables import MOST_SCREENED, MOST_VARIABLES, likely_characteristics
 
 
 def _could_be_covariate(study: Study, name: str) -> bool:
@@ -41,16 +38,15 @@ def _characteristics(study: Study, candidates: list[str]) -> set[str]:
 
 
 def unnamed_covariates(analysis: Analysis) -> tuple[str, ...]:
-    """Return the columns that could be covariates of a match made elsewhere, or none once the user has named any."""
-    if analysis.match is not None or analysis.recipe.covariates(analysis.settings.subgroups.compared):
+    """Return the columns that could be covariates of a match made elsewhere, or none if the study's list has any."""
+    if analysis.match is not None or analysis.recipe.baseline_covariates:
         return ()
     study = analysis.study
-    named = (*analysis.recipe.modifier_names, *sorted(analysis.settings.yardsticks.outcome_columns()))
-    named += tuple(sorted(sources_of_roles(analysis)))
+    named = (*analysis.recipe.modifier_names, *sorted(analysis.recipe.covariate_list.barred))
 
     def screen() -> tuple[str, ...]:
         kept = []
-        for name in [name for name in study.source.columns if name not in named][:_MOST_SCREENED]:
+        for name in [name for name in study.source.columns if name not in named][:MOST_SCREENED]:
             # A column that cannot be read as a covariate, such as free text, is not one.
             with suppress(InputError):
                 if _could_be_covariate(study, name) and encode(study.source, [name]):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sensitivity_app.workspace import examples, matching
 from sensitivity_app.workspace.calls import Call
+from sensitivity_app.workspace.covariate_list import with_list
 from sensitivity_app.workspace.interview import with_proposal
 from sensitivity_app.workspace.loading import prepare_once, prepared_call
 from sensitivity_app.workspace.memo import Memo
@@ -74,7 +75,13 @@ class Analysis:
         proposal = propose(opened.table)
         if proposal.questions or proposal.problem:
             proposal.study()
-        return opened.with_settings(with_proposal(opened.settings, proposal))
+        return opened.with_settings(with_proposal(opened.settings, proposal)).with_list_confirmed()
+
+    def with_list_confirmed(self) -> "Analysis":
+        """Return the analysis with a proposed list of covariates made its own, so that no later guess can change it."""
+        if self.settings.subgroups.listing != "proposed":
+            return self
+        return self.with_settings(with_list(self.settings, self.recipe.baseline_covariates))
 
     def with_settings(self, settings: Settings) -> "Analysis":
         if self.upload is not None and settings.source != self.settings.source:
@@ -103,7 +110,10 @@ class Analysis:
     def as_matched(self) -> "Analysis":
         settings = matching.resolved(self.prepared, self.settings)
         match = self.run(matching.match_call(settings))
-        matched = Analysis(match.table, matching.matched_settings(settings), match=match)
+        settings_after = matching.matched_settings(settings)
+        if settings.example is None:
+            settings_after = with_list(settings_after, settings_after.subgroups.compared)
+        matched = Analysis(match.table, settings_after, match=match)
         return matched.changing("match.set_aside", matching.set_aside(self.table, settings, lambda: matched.study))
 
     def changing(self, path: str, value: Any) -> "Analysis":
@@ -195,5 +205,8 @@ class Analysis:
 
     @property
     def compared(self) -> tuple[str, ...]:
-        """Return the covariates whose balance is shown."""
-        return self.recipe.covariates(self.settings.subgroups.compared) or self.recipe.modifier_names
+        """Return the covariates whose balance is shown: the study's list, or the modifiers while that is empty."""
+        recipe, subgroups = self.recipe, self.settings.subgroups
+        if subgroups.listing == "separate" and self.settings.match.applied:
+            return recipe.covariates(subgroups.compared) or recipe.modifier_names
+        return recipe.baseline_covariates or recipe.modifier_names

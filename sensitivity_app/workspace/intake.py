@@ -40,7 +40,8 @@ class Intake:
         """Return an intake of data under saved settings, which stand unless the table is plainly another."""
         if _has_or_awaits_its_columns(analysis):
             return cls.standing(analysis)
-        return cls._asking(analysis.changing("steps", ()), by_hand=False, matched=True)
+        subgroups = structs.replace(analysis.settings.subgroups, compared=(), listing="proposed")
+        return cls._asking(analysis.changing("steps", ()).changing("subgroups", subgroups), by_hand=False, matched=True)
 
     @classmethod
     def to_match(cls, analysis: Analysis) -> "Intake":

@@ -127,8 +127,11 @@ class Subgroups(Choices, frozen=True):
     cuts: Cuts = ()
     #: Whether a column with no cut of its own is cut at the median of the people in sets, and not of every row.
     cut_among_matched: bool = False
-    #: The study's covariates, where no match or strata made here supply them. See `StudyRecipe.baseline_covariates`.
+    #: The study's covariates, beside those that a match or strata made here supply. See `CovariateList`.
     compared: tuple[str, ...] = ()
+    #: A new study's list is "proposed" from its columns until it is "confirmed". With "separate", as in the examples
+    #: and older studies, strata supply no covariates, and Table 1 picks its own while none are named.
+    listing: Literal["separate", "proposed", "confirmed"] = "separate"
     #: The modifier by whose levels the tables and charts of outcomes are split.
     shown: str | None = None
 
@@ -267,7 +270,7 @@ class FurtherOutcome(Choices, frozen=True):
 class Yardsticks(Choices, frozen=True):
     """What the sensitivity value is compared with."""
 
-    #: Those of the match, or those named for balance, if empty.
+    #: An older study's own choice. If empty, the study's covariates.
     covariates: tuple[str, ...] = ()
     #: Covariates that are taken together.
     groups: tuple[tuple[str, ...], ...] = ()
@@ -283,7 +286,7 @@ class Yardsticks(Choices, frozen=True):
 class Description(Choices, frozen=True):
     """What Table 1 shows."""
 
-    #: If empty, those of the match, those named for balance, or the columns that look like characteristics.
+    #: An older study's own choice. If empty, the study's covariates.
     variables: tuple[str, ...] = ()
     #: The numbers that are given as a median with quartiles, and not as a mean.
     medians: tuple[str, ...] = ()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sensitivity_app.workspace import cuts, matching
 from sensitivity_app.workspace.calls import Call, call
+from sensitivity_app.workspace.covariate_list import CovariateList
 from sensitivity_app.workspace.loading import UnchosenError, study_call
 from sensitivity_app.workspace.memo import Memo
 from sensitivity_app.workspace.settings import Settings
@@ -83,18 +84,22 @@ class StudyRecipe:
         return self._memo.remember(("attempt", paired_again), attempt)
 
     def _re_pair(self) -> Call[Study]:
-        """Return the call that re-pairs the study. A match made here supplies its exact columns and its distance."""
+        """Return the call that re-pairs the study on its covariates. A match made here supplies its exact columns."""
         study, tree, options = self._tested.result, self.tree.result, self.settings.match
+        is_separate = self.settings.subgroups.listing == "separate"
         if not options.applied:
-            return call(re_pair, study, tree)
+            listed = () if is_separate else self.baseline_covariates
+            return call(re_pair, study, tree, covariates=listed) if listed else call(re_pair, study, tree)
         exact, near_exact = options.exact, options.near_exact
         if options.method == "cardinality":
             exact, near_exact = (), options.modifiers
+        only_held = {*exact, *near_exact} - {*options.covariates}
+        listed = tuple(name for name in self.baseline_covariates if name not in only_held)
         return call(
             re_pair,
             study,
             tree,
-            covariates=self.covariates(options.covariates),
+            covariates=self.covariates(options.covariates) if is_separate else listed,
             exact=matching.modifiers(options, self.covariates(exact)),
             near_exact=matching.modifiers(options, self.covariates(near_exact)),
         )
@@ -104,12 +109,13 @@ class StudyRecipe:
         return tuple(name for name in names if name in self._study.source.columns)
 
     @cached_property
+    def covariate_list(self) -> CovariateList:
+        return CovariateList(self.settings, self._memo, self.loaded)
+
+    @property
     def baseline_covariates(self) -> tuple[str, ...]:
-        """The study's one list of the columns that were measured before treatment."""
-        names = self.settings.subgroups.compared
-        if self.settings.match.applied:
-            names = (*self.settings.match.covariates, *matching.modifier_names(self.settings), *names)
-        return self.covariates(dict.fromkeys(names))
+        """Return the study's one list of the columns that were measured before treatment."""
+        return self.covariate_list.names
 
     def cuts(self, name: str) -> tuple[float, ...] | None:
         """Return a numeric covariate's cut points: None if it has few levels, and empty if the user wants no cut."""

@@ -21,7 +21,7 @@ def new_settings(name: str) -> Settings:
         title=name,
         source=Source(Reading(name)),
         match=MatchOptions(distance="combined"),
-        subgroups=Subgroups(cut_among_matched=True),
+        subgroups=Subgroups(cut_among_matched=True, listing="proposed"),
         test=TestOptions(adjust=True),
     )
 

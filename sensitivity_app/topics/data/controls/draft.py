@@ -47,7 +47,7 @@ def adopt(analysis: Analysis) -> None:
 def _use() -> None:
     """Adopt the draft as the study, unless a choice that is still being stored may yet change it."""
     if not state.unstored_choices():
-        adopt(state.renamed(form.analysis))
+        adopt(state.renamed(form.analysis).with_list_confirmed())
 
 
 def _heading(intake: Intake) -> str:
