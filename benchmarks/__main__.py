@@ -4,7 +4,8 @@ from benchmarks import browser, core, designs, files, first_minute, limits, matc
 
 WORK = [
     *(peers.constant, peers.constant_error, peers.tree, peers.optimal, matching.strength, limits.time_limit),
-    *(peers.registry, matching.million, matching.against_dense, match_errors.match_errors, match_errors.remedy_errors),
+    *(peers.registry, matching.combined, matching.million, matching.against_dense),
+    *(match_errors.match_errors, match_errors.remedy_errors, match_errors.u_shaped_errors),
     *(core.curves, core.large, core.effects, core.intervals, core.explorer_data, core.charts),
     *(files.reading, files.limits),
     *(designs.strata, designs.large_sets, designs.survival, designs.averages),

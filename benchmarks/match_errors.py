@@ -58,6 +58,27 @@ def remedy_errors() -> None:
             report(f"False findings at 0.05: {name}, {size} people", f"{_rates(rejected)}; {np.mean(kept):.0%} kept")
 
 
+def u_shaped_errors() -> None:
+    """One of four covariates drives treatment and outcome through its square, so the arms' means agree."""
+    names, squares = ["x", "u", "v", "w"], {"distance": "combined", "balance_squares": True}
+    designs: dict[str, dict[str, Any]] = {
+        "propensity score": {"distance": "propensity"},
+        "combined distance": {"distance": "combined"},
+        "limit of 0.02 with squares": {"tolerance": 0.02, **squares},
+    }
+    for name, design in designs.items():
+        rng, rejected, flagged, kept = np.random.default_rng(0), [], [], []
+        for _ in range(20):
+            people = pd.DataFrame(rng.normal(size=(2000, len(names))), columns=names)
+            people["z"] = 1 * (rng.random(2000) < expit(0.35 * people.x**2 + 0.3 * people.u - 2))
+            match = sc.match(people, treatment="z", covariates=names, **design)
+            flagged.append(sc.Balance.of_match(match, names).variance_ratios.poor.any())
+            kept.append(match.n_sets / people.z.sum())
+            rejected += [_rejects(match.table.assign(y=0.5 * people.x**2 + rng.normal(size=2000))) for _ in range(10)]
+        measured = f"{np.mean(rejected):.1%}; variance ratio poor in {np.mean(flagged):.0%}; {np.mean(kept):.0%} kept"
+        report(f"False findings at 0.05: U-shaped confounder, {name}", measured)
+
+
 def _rates(rejected: list[dict[str, bool]]) -> str:
     return ", ".join(f"{kind} {rate:.1%}" for kind, rate in pd.DataFrame(rejected).mean().items())
 

@@ -1,5 +1,6 @@
 """Matching."""
 
+import os
 from typing import get_args
 from unittest.mock import patch
 
@@ -9,7 +10,7 @@ import pandas as pd
 import sensitivity_core as sc
 from benchmarks.timing import alone, duration, once, report
 from datasets.rebuild import earthquake_simulated
-from sensitivity_core.matching import assignment
+from sensitivity_core.matching import assignment, solving
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.matching.rules import Distance
 
@@ -38,12 +39,26 @@ def million() -> None:
     report("Propensity match, 100,000 among a million", f"{duration(took)}, {peak:.2f} GB", "60 s, 3 GB", met)
 
 
+def _processor_seconds() -> float:
+    """Return the processor time of this process and of the solvers' processes that have ended."""
+    return sum(os.times()[:4])
+
+
+def combined() -> None:
+    table = pool(20_000, 200_000)
+    took = once(lambda: _match(table, "combined"), _processor_seconds)
+    plain = once(lambda: _match(table), _processor_seconds)
+    measured = f"{duration(took)} of processor, against {duration(plain)} for the Mahalanobis distance"
+    report("Combined match, 20,000 among 200,000", measured, "no slower", took <= plain)
+
+
 def against_dense() -> None:
     """The methods for large matches, on a problem that the assignment over all distances can also solve."""
     table = pool().assign(same=1)
     for distance in get_args(Distance):
         # A near-exact covariate on which all agree sends the propensity score to the assignment too.
-        dense = sc.match(table, treatment="z", covariates=COVARIATES, distance=distance, near_exact=["same"])
+        with patch.object(solving, "_FEW_PENALISED", assignment.MAX_DISTANCES):
+            dense = sc.match(table, treatment="z", covariates=COVARIATES, distance=distance, near_exact=["same"])
         with patch.object(assignment, "MAX_DISTANCES", 0):
             found = _match(table, distance)
         excess = found.distance / dense.distance - 1

@@ -1,6 +1,7 @@
 """Assign controls to treated people at the least total cost."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -30,6 +31,15 @@ class Costs:
     absolute: bool = False
     soft_caliper: float = np.inf
     slope: float = 0.0
+
+    def among(self, people: Ints) -> Self:
+        """Return the same costs for some of the people, who are numbered from 0 in the order given."""
+        return replace(
+            self,
+            coordinates=self.coordinates[people],
+            near_exact=[codes[people] for codes in self.near_exact],
+            scores=None if self.scores is None else self.scores[people],
+        )
 
     def penalties(self, some: Ints, others: Ints) -> Floats | float:
         """Return the soft caliper's penalty for each pair of `some` and `others`, which are broadcast together."""

@@ -15,7 +15,9 @@ from sensitivity_core.data.covariates import design_matrix, encode, filled, pool
 from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import MAX_COMPARISONS, Cut, Grouping, cells, covariate_name, labelled_levels
 from sensitivity_core.errors import InputError, as_list
+from sensitivity_core.matching import hidden_imbalance
 from sensitivity_core.matching.distance import propensity_logits
+from sensitivity_core.matching.hidden_imbalance import Contrast, LogitDifference
 from sensitivity_core.matching.pool import SET_ID, Match
 
 
@@ -28,6 +30,7 @@ class Balance:
     Both take the names of the covariates to compare. `table` has a row for each, with the matched arms' means, a
     p-value and the standardised differences (Lee, Table 1). `subgroups` and `k_way` look within modifiers.
     A set's controls are weighted to stand for its treated people. `by_size` has the other weighting of uneven sets.
+    `logit_difference` and `variance_ratios` show what the means hide, each with a verdict.
 
     >>> import sensitivity_core as sc
     >>> table = pd.DataFrame({"quit": [1, 1, 0, 0, 0], "age": [30, 60, 58, 45, 31]})
@@ -141,6 +144,34 @@ class Balance:
     def _propensity_logits(self) -> Floats:
         logits, _ = propensity_logits(design_matrix(self.people, self.covariates), self.treated)
         return logits
+
+    @cached_property
+    def logit_difference(self) -> LogitDifference:
+        """The standardised difference in the propensity logit, in which small differences that point one way add up.
+
+        It is `poor` if above 0.1 and beyond chance. With no "before", the score is refitted to the matched people.
+        """
+        design, after = design_matrix(self.people, self.covariates), Contrast.of(*self.arms("after"), self.sets)
+        if not self.has_before:
+            return hidden_imbalance.in_refitted_logit(design, self.treated, after)
+        before = Contrast.of(*self.arms("before"))
+        return hidden_imbalance.in_fitted_logit(self._propensity_logits, design, self.treated, before, after)
+
+    @cached_property
+    def variance_ratios(self) -> pd.DataFrame:
+        """The treated arm's variance over the controls', for each numeric covariate with more than two values.
+
+        The columns are "before", "after", "p_value" (of a rank test of equal spread after matching) and "poor": outside
+        2/3 to 1.5, and beyond chance for so many covariates. Missing values are left out.
+        """
+        after, rows = Contrast.of(*self.arms("after"), self.sets), {}
+        for name, values in encode(self.people, self.covariates).items():
+            if pd.Series(values).nunique() > 2:
+                ratios = {when: hidden_imbalance.variance_ratio(values, *self.arms(when)) for when in self.times}
+                p_value = hidden_imbalance.spread_p_value(values, after)
+                rows[name] = [ratios.get("before", np.nan), ratios["after"], p_value]
+        table = pd.DataFrame(list(rows.values()), list(rows), ["before", "after", "p_value"], dtype=float)
+        return table.assign(poor=hidden_imbalance.poor_ratios(table.after.to_numpy(), table.p_value.to_numpy()))
 
     def k_way(self, modifiers: Sequence[str | Cut]) -> pd.DataFrame:
         """Return the count in each cell of the modifiers, by arm, with controls weighted (Hsu 2015, Table 1)."""

@@ -50,9 +50,14 @@ class Flow(NamedTuple):
     unit: float
 
 
+def has_flow_solver() -> bool:
+    """Return whether OR-Tools is installed."""
+    return find_spec("ortools") is not None
+
+
 def least_flow(network: Arcs, supplies: Ints, unit: float, worker: Worker) -> Flow:
     """Return the minimum-cost flow, which must exist. Costs are rounded up to `unit`, or coarser if sums overflow."""
-    if find_spec("ortools") is None:
+    if not has_flow_solver():
         raise InputError(
             "This match needs the library OR-Tools, which GammaScope installs on Python 3.11 to 3.14 only. Install it "
             "(pip install ortools), or match a fixed number of controls on the propensity score, with no fine balance."

@@ -50,6 +50,7 @@ def match(
     full: bool = False,
     fine_balance: Sequence[str | Cut] = (),
     tolerance: float | None = None,
+    balance_squares: bool = False,
     treated: object = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -70,7 +71,8 @@ def match(
     the other arm. `fine_balance` gives both arms the same count in each cell of those columns, as nearly as can be,
     whoever is paired with whom. A `tolerance` keeps every standardised difference below it, in means and in mean ranks,
     by choosing other controls and, if it must, by leaving treated people out. It holds within the levels of `exact`
-    too, more loosely in small ones.
+    too, more loosely in small ones. With `balance_squares`, it also holds for each number's squared distance from the
+    treated people's mean, so that the arms have like variances.
 
     `treatment` names the column of arms, and `treated` its value that means treated, where no convention says. `seed`
     breaks ties, and `progress` is called with the share done and the step under way. The result is a `Match`: its
@@ -88,6 +90,8 @@ def match(
     ratio = Ratio.of(controls, None, None) if full else Ratio.of(controls, min_controls, max_controls)
     most = most_partners(min_controls, max_controls) if full else MOST_PARTNERS
     rules = Rules(distance, ratio, bool(full), caliper, bool(fine), tolerance, most)
+    if balance_squares and tolerance is None:
+        raise InputError("balance_squares extends the limit on the differences. Give a tolerance too, such as 0.1.")
     pool = Pool(table, treatment, treated, [*names, *must, *should, *fine], seed)
     strata = pool.strata(must)
     arms = by_stratum(strata, pool.treated)
@@ -105,7 +109,8 @@ def match(
         # A column that is matched exactly, value by value, is balanced already.
         compared = [*names, *(c for c in must if isinstance(c, Cut)), *should]
         levels = [codes == code for codes in pool.codes(must) for code in balancing.few_levels(codes, pool.treated)]
-        chosen = _balanced(pool, solver, arms, strata, levels, _standardised(pool, compared), tolerance, progress)
+        means = _standardised(pool, compared, balance_squares)
+        chosen = _balanced(pool, solver, arms, strata, levels, means, tolerance, progress)
         kept = [(some[chosen.people[some]], others[chosen.people[others]]) for some, others in arms]
         solved = solver.by_stratum([stratum for stratum in kept if len(stratum[0])], within(progress, 0.6, 1))
         reasons.insert(1, (_had_controls_to_spare(arms, chosen.people, rules.ratio.mean), FOR_BALANCE))
@@ -183,11 +188,13 @@ def _indicators(pool: Pool, names: list[str], held: list[str | Cut]) -> tuple[li
     return indicators, PropensityModel(tuple(included), tuple(too_many))
 
 
-def _standardised(pool: Pool, compared: list[str | Cut]) -> Floats:
-    """Return the covariates and then their ranks, a row each, centred and in pooled standard deviations."""
+def _standardised(pool: Pool, compared: list[str | Cut], with_squares: bool) -> Floats:
+    """Return the covariates, their ranks and any squares, a row each, centred and in pooled standard deviations."""
     names = [c.column if isinstance(c, Cut) else c for c in compared]
     design = design_matrix(pool.people, names)
-    design = np.column_stack([design, *ranked(pool.people, names).values()])
+    numbers = [values for values in design.T if with_squares and len(np.unique(values)) > 2]
+    squares = [(values - values[pool.treated].mean()) ** 2 for values in numbers]
+    design = np.column_stack([design, *ranked(pool.people, names).values(), *squares])
     return on_grid((design - design.mean(axis=0)) / [pooled_spread(values, pool.treated) for values in design.T]).T
 
 

@@ -90,6 +90,8 @@ def _solve(problem: Problem, feasible: Ints, worker: Worker, progress: Progress)
     """Return the match after rounds of solving and pricing, until no left-out pair improves it or a limit is met."""
     start = problem.keys(problem.treated.kind_of(feasible[0]), problem.controls.kind_of(feasible[1]))
     first, nearest, complete = _first_candidates(problem, within(progress, 0, 0.3))
+    if problem.search.costs.slope and not complete:
+        first = np.union1d(first, _crowded_candidates(problem, feasible, within(progress, 0.3, 0.3)))
     keys, nodes, solved = np.union1d(start, first), len(problem.supplies), 0
     typical = float(problem.search.costs.distances(feasible[0], feasible[1]).mean())
     for done in range(1, MOST_ROUNDS + 1):
@@ -133,6 +135,42 @@ def _first_candidates(problem: Problem, progress: Progress) -> tuple[Ints, Float
         wanted[:, _FIRST_CANDIDATES:] = False
         keys_by_stratum.append(problem.keys(some[:, None], others[best.partners])[wanted])
     return np.concatenate(keys_by_stratum), nearest, complete
+
+
+def _crowded_candidates(problem: Problem, feasible: Ints, progress: Progress) -> Ints:
+    """Return the keys of good pairs for those who must go beyond a soft caliper, because near controls run out.
+
+    Their nearest controls are all the same few, so they are offered the best at a guess of the final prices.
+    """
+    costs, treated, controls = problem.search.costs, problem.treated.examples, problem.controls.examples
+    assert costs.scores is not None
+    gaps = np.full(len(controls), np.nan)
+    gaps[problem.controls.kind_of(feasible[1])] = costs.scores[feasible[0]] - costs.scores[feasible[1]]
+    is_crowded = np.zeros(len(treated), dtype=bool)
+    is_crowded[problem.treated.kind_of(feasible[0])[np.asarray(costs.penalties(*feasible)) > 0]] = True
+    keys_by_stratum: list[Ints] = [np.zeros(0, dtype=np.intp)]
+    for some, others in problem.spans:
+        if not is_crowded[some].any():
+            continue
+        steps = costs.slope * np.diff(costs.scores[controls[others]])
+        upward = _climbing(steps, gaps[others], costs.soft_caliper)
+        downward = _climbing(steps[::-1], -gaps[others][::-1], costs.soft_caliper)[::-1]
+        some = some[is_crowded[some]]
+        best = problem.search.best(
+            treated[some], controls[others], np.maximum(upward, downward), np.full(len(some), np.inf), progress
+        )
+        keys_by_stratum.append(problem.keys(some[:, None], others[best.partners])[np.isfinite(best.values)])
+    return np.concatenate(keys_by_stratum)
+
+
+def _climbing(steps: Floats, gaps: Floats, soft_caliper: float) -> Floats:
+    """Return controls' prices along the score, if only the penalty counted and the treated were ahead of them.
+
+    `gaps` says how far ahead each control's partner is, and is NaN for a free control, whose price is 0. Where a gap
+    exceeds the caliper, the next control would save one of `steps` in penalty, and so costs that much more.
+    """
+    totals = np.concatenate([[0], np.cumsum(steps * (gaps[:-1] > soft_caliper))])
+    return np.asarray(totals - np.maximum.accumulate(np.where(np.isnan(gaps), totals, 0)))
 
 
 def _improving(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,10 @@ from sensitivity_core.data.outcome_kinds import check_outcome_kind
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.data.study import SET_NOUNS, Study
 from sensitivity_core.data.subgroups import Cut, cells, covariate_name, shared
-from sensitivity_core.errors import InputError, as_list, check_whole
+from sensitivity_core.errors import InputError, as_list, check_choice, check_whole
 from sensitivity_core.matching import likeness
 from sensitivity_core.matching.assignment import Costs
-from sensitivity_core.matching.distance import rank_coordinates
+from sensitivity_core.matching.distance import combined, propensity_logits, rank_coordinates
 from sensitivity_core.matching.pairing import pair_within
 from sensitivity_core.matching.pool import by_stratum, level_codes, listed
 from sensitivity_core.phrases import counted, joined, quoted
@@ -34,6 +35,7 @@ def re_pair(
     covariates: Sequence[str] | None = None,
     exact: Sequence[str | Cut] = (),
     near_exact: Sequence[str | Cut] = (),
+    distance: Literal["mahalanobis", "combined"] = "mahalanobis",
     seed: int = 0,
 ) -> Study:
     """Return a study of the same people, with the pairs that straddle leaves of `tree` paired again within leaves.
@@ -41,8 +43,9 @@ def re_pair(
     New pairs agree on `exact`, and on every column and range on which all the pairs agreed. They differ on as few as
     possible of `near_exact` and the covariates offered to the tree. After that they are closest in the rank-based
     Mahalanobis distance on `covariates`: give the match's own. The default is the columns on which partners are more
-    alike than chance, other than IDs and copies of the outcome or the treatment. `seed` breaks ties. What partners
-    share outside the table, such as a family, cannot be kept: do not re-pair such a study.
+    alike than chance, other than IDs and copies of the outcome or the treatment. The "combined" `distance` adds
+    the penalty that it has in `match`, on a propensity score fitted to the study's people. `seed` breaks ties. What
+    partners share outside the table, such as a family, cannot be kept: do not re-pair such a study.
 
     The result's `re_pairing` says what was done, and pairs keep their treated member's label. If every pair is in a
     leaf already, the result is `study` itself. An `InputError` refuses a re-pairing that costs more than it gains:
@@ -63,6 +66,7 @@ def re_pair(
         )
     if not isinstance(tree, Tree) or study.differences_only:
         raise InputError("Re-pairing needs pairs with each person's own outcome, and a tree from grow_tree.")
+    check_choice("distance", distance, ("mahalanobis", "combined"))
     check_whole("seed", seed, 0)
     must, should = _checked(study, exact), _checked(study, near_exact)
     named = None if covariates is None else [covariate_name(study, name) for name in as_list(covariates)]
@@ -85,6 +89,8 @@ def re_pair(
     strata = cells([level_codes(study.covariates, one) for one in held], study.n_subjects)[0]
     preferred = [level_codes(study.covariates, one) for one in should if one not in tree.offered]
     costs = Costs(_coordinates(study, close_on), [*tree.offered_codes(study), *preferred])
+    if distance == "combined":
+        costs = combined(costs, propensity_logits(design_matrix(study.covariates, close_on), study.treated)[0])
     order = _new_order(study, straddling, strata, leaf, costs, seed)
 
     gained = straddling & (shared(study, leaf[order]) >= 0)
@@ -140,7 +146,7 @@ def _new_order(study: Study, straddling: Bools, strata: Ints, leaf: Ints, costs:
     drawn = shuffled_sets(study, seed)
     drawn = drawn[straddling[drawn]]
     people = np.concatenate([2 * drawn, 2 * drawn + 1])
-    own_costs = Costs(costs.coordinates[people], [codes[people] for codes in costs.near_exact])
+    own_costs = costs.among(people)
     treated, groups = study.treated[people], leaf[people]
     order = np.arange(study.n_subjects)
     for some, others in by_stratum(strata[people], treated):

@@ -10,12 +10,15 @@ from sensitivity_core.matching.assignment import Costs, assign, fits
 from sensitivity_core.matching.candidates import Search
 from sensitivity_core.matching.full import fully
 from sensitivity_core.matching.line import along_line
+from sensitivity_core.matching.network import has_flow_solver
 from sensitivity_core.matching.pricing import Solved
 from sensitivity_core.matching.rules import Rules
 from sensitivity_core.progress import Progress, within
 
 #: The treated people and the controls of each stratum.
 Arms = list[tuple[Ints, Ints]]
+# A soft caliper slows the assignment and speeds the network, which is the quicker beyond this many distances.
+_FEW_PENALISED = 500_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Solver:
             return False
         if self.costs.absolute and not self.costs.near_exact:
             return True
+        if self.costs.slope and len(some) * len(others) * ratio.mean > _FEW_PENALISED and has_flow_solver():
+            return False
         return fits(len(some), len(others), ratio.mean)
 
     def _stratum(self, some: Ints, others: Ints, progress: Progress) -> Solved:
