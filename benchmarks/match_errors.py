@@ -64,7 +64,7 @@ def u_shaped_errors() -> None:
     designs: dict[str, dict[str, Any]] = {
         "propensity score": {"distance": "propensity"},
         "combined distance": {"distance": "combined"},
-        "limit of 0.02 with squares": {"tolerance": 0.02, **squares},
+        "limit of 0.05 with squares": {"tolerance": 0.05, **squares},
     }
     for name, design in designs.items():
         rng, rejected, flagged, kept = np.random.default_rng(0), [], [], []
