@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from sensitivity_app.shell import drawing, navigation, state
+from sensitivity_app.shell import display, drawing, navigation, state
+from sensitivity_app.shell.widgets import form
 from sensitivity_app.topics.data import read_back, sections
-from sensitivity_app.topics.data.controls import draft, opening, study_view
+from sensitivity_app.topics.data.controls import covariate_list, draft, opening, study_view
 from sensitivity_app.topics.description import controls as description
 from sensitivity_app.topics.sensitivity import sections as sensitivity
 from sensitivity_app.workspace.analysis import Analysis
@@ -20,6 +21,8 @@ def _story_and_finding(analysis: Analysis, draw: drawing.Draw) -> None:
 def _people(analysis: Analysis, draw: drawing.Draw) -> None:
     draw()
     drawing.blocks(read_back.blocks(analysis))
+    with display.problems("covariates"):
+        covariate_list.section(form)
     description.table_one(analysis, "data")
     description.flow(analysis)
     study_view.left_out(analysis)

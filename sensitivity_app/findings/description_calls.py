@@ -78,11 +78,13 @@ def per_set(analysis: Analysis) -> tuple[str, ...]:
 
 
 def categories(analysis: Analysis) -> tuple[str, ...]:
-    """Return the variables coded as three or more numbers that the subgroups or the match take value by value."""
+    """Return the variables coded as three or more numbers that the subgroups or the design take value by value."""
     settings, recipe, source = analysis.settings, analysis.recipe, analysis.study.source
     uncut = {name for name in (*recipe.modifier_names, recipe.group_column) if name and not recipe.cuts(name)}
     if is_matched_here(analysis):
         uncut |= {name for name in matching.modifier_names(settings) if not dict(settings.match.cuts).get(name)}
+    else:
+        uncut |= recipe.covariate_list.stratified_by_value
     coded = (name for name in variables(analysis) if name in uncut and is_numeric(source, name))
     # An age that was matched year by year is still a quantity.
     return tuple(name for name in coded if 2 < source[name].nunique() <= _MOST_CODES)

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from sensitivity_app.forms import questions
-from sensitivity_app.shell import display
+from sensitivity_app.shell import display, navigation
 from sensitivity_app.shell.binding import bound_choices
 from sensitivity_app.shell.widgets import Form
 from sensitivity_app.workspace import covariate_kinds, preparing
@@ -68,6 +68,24 @@ def ask(form: Form, *paths: str) -> bool:
 
     questions.ask(question, f"{form.name}:{paths[0]}", answer)
     return True
+
+
+def ask_meanwhile(form: Form, names: Sequence[str]) -> None:
+    """Draw the first open question about the kinds of columns that are in use, as numbers, until it is answered."""
+    for name in names:
+        if question := covariate_kinds.question(form.analysis, name):
+            questions.ask(question, f"{form.name}:in use", partial(_answer_kind, form, name))
+            display.footnote(f'Until you say, "{name}" is used as a number.')
+            return
+
+
+def _answer_kind(form: Form, name: str, chosen: Sequence[str]) -> None:
+    form.put(covariate_kinds.answered(form.analysis, name, chosen[0]))
+
+
+def link() -> None:
+    """Point to the one place where the study's covariates are listed."""
+    navigation.link("data", "Change the covariates, on the Data page")
 
 
 def answers(form: Form, *paths: str) -> None:

@@ -7,7 +7,6 @@ from functools import partial
 
 import streamlit as st
 
-from sensitivity_app.forms import covariates
 from sensitivity_app.shell import display, navigation
 from sensitivity_app.shell.binding import bound
 from sensitivity_app.shell.widgets import Form, form
@@ -58,17 +57,3 @@ def invitation(analysis: Analysis) -> None:
         wants_subgroups = analysis.settings.joint.method not in ("single", "best")
         if wants_subgroups and analysis.study.source.shape[1] and analysis.recipe.method == "single":
             navigation.link("subgroups", "No subgroups are chosen yet, so this is for everyone. Choose some")
-
-
-def compared_covariates(analysis: Analysis) -> None:
-    """Ask for the covariates whose balance is shown."""
-    covariates.choose(
-        form,
-        "Covariates to compare",
-        "subgroups.compared",
-        list(analysis.study.source.columns),
-        value=analysis.compared,
-        placeholder="Choose covariates measured before treatment",
-        help="Choose only what was measured before treatment. A later measurement could reveal who benefited.",
-    )
-    covariates.ask(form, "subgroups.compared")

@@ -114,6 +114,12 @@ class CovariateList:
         numbers = {ranges: number for ranges, number in numbers.items() if number in self._study.source.columns}
         return self._present(numbers.get(name, name) for step in _stratifications(settings) for name in step.by)
 
+    @property
+    def stratified_by_value(self) -> set[str]:
+        """Return the covariates of which each value has strata of its own, since they were not cut into ranges."""
+        steps = _stratifications(self._settings)
+        return {name for step in steps for name in step.by if not dict(step.cuts).get(name)} & {*self.of_design}
+
     @cached_property
     def barred(self) -> dict[str, Bar]:
         """Return the columns that may never be on the list, each with what it is instead."""

@@ -96,7 +96,8 @@ def _is_identifier(study: Study, name: str, codes: Ints, numbers: Floats | None)
     n_values = codes.max() + 1
     if n_values == study.n_subjects >= ENOUGH_PEOPLE:
         # Incomes can all differ too, but they leave wide gaps.
-        return numbers is None or np.ptp(numbers) < 2 * len(study.source) or names.hints(name, names.IDENTIFIER)
+        is_dense = numbers is None or bool(np.ptp(numbers) < 2 * len(study.source))
+        return is_dense or names.hints(name, names.IDENTIFIER)
     has_row_per_person = not study.differences_only and len(study.source) >= study.n_subjects
     is_one_a_set = n_values == study.n_sets >= ENOUGH_PEOPLE
     return bool(has_row_per_person and is_one_a_set and np.array_equal(codes, study.per_subject(codes[study.starts])))

@@ -4,7 +4,6 @@ import streamlit as st
 
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.findings import description_calls
-from sensitivity_app.forms import covariates
 from sensitivity_app.shell import display, drawing
 from sensitivity_app.shell.drawing import Draw
 from sensitivity_app.shell.widgets import form
@@ -15,17 +14,6 @@ from sensitivity_core.data.columns import is_numeric
 
 def _choices(analysis: Analysis, draw: Draw) -> None:
     source, shown = analysis.study.source, description_calls.variables(analysis)
-    if source.shape[1]:
-        covariates.choose(
-            form,
-            "Variables in Table 1",
-            "description.variables",
-            list(source.columns),
-            value=shown,
-            placeholder="Choose variables measured before treatment",
-            help="In the order chosen. Clear them all to return to the usual ones.",
-        )
-        covariates.ask(form, "description.variables")
     if shown:
         quantities = [
             name for name in shown if is_numeric(source, name) and not source[name].dropna().isin([0, 1]).all()
@@ -70,4 +58,4 @@ def flow(analysis: Analysis) -> None:
 
 def is_only_check(analysis: Analysis) -> bool:
     """Return whether Table 1 is all that is known of balance, because no covariate has been named for it."""
-    return analysis.match is None and not analysis.settings.subgroups.compared
+    return analysis.match is None and not analysis.recipe.baseline_covariates

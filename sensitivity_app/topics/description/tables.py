@@ -172,7 +172,7 @@ def _sizes_only(analysis: Analysis, title: str) -> Table:
     row = ["Number", f"{treated:,}", f"{analysis.study.n_subjects - treated:,}"]
     why = "The data hold no characteristics, so the arms cannot be compared."
     if analysis.study.source.shape[1]:
-        why = "No column looks like a characteristic, and none has been chosen."
+        why = "No covariate is listed on the Data page."
     return Table(titled(analysis, title), ["Characteristic", *arm_words.arm_names(analysis)], [row], why)
 
 

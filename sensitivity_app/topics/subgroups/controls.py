@@ -1,12 +1,13 @@
 """The choices that define subgroups: modifiers, cut points and the tree."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import streamlit as st
 
 from sensitivity_app.display.sections import Section
 from sensitivity_app.forms import covariates
-from sensitivity_app.forms.subgroup_choices import compared_covariates, cut_points, split_choice
+from sensitivity_app.forms.subgroup_choices import cut_points, split_choice
 from sensitivity_app.shell import display, state
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import form
@@ -19,12 +20,17 @@ from sensitivity_core.phrases import counted
 _COMPLEXITIES = (0.0005, 0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
 
 
+def _candidates(analysis: Analysis, chosen: Sequence[str]) -> list[str]:
+    """Return the columns that may define subgroups, the study's covariates first. Those already chosen stay."""
+    return list(dict.fromkeys([*analysis.recipe.covariate_list.modifier_candidates, *chosen]))
+
+
 def modifiers(analysis: Analysis) -> None:
     covariates.choose(
         form,
         "Effect modifiers",
         "subgroups.modifiers",
-        list(analysis.study.source.columns),
+        _candidates(analysis, analysis.recipe.modifier_names),
         placeholder="Choose covariates measured before treatment",
         help="Covariates across whose levels the effect may differ. They work best if the study was matched on them.",
     )
@@ -99,7 +105,7 @@ def tree_options(analysis: Analysis) -> None:
             form,
             "Covariates offered to the tree",
             "tree.covariates",
-            list(analysis.study.source.columns),
+            _candidates(analysis, analysis.recipe.tree_names),
             placeholder="The effect modifiers",
             help=f"Only {sets} that agree on all of these help grow the tree.",
         )
@@ -149,15 +155,16 @@ def _tune_tree(analysis: Analysis, draw: Draw) -> None:
             tree_options(analysis)
 
 
-def _choose_compared(analysis: Analysis, draw: Draw) -> None:
+def _choose_split(analysis: Analysis, draw: Draw) -> None:
     if analysis.study.source.shape[1]:
-        compared_covariates(analysis)
         split_choice(analysis)
     draw()
+    if analysis.recipe.covariate_list.candidates:
+        covariates.link()
 
 
 CONTROLS: dict[Section, Control] = {
     sections.FINDING: _choose_modifiers,
     sections.GROUPS: _tune_tree,
-    sections.MEANS: _choose_compared,
+    sections.MEANS: _choose_split,
 }

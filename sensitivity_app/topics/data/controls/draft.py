@@ -9,7 +9,7 @@ from sensitivity_app.forms import column_form, prepare, previews, questions
 from sensitivity_app.shell import display, drawing, navigation, state
 from sensitivity_app.shell.widgets import Form
 from sensitivity_app.topics.data import read_back
-from sensitivity_app.topics.data.controls import file_form, strata, study_view
+from sensitivity_app.topics.data.controls import covariate_list, file_form, strata, study_view
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.intake import Intake
@@ -47,7 +47,9 @@ def adopt(analysis: Analysis) -> None:
 def _use() -> None:
     """Adopt the draft as the study, unless a choice that is still being stored may yet change it."""
     if not state.unstored_choices():
-        adopt(state.renamed(form.analysis).with_list_confirmed())
+        # A click can come after a choice that has spoilt the study. The draft then stays, and says why.
+        with suppress(InputError):
+            adopt(state.renamed(form.analysis).with_list_confirmed())
 
 
 def _heading(intake: Intake) -> str:
@@ -78,6 +80,7 @@ def _read_back(intake: Intake) -> bool:
             tip = "For the methods that need pairs, such as Wilcoxon's signed ranks. It costs some power."
             form.toggle("Keep one control per set, drawn at random", "columns.as_pairs", help=tip)
         usual_statistic(study).check(study)
+        covariate_list.question(form)
         return True
     return False
 

@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.sections import Section
-from sensitivity_app.forms import covariates, previews, subgroup_choices
+from sensitivity_app.forms import covariates, previews
 from sensitivity_app.shell import display, drawing, navigation, progress, state
 from sensitivity_app.shell.binding import bound_choice
 from sensitivity_app.shell.drawing import Control, Draw
@@ -84,7 +84,7 @@ def check_balance(analysis: Analysis) -> None:
     def compared(analysis: Analysis, draw: Draw) -> None:
         draw()
         if analysis.match is None and sections.has_covariates(analysis):
-            subgroup_choices.compared_covariates(analysis)
+            covariates.link()
 
     drawing.sections(sections.TOPIC.sections, analysis, {sections.FINDING: compared, **_view_controls(form)})
 

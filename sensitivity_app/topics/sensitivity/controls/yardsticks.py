@@ -1,4 +1,4 @@
-"""The folded choices of covariates and of further outcomes."""
+"""The folded choices of groups of covariates and of further outcomes."""
 
 from contextlib import suppress
 from functools import partial
@@ -10,6 +10,7 @@ from msgspec import structs
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.display.sections import Section
 from sensitivity_app.findings import benchmarks, further_outcomes
+from sensitivity_app.forms import covariates
 from sensitivity_app.shell import display
 from sensitivity_app.shell.binding import Store, bound, bound_choice, bound_choices
 from sensitivity_app.shell.drawing import Control, Draw
@@ -28,12 +29,9 @@ def _store_group(groups: list[tuple[str, ...]], index: int, names: list[str]) ->
     form.set("yardsticks.groups", tuple(group for group in edited if group))
 
 
-def _covariate_choices(analysis: Analysis) -> None:
-    labels = {name: label_of(analysis, name) for name in benchmarks.candidates(analysis)}
-    tip = "Only what was measured before treatment. Left empty, these are the covariates of the match."
-    chosen = form.several(
-        "Covariates to compare with", "yardsticks.covariates", labels, value=benchmarks.chosen(analysis), help=tip
-    )
+def _group_choices(analysis: Analysis) -> None:
+    chosen = benchmarks.chosen(analysis)
+    labels = {name: label_of(analysis, name) for name in chosen}
     groups = benchmarks.groups(analysis)
     for index, group in enumerate([*groups, ()] if len(chosen) > 1 else []):
         st.multiselect(
@@ -49,9 +47,9 @@ def _choose_covariates(analysis: Analysis, draw: Draw) -> None:
     with st.expander("Is this Γ a lot? Compare it with the measured covariates"):
         # Without the people before matching there is nothing to choose, and the section says how to supply them.
         with suppress(InputError):
-            if not analysis.settings.yardsticks.covariates:
-                benchmarks.pool(analysis)
-            _covariate_choices(analysis)
+            benchmarks.pool(analysis)
+            covariates.link()
+            _group_choices(analysis)
         draw()
 
 

@@ -90,7 +90,7 @@ def test_the_choices_are_made_by_clicking():
         return text_of(checked(app.run()))
 
     assert "picked from the file automatically" in (text := unfolded()) and "Not in any matched set (" in text
-    for label, value in {"Variables in Table 1": ["age"], "Give the median": ["age"], "Add a table": "site"}.items():
+    for label, value in {"Covariates measured": ["age"], "Give the median": ["age"], "Add a table": "site"}.items():
         widget(app, label).set_value(value)
         text = unfolded()
     assert "age, median (quartiles)" in text and "those analysed: site = B" in text and "stage, n" not in text

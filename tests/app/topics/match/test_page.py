@@ -43,11 +43,10 @@ def test_the_users_table_is_matched_with_its_codes_asked_about_and_no_modifier_c
     assert study.changing("subgroups.cut_among_matched", False).recipe.cuts("age")[0] < table.age.median() + 3
 
     click(checked(app.switch_page("pages/subgroups.py").run()), "Add sex")
-    choose(app, "Covariates to compare", ["age", "parity"])
-    assert current(app).compared == ("age",)
-    assert "parity = 3" in text_of(answer(app, "Categories in no order"))
+    answer(choose(checked(app.switch_page("pages/data.py").run()), "Covariates measured", ["parity"]), "in no order")
+    assert "parity = 3" in text_of(checked(app.switch_page("pages/subgroups.py").run()))
     reopened = saving.reopen(saving.save(current(app))).analysis
-    assert reopened.recipe.modifier_names == ("sex",) and reopened.compared == ("age", "parity")
+    assert reopened.recipe.modifier_names == ("sex",) and reopened.compared == ("age", "race", "sex", "parity")
     # The match that the script makes from the file, with every step taken first, is the one on the screen.
     again = Analysis(table, reopened.settings).run(matching.match_call(reopened.settings))
     assert again.table.set_id.equals(study.match.table.set_id)

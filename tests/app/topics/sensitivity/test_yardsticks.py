@@ -108,5 +108,6 @@ def test_the_page_adds_a_control_and_groups_covariates():
     assert "Holm's correction for 3 outcomes" in text_of(app)
     app = choose(app, "sham is a negative control", True)
     assert "That is enough to explain the finding" in text_of(app)
-    app = choose(choose(app, "Covariates to compare with", ["age", "time"]), "Take together", ["age", "time"])
+    app = open_page("sensitivity", current(app).changing("subgroups.compared", ("age", "time")))
+    app = choose(app, "Take together", ["age", "time"])
     assert list(covariates.compared(current(app)).index) == ["age + time"]
