@@ -5,21 +5,55 @@ from collections.abc import Mapping, Sequence
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import LogRank
+from sensitivity_core.models.outcome_model import Adjustment, Regression
 from sensitivity_core.phrases import joined, label
+from sensitivity_core.scores.adjusted import unadjusted
 
 GUARDED = "the larger of the Normal approximation and an exact or saddlepoint tail under the same bias"
 _TAILS = {"normal": "Normal approximation", "guarded": "guarded tails"}
+_MOST_NAMED = 3
+_RESIDUALS: dict[Regression, str] = {
+    "huber": "the residuals of a regression",
+    "logistic": "the residuals of a logistic model",
+    "cox": "the martingale residuals of a Cox model",
+}
+# These residuals are scores as they stand, so the test is no longer McNemar's or the log-rank test.
+_RESIDUAL_SCORES: dict[Regression, str] = {"logistic": "Logistic residual scores", "cox": "Cox residual scores"}
+
+
+def covariates(analysis: Analysis, names: Sequence[str]) -> str:
+    """Return a few covariates by their labels, or the number of many, such as "7 covariates"."""
+    return (
+        joined(label_of(analysis, name) for name in names) if len(names) <= _MOST_NAMED else f"{len(names)} covariates"
+    )
 
 
 def statistic(analysis: Analysis) -> str:
     """Return the test statistic's name, with any covariates that it is adjusted for."""
-    recipe = analysis.recipe
+    recipe, done = analysis.recipe, _adjustment(analysis)
     name = recipe.statistic_class.label_for(analysis.study)
-    return f"{name}, adjusted for {joined(recipe.adjusted_for)}" if recipe.adjusted_for else name
+    if done is None:
+        if recipe.statistic_class is not LogRank:
+            return name
+        is_stratified = unadjusted(analysis.run(recipe.statistic)).local
+        return "Stratified log-rank" if is_stratified else "Log-rank with pooled scores"
+    if not done.fitted_once:
+        return f"{name}, adjusted for {joined(done.covariates)}"
+    return f"{_RESIDUAL_SCORES.get(done.regression, name)}, adjusted for {covariates(analysis, done.covariates)}"
 
 
-def variance_note(analysis: Analysis) -> str:
-    """Return a note on why other programs' log-rank p-values differ; empty for any other statistic."""
+def _adjustment(analysis: Analysis) -> Adjustment | None:
+    """Return what was done to adjust the tests, or None if no covariate was fitted."""
+    done = analysis.single.adjustment if analysis.recipe.adjusted_for else None
+    return done if done and done.terms else None
+
+
+def scores_note(analysis: Analysis) -> str:
+    """Return a note on why other programs' p-values differ: that the test is adjusted, or a permutation log-rank."""
+    if done := _adjustment(analysis):
+        return (
+            f"Tests are adjusted for {covariates(analysis, done.covariates)}, by scoring {_RESIDUALS[done.regression]}."
+        )
     if analysis.recipe.statistic_class is not LogRank:
         return ""
     return (

@@ -50,7 +50,11 @@ class _Imbalance(Caution):
         if self.adjusted_for:
             return f"The test adjusts for {joined(self.adjusted_for)}, but a closer match is safer."
         closer = "Use finer strata" if self.stratified else "Match more closely"
-        return f"{closer}, or adjust for these covariates in the test's options." if self.adjustable else f"{closer}."
+        return (
+            f"{closer}, or turn on “Adjust for covariates”, on the Sensitivity page."
+            if self.adjustable
+            else f"{closer}."
+        )
 
 
 class PoorBalance(_Imbalance):
@@ -180,17 +184,21 @@ class UncheckedBalance(Caution):
     stratified: bool = False
     modifiers_checked: bool = False
     error: str = ""
+    #: Whether the test would be adjusted if covariates were named, and matched people differ on possible ones.
+    inexact: bool = False
+    has_finding: bool = False
 
     def cause(self) -> str:
         if self.error:
             return "Balance could not be checked."
         beyond = " beyond the modifiers" if self.modifiers_checked else ""
         others = f" Among the other columns, the arms differ, in standard deviations, on {listed(self.smds)}."
-        return f"Balance was not checked{beyond}, because no covariates were named.{others if self.smds else ''}"
+        risk = " So the test is not adjusted, and an inexact match can give a false finding." if self.inexact else ""
+        return f"Balance was not checked{beyond}, because no covariates were named.{risk}{others if self.smds else ''}"
 
     def weigh(self) -> Weight:
         # Strata are formed on few columns, so a large difference in another matters even if it is not significant.
-        return "weighty" if self.smds and self.stratified else "minor"
+        return "weighty" if (self.smds and self.stratified) or (self.inexact and self.has_finding) else "minor"
 
     def advice(self) -> str:
         return self.error or _NAME_THEM

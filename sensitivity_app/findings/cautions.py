@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias, get_args
 
 from sensitivity_app.findings import (
+    adjustment_cautions,
     balance_cautions,
     difference_calls,
     effect_calls,
@@ -110,7 +111,10 @@ def _raised(analysis: Analysis, part: Part) -> Iterator[tuple[str, Caution]]:
     for name, call in _calls(analysis, part):
         # A result that cannot be had has no finding to qualify, and says why where it would stand.
         with suppress(InputError):
-            yield from ((name, caution) for caution in analysis.run(call).cautions)
+            made = analysis.run(call)
+            yield from ((name, caution) for caution in made.cautions)
+            if part in ("test", "joint test", "further outcome") and isinstance(made, Family):
+                yield from ((name, caution) for caution in adjustment_cautions.of_test(made))
             if part == "joint test":
                 within = analysis.remember("subgroup cautions", lambda: balance_cautions.of_claimed_subgroups(analysis))
                 yield from ((name, caution) for caution in within)
@@ -119,7 +123,7 @@ def _raised(analysis: Analysis, part: Part) -> Iterator[tuple[str, Caution]]:
 def _of_study(analysis: Analysis) -> list[Caution]:
     """Return the cautions that hold whatever is tested or estimated."""
     of_sets = [*of_design(analysis), *re_pairing.cautions(analysis), *censoring_cautions(analysis.study)]
-    return [*further_outcomes.control_cautions(analysis), *of_sets]
+    return [*further_outcomes.control_cautions(analysis), *adjustment_cautions.with_inexact_match(analysis, of_sets)]
 
 
 def of_design(analysis: Analysis) -> list[Caution]:
@@ -141,5 +145,6 @@ def notes(analysis: Analysis, result: Cautioned) -> list[str]:
 
 
 def minor(analysis: Analysis) -> list[str]:
-    """Return the study's minor cautions, as notes."""
-    return [str(caution) for caution in about(analysis, "study") if caution.weight == "minor"]
+    """Return the minor cautions on the study and on its test's adjustment, as notes."""
+    raised = [*about(analysis, "study"), *adjustment_cautions.of_test(analysis.single)]
+    return [str(caution) for caution in raised if caution.weight == "minor"]

@@ -77,7 +77,7 @@ def planned_test(analysis: Analysis) -> PlannedTest:
     def reaching(gamma: float) -> list[str]:
         return [label for label in values if rounded_down(values[label]) == rounded_down(gamma)]
 
-    holders = reaching(value) if test.subgroup_claims else []
+    holders = reaching(value)
     is_everyones = not has_subgroups(analysis) or len(test.labels) == 1 or "All" in holders
     scope: Scope = "everyone" if is_everyones else "named subgroups" if holders else "some subgroup"
     if not values:

@@ -1,5 +1,6 @@
 """The calls for the Sensitivity page's further tests, and the results that it exports."""
 
+from sensitivity_app.findings import adjustment
 from sensitivity_app.findings.sensitivity import balanced_amplification, rounded_down
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_app.workspace.calls import Call, call
@@ -49,7 +50,7 @@ def leaf_test(analysis: Analysis) -> Call[JointFamily] | None:
     try:
         if not recipe.has_tree or len(leaves := analysis.grouping(TREE).labels) < 2:
             return None
-        if set(leaves) <= set(analysis.test.labels) and analysis.test.subgroup_claims:
+        if set(leaves) <= set(analysis.test.labels):
             return recipe.joint
         own = analysis.changing("joint.method", "groups").changing("joint.groups", None).recipe.groups
         if own is not None:
@@ -97,4 +98,4 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
         calls["unions"] = recipe.groups.then(lambda test: test.unions(gamma))
     if compares(analysis):
         calls["best_of_three"] = best_compared(analysis).then(lambda test: test.at(gamma))
-    return calls
+    return calls | adjustment.results(analysis)

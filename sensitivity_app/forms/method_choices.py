@@ -15,6 +15,7 @@ from sensitivity_app.workspace.recipe import FEW_SETS
 from sensitivity_app.workspace.settings import COMBINATIONS
 from sensitivity_core.data.columns import is_numeric
 from sensitivity_core.errors import MAX_GAMMA
+from sensitivity_core.phrases import joined
 from sensitivity_core.scores.catalogue import STATISTICS
 
 _FURTHER = {"nested": "Nested pools of leaves", "best": "Best of several statistics"}
@@ -40,8 +41,24 @@ def direction(analysis: Analysis) -> None:
     )
 
 
+def offers_adjustment(analysis: Analysis) -> bool:
+    """Return whether the study has covariates to adjust for, and no older linear adjustment in their place."""
+    return bool(analysis.recipe.adjustable_covariates) and not analysis.recipe.linear_covariates
+
+
+def adjustment(analysis: Analysis) -> None:
+    """Ask whether the tests and estimates are adjusted for the study's covariates."""
+    form.toggle(
+        "Adjust for covariates",
+        "test.adjust",
+        help="Matching leaves small differences, which can add up to a false finding. Adjustment first removes what "
+        f"the study's covariates predict: {display.plain(joined(analysis.recipe.adjustable_covariates))}. Decide "
+        "before you look, and report the result that you planned.",
+    )
+
+
 def statistic(analysis: Analysis) -> None:
-    """Ask for the statistic, the level, the tails and any covariance adjustment."""
+    """Ask for the statistic, the level, the tails and an older study's linear adjustment."""
     recipe = analysis.recipe
     left, right = st.columns(2)
     with left:
@@ -57,8 +74,9 @@ def statistic(analysis: Analysis) -> None:
         form.number(
             "Level α", "test.alpha", 0.0001, 0.25, 0.005, help="The chance of any false finding that you accept."
         )
-    _explain(reasons.statistics_left_out(analysis))
-    tuning(name, "test")
+    _explain(reasons.residual_scores(analysis) or reasons.statistics_left_out(analysis))
+    if not recipe.needs_pooled_log_rank:
+        tuning(name, "test")
     form.switch(
         "Tails",
         "test.tails",
@@ -66,22 +84,22 @@ def statistic(analysis: Analysis) -> None:
         help="The Normal approximation overstates the evidence with rare events, skewed outcomes or small subgroups. "
         "A guarded p-value is the larger of that and an accurate one. In large paired studies the two agree.",
     )
-    if recipe.can_be_exact:
+    if recipe.unadjusted.can_be_exact:
         form.switch(
-            "Exact bound for the single test",
+            f"Exact bound for the {'single' if recipe.can_be_exact else 'unadjusted'} test",
             "test.bound",
             {"auto": f"With up to {FEW_SETS} informative {analysis.sets_noun}", "exact": "Always", "normal": "Never"},
             help="Applies to intervals and attributable effects too. Every other bound uses the tails chosen above.",
         )
     _explain(reasons.no_exact_bound(analysis))
-    if recipe.adjustable and analysis.study.source.shape[1]:
+    if recipe.linear_covariates:
         form.several(
             "Adjust for",
             "test.adjusted_for",
             list(analysis.study.source.columns),
             placeholder="No covariance adjustment",
-            help="Tests the residuals of a robust regression on covariates that matching left unequal. Choose only "
-            "what was measured before treatment.",
+            help="This study tests the residuals of a linear robust regression on these covariates. Empty the list to "
+            "be offered the usual adjustment, for all the study's covariates.",
         )
     _explain(reasons.no_adjustment(analysis))
 
@@ -151,8 +169,8 @@ def joint(analysis: Analysis) -> None:
             "Scoring",
             "joint.scoring",
             {"within": "Within each cell of the modifiers", "pooled": "Pooled over the study"},
-            help="Scoring within cells stops a large effect in one subgroup from being trimmed as an outlier, and is "
-            "what allows claims about subgroups.",
+            help="Scoring within cells stops a large effect in one subgroup from being trimmed as an outlier. Either "
+            "way, the test can make claims about subgroups.",
         )
         if analysis.recipe.tree_allowed:
             form.toggle("Add the tree's leaves", "joint.with_tree", help="Tested beside the modifiers, at once.")

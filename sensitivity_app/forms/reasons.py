@@ -23,11 +23,28 @@ def statistics_left_out(analysis: Analysis) -> str:
     return f"{' '.join(needs)} With {SET_NOUNS[study.shape][1]}, use {instead}."
 
 
+def residual_scores(analysis: Analysis) -> str:
+    """Return what adjustment does to the statistic of a yes/no outcome or follow-up times; else empty."""
+    if analysis.recipe.needs_pooled_log_rank:
+        others = " and Prentice-Wilcoxon" if analysis.study.paired else ""
+        return (
+            "With adjustment on, the test uses pooled log-rank scores, from a Cox model of the covariates. Turn it off "
+            f"for the stratified log-rank test{others}, which cannot be adjusted."
+        )
+    if analysis.recipe.effect_covariates and analysis.study.kind == "binary":
+        return (
+            "With adjustment on, each yes or no is scored less its probability in a logistic model of the covariates."
+        )
+    return ""
+
+
 def no_exact_bound(analysis: Analysis) -> str:
     """Return why the statistic has no exact bound here, and what to use; empty if it has one."""
     recipe = analysis.recipe
     if recipe.can_be_exact:
         return ""
+    if recipe.effect_covariates:
+        return "An adjusted test has no exact bound. Guarded tails protect a small study."
     if most := recipe.statistic_class.most_exact_sets:
         return (
             f"An exact bound for this statistic is limited to {most:,} {analysis.sets_noun}. "
@@ -43,14 +60,13 @@ def no_exact_bound(analysis: Analysis) -> str:
 
 def no_adjustment(analysis: Analysis) -> str:
     """Return why covariance adjustment is not offered, and what to do; empty if it is offered."""
-    if analysis.recipe.adjustable:
-        return ""
     if analysis.study.differences_only:
         return "Adjustment needs each person's own outcome, not differences. To adjust, load both members' outcomes."
-    return (
-        f"Adjustment needs a measured outcome. With {outcome_of(analysis).noun}, match more closely on a "
-        "covariate that is still unequal."
-    )
+    if analysis.recipe.adjustable_covariates or analysis.recipe.linear_covariates:
+        return ""
+    if analysis.study.source.shape[1]:
+        return "Adjustment needs the study's covariates. Name them on the Match page."
+    return "Adjustment needs covariates, and this study has none. To adjust, load a table that has them."
 
 
 def no_best_of(analysis: Analysis) -> str:
@@ -58,6 +74,8 @@ def no_best_of(analysis: Analysis) -> str:
     names = analysis.recipe.statistic_names
     if len(names) > 1:
         return ""
+    if analysis.recipe.needs_pooled_log_rank and len(analysis.recipe.unadjusted.statistic_names) > 1:
+        return "The best of several statistics needs two, and only the log-rank can be adjusted. Use it alone."
     only = STATISTICS[names[0]].label
     return f"The best of several statistics needs two that suit the study. Here only {only} does, so use it alone."
 

@@ -13,7 +13,7 @@ from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.match.cautions import unnamed_differences
 from sensitivity_app.topics.match.sections import has_covariates
 from sensitivity_app.topics.sensitivity import headline
-from sensitivity_app.topics.sensitivity.sections import SLIDER, weighty_cautions
+from sensitivity_app.topics.sensitivity.sections import ADJUSTMENT, SLIDER, weighty_cautions
 from sensitivity_app.topics.sensitivity.views.bars import bars
 from sensitivity_app.topics.sensitivity.views.curves import curves
 from sensitivity_app.topics.sensitivity.views.tree import lit_tree
@@ -55,6 +55,7 @@ def _effect(analysis: Analysis) -> Iterator[Block]:
 def _conclusion(analysis: Analysis) -> Iterator[Block]:
     yield headline.cards(analysis)
     yield weighty_cautions(analysis)
+    yield from ADJUSTMENT.blocks(analysis)
     if changes := after_viewing(analysis):
         yield Footnote(changes)
 

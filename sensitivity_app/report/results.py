@@ -15,7 +15,7 @@ from sensitivity_app.findings import cautions
 from sensitivity_app.findings.effects import descriptive
 from sensitivity_app.report.catalogue import TOPICS
 from sensitivity_app.topics.effects import disagreement
-from sensitivity_app.topics.sensitivity import sentences
+from sensitivity_app.topics.sensitivity import adjustment, sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
@@ -69,6 +69,7 @@ def json_report(analysis: Analysis) -> str:
         "simulated": analysis.settings.simulated,
         "finding": sentences.finding(analysis),
         "subgroup_finding": sentences.subgroup_finding(analysis),
+        "adjustment_finding": adjustment.in_words(analysis),
         "cautions": [{**plain(caution), "about": plain(caution.about)} for caution in cautions.gather(analysis)],
         "disagreements": disagreement.lines(analysis) if estimated else [],
         "descriptive": sorted(descriptive(analysis)) if estimated else [],

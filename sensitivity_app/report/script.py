@@ -134,6 +134,10 @@ def script(analysis: Analysis) -> str:
         comments.append("Run this in the folder that holds the data.")
     if analysis.match is not None and analysis.match.timed_out:
         comments.append("The match stopped at its time limit, so another run may find a different one.")
+    if analysis.recipe.effect_covariates:
+        comments.append(
+            'The planned tests are adjusted for covariates. Results called "Unadjusted" are for comparison.'
+        )
     comments += [f"{_HEADINGS[caution.weight]}: {caution.text}" for caution in cautions.gather(analysis)]
     if analysis.joint and (withheld := without_design_sensitivity(analysis)):
         comments.append(f"Too little evidence for a design sensitivity to mean anything: {joined(withheld)}.")

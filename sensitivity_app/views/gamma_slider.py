@@ -31,7 +31,7 @@ def at_gamma(analysis: Analysis, curve: Curve, row: int) -> str:
         return f"A hidden bias of Γ = {fmt.gamma(gamma)}, together with chance, could explain the result ({p})."
     cause = "With no hidden bias, chance" if gamma == 1 else f"A hidden bias of Γ = {fmt.gamma(gamma)}"
     text = f"{cause} could not explain the result ({p})."
-    if len(curve.labels) == 1 or not analysis.test.subgroup_claims:
+    if len(curve.labels) == 1:
         return text
     if "All" in curve.labels and not curve.rejected[row, curve.labels.index("All")]:
         text = f"{cause} could explain the whole study's result, but could not explain some subgroups' ({p})."

@@ -12,7 +12,6 @@ from sensitivity_app.views import phrases
 from sensitivity_app.views.phrases import ARROWS, arrow_key
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import GroupTest
-from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.hypotheses.results import Curve
 
 
@@ -27,7 +26,7 @@ def p_footnote(analysis: Analysis) -> str:
     two = "two subjects in one stratum" if analysis.study.shape == "strata" else "two matched subjects"
     return (
         f"Γ is the largest ratio of the odds of {odds} of {two}. P-values are upper bounds, "
-        f"{phrases.side(analysis)}, {tails}. {method_names.variance_note(analysis)}"
+        f"{phrases.side(analysis)}, {tails}. {method_names.scores_note(analysis)}"
     ).rstrip()
 
 
@@ -47,10 +46,8 @@ def _marked_cells(curve: Curve, texts: list[list[str]], two_sided: bool) -> list
     ]
 
 
-def _stars_against_constant(test: Family, curve: Curve) -> str:
+def _stars_against_constant(curve: Curve) -> str:
     """Return sentences on why the stars differ from the deviates above the critical constant, if they do."""
-    if not test.subgroup_claims:
-        return "With pooled scores only the maximum is tested, so no one comparison has a star."
     deviates, constant = curve.deviates.round(2), curve.critical_constant.round(2)[:, None]
     reasons = []
     if np.any(curve.rejected & (deviates < constant)):
@@ -100,7 +97,7 @@ def over_gamma(analysis: Analysis) -> Table:
             footnotes.append("The exact p-value decides, so the deviate has no critical constant.")
         else:
             extra["Critical constant"] = [fmt.fixed(constant) for constant in curve.critical_constant]
-            footnotes.append(_stars_against_constant(test, curve))
+            footnotes.append(_stars_against_constant(curve))
         extra["p"] = joint_p
         if analysis.joint is None:
             lowest = (analysis.single.at(gamma).lower_p_value for gamma in curve.gammas)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from sensitivity_app.findings.adjustment import has_local_scores
 from sensitivity_app.workspace import looking
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import SubgroupChoices, changed
@@ -72,6 +73,6 @@ def shared_results(analysis: Analysis) -> str:
     if recipe.method != "submax" or len(recipe.compared_modifiers) < 2:
         return ""
     text = "Adding or removing a modifier can change the other subgroups' results. "
-    if analysis.settings.joint.scoring == "within" and not analysis.single.statistic.local:
+    if analysis.settings.joint.scoring == "within" and not has_local_scores(analysis):
         text += "Outcomes are scored within each combination of the modifiers' levels, so the scores change with them. "
     return text + "The correction grows with the number of comparisons."

@@ -1,6 +1,5 @@
 """The calls on the core that every topic shares. The pages run them; the exported script prints them."""
 
-from contextlib import suppress
 from functools import cached_property
 from typing import TypedDict
 
@@ -9,8 +8,7 @@ import numpy as np
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.settings import Method, TestOptions, changed
 from sensitivity_app.workspace.study_recipe import StudyRecipe
-from sensitivity_core import Adjusted, BestOf, GroupTest, InputError, LogRank, NestedTest, SensitivityTest, Submax
-from sensitivity_core.data.covariates import encode
+from sensitivity_core import Adjusted, BestOf, GroupTest, LogRank, NestedTest, SensitivityTest, Submax
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.hypotheses.family import Alternative, Family, JointFamily, Tails
 from sensitivity_core.scores.catalogue import STATISTICS, suited
@@ -46,17 +44,10 @@ class Recipe(StudyRecipe):
         is_possible = self.adjustable and self._study.kind == "measured"
         return self.covariates(self.settings.test.adjusted_for) if is_possible else ()
 
-    @cached_property
+    @property
     def adjustable_covariates(self) -> tuple[str, ...]:
-        """The study's covariates, less any that no model can hold, such as a hospital that is matched exactly."""
-
-        def can_be_modelled(name: str) -> bool:
-            with suppress(InputError):
-                return bool(encode(self._study.covariates, [name]))
-            return False
-
-        names = self.baseline_covariates if self.adjustable else ()
-        return self._memo.remember(("adjustable", self.loaded, names), lambda: tuple(filter(can_be_modelled, names)))
+        """The covariates that flexible adjustment uses when it is on."""
+        return self.baseline_covariates if self.adjustable else ()
 
     @property
     def effect_covariates(self) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import label_of, row_heading
 from sensitivity_app.findings import balance_cautions as balance
 from sensitivity_app.findings import re_pairing
+from sensitivity_app.findings.adjustment_cautions import AdjustmentCutBack, NotAdjusted
 from sensitivity_app.findings.balance import POOR_LIMIT, USUAL_LIMIT, Level, Smds
 from sensitivity_app.findings.cautions import Picking
 from sensitivity_app.findings.further_outcomes import NegativeControl
@@ -23,6 +24,7 @@ from sensitivity_core.phrases import counted, joined
 _MOST_COMPARISONS = 4
 _CONFOUNDED = "may have been confounded by measured covariates, apart from any hidden bias."
 _OR_AN_EFFECT = " A difference in a variable measured after {} may instead have been an effect."
+_INEXACT = "Small differences that remained within matched sets could have produced a false finding."
 _UNDERCOVERS = "may have erred more often than its nominal level."
 
 
@@ -83,6 +85,15 @@ def _on_inference(analysis: Analysis, caution: Caution) -> str:
                 f"In {where(labels)}, one group had fewer than {limit} events while the other was still at risk in the "
                 f"same {analysis.set_noun}, so the interval for the hazard ratio was only approximate."
             )
+        case AdjustmentCutBack(fallback=fallback, obstacle=obstacle):
+            outcomes = {
+                "fewer-terms": "the tests' adjustment for covariates had fewer non-linear terms than planned.",
+                "penalised": "the tests' adjustment for covariates was heavily penalised, and so only partial.",
+                "unadjusted": f"the tests could not be adjusted for covariates. {_INEXACT}",
+            }
+            text = f"With {obstacle}, {outcomes[fallback]}"
+        case NotAdjusted():
+            text = f"The tests were not adjusted for covariates. {_INEXACT}"
         case Picking():
             text = (
                 "Three test statistics were compared, and the smallest of their p-values was valid only after "
@@ -157,6 +168,8 @@ def _on_balance(analysis: Analysis, caution: Caution) -> str:
         case balance.UncheckedBalance(smds=smds, modifiers_checked=modifiers_checked):
             beyond = ", other than the effect modifiers" if modifiers_checked else ""
             text = f"No covariates were specified for the assessment of balance{beyond}."
+            if caution.inexact:
+                text += f" The tests were therefore unadjusted. {_INEXACT}"
             if smds:
                 text += f" Among recorded variables, the groups differed, in standard deviations, on {listed(smds)}."
     return text

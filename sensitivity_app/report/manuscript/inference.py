@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 import sensitivity_core as sc
 from sensitivity_app.display import method_names
 from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings.adjustment import flexible, has_local_scores, without
 from sensitivity_app.findings.sensitivity import has_subgroups
 from sensitivity_app.findings.sensitivity_calls import amplification
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.report.manuscript import voice
+from sensitivity_app.report.manuscript import adjustment, voice
 from sensitivity_app.report.manuscript.tree import tree_sentences
 from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_app.workspace.recipe import statistic_call
 from sensitivity_app.workspace.settings import COMBINATIONS
 from sensitivity_core.phrases import joined
+from sensitivity_core.scores.adjusted import unadjusted
 from sensitivity_core.scores.catalogue import STATISTICS
 
 _CLOSED = "Closed testing (Marcus et al. 1976) controlled the family-wise error rate."
@@ -36,25 +37,32 @@ def _cut_names(analysis: Analysis, names: Sequence[str]) -> str:
     return method_names.labelled_cuts(analysis, names, {name: analysis.recipe.cuts(name) for name in names})
 
 
-def _statistic(analysis: Analysis) -> Iterator[str]:
-    test, recipe = analysis.settings.test, analysis.recipe
+def _described(analysis: Analysis) -> str:
+    """Return a phrase for the statistic before any adjustment, with its tuning and source."""
+    recipe = analysis.recipe
     name, source = f"the {recipe.statistic_class.label_for(analysis.study)} statistic", ""
     # In pairs the Mantel-Haenszel statistic is McNemar's, and goes by that name.
     if not (recipe.statistic_class is sc.MantelHaenszel and analysis.study.paired):
         name, source = _STATISTICS.get(recipe.statistic_class, (name, source))
-    tuning = analysis.run(statistic_call(recipe.statistic_name, test)).tuning_words()
+    tuning = unadjusted(analysis.run(recipe.statistic)).tuning_words()
     described = voice.paragraph([name, tuning])
-    if source:
-        described = f"{described[:-1]}; {source})" if tuning.startswith("(") else f"{described} ({source})"
+    if not source:
+        return described
+    return f"{described[:-1]}; {source})" if tuning.startswith("(") else f"{described} ({source})"
+
+
+def _statistic(analysis: Analysis) -> Iterator[str]:
+    test, done, described = analysis.settings.test, flexible(analysis), _described(analysis)
+    if done and done.regression != "huber":
+        described = "a permutation test of residual scores"
     yield f"We tested the hypothesis of no effect with {described}."
-    if method_names.variance_note(analysis):
+    if analysis.recipe.statistic_class is sc.LogRank and not done:
         yield "The test took its permutation form, whose p-value can differ from that of the usual log-rank test."
-    if recipe.adjusted_for:
-        omitted = "treatment" if analysis.study.design == "cohort" else "case status"
-        yield (
-            f"The test was adjusted for {voice.labels(analysis, recipe.adjusted_for)}, using the residuals of a robust "
-            f"regression that omitted {omitted}."
-        )
+    yield from adjustment.methods(analysis)
+    if done:
+        plain = without(analysis)
+        exact = ", with an exact bound" if plain.recipe.exact else ""
+        yield f"For comparison, we also tested without adjustment, by {_described(plain)}{exact}."
     side = "two-sided"
     if test.alternative != "two-sided":
         side = f"one-sided, for {voice.contrast(analysis, test.alternative)}"
@@ -108,11 +116,11 @@ def _submax(analysis: Analysis) -> Iterator[str]:
         parts.append("the tree's leaves")
     parts += [f"the sample weighted by {label_of(analysis, name)}" for name in recipe.covariates(options.weights)]
     yield f"The primary test used the submax method (Lee et al. 2018) to test jointly {joined(parts)}."
-    if not analysis.single.statistic.local:
+    if not has_local_scores(analysis):
+        scored = "Residuals" if flexible(analysis) else "Outcomes"
         within = "within each combination of the modifiers' levels (Fan and Small 2024)"
-        yield f"Outcomes were scored {within if options.scoring == 'within' else 'over the whole sample'}."
-    if analysis.test.subgroup_claims:
-        yield _CLOSED
+        yield f"{scored} were scored {within if options.scoring == 'within' else 'over the whole sample'}."
+    yield _CLOSED
 
 
 def _joint(analysis: Analysis) -> Iterator[str]:

@@ -40,6 +40,8 @@ def _yardsticks(analysis: Analysis) -> Iterator[str]:
             f"The two-sided sensitivity value of each negative control outcome ({joined(controls)}) was taken, "
             "without correction, as a lower confidence limit for the hidden bias."
         )
+    if further and analysis.recipe.effect_covariates:
+        yield "Each such outcome was adjusted for the same covariates, by a model of its own, where its data allowed."
 
 
 def paragraphs(analysis: Analysis, *, with_charts: bool = False) -> list[str]:

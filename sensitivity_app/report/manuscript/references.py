@@ -22,13 +22,15 @@ class Reference:
     volume: str = ""
     pages: str = ""
     doi: str = ""
+    #: Whether its citation names the journal, to tell it from another work of the same authors and year.
+    by_journal: bool = False
 
     @property
     def citation(self) -> str:
         """Return the words that cite this work, such as "Lee et al. 2018"."""
         surnames = [author.rpartition(" ")[0] for author in self.authors]
         who = " and ".join(surnames) if len(surnames) <= 2 else f"{surnames[0]} et al."
-        return f"{who} {self.year}"
+        return f"{who} {self.year}, {self.journal}" if self.by_journal else f"{who} {self.year}"
 
     def text(self) -> str:
         place = ", ".join(filter(None, [f"{self.journal} {self.volume}".strip(), self.pages.replace("-", "–")]))
@@ -46,7 +48,9 @@ def works() -> tuple[Reference, ...]:
 
 def cited_in(text: str) -> list[Reference]:
     """Return the works that a text cites."""
-    return [work for work in works() if work.citation in text]
+    longest_first = sorted((work.citation for work in works()), key=len, reverse=True)
+    citations = set(re.findall("|".join(map(re.escape, longest_first)), text))
+    return [work for work in works() if work.citation in citations]
 
 
 def cited(analysis: Analysis) -> list[Reference]:

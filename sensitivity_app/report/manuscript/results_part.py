@@ -13,7 +13,7 @@ from sensitivity_app.findings import (
     yardsticks,
 )
 from sensitivity_app.outcomes.kinds import outcome_of
-from sensitivity_app.report.manuscript import estimates, participants, supplement, voice
+from sensitivity_app.report.manuscript import adjustment, estimates, participants, supplement, voice
 from sensitivity_app.views.effect_phrases import both_estimates
 from sensitivity_app.views.phrases import in_no_subgroup
 from sensitivity_app.workspace.analysis import Analysis
@@ -57,9 +57,6 @@ def _listed(analysis: Analysis, labels: list[str]) -> str:
 
 def _whose_value(analysis: Analysis) -> Iterator[str]:
     """Yield sentences on the comparisons that the primary test's value belongs to, and on any that oppose them."""
-    if not analysis.test.subgroup_claims:
-        yield "Because outcomes were scored over the whole sample, no claim could be made about any one subgroup."
-        return
     planned = sensitivity.planned_test(analysis)
     if (firmest := planned.firmest) is None:
         yield "No one subgroup could be singled out."
@@ -186,7 +183,7 @@ def paragraphs(analysis: Analysis) -> list[str]:
     sections = [
         [*participants.sentences(analysis), *supplement.of_participants(analysis)],
         estimates.results(named),
-        [*_whole_sample(named), *_primary_test(named), supplement.of_the_test(analysis)],
+        [*_whole_sample(named), *_primary_test(named), supplement.of_the_test(analysis), *adjustment.results(named)],
         [*_amplification(named), *_measured_covariates(analysis), *_other_outcomes(analysis)],
         _subgroups(named),
     ]

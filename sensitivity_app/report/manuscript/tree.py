@@ -60,6 +60,8 @@ def tree_sentences(analysis: Analysis) -> str:
         f"A regression tree (complexity parameter {options.cp:g}) on {covariates} was fitted to "
         f"{_response(analysis)} ({source})."
     )
+    if recipe.adjusted_for:
+        text += " The tree used the outcomes before adjustment."
     if analysis.run(recipe.tree).too_few:
         text = (
             f"A regression tree on {covariates} was planned ({source}), but had too few "

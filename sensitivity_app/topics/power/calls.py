@@ -8,12 +8,13 @@ import pandas as pd
 from msgspec.structs import replace
 
 from sensitivity_app.display.formatting import round_step
+from sensitivity_app.findings import adjustment
 from sensitivity_app.topics.power import set_calls
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.recipe import statistic_call
 from sensitivity_app.workspace.settings import Group, PowerOptions
-from sensitivity_core import Plan, Power, Simulation, TreeRules
+from sensitivity_core import Plan, Power, Simulation, Study, TreeRules
 from sensitivity_core.scores.statistic import DifferenceStatistic
 
 
@@ -52,6 +53,20 @@ def described_plan(options: PowerOptions) -> Call[Plan]:
     return call(Plan, distributions, sizes, modifiers=modifiers, idle=options.idle).named("plan")
 
 
+def resamples_residuals(analysis: Analysis) -> bool:
+    """Return whether a plan from the loaded study takes its differences after adjustment, as its test does."""
+    done = adjustment.flexible(analysis)
+    return done is not None and done.regression == "huber"
+
+
+def _resampled(analysis: Analysis) -> Call[Study]:
+    """Return the call for the study whose differences a plan resamples."""
+    study = analysis.recipe.study
+    if not resamples_residuals(analysis):
+        return study
+    return analysis.recipe.statistic.then(lambda statistic: statistic.prepared(study.result, None)).named("residuals")
+
+
 def plan(analysis: Analysis) -> Call[Plan]:
     """Return the call for the plan: as described, or from the loaded study's own differences."""
     options = analysis.settings.power
@@ -60,7 +75,7 @@ def plan(analysis: Analysis) -> Call[Plan]:
     split = analysis.shown_split
     return call(
         Plan.from_study,
-        analysis.recipe.study.result,
+        _resampled(analysis).result,
         None if split is None else analysis.divider(split),
         pairs=options.own_pairs or None,
         negated=analysis.single.at(1).direction == "less",

@@ -28,6 +28,8 @@ def from_study(analysis: Analysis) -> SetPlanOptions:
         )
     parts = [(label, study.subset(subgroups.codes == code)) for code, label in enumerate(subgroups.labels)]
     title = analysis.settings.title or "the loaded study"
+    if analysis.recipe.adjusted_for:
+        title += ", before adjustment for covariates"
     plan = replace(
         analysis.settings.power.sets,
         controls=controls,

@@ -19,7 +19,9 @@ def _premise(analysis: Analysis) -> str:
         source = f"first filled from {options.sets.pilot}" if options.sets.pilot else "not your data"
         return f"An imagined study, with the risks or effects that are set out below ({source})."
     if options.own:
-        return "An imagined study whose differences are like those of the loaded study."
+        when = "after" if calls.resamples_residuals(analysis) else "before"
+        adjusted = f", {when} its adjustment for covariates" if analysis.recipe.adjusted_for else ""
+        return f"An imagined study whose differences are like those of the loaded study{adjusted}."
     effects = joined([f"{group.effect:g}" for group in options.groups[:_MOST_NAMED]])
     which = "mean pair differences of" if len(options.groups) <= _MOST_NAMED else "mean pair differences that include"
     return f"An imagined study, not your data, with {which} {effects}, by group. They are set out below."

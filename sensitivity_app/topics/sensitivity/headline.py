@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Card, Cards
-from sensitivity_app.findings import effect_calls, effects, further_outcomes, sensitivity, yardsticks
+from sensitivity_app.findings import adjustment, effect_calls, effects, further_outcomes, sensitivity, yardsticks
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.views import effect_phrases, phrases
 from sensitivity_app.workspace.analysis import Analysis
@@ -55,6 +55,8 @@ def effect_card(analysis: Analysis) -> Card:
 def _test_name(analysis: Analysis) -> str:
     """Return a short description of the planned test, such as "Two-sided, 7 comparisons"."""
     side = "Two-sided" if analysis.test.alternative == "two-sided" else "One-sided"
+    if adjustment.flexible(analysis):
+        side = f"Adjusted, {side.lower()}"
     if (count := len(analysis.test.labels)) == 1:
         return side
     return (

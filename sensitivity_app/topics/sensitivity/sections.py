@@ -16,7 +16,7 @@ from sensitivity_app.display.blocks import (
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.findings import cautions, effect_calls, sensitivity, sensitivity_calls
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.topics.sensitivity import charts, headline, sentences, tables, yardsticks
+from sensitivity_app.topics.sensitivity import adjustment, charts, headline, sentences, tables, yardsticks
 from sensitivity_app.topics.sensitivity.unions import unions
 from sensitivity_app.topics.sensitivity.views.amplification import amplification
 from sensitivity_app.topics.sensitivity.views.bars import bars
@@ -44,6 +44,10 @@ def _finding(analysis: Analysis) -> Iterator[Block]:
     yield weighty_cautions(analysis)
 
 
+def _adjustment(analysis: Analysis) -> Iterator[Block]:
+    yield Footnote(adjustment.in_words(analysis))
+
+
 def _evidence(analysis: Analysis) -> Iterator[Block]:
     yield Row([[bars(analysis)], [lit_tree(analysis) or curves(analysis)]], widths=[8, 7])
 
@@ -69,6 +73,8 @@ def _in_words(analysis: Analysis) -> Iterator[Block]:
     paragraphs = [Text(sentences.finding(analysis)), Text(sentences.subgroup_paragraph(analysis))]
     if sensitivity.has_subgroups(analysis):
         paragraphs.insert(0, Text(sentences.which_value(analysis)))
+    if analysis.joint is not None:
+        paragraphs.append(Text(adjustment.in_words(analysis, overall=True)))
     yield Row([paragraphs, [tables.thresholds(analysis)]])
 
 
@@ -84,6 +90,8 @@ def _outcomes(analysis: Analysis) -> Iterator[Block]:
     yield from two_abreast("outcomes", figures)
     if footnote := outcome.charts_footnote(analysis):
         yield Footnote(footnote)
+    if analysis.recipe.adjusted_for:
+        yield Footnote("These charts show the outcomes as observed, before any adjustment for covariates.")
     if outcome.leads_with_e_value:
         yield Text(effect_sentences.e_value(analysis))
         yield from map(Text, effect_sentences.disagreements_for_everyone(effect_calls.standard(analysis), 1.0))
@@ -109,6 +117,7 @@ def _compared(analysis: Analysis) -> Iterator[Block]:
 #: The finding for everyone alone, for pages where subgroups are not yet in view.
 OVERALL = Section(_overall)
 FINDING = Section(_finding, summary=True)
+ADJUSTMENT = Section(_adjustment, summary=True)
 SLIDER = Section(lambda analysis: [control(analysis)], summary=True)
 EVIDENCE = Section(_evidence, summary=True)
 NOTES = Section(_notes)
@@ -120,6 +129,7 @@ TOPIC = Topic(
     "Sensitivity to hidden bias",
     [
         FINDING,
+        ADJUSTMENT,
         SLIDER,
         EVIDENCE,
         NOTES,

@@ -4,6 +4,7 @@ import math
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display import method_names
+from sensitivity_app.findings.adjustment import has_local_scores
 from sensitivity_app.findings.sensitivity import balanced_amplification, has_subgroups, planned_test, rounded_down
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.views.phrases import contrast, names, side, the_data
@@ -90,9 +91,13 @@ def subgroup_finding(analysis: Analysis) -> str:
     if value is None:
         return start + "gives no clear evidence of an effect, even with no hidden bias."
     text = start + f"gives evidence of some effect up to Γ = {fmt.threshold(value)}."
-    if not analysis.joint.subgroup_claims:
-        return f"{text} With pooled scores, no claim can be made about any one subgroup."
     return f"{text} {_claims(analysis)}"
+
+
+def _scores_each_cell(analysis: Analysis) -> bool:
+    """Return whether the submax test's scores differ from the single test's, by being found cell by cell."""
+    is_within = analysis.recipe.method == "submax" and analysis.settings.joint.scoring == "within"
+    return is_within and not has_local_scores(analysis)
 
 
 def _why_all_outlasts_the_single_test(analysis: Analysis) -> str:
@@ -101,7 +106,7 @@ def _why_all_outlasts_the_single_test(analysis: Analysis) -> str:
     if not among > (analysis.sensitivity_value(overall=True) or 1) + 0.01:
         return ""
     reasons = []
-    if analysis.recipe.method == "submax" and not analysis.single.statistic.local:
+    if _scores_each_cell(analysis):
         reasons.append("each subgroup is scored on its own scale")
     if analysis.single.exact and analysis.test.tails == "normal":
         reasons.append("this test uses the Normal approximation, while that one is exact and so more to be trusted")
@@ -118,7 +123,7 @@ def _why_all_falls_short(analysis: Analysis) -> str:
     if not math.isnan(among) or analysis.sensitivity_value(overall=True) is None:
         return ""
     reason = "it pays for the other comparisons"
-    if analysis.recipe.method == "submax" and not analysis.single.statistic.local:
+    if _scores_each_cell(analysis):
         reason += ", and scores each subgroup on its own scale"
     return f"Unlike the single test above, the row for everyone (“All”) makes no claim here, because {reason}."
 

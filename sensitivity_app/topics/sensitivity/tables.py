@@ -21,10 +21,7 @@ from sensitivity_core.hypotheses.family import Family
 def without_design_sensitivity(analysis: Analysis) -> list[str]:
     """Return the comparisons with no evidence at Γ = 1, or too few informative sets for a design sensitivity."""
     test = analysis.test
-    unbiased = test.curve([1.0])
-    evident = unbiased.rejected[0]
-    if not test.subgroup_claims:
-        evident = (unbiased.own_p[0] <= test.alpha) & (unbiased.p_value[0] <= test.alpha)
+    evident = test.curve([1.0]).rejected[0]
     supported = evident & (test.informative_sets >= FEWEST_FOR_DESIGN_SENSITIVITY)
     return [label for label, shown in zip(test.labels, supported, strict=True) if not shown]
 

@@ -123,6 +123,11 @@ CASES = {
         "few-sets poor-balance poor-rank-balance poor-subgroup-balance picking treated-lost average-few-sets",
     ),
     "further outcomes": (further_outcomes, "normal-tail negative-control imperfect-balance"),
+    "turned off": (lambda: further_outcomes().changing("subgroups.listing", "confirmed"), "not-adjusted"),
+    "tiny": (
+        lambda: own(long_table(0, sets=4), subgroups__compared=("sex",), test__adjust=True),
+        "adjustment-cut-back",
+    ),
     "strangers": (tree_of_strangers, "re-pairing-unknown-match tree-estimates"),
     "families": (lambda: tree_of_strangers(family=np.arange(400) // 2), "re-pairing-refused"),
     "caliper": (lambda: re_paired(caliper=0.2), "re-pairing-beyond-caliper"),

@@ -30,6 +30,16 @@ def _choose_test(analysis: Analysis, draw: Draw) -> None:
     draw()
 
 
+def _offer_adjustment(analysis: Analysis, draw: Draw) -> None:
+    if not method_choices.offers_adjustment(analysis):
+        return
+    switch, words = st.columns([1, 4], vertical_alignment="center")
+    with switch:
+        method_choices.adjustment(analysis)
+    with words:
+        draw()
+
+
 def _choose_split(analysis: Analysis, draw: Draw) -> None:
     split_choice(analysis)
     draw()
@@ -57,6 +67,7 @@ def _offer_comparison(analysis: Analysis, draw: Draw) -> None:
 
 
 CONTROLS: dict[Section, Control] = {
+    sections.ADJUSTMENT: _offer_adjustment,
     sections.NOTES: _choose_test,
     sections.OUTCOMES: _choose_split,
     sections.UNIONS: _offer_unions,

@@ -14,16 +14,7 @@ from sensitivity_app.findings.gamma_grid import curve, gamma_grid
 from sensitivity_app.topics.sensitivity.views.grid import arrow_key, states, verdicts
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import GroupTest
-from sensitivity_core.arrays import Floats
 from sensitivity_core.hypotheses.results import Curve
-
-
-def _lines(analysis: Analysis, results: Curve) -> Floats:
-    """Return the critical value that each bar must reach at each Γ; NaN where no line decides its verdict."""
-    if analysis.test.subgroup_claims:
-        return results.thresholds
-    # The one claim, on the row for everyone, holds if any bar passes the constant.
-    return np.where(np.isnan(results.adjusted_p), results.critical_constant[:, None], np.nan)
 
 
 def _notes(analysis: Analysis, results: Curve) -> tuple[str, str]:
@@ -35,8 +26,6 @@ def _notes(analysis: Analysis, results: Curve) -> tuple[str, str]:
         more.append("It is shortened where the Normal approximation would overstate it, which we call guarded.")
     if isinstance(test, GroupTest) and several:
         rule = "The groups' p-values are combined, so no line decides."
-    elif not test.subgroup_claims:
-        rule = "If any passes the line, the critical constant, there is some effect."
     elif np.isnan(results.thresholds).all():
         rule = "The exact p-value decides, so no line is drawn."
     elif several:
@@ -86,7 +75,7 @@ def _markup(analysis: Analysis, results: Curve, axis: Axis) -> Markup:
 
 
 def _frames(analysis: Analysis, results: Curve, axis: Axis) -> Frames:
-    lines, two_sided = _lines(analysis, results), analysis.test.alternative == "two-sided"
+    lines, two_sided = results.thresholds, analysis.test.alternative == "two-sided"
     constants = zip(results.critical_constant.tolist(), (np.isnan(row).all() for row in lines), strict=True)
     frames: dict[str, list[str] | list[float]] = {
         "critical:text": ["" if unused else f"critical constant {fmt.fixed(value)}" for value, unused in constants],

@@ -1,0 +1,88 @@
+"""The sentences of Methods and Results on the tests' adjustment for covariates."""
+
+from collections.abc import Iterator
+
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.findings import adjustment
+from sensitivity_app.findings.adjustment import Conflict, Verdict
+from sensitivity_app.report.manuscript import voice
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import InputError, Mean
+from sensitivity_core.models.outcome_model import Regression
+
+#: What is scored, and the model that it comes from.
+_RESIDUALS: dict[Regression, str] = {
+    "huber": "the residuals of a regression",
+    "logistic": "the residuals (observed minus fitted) of a logistic regression",
+    "cox": "the martingale residuals of a Cox model",
+}
+_CAUSES: dict[Conflict, str] = {
+    "only-unadjusted": "the unadjusted test attributed to {what} the effect of covariate differences left by {design}",
+    "only-adjusted": "the unadjusted test left in the part of the outcome that the covariates explained",
+    "opposite": "the covariate differences left by {design} acted in the opposite direction",
+    "method": "they used different statistics or tail probabilities, and not because of the covariates",
+}
+
+
+def _design(analysis: Analysis) -> str:
+    return "stratification" if analysis.study.shape == "strata" else "matching"
+
+
+def _loss(analysis: Analysis) -> str:
+    """Return how a measured outcome's regression was fitted, which follows the statistics that score it."""
+    recipe = analysis.recipe
+    names = {recipe.statistic_name, *(recipe.rivals if recipe.method == "best" else ())}
+    if Mean.__name__ not in names:
+        return "Huber's M-estimation"
+    return "least squares" if len(names) == 1 else "Huber's M-estimation or, for the mean, by least squares"
+
+
+def methods(analysis: Analysis) -> Iterator[str]:
+    """Yield the Methods sentences on what the tests were adjusted for, and how."""
+    recipe, is_cohort = analysis.recipe, analysis.study.design == "cohort"
+    names, omitted = voice.labels(analysis, recipe.adjusted_for), "treatment" if is_cohort else "case status"
+    if recipe.linear_covariates:
+        yield f"The test was adjusted for {names}, using the residuals of a robust regression that omitted {omitted}."
+    elif done := adjustment.flexible(analysis):
+        yield (
+            f"To allow for differences left by {_design(analysis)}, all tests of no effect were adjusted for {names}, "
+            f"by scoring {_RESIDUALS[done.regression]} of the {'outcome' if is_cohort else 'exposure'} on these "
+            "covariates (Rosenbaum 2002, Statistical Science)."
+        )
+        terms = "linear and non-linear terms" if done.flexible else "linear terms only"
+        penalty = ", with a ridge penalty that shrank them substantially" if done.fallback == "penalised" else ""
+        loss = f" by {_loss(analysis)}" if done.regression == "huber" else ""
+        yield f"That model omitted {omitted}, was fitted once to the whole sample{loss}, and had {terms}{penalty}."
+    elif recipe.effect_covariates:
+        yield f"Adjustment for {names} was planned, but no model could be fitted, so the tests were unadjusted."
+
+
+def _figures(analysis: Analysis, verdict: Verdict) -> str:
+    p = fmt.p_phrase(verdict.p_value, analysis.settings.test.alpha, bound=False)
+    if verdict.value is None:
+        return f"no clear evidence of an effect ({p})"
+    return f"{p} with no hidden bias, and a sensitivity value of Γ = {fmt.threshold(verdict.value)}"
+
+
+def results(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences of Results on the tests without adjustment, and on why any of them disagrees."""
+    if adjustment.flexible(analysis) is None:
+        return
+    yield "These results were adjusted for the covariates, as planned."
+    tests = {"the test": True}
+    if len(analysis.test.labels) > 1:
+        tests = {"the test of the whole sample": True, "the primary test": False}
+    for name, overall in tests.items():
+        try:
+            both = adjustment.both_ways(analysis, overall=overall)
+        except InputError:
+            yield f"Without adjustment, {name} could not be computed."
+            continue
+        reverse = (
+            ", in the opposite direction" if both.conflict and both.adjusted.value and both.unadjusted.value else ""
+        )
+        yield f"Without adjustment, {name} gave {_figures(analysis, both.unadjusted)}{reverse}."
+        if both.conflict:
+            what = "treatment" if analysis.study.design == "cohort" else "exposure"
+            cause = _CAUSES[both.conflict].format(what=what, design=_design(analysis))
+            yield f"The adjusted and unadjusted tests disagreed because {cause}."

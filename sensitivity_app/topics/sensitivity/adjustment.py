@@ -1,0 +1,64 @@
+"""The sentences that set the planned, adjusted test beside the same test without adjustment."""
+
+from contextlib import suppress
+
+from sensitivity_app.display import formatting as fmt
+from sensitivity_app.display import method_names
+from sensitivity_app.findings import adjustment
+from sensitivity_app.findings.adjustment import Conflict, Verdict
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import InputError
+
+_CAUSES: dict[Conflict, str] = {
+    "only-unadjusted": "it counts as an effect whatever comes of the differences that matching left",
+    "only-adjusted": "the covariates explain part of the outcome, and that masks the effect until it is removed",
+    "opposite": "the differences that matching left push the other way, and it counts them as an effect",
+    "method": "it is computed by another method ({method}), and the covariates are not the cause",
+}
+
+
+def _figures(analysis: Analysis, verdict: Verdict) -> str:
+    p = fmt.p_phrase(verdict.p_value, analysis.settings.test.alpha, bound=False)
+    return f"{p} and no finding" if verdict.value is None else f"{p} and holds up to Γ = {fmt.threshold(verdict.value)}"
+
+
+def _method(analysis: Analysis) -> str:
+    return f"{method_names.statistic(analysis)}; {method_names.approximation(analysis)}"
+
+
+def _comparison(analysis: Analysis, *, overall: bool) -> str:
+    """Return sentences with the planned test's figures and those without adjustment; empty if it is not adjusted."""
+    if (done := adjustment.flexible(analysis)) is None:
+        return ""
+    test = "The single test on everyone" if overall else "The planned test"
+    planned = f"{test} is adjusted for {method_names.covariates(analysis, done.covariates)}"
+    try:
+        both = adjustment.both_ways(analysis, overall=overall)
+    except InputError as error:
+        return f"{planned}. It cannot be had without adjustment. {error}"
+    statistic = method_names.statistic(adjustment.without(analysis))
+    return (
+        f"{planned}: it has {_figures(analysis, both.adjusted)}. Unadjusted, for comparison ({statistic}), it has "
+        f"{_figures(analysis, both.unadjusted)}."
+    )
+
+
+def _disagreement(analysis: Analysis, *, overall: bool) -> str:
+    """Return a sentence on how and why the test without adjustment reaches another verdict; empty if it does not."""
+    with suppress(InputError):
+        if adjustment.flexible(analysis) and (both := adjustment.both_ways(analysis, overall=overall)).conflict:
+            finds = "finds the opposite" if both.adjusted.direction else "does find an effect"
+            if both.unadjusted.direction is None:
+                finds = "finds no clear effect"
+            cause = _CAUSES[both.conflict].format(method=_method(adjustment.without(analysis)))
+            test = "the single test on everyone" if overall else "the test"
+            return f"Without adjustment {test} {finds}, because {cause}. The adjusted result is the planned one."
+    return ""
+
+
+def in_words(analysis: Analysis, *, overall: bool = False) -> str:
+    """Return the planned test's figures with adjustment and without, and why they disagree; empty if it is off.
+
+    With `overall` they are those of the single test on everyone.
+    """
+    return f"{_comparison(analysis, overall=overall)} {_disagreement(analysis, overall=overall)}".strip()
