@@ -1,6 +1,18 @@
 import sys
 
-from benchmarks import browser, core, designs, files, first_minute, limits, match_errors, matching, peers, power
+from benchmarks import (
+    browser,
+    core,
+    designs,
+    files,
+    first_minute,
+    limits,
+    live_data,
+    match_errors,
+    matching,
+    peers,
+    power,
+)
 
 WORK = [
     *(peers.constant, peers.constant_error, peers.tree, peers.optimal, matching.strength, limits.time_limit),
@@ -8,7 +20,7 @@ WORK = [
     *(match_errors.match_errors, match_errors.remedy_errors, match_errors.u_shaped_errors),
     *(core.curves, core.large, core.effects, core.intervals, core.explorer_data, core.charts),
     *(files.reading, files.limits),
-    *(designs.strata, designs.large_sets, designs.survival, designs.averages),
+    *(designs.strata, designs.large_sets, designs.survival, designs.averages, live_data.hazard_ratio),
     *(power.simulation, power.formulas, browser.live, browser.pages, browser.tabs),
     first_minute.first_minute,
 ]

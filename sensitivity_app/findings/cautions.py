@@ -13,6 +13,7 @@ from sensitivity_app.findings import (
     balance_cautions,
     difference_calls,
     effect_calls,
+    estimate_fallbacks,
     further_outcomes,
     losses,
     re_pairing,
@@ -115,6 +116,10 @@ def _raised(analysis: Analysis, part: Part) -> Iterator[tuple[str, Caution]]:
             yield from ((name, caution) for caution in made.cautions)
             if part in ("test", "joint test", "further outcome") and isinstance(made, Family):
                 yield from ((name, caution) for caution in adjustment_cautions.of_test(made))
+            if part == "effect":
+                yield from ((name, caution) for caution in estimate_fallbacks.of_effect(analysis))
+            if isinstance(made, SubgroupDifference):
+                yield from ((name, caution) for caution in estimate_fallbacks.of_difference(analysis, made))
             if part == "joint test":
                 within = analysis.remember("subgroup cautions", lambda: balance_cautions.of_claimed_subgroups(analysis))
                 yield from ((name, caution) for caution in within)

@@ -1,16 +1,33 @@
 """The calls for the tests of whether subgroups differ."""
 
+from contextlib import suppress
+from typing import Any
+
 from sensitivity_app.findings import effect_calls
+from sensitivity_app.outcomes.adjustment import flexibly_for
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.outcomes.scales import Scale
+from sensitivity_app.outcomes.scales import BY_FISHER, Scale
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
-from sensitivity_core import SubgroupDifference
+from sensitivity_core import InputError, SubgroupDifference
+
+
+def planned_scale(analysis: Analysis) -> Scale:
+    """Return the scale on which subgroups' effects are to be compared, such as the odds ratio. Nothing is run."""
+    return outcome_of(analysis).difference_scale(analysis, effect_calls.measure(analysis), wording(analysis))
 
 
 def scale(analysis: Analysis) -> Scale:
-    """Return the scale on which subgroups' effects are compared, such as the odds ratio."""
-    return outcome_of(analysis).difference_scale(analysis.study, effect_calls.measure(analysis), wording(analysis))
+    """Return the scale with the name and the test that are true of the comparisons as they were made."""
+    planned, made = planned_scale(analysis), []
+    for test in tests(analysis):
+        # A modifier that cannot be tested says why beside the others' tests.
+        with suppress(InputError):
+            result = analysis.run(test)
+            made.append((result.is_exact, any(done.terms for done in result.adjustments.values())))
+    name = f"adjusted {planned.name}" if any(is_adjusted for _, is_adjusted in made) else planned.name
+    used = dict.fromkeys(BY_FISHER if is_exact else planned.test for is_exact, _ in sorted(made))
+    return planned._replace(name=name, test=", or where neither was adjusted by ".join(used) or planned.test)
 
 
 def why_none(analysis: Analysis) -> str:
@@ -32,9 +49,13 @@ def tests(analysis: Analysis) -> list[Call[SubgroupDifference]]:
     modifiers = list(recipe.compared_modifiers)
     if has_unplanned_tree(analysis):
         modifiers.remove(recipe.tree.result)
-    study, key = recipe.study.result, scale(analysis).key
+    study, compared = recipe.study.result, planned_scale(analysis)
+    model: dict[str, Any] = {"alpha": options.alpha, "tails": options.tails, **flexibly_for(compared.covariates)}
+    if not compared.within_sets:
+        # A script names this option only where it applies.
+        model["within_sets"] = False
     return [
-        call(SubgroupDifference, study, modifier, key, alpha=options.alpha, tails=options.tails).named(f"levels_{n}")
+        call(SubgroupDifference, study, modifier, compared.key, **model).named(f"levels_{n}")
         for n, modifier in enumerate(modifiers, start=1)
     ]
 

@@ -36,7 +36,10 @@ def _causes(analysis: Analysis, tested: Tested, own_p: float, test_side: int, in
             return ("other-side",)
         if own_p <= alpha:
             return ("multiplicity",)
-    return effect_calls.measure(analysis).disagreement_causes(analysis, tested)
+    measure = effect_calls.measure(analysis)
+    if (is_adjusted := measure.is_adjusted(analysis, tested.label)) != effects.is_test_adjusted(analysis):
+        return ("only-interval-adjusted",) if is_adjusted else ("only-test-adjusted",)
+    return measure.disagreement_causes(analysis, tested)
 
 
 def _compared(analysis: Analysis, test: Family, curve: Curve, k: int, interval_side: int) -> list[Disagreement]:

@@ -1,17 +1,21 @@
 """The effect's calls, which the kind of outcome supplies, and the results that are exported."""
 
+from contextlib import suppress
+
 import pandas as pd
+from msgspec import structs
 
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.outcomes.measures import CountMeasure, EffectMeasure, Entry, counted_direction
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
+from sensitivity_core import InputError
 from sensitivity_core.effects.by_subgroup import BySubgroup
 
 
 def menu(analysis: Analysis) -> list[Entry]:
     """Return the measures of effect for this kind of outcome, including those that the design rules out."""
-    return outcome_of(analysis).menu(analysis.study)
+    return outcome_of(analysis).menu(analysis)
 
 
 def entry(analysis: Analysis) -> Entry:
@@ -30,12 +34,18 @@ def measure(analysis: Analysis) -> EffectMeasure:
 
 
 def standard(analysis: Analysis) -> Analysis:
-    """Return the analysis switched to the measure that is exported as "effect", which has any E-value."""
-    if measure(analysis).key == "effect":
+    """Return the analysis, switched if need be to the menu's first constant effect, odds ratio or hazard ratio."""
+    if measure(analysis).is_standard:
         return analysis
-    return analysis.changing(
-        "effect.measure", next(line.name for line in menu(analysis) if line.measure.key == "effect")
-    )
+    return analysis.changing("effect.measure", next(line.name for line in menu(analysis) if line.measure.is_standard))
+
+
+def unadjusted(analysis: Analysis) -> Analysis:
+    """Return the analysis with the same measure, and no adjustment for covariates."""
+    if not measure(analysis).covariates(analysis):
+        return analysis
+    test = structs.replace(analysis.settings.test, adjust=False, adjusted_for=())
+    return analysis.changing("effect.measure", entry(analysis).name).changing("test", test)
 
 
 def shown_count(analysis: Analysis) -> CountMeasure | None:
@@ -61,12 +71,17 @@ def at_gamma(analysis: Analysis, call: Call[BySubgroup]) -> pd.DataFrame:
 
 
 def results(analysis: Analysis) -> dict[str, Call[object]]:
-    """Return the exported calls by JSON key: those that no choice of measure alters, then the chosen measure's."""
-    calls, chosen = _standard_results(standard(analysis)), measure(analysis)
-    if chosen.key != "effect":
-        calls[chosen.key] = effect(analysis).then(lambda estimate: estimate.at(gamma(analysis)))
-        if arms := chosen.arms(analysis):
-            calls[f"{chosen.key}_arms"] = arms
+    """Return the exported calls by JSON key: those that no choice of measure alters, then the chosen measure's.
+
+    An adjusted measure has a key of its own beside the unadjusted one's, unless it fell back to that.
+    """
+    calls = _fixed_results(analysis)
+    for shown in (standard(analysis), analysis):
+        has_own_key = measure(shown).results_key(shown) != measure(shown).key
+        if not (has_own_key and _fell_back(shown)):
+            calls |= _measure_results(shown)
+        if has_own_key:
+            calls |= _measure_results(unadjusted(shown))
     count = shown_count(analysis)
     if count and counted_direction(analysis) != counted_direction(_with_fixed_direction(analysis)):
         key = f"{count.name}_less"
@@ -79,11 +94,33 @@ def _with_fixed_direction(analysis: Analysis) -> Analysis:
     return analysis if analysis.settings.effect.direction else analysis.changing("effect.direction", "greater")
 
 
-def _standard_results(analysis: Analysis) -> dict[str, Call[object]]:
+def _fell_back(analysis: Analysis) -> bool:
+    """Return whether everyone's estimate was left unadjusted. One that fails was not, so its error is exported."""
+    with suppress(InputError):
+        return not measure(analysis).is_adjusted(analysis)
+    return False
+
+
+def _measure_results(analysis: Analysis) -> dict[str, Call[object]]:
+    """Return the calls for the chosen measure at the chosen Γ, with any E-value and arms' figures, by JSON key."""
+    chosen = measure(analysis)
+    key = chosen.results_key(analysis)
+    calls: dict[str, Call[object]] = {key: effect(analysis).then(lambda estimate: estimate.at(gamma(analysis)))}
+    if ratio := chosen.with_e_value(analysis):
+        calls["e_value" if key == "effect" else f"{key}_e_value"] = ratio.then(lambda estimate: estimate.e_value())
+    if arms := chosen.arms(analysis):
+        calls[f"{key}_arms"] = arms
+    return calls
+
+
+def _fixed_results(analysis: Analysis) -> dict[str, Call[object]]:
+    """Return the calls for the measure whose key is "effect", and for any count of people, by JSON key."""
     gamma, size, margin = analysis.settings.gamma, analysis.settings.effect.size, analysis.settings.effect.margin
-    calls: dict[str, Call[object]] = {"effect": effect(analysis).then(lambda estimate: estimate.at(gamma))}
-    if ratio := measure(analysis).with_e_value(analysis):
-        calls["e_value"] = ratio.then(lambda estimate: estimate.e_value())
+    if measure(analysis).key != "effect":
+        name = next(line.name for line in menu(analysis) if line.measure.key == "effect")
+        analysis = analysis.changing("effect.measure", name)
+    keeps_key = measure(analysis).results_key(analysis) == "effect"
+    calls = _measure_results(analysis if keeps_key else unadjusted(analysis))
     if constant := measure(analysis).constant(analysis):
         calls["mean_differences"] = constant.then(lambda estimate: estimate.mean_differences)
         if size is not None:

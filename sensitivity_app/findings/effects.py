@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from sensitivity_app.findings import effect_calls
+from sensitivity_app.outcomes.adjustment import was_adjusted
 from sensitivity_app.outcomes.measures import CountMeasure, counted_direction
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
@@ -44,7 +45,7 @@ class Count:
     total: int
     share: float
     #: Why the bound and the test of no effect disagree; None if they agree.
-    disagreement: Literal["quantile", "bonferroni", "method"] | None
+    disagreement: Literal["quantile", "bonferroni", "adjustment", "method"] | None
 
 
 def descriptive(analysis: Analysis) -> frozenset[str]:
@@ -83,6 +84,27 @@ def for_everyone(analysis: Analysis, gamma: float) -> Estimate:
     return Estimate(least, most, low, high, interval_side(analysis, "All", low, high, gamma), tied)
 
 
+def is_adjusted(analysis: Analysis) -> bool:
+    """Return whether everyone's estimate of the chosen measure is adjusted for covariates."""
+    return effect_calls.measure(analysis).is_adjusted(analysis)
+
+
+def is_test_adjusted(analysis: Analysis) -> bool:
+    """Return whether the test on everyone is adjusted for covariates: it was asked to be, and did not fall back."""
+    return bool(analysis.recipe.adjusted_for) and was_adjusted(analysis, analysis.recipe.single)
+
+
+def without_adjustment(analysis: Analysis) -> Estimate | None:
+    """Return everyone's unadjusted estimate with no hidden bias; None if it cannot be had, or is the chosen one."""
+    if not is_adjusted(analysis):
+        return None
+    try:
+        return for_everyone(effect_calls.unadjusted(analysis), 1.0)
+    except InputError:
+        # Ties can leave a statistic no scale for the outcomes, although it has one for their residuals.
+        return None
+
+
 def claimed_sides(analysis: Analysis) -> dict[str, int]:
     """Return the `interval_side` at the chosen Γ of each comparison that is not descriptive."""
     gamma, skipped = effect_calls.gamma(analysis), descriptive(analysis)
@@ -113,4 +135,6 @@ def affected(analysis: Analysis, count: CountMeasure) -> Count:
     if count.at_one_quantile:
         return Count(*figures, "quantile")
     is_corrected_away = not bound and test.p_value * corrected_for(analysis) > analysis.single.alpha
-    return Count(*figures, "bonferroni" if is_corrected_away else "method")
+    if is_corrected_away:
+        return Count(*figures, "bonferroni")
+    return Count(*figures, "adjustment" if is_test_adjusted(analysis) else "method")

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.outcomes import measures
+from sensitivity_app.outcomes.adjustment import covariate_list, flexibly_for
 from sensitivity_app.outcomes.measures import Cause, EffectMeasure, Tested
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
@@ -32,9 +33,16 @@ def why_no_average(study: Study, *, ratio: bool = False) -> str:
     return ""
 
 
+def _regression(study: Study) -> str:
+    """Return the name of the model that predicts each person's outcome without treatment."""
+    return "logistic regression" if study.binary else "least-squares regression"
+
+
 class Average(EffectMeasure):
     ratio = False
     key = "average_effect"
+    is_standard = False
+    adjustable = True
     fine_grid_is_cheap = False
     _name: ClassVar[str] = "average effect"
 
@@ -47,8 +55,9 @@ class Average(EffectMeasure):
             analysis.recipe.study.result,
             scale="ratio" if self.ratio else "difference",
             tails=analysis.settings.test.tails,
+            **flexibly_for(self.covariates(analysis)),
             **measures.subgroup_options(analysis),
-        ).named(self.key)
+        ).named(self.results_key(analysis))
 
     def arms(self, analysis: Analysis) -> Call[object] | None:
         return None if analysis.study.differences_only else self.call(analysis).then(lambda effect: effect.arms)
@@ -73,14 +82,25 @@ class Average(EffectMeasure):
         text = f"Treated {contrast} control, for all the matched people; by {self._method(analysis)}"
         if not analysis.study.paired:
             text += ". Each arm's figure weighs the sets by their sizes, so it can differ from the plain one"
-        if analysis.settings.test.adjusted_for:
-            text += ". Unlike the test, it is not adjusted for covariates"
+        if self.is_adjusted(analysis):
+            text += (
+                f". It is adjusted for {covariate_list(analysis)}, by each person's predicted outcome without "
+                f"treatment, from a {_regression(analysis.study)}"
+            )
         return text
 
     def methods_sentence(self, analysis: Analysis, level: str) -> str:
-        return (
+        text = (
             f"The {self._name} among all matched people was estimated without assuming a constant effect. Its "
             f"two-sided {level} intervals inverted {self._method(analysis)}."
+        )
+        if not self.is_adjusted(analysis):
+            return text
+        return (
+            f"{text} To adjust it, each participant's predicted outcome without treatment, centred within their "
+            f"{analysis.set_noun}, was subtracted from their outcome. The prediction came from one "
+            f"{_regression(analysis.study)} on treatment and the terms of the test's model; this adjustment was "
+            "derived for GammaScope and is not a published method."
         )
 
     def caveat(self, analysis: Analysis) -> str:
@@ -100,9 +120,10 @@ class Average(EffectMeasure):
         if analysis.study.differences_only:
             return {}
         arms = analysis.run(self.call(analysis)).arms
+        average = "Adjusted average" if self.is_adjusted(analysis) else "Average"
         return {
-            "Average if treated": [fmt.amount(value) for value in arms.treated_average],
-            "Average if not": [fmt.amount(value) for value in arms.control_average],
+            f"{average} if treated": [fmt.amount(value) for value in arms.treated_average],
+            f"{average} if not": [fmt.amount(value) for value in arms.control_average],
         }
 
 
@@ -112,9 +133,9 @@ class AverageRatio(Average):
     _name = "ratio of averages"
 
 
-def events_and_risk(events: float, people: float, risk: float) -> str:
-    """Return a table's cell such as "12 of 200; risk 6.00%"."""
-    return f"{int(events):,} of {int(people):,}; risk {fmt.amount(100 * risk)}%"
+def events_and_risk(events: float, people: float, risk: float, adjusted: bool = False) -> str:
+    """Return a table's cell such as "12 of 200; risk 6.00%". An `adjusted` risk is called so."""
+    return f"{int(events):,} of {int(people):,}; {'adjusted ' if adjusted else ''}risk {fmt.amount(100 * risk)}%"
 
 
 class _Risks(Average):
@@ -122,10 +143,16 @@ class _Risks(Average):
 
     def columns(self, analysis: Analysis) -> dict[str, list[str]]:
         arms = analysis.run(self.call(analysis)).arms
+        adjusted = [self.is_adjusted(analysis, label) for label in arms.index]
         return {
-            heading: list(map(events_and_risk, arms[f"{arm}_total"], arms[f"{arm}_people"], arms[f"{arm}_average"]))
+            heading: list(
+                map(events_and_risk, arms[f"{arm}_total"], arms[f"{arm}_people"], arms[f"{arm}_average"], adjusted)
+            )
             for heading, arm in (("Events in the treated", "treated"), ("Events in controls", "control"))
         }
+
+    def _risk(self, analysis: Analysis) -> str:
+        return "adjusted risk" if self.is_adjusted(analysis) else "risk"
 
     def _risks(self, analysis: Analysis) -> str:
         row = analysis.run(self.call(analysis)).arms.loc["All"]
@@ -134,10 +161,10 @@ class _Risks(Average):
         )
 
     def in_other_terms(self, analysis: Analysis) -> str:
-        return f"With no hidden bias, the risk is {self._risks(analysis)}."
+        return f"With no hidden bias, the {self._risk(analysis)} is {self._risks(analysis)}."
 
     def arms_in_a_paper(self, analysis: Analysis) -> str:
-        return f"With no hidden bias, the risk was {self._risks(analysis)}."
+        return f"With no hidden bias, the {self._risk(analysis)} was {self._risks(analysis)}."
 
 
 class RiskRatio(_Risks):

@@ -47,6 +47,7 @@ def _time(analysis: Analysis) -> str:
 
 class _ByTime(EffectMeasure):
     ratio = False
+    is_standard = False
     depends_on_gamma = False
     _summary: ClassVar[Summary]
 

@@ -1,16 +1,20 @@
-"""The hazard ratio, in pairs and in larger sets, and why its interval can disagree with a test."""
+"""The hazard ratio, over everyone or within pairs and larger sets, and why its interval can disagree with a test."""
 
 import math
 
 from scipy.special import ndtri
 
 from sensitivity_app.outcomes import measures
+from sensitivity_app.outcomes.adjustment import covariate_list, flexibly_for
 from sensitivity_app.outcomes.measures import Cause, EffectMeasure, Tested
 from sensitivity_app.outcomes.yes_no import ConditionalOdds
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import HazardRatio, LogRank, SensitivityTest, Study
 from sensitivity_core.effects.hazard import PartialLikelihood
+from sensitivity_core.effects.ratio_inversion import has_few_strata
+from sensitivity_core.phrases import joined
+from sensitivity_core.scores.adjusted import unadjusted
 
 _COMPETING = "A competing event ends follow-up, as censoring does"
 
@@ -30,6 +34,87 @@ def _caveat(study: Study) -> str:
 
 def _is_stratified_log_rank(analysis: Analysis) -> bool:
     return analysis.single.statistic == LogRank(within_sets=True)
+
+
+class PooledHazards(EffectMeasure):
+    """Cox's model over everyone, clustered by set. Under bias it inverts the log-rank test with pooled scores."""
+
+    ratio = True
+    sign = -1
+    key = "cox_hazard_ratio"
+    adjustable = True
+    unadjusted_footnote = "Adjustment can move a hazard ratio away from 1 even where nothing is confounded."
+
+    def call(self, analysis: Analysis) -> Call[HazardRatio]:
+        return call(
+            HazardRatio,
+            analysis.recipe.study.result,
+            within_sets=False,
+            tails=analysis.settings.test.tails,
+            **flexibly_for(self.covariates(analysis)),
+            **measures.subgroup_options(analysis),
+        ).named(self.results_key(analysis))
+
+    def with_e_value(self, analysis: Analysis) -> Call[HazardRatio]:
+        return self.call(analysis)
+
+    def name(self, analysis: Analysis) -> str:
+        return _name(analysis.study)
+
+    def caveat(self, analysis: Analysis) -> str:
+        return _caveat(analysis.study)
+
+    def _errors(self, analysis: Analysis) -> str:
+        """Return the words on the standard errors, which few strata are too few to cluster."""
+        if has_few_strata(analysis.study):
+            return "robust standard errors"
+        text = f"standard errors clustered by {analysis.set_noun}"
+        if any(map(has_few_strata, analysis.run(self.call(analysis)).studies.values())):
+            text += " (by person, in a subgroup with few strata)"
+        return text
+
+    @staticmethod
+    def _weights(analysis: Analysis) -> str:
+        """Return the words on the controls' weights that follow the model's name; empty in pairs."""
+        if analysis.study.paired:
+            return ""
+        return f", with the controls of each {analysis.set_noun} weighted to count as much as its treated people"
+
+    def footnote(self, analysis: Analysis) -> str:
+        adjusted = f", adjusted for {covariate_list(analysis)}" if self.is_adjusted(analysis) else ""
+        text = (
+            f"Cox's model{adjusted}{self._weights(analysis)}; Efron's ties, and Wald limits from "
+            f"{self._errors(analysis)}. Any limits under bias invert the {'adjusted ' if adjusted else ''}log-rank "
+            "test with pooled scores, by a method derived for GammaScope and not published"
+        )
+        if widened := analysis.run(self.call(analysis)).widened:
+            text += f". With few events or sets, the limits hold that test's too ({joined(widened)})"
+        return text if analysis.study.competing is None else f"{text}. {_COMPETING}"
+
+    def methods_sentence(self, analysis: Analysis, level: str) -> str:
+        is_adjusted = self.is_adjusted(analysis)
+        terms = "treatment and a linear term for each covariate" if is_adjusted else "treatment alone"
+        text = (
+            f"The {self.name(analysis)} was estimated by Cox's model (Cox 1972) on {terms}{self._weights(analysis)}. "
+            f"We used Efron's method for ties, and gave two-sided {level} Wald limits, from {self._errors(analysis)}, "
+            "and the E-value (VanderWeele and Ding 2017). Where a range is given under hidden bias, it held the "
+            f"ratios that the {'adjusted ' if is_adjusted else ''}log-rank test with pooled scores did not reject "
+            "when each was an offset in that test's model, using the larger of the permutation and sample variances, "
+            "and was widened to hold the Wald limits. This inversion was derived for GammaScope and is not a "
+            "published method."
+        )
+        if analysis.run(self.call(analysis)).widened:
+            text += " Where events or sets were few, the Wald limits were widened to hold those of that test."
+        return text
+
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        if unadjusted(analysis.single.statistic) != LogRank(within_sets=False):
+            return ("other-statistic",)
+        if tested.gamma == 1 and tested.label not in analysis.run(self.call(analysis)).widened:
+            return ("regression-wald",)
+        if self.covariates(analysis):
+            return ("larger-variance",) if tested.label == "All" else ("larger-variance", "own-baseline")
+        return ("larger-variance", "scored-by-cell") if tested.scored_by_cell else ("larger-variance",)
 
 
 class PairedHazards(ConditionalOdds):

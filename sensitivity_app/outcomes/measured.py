@@ -73,6 +73,13 @@ class ConstantEffect(EffectMeasure):
             tails=analysis.settings.test.tails,
         ).named("effect")
 
+    def covariates(self, analysis: Analysis) -> tuple[str, ...]:
+        return analysis.recipe.adjusted_for
+
+    def results_key(self, analysis: Analysis) -> str:
+        """Return "effect", which has always been the inversion of the study's own test, adjusted or not."""
+        return self.key
+
     def cost(self, analysis: Analysis) -> float:
         return 0.2 if analysis.run(self.call(analysis)).takes_shortcuts else 1.0
 
@@ -105,7 +112,8 @@ class ConstantEffect(EffectMeasure):
         model = "Tobit effect, which stops at zero" if _is_tobit(analysis) else "additive effect"
         if _is_exposure(analysis.study):
             model = f"difference in exposure ({_contrast(analysis.study).lower()})"
-        return f"We inverted the test to estimate a constant {model}, with two-sided {level} confidence intervals."
+        test = "adjusted test" if self.is_adjusted(analysis) else "test"
+        return f"We inverted the {test} to estimate a constant {model}, with two-sided {level} confidence intervals."
 
     def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
         if tested.scored_by_cell:
@@ -138,7 +146,8 @@ class Measured(Outcome):
     directions: ClassVar[dict[int, str]] = {1: "Higher if treated", -1: "Lower if treated"}
     effect = ConstantEffect()
 
-    def menu(self, study: Study) -> list[Entry]:
+    def menu(self, analysis: Analysis) -> list[Entry]:
+        study = analysis.study
         constant = Entry("constant", "Constant effect", "Assumes that treatment shifts everyone alike.", self.effect)
         if _is_exposure(study):
             assumes = "Assumes that exposure differs by the same amount in every set."
@@ -188,9 +197,13 @@ class Measured(Outcome):
             "Range": f"{fmt.amount(float(values.min()))} to {fmt.amount(float(values.max()))}",
         }
 
-    def difference_scale(self, study: Study, measure: EffectMeasure, words: Wording) -> Scale:
+    def difference_scale(self, analysis: Analysis, measure: EffectMeasure, words: Wording) -> Scale:
+        covariates = Average().covariates(analysis)
         caveat = "They are plain means, with no adjustment for covariates and full weight on extreme outcomes."
-        return Scale("difference", "average difference", BY_AVERAGES, unit=words.unit, caveat=caveat)
+        if covariates:
+            caveat = "They are means, with full weight on extreme outcomes."
+        scale = Scale("difference", "average difference", BY_AVERAGES, unit=words.unit, covariates=covariates)
+        return scale._replace(caveat=caveat, is_plotted=measure.key == Average.key)
 
     def why_no_difference(self, study: Study) -> str:
         if _is_exposure(study):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Literal, NamedTuple, TypedDict
 
+from sensitivity_app.outcomes.adjustment import was_adjusted
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_app.workspace.settings import Measure, Wording
@@ -16,6 +17,9 @@ from sensitivity_core.hypotheses.family import SIDES, Family, Tails
 #: Why a test and an interval disagree. The pages and the manuscript each have a clause for every cause.
 Cause = (
     Literal["one-sided", "bonferroni", "other-side", "multiplicity"]  # any measure
+    | Literal["only-test-adjusted", "only-interval-adjusted"]  # any measure, in an adjusted study
+    | Literal["regression-wald", "moved-gamma-fold"]  # a ratio from a regression
+    | Literal["larger-variance", "own-baseline", "other-statistic"]  # Cox's model over everyone
     | Literal["scored-by-cell", "inexact-test", "both-signs"]  # a constant effect
     | Literal["exact-or-guarded", "exact-or-normal"]  # an odds ratio
     | Literal["average-variance", "average-trimming", "average-ranks"]  # an average effect
@@ -93,6 +97,12 @@ class EffectMeasure(ABC):
     sign: ClassVar[int] = 1
     #: Its key in the results. Each kind of outcome has one measure whose key is "effect".
     key: ClassVar[str] = "effect"
+    #: Whether it is a constant effect, an odds ratio or a hazard ratio, which stand beside the test on every page.
+    is_standard: ClassVar[bool] = True
+    #: Whether it is adjusted for the covariates where the study is.
+    adjustable: ClassVar[bool] = False
+    #: A sentence on the unadjusted estimates beside it, if they are not simply its method without the covariates.
+    unadjusted_footnote: ClassVar[str] = ""
     #: Whether it has limits under bias. If not, its `curve` takes only Γ = 1.
     depends_on_gamma: ClassVar[bool] = True
     #: Whether its `curve` is quick over all the slider's values of Γ. If not, the live views sketch it from a few.
@@ -122,6 +132,18 @@ class EffectMeasure(ABC):
     @abstractmethod
     def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
         """Return why the interval disagrees with a test on the same side and at the same level."""
+
+    def covariates(self, analysis: Analysis) -> tuple[str, ...]:
+        """Return the covariates that the estimate is asked to adjust for; empty if it is unadjusted."""
+        return analysis.recipe.effect_covariates if self.adjustable else ()
+
+    def is_adjusted(self, analysis: Analysis, label: str = "All") -> bool:
+        """Return whether a comparison's estimate is adjusted: it was asked to be, and did not fall back."""
+        return bool(self.covariates(analysis)) and was_adjusted(analysis, self.call(analysis), label)
+
+    def results_key(self, analysis: Analysis) -> str:
+        """Return the estimate's key in the results. An adjusted one never takes the key of the unadjusted one."""
+        return f"adjusted_{self.key}" if self.covariates(analysis) else self.key
 
     def cost(self, analysis: Analysis) -> float:
         """Return the rough time of one interval, where 1 is that of rescoring the study for each effect tested."""

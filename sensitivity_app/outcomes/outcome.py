@@ -74,11 +74,11 @@ class Outcome(ABC):
         """Return a summary of one arm's outcomes, as cells by heading."""
 
     @abstractmethod
-    def menu(self, study: Study) -> list[Entry]:
+    def menu(self, analysis: Analysis) -> list[Entry]:
         """Return the measures of effect. The first that suits the study leads, until the user chooses."""
 
     @abstractmethod
-    def difference_scale(self, study: Study, measure: EffectMeasure, words: Wording) -> Scale:
+    def difference_scale(self, analysis: Analysis, measure: EffectMeasure, words: Wording) -> Scale:
         """Return the scale on which subgroups are compared, where `measure` leads."""
 
     @abstractmethod

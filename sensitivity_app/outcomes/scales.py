@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
-from sensitivity_core import Study
 from sensitivity_core.effects.difference import DifferenceScale
 
 BY_AVERAGES = "a studentised test, derived from that for an average effect (Fogarty 2020)"
+BY_FISHER = "Fisher's exact test on the discordant pairs, allowing Γ² between the two"
+BY_WALD = "Wald's test of the ratio of the two, against Γ²"
+BY_LIMITS = (
+    "Wald's test of the ratio of the two or, under hidden bias, by the gap between their ranges of estimates over the "
+    "standard error that their confidence limits implied"
+)
 
 
 class Scale(NamedTuple):
@@ -13,16 +18,15 @@ class Scale(NamedTuple):
 
     key: DifferenceScale
     name: str
+    #: For ratios in pairs, Fisher's test takes its place if no level's ratio comes from a regression.
     test: str
     #: What its values are multiplied by for display, and their unit then.
     factor: float = 1.0
     unit: str = ""
     #: A sentence on its estimates, for where they are not those of the forest plot.
     caveat: str = ""
-
-
-def ratio_scale(name: str, study: Study) -> Scale:
-    """Return the scale for comparing odds or hazard ratios, with the test that suits the study's sets."""
-    if study.paired:
-        return Scale("odds", name, "Fisher's exact test on the discordant pairs, allowing Γ² between the two")
-    return Scale("odds", name, "Wald's test of the ratio of the two, against Γ²")
+    #: Whether the estimates that it compares are those of the forest plot.
+    is_plotted: bool = True
+    #: What the estimates are asked to adjust for, and whether hazard ratios are stratified by set.
+    covariates: tuple[str, ...] = ()
+    within_sets: bool = True

@@ -10,15 +10,15 @@ from sensitivity_app.display.labels import label_of, outcome_unit
 from sensitivity_app.outcomes import pilots
 from sensitivity_app.outcomes.averages import why_no_average
 from sensitivity_app.outcomes.by_time import RestrictedMean, RiskByTime
-from sensitivity_app.outcomes.hazards import PairedHazards, StratifiedHazards
+from sensitivity_app.outcomes.hazards import PairedHazards, PooledHazards, StratifiedHazards
 from sensitivity_app.outcomes.measures import EffectMeasure, Entry
 from sensitivity_app.outcomes.outcome import Outcome, bracketed_unit, variable
-from sensitivity_app.outcomes.scales import Scale, ratio_scale
+from sensitivity_app.outcomes.scales import BY_LIMITS, BY_WALD, Scale
 from sensitivity_app.outcomes.survival_charts import curves, is_weighted
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_app.workspace.settings import SetPlanOptions, Wording
-from sensitivity_core import Study
+from sensitivity_core import LogRank, Study
 from sensitivity_core.arrays import Bools
 from sensitivity_core.data.columns import yes_no
 from sensitivity_core.data.subgroups import Grouping
@@ -46,6 +46,18 @@ def _events(study: Study) -> str:
     return events
 
 
+def _leads_with_cox(analysis: Analysis) -> bool:
+    """Return whether Cox's model over everyone comes before the stratified one, as the better match for the test.
+
+    Older studies and links keep the stratified ratio, unless they are adjusted.
+    """
+    recipe = analysis.recipe
+    if recipe.effect_covariates:
+        return True
+    is_stratified = recipe.statistic_class is LogRank and analysis.settings.test.tuning("LogRank")["within_sets"]
+    return analysis.settings.effect.follows_test and not is_stratified
+
+
 class Survival(Outcome):
     noun = "follow-up times"
     trends: ClassVar[dict[int, str]] = {1: "longer {}", -1: "shorter {}"}
@@ -56,12 +68,18 @@ class Survival(Outcome):
     def measure(self, study: Study) -> EffectMeasure:
         return PairedHazards() if study.paired else self.effect
 
-    def menu(self, study: Study) -> list[Entry]:
-        proportional = "Assumes one ratio in every set and at all times. Allows for hidden bias."
+    def menu(self, analysis: Analysis) -> list[Entry]:
+        study = analysis.study
+        pooled = "The usual model, clustered by set. Assumes one ratio at all times. Allows for hidden bias."
+        within = "Compares people only within their set, with no adjustment. Assumes one ratio. Allows for hidden bias."
+        ratios = [
+            Entry("cox", "Hazard ratio (Cox model)", pooled, PooledHazards()),
+            Entry("hazard-ratio", "Hazard ratio (stratified)", within, self.measure(study)),
+        ]
         unbiased = "Lets the effect vary. Assumes no hidden bias, and censoring that is unrelated to risk."
         no_risks = "" if study.design == "cohort" else why_no_average(study)
         return [
-            Entry("hazard-ratio", "Hazard ratio", proportional, self.measure(study)),
+            *(ratios if _leads_with_cox(analysis) else reversed(ratios)),
             Entry("risk-by-time", "Risk by a chosen time", unbiased, RiskByTime(), no_risks),
             Entry("restricted-mean", "Restricted mean survival", unbiased, RestrictedMean(), no_risks),
         ]
@@ -86,8 +104,12 @@ class Survival(Outcome):
             f"Median time followed ({study.names.outcome})": amount(float(np.median(study.outcome[arm]))),
         }
 
-    def difference_scale(self, study: Study, measure: EffectMeasure, words: Wording) -> Scale:
-        return ratio_scale("hazard ratio", study)
+    def difference_scale(self, analysis: Analysis, measure: EffectMeasure, words: Wording) -> Scale:
+        compared = measure if measure.ratio else self.menu(analysis)[0].measure
+        scale = Scale("odds", "hazard ratio", BY_WALD, is_plotted=measure.ratio)
+        if isinstance(compared, PooledHazards):
+            return scale._replace(test=BY_LIMITS, covariates=compared.covariates(analysis), within_sets=False)
+        return scale
 
     def plan(self, plan: SetPlanOptions, study: Study, parts: pilots.Parts) -> SetPlanOptions:
         return pilots.of_hazards(plan, study, parts)

@@ -9,11 +9,12 @@ from sensitivity_app.display import style
 from sensitivity_app.display.labels import label_of
 from sensitivity_app.display.table import titled
 from sensitivity_app.outcomes import measures, pilots
+from sensitivity_app.outcomes.adjustment import covariate_list
 from sensitivity_app.outcomes.averages import RiskDifference, RiskRatio, why_no_average
 from sensitivity_app.outcomes.countable import why_no_count
 from sensitivity_app.outcomes.measures import Cause, CountMeasure, CountPhrases, EffectMeasure, Entry, Tested
 from sensitivity_app.outcomes.outcome import Outcome, role, single_column, variable
-from sensitivity_app.outcomes.scales import BY_AVERAGES, Scale, ratio_scale
+from sensitivity_app.outcomes.scales import BY_AVERAGES, BY_WALD, Scale
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.settings import SetPlanOptions, Wording
@@ -52,6 +53,43 @@ class ConditionalOdds(EffectMeasure):
 
     def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
         return ("exact-or-guarded",) if tested.test.tails == "guarded" else ("exact-or-normal",)
+
+
+class AdjustableOdds(ConditionalOdds):
+    """The odds ratio of a yes/no outcome: exact, or in an adjusted study from a conditional logistic regression."""
+
+    adjustable = True
+    unadjusted_footnote = "The unadjusted odds ratio has exact limits."
+
+    def call(self, analysis: Analysis) -> Call[OddsRatio]:
+        study, options = analysis.recipe.study.result, measures.subgroup_options(analysis)
+        estimate = call(OddsRatio, study, adjusted_for=self.covariates(analysis), **options)
+        return estimate.named(self.results_key(analysis))
+
+    def results_key(self, analysis: Analysis) -> str:
+        return "adjusted_odds_ratio" if self.covariates(analysis) else self.key
+
+    def footnote(self, analysis: Analysis) -> str:
+        if not self.is_adjusted(analysis):
+            return super().footnote(analysis)
+        return (
+            f"Conditional logistic regression, adjusted for {covariate_list(analysis)}, with Wald limits. Any limits "
+            "under bias assume that it multiplies or divides the adjusted ratio by at most Γ"
+        )
+
+    def methods_sentence(self, analysis: Analysis, level: str) -> str:
+        if not self.is_adjusted(analysis):
+            return super().methods_sentence(analysis, level)
+        return (
+            "The odds ratio was estimated by conditional logistic regression, with a linear term for each covariate, "
+            f"two-sided {level} Wald limits and its E-value (VanderWeele and Ding 2017). Where a range is given under "
+            "hidden bias, the lower estimate and limit were divided by Γ and the upper ones multiplied by it."
+        )
+
+    def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
+        if not self.is_adjusted(analysis, tested.label):
+            return super().disagreement_causes(analysis, tested)
+        return ("regression-wald",) if tested.gamma == 1 else ("regression-wald", "moved-gamma-fold")
 
 
 class AttributableEvents(CountMeasure):
@@ -110,16 +148,18 @@ class YesNo(Outcome):
         "events": ("The treated's events are", "such as injuries after heavy drinking")
     }
     leads_with_e_value = True
-    effect = ConditionalOdds()
+    effect = AdjustableOdds()
 
-    def menu(self, study: Study) -> list[Entry]:
+    def menu(self, analysis: Analysis) -> list[Entry]:
+        study = analysis.study
+        limits = "Exact, even for few events."
+        if self.effect.covariates(analysis):
+            limits = "From a conditional logistic regression, or exact and unadjusted if events are few."
         varies, no_risks = "Lets the effect vary from one person to another. Needs many events.", why_no_average(study)
         return [
             Entry("risk-difference", "Risk difference and number needed to treat", varies, RiskDifference(), no_risks),
             Entry("risk-ratio", "Risk ratio", varies, RiskRatio(), no_risks),
-            Entry(
-                "odds-ratio", "Odds ratio", "Assumes one ratio in every set. Exact, even for few events.", self.effect
-            ),
+            Entry("odds-ratio", "Odds ratio", f"Assumes one ratio in every set. {limits}", self.effect),
             Entry(
                 "attributable",
                 "Attributable events",
@@ -149,10 +189,11 @@ class YesNo(Outcome):
         having, lacking = ("With the event", "Without") if study.design == "cohort" else ("Exposed", "Not exposed")
         return {having: f"{yes.sum():,} ({yes.mean():.1%})", lacking: f"{(~yes).sum():,}"}
 
-    def difference_scale(self, study: Study, measure: EffectMeasure, words: Wording) -> Scale:
+    def difference_scale(self, analysis: Analysis, measure: EffectMeasure, words: Wording) -> Scale:
+        covariates = measure.covariates(analysis)
         if measure.ratio:
-            return ratio_scale("odds ratio", study)
-        return Scale("difference", "risk difference", BY_AVERAGES, RiskDifference.factor, RiskDifference.unit)
+            return Scale("odds", "odds ratio", BY_WALD, is_plotted=measure.is_standard, covariates=covariates)
+        return Scale("difference", "risk difference", BY_AVERAGES, measure.factor, measure.unit, covariates=covariates)
 
     def plan(self, plan: SetPlanOptions, study: Study, parts: pilots.Parts) -> SetPlanOptions:
         return pilots.of_odds(plan, study, parts)

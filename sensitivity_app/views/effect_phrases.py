@@ -5,10 +5,11 @@ import math
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.findings import difference_calls, effect_calls
 from sensitivity_app.findings.differences import Difference
-from sensitivity_app.findings.effects import Estimate, corrected_for, descriptive
+from sensitivity_app.findings.effects import Estimate, corrected_for, descriptive, is_adjusted, is_test_adjusted
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.phrases import joined
 
 
 def together(analysis: Analysis, count: int, noun: str = "intervals") -> str:
@@ -65,10 +66,36 @@ def with_unit(figures: str, upper_end: float, unit: str) -> str:
     return figures if math.isinf(upper_end) else f"{figures} {unit}".rstrip()
 
 
+def _qualified(analysis: Analysis, noun: str) -> str:
+    """Return a noun for the estimate after "adjusted" or "unadjusted", or alone if the study is not adjusted."""
+    if not analysis.recipe.adjusted_for:
+        return noun
+    return f"{'adjusted' if is_adjusted(analysis) else 'unadjusted'} {noun}"
+
+
+def name(analysis: Analysis) -> str:
+    """Return the chosen measure's name, such as "adjusted odds ratio"."""
+    return _qualified(analysis, effect_calls.measure(analysis).name(analysis))
+
+
 def subject(analysis: Analysis) -> str:
-    """Return what is estimated, such as "odds ratio" or "effect on weight gain"."""
+    """Return what is estimated, such as "odds ratio" or "adjusted effect on weight gain"."""
     measure = effect_calls.measure(analysis)
-    return measure.name(analysis) if measure.ratio else measure.of_outcome(analysis, wording(analysis).outcome)
+    if measure.ratio:
+        return name(analysis)
+    return _qualified(analysis, measure.of_outcome(analysis, wording(analysis).outcome))
+
+
+def footnote(analysis: Analysis) -> str:
+    """Return a table's sentences on how the chosen measure was estimated, and whether it is adjusted."""
+    measure = effect_calls.measure(analysis)
+    text = f"{measure.footnote(analysis)}."
+    if not is_adjusted(analysis):
+        return f"{text} Unlike the test, it is not adjusted for covariates." if is_test_adjusted(analysis) else text
+    labels = analysis.run(effect_calls.effect(analysis)).studies
+    if plain := [label for label in labels if not measure.is_adjusted(analysis, label)]:
+        text += f" It is not adjusted where {joined(plain)}."
+    return text
 
 
 def point(analysis: Analysis, estimate: Estimate) -> str:

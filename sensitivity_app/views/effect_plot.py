@@ -45,10 +45,10 @@ class EffectPlot(NamedTuple):
 def axis_title(analysis: Analysis) -> str:
     """Return the name of the effect measure, with its unit."""
     measure = effect_calls.measure(analysis)
+    title = capitalised(effect_phrases.subject(analysis))
     if measure.ratio:
-        return measure.name(analysis).capitalize()
-    shift = capitalised(effect_phrases.subject(analysis))
-    return f"{shift} ({measure.unit})" if measure.unit else style.with_unit(shift, analysis)
+        return title
+    return f"{title} ({measure.unit})" if measure.unit else style.with_unit(title, analysis)
 
 
 def _axis(analysis: Analysis, limits: Floats, *, live: bool) -> Axis:

@@ -14,6 +14,15 @@ CAUSES: dict[Cause, str] = {
     "bonferroni": "the interval is widened by Bonferroni's correction for {intervals} comparisons",
     "other-side": "the test is one-sided, and looks only in the other direction",
     "multiplicity": "the test allows for making {tests} comparisons, which asks more of each",
+    "only-test-adjusted": "the test is adjusted for covariates, and the {measure} is not",
+    "only-interval-adjusted": "the {measure} is adjusted for covariates, and the test is not",
+    "regression-wald": "the test's scores come from a model without treatment, while the interval is Wald's, from a "
+    "model with it, and the two can differ near the threshold",
+    "moved-gamma-fold": "bias moves the interval's ends Γ-fold, while the test weighs each set by its residuals",
+    "larger-variance": "the interval inverts the same test, but with a variance that also allows for an effect, and is "
+    "never narrower than Wald's",
+    "own-baseline": "the interval gives the subgroup a baseline hazard of its own, and the test does not",
+    "other-statistic": "Cox's model goes with the log-rank test with pooled scores, and this test is another",
     "scored-by-cell": "the test scores each cell of the modifiers on its own scale, and the interval uses one scale",
     "inexact-test": "the interval is exact, and the test across subgroups is not",
     "both-signs": "the interval spans every {noun} that is not ruled out, and those lie on both sides of zero",
@@ -84,8 +93,7 @@ def e_value(analysis: Analysis) -> str:
         "hidden covariate must be tied to both treatment and outcome, while Γ limits its tie to treatment alone and "
         "lets it predict the outcome perfectly."
     )
-    if standard is analysis:
+    if standard is analysis and not analysis.recipe.adjusted_for:
         return text
-    return (
-        f"The {measure.name(standard)} is {effect_phrases.point(standard, effects.for_everyone(standard, 1.0))}. {text}"
-    )
+    estimate = effect_phrases.point(standard, effects.for_everyone(standard, 1.0))
+    return f"The {effect_phrases.name(standard)} is {estimate}. {text}"

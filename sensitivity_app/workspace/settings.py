@@ -253,6 +253,8 @@ class EffectOptions(Choices, frozen=True):
     quantile: Annotated[float, Meta(gt=0, lt=1)] = 0.5
     #: The measure that leads. None, or one that does not suit the study, means the first in the menu that does.
     measure: Measure | None = None
+    #: Whether an unadjusted survival study leads with the hazard ratio that goes with its test, as a new one does.
+    follows_test: bool = False
     #: The time for a risk or a restricted mean. None is one that the follow-up supports.
     horizon: Annotated[float, Meta(gt=0)] | None = None
 

@@ -7,7 +7,16 @@ import pandas as pd
 from msgspec import structs
 
 import sensitivity_core as sc
-from sensitivity_app.workspace.settings import MatchOptions, Reading, Settings, Source, Subgroups, TestOptions, changed
+from sensitivity_app.workspace.settings import (
+    EffectOptions,
+    MatchOptions,
+    Reading,
+    Settings,
+    Source,
+    Subgroups,
+    TestOptions,
+    changed,
+)
 from sensitivity_core.data.checks import PERSON_ID
 from sensitivity_core.files.notes import lightened
 
@@ -22,7 +31,9 @@ def new_settings(name: str) -> Settings:
         source=Source(Reading(name)),
         match=MatchOptions(distance="combined"),
         subgroups=Subgroups(cut_among_matched=True, listing="proposed"),
-        test=TestOptions(adjust=True),
+        # Follow-up times keep the pooled log-rank test without adjustment too, since Cox's model inverts that one.
+        test=TestOptions(adjust=True, statistic="LogRank").with_tuning("LogRank", "within_sets", False),
+        effect=EffectOptions(follows_test=True),
     )
 
 

@@ -5,13 +5,12 @@ import math
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.live.plots import Axis
 from sensitivity_app.display.table import titled
-from sensitivity_app.findings import effect_calls
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.report.figures.sheet import LEADING, WIDTH, PrintFigure, Sheet, width_of, wrapped
 from sensitivity_app.report.manuscript.voice import named
 from sensitivity_app.topics.effects import main_table
 from sensitivity_app.topics.effects.main_table import Group, Line
-from sensitivity_app.views import effect_plot
+from sensitivity_app.views import effect_phrases, effect_plot
 from sensitivity_app.views.effect_plot import EffectPlot, Row
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -70,7 +69,7 @@ def _headings(sheet: Sheet, analysis: Analysis, first: Line, level: str) -> None
     below = sheet.write(_MARGIN, top, ["Subgroup"], bold=True)
     sheet.write(_MARGIN, below, wrapped(_counts_heading(analysis, first), _RIGHT - 6))
     sheet.write(_EFFECT, top, ["Estimate", f"({level} CI)"], align="center", bold=True)
-    sheet.write(_VALUE, top, ["Holds", "to Γ"], align="center", bold=True)
+    sheet.write(_VALUE, top, ["Test", "holds", "to Γ"], align="center", bold=True)
     _rule(sheet, sheet.height + _GAP / 2)
 
 
@@ -142,8 +141,7 @@ def figure(analysis: Analysis) -> PrintFigure:
         for line in group.lines
     ]
     scope = ", overall and by subgroup" if len(groups) > 1 else ""
-    measure = effect_calls.measure(analysis).name(analysis)
-    title = titled(analysis, f"Forest plot of the {measure}{scope}")
+    title = titled(analysis, f"Forest plot of the {effect_phrases.name(analysis)}{scope}")
     return PrintFigure(
         title, " ".join(filter(None, legend)), f"Forest plot. {plot.axis.title}. {' '.join(in_words)}", sheet
     )

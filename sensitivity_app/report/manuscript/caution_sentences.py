@@ -10,6 +10,7 @@ from sensitivity_app.findings import re_pairing
 from sensitivity_app.findings.adjustment_cautions import AdjustmentCutBack, NotAdjusted
 from sensitivity_app.findings.balance import POOR_LIMIT, USUAL_LIMIT, Level, Smds
 from sensitivity_app.findings.cautions import Picking
+from sensitivity_app.findings.estimate_fallbacks import EstimateFallback
 from sensitivity_app.findings.further_outcomes import NegativeControl
 from sensitivity_app.findings.losses import TreatedLost
 from sensitivity_app.report.manuscript import voice
@@ -82,8 +83,15 @@ def _on_inference(analysis: Analysis, caution: Caution) -> str:
             )
         case core.FewEvents(comparisons=labels, limit=limit):
             text = (
-                f"In {where(labels)}, one group had fewer than {limit} events while the other was still at risk in the "
-                f"same {analysis.set_noun}, so the interval for the hazard ratio was only approximate."
+                f"In {where(labels)}, one group had fewer than {limit} events that could be compared with the other "
+                "group, so the interval for the hazard ratio was only approximate."
+            )
+        case EstimateFallback(measure=measure, scarce=scarce, unadjusted=unadjusted, penalised=penalised):
+            done = [f"was not adjusted in {where(unadjusted)}"] if unadjusted else []
+            done += [f"was only partly adjusted, by a penalised model, in {where(penalised)}"] if penalised else []
+            text = (
+                f"With too few {scarce} to fit the covariates, the {measure} {', and '.join(done)}. Differences in "
+                "the covariates that remained after matching may have biased it there."
             )
         case AdjustmentCutBack(fallback=fallback, obstacle=obstacle):
             outcomes = {

@@ -21,6 +21,13 @@ CAUSES: dict[Cause, str] = {
     "bonferroni": "only the interval had Bonferroni's correction",
     "other-side": "the test was one-sided, in the other direction",
     "multiplicity": "only the test was corrected for multiple comparisons",
+    "only-test-adjusted": "only the test was adjusted for covariates",
+    "only-interval-adjusted": "only the interval was adjusted for covariates",
+    "regression-wald": "the test was a score test, and the interval was Wald's",
+    "moved-gamma-fold": "bias moved the interval's limits Γ-fold, whereas the test bounded the residuals",
+    "larger-variance": "the interval used the larger of two variances, and was widened to hold the Wald limits",
+    "own-baseline": "only the interval gave the subgroup its own baseline hazard",
+    "other-statistic": "the test was not the pooled log-rank test, to which Cox's model corresponded",
     "scored-by-cell": "only the test scored each subgroup on its own scale",
     "inexact-test": "only the interval was exact",
     "both-signs": "the values that were not rejected lay on both sides of zero",
@@ -45,6 +52,10 @@ def methods(analysis: Analysis, *, with_charts: bool) -> Iterator[str]:
     with suppress(InputError):
         effects.for_everyone(analysis, effect_calls.gamma(analysis))
         yield effect_calls.measure(analysis).methods_sentence(analysis, level(analysis))
+        if effects.without_adjustment(analysis):
+            yield "The unadjusted estimate was also reported."
+        elif effects.is_test_adjusted(analysis) and not effects.is_adjusted(analysis):
+            yield "Unlike the test, this estimate was not adjusted for covariates."
         if (comparisons := effects.corrected_for(analysis)) > 1:
             done = "widened" if effects.descriptive(analysis) else "made simultaneous"
             yield f"Intervals were {done} by Bonferroni's correction for {comparisons} comparisons."
@@ -53,7 +64,8 @@ def methods(analysis: Analysis, *, with_charts: bool) -> Iterator[str]:
     with suppress(InputError):
         if count := effect_calls.shown_count(analysis):
             effects.affected(analysis, count)
-            yield f"{count.name.capitalize()} effects were bounded by inverting a test (Rosenbaum 2002)."
+            test = "an unadjusted test" if effects.is_test_adjusted(analysis) else "a test"
+            yield f"{count.name.capitalize()} effects were bounded by inverting {test} (Rosenbaum 2002)."
 
 
 def _e_value(analysis: Analysis) -> Iterator[str]:
@@ -62,7 +74,8 @@ def _e_value(analysis: Analysis) -> Iterator[str]:
         return
     e_values, name = analysis.run(ratio).e_value(), measure.name(analysis)
     estimate, limit = fmt.fixed(e_values.estimate), fmt.fixed(e_values.limit)
-    yield f"The E-value was {estimate} for the estimate and {limit} for the confidence limit."
+    which = "adjusted estimate" if effects.is_adjusted(analysis) else "estimate"
+    yield f"The E-value was {estimate} for the {which} and {limit} for the confidence limit."
     if e_values.rare:
         yield f"These E-values assumed that the outcome was rare, so that the {name} stood for a risk ratio."
     else:
@@ -89,12 +102,16 @@ def _estimate(analysis: Analysis) -> Iterator[str]:
     if unbiased.is_unbounded:
         yield f"Assuming no hidden bias, the {subject} had no finite estimate ({limits})."
     else:
-        yield f"Assuming no hidden bias, the estimated {subject} was {point(analysis, unbiased)} ({limits})."
+        estimated = "" if analysis.recipe.adjusted_for else "estimated "
+        yield f"Assuming no hidden bias, the {estimated}{subject} was {point(analysis, unbiased)} ({limits})."
     yield measure.arms_in_a_paper(analysis)
+    if plain := effects.without_adjustment(analysis):
+        figures = "had no finite estimate" if plain.is_unbounded else f"was {point(analysis, plain)}"
+        yield f"Without adjustment, the {measure.name(analysis)} {figures} ({interval(analysis, plain)})."
     if (gamma := effect_calls.gamma(analysis)) > 1:
         biased = effects.for_everyone(analysis, gamma)
         yield (
-            f"Allowing for a bias of Γ = {fmt.gamma(gamma)}, the estimate "
+            f"Allowing for a bias of Γ = {fmt.gamma(gamma)}, the {'adjusted ' if plain else ''}estimate "
             f"{'ranged from' if biased.is_range else 'was'} {point(analysis, biased)}, and the interval was "
             f"{interval(analysis, biased)}, which {'excluded' if biased.side else 'included'} {measure.no_effect:g}."
         )
@@ -123,6 +140,7 @@ def _count(analysis: Analysis, count: CountMeasure) -> Iterator[str]:
         why = {
             "quantile": "the count concerned only moves past one quantile",
             "bonferroni": f"the count was corrected for {effects.corrected_for(analysis)} comparisons",
+            "adjustment": "only the test was adjusted for covariates",
             "method": f"the two were computed differently (test: {method_names.approximation(analysis)}; count: "
             f"{count.method(analysis)})",
         }

@@ -10,6 +10,8 @@ from sensitivity_app.views.effect_phrases import count_confidence, labelled, tog
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import AttributableEffect
 
+_UNADJUSTED = "This count is not adjusted for covariates."
+
 
 def leading(analysis: Analysis) -> CountMeasure | None:
     """Return the count if it leads the page; None if it is not chosen, or goes against the data."""
@@ -33,11 +35,14 @@ def finding(analysis: Analysis, count: CountMeasure) -> str:
         text += f", it is plausible that none of the {affected.total:,} {who} {claim}."
         if effects.counts_against_data(analysis):
             text += " The data point the other way from the direction that is being counted."
+    if affected.disagreement != "adjustment" and effects.is_test_adjusted(analysis):
+        text += f" {_UNADJUSTED}"
     if affected.disagreement is None:
         return text
     why = {
         "quantile": "this count looks only at moves past one quantile",
         "bonferroni": f"this count is corrected for {effects.corrected_for(analysis)} comparisons",
+        "adjustment": "the test is adjusted for covariates, and this count is not",
         "method": f"the two are computed differently (the test: {method_names.approximation(analysis)}; the count: "
         f"{count.method(analysis)})",
     }
@@ -55,6 +60,8 @@ def bounds(analysis: Analysis, count: CountMeasure) -> Table:
     ]
     footnote = f"Method: {count.method(analysis)}; {count_confidence(analysis, count)}; assuming that {assumption}."
     footnote += " Γ is a ratio of odds."
+    if effects.is_test_adjusted(analysis):
+        footnote += f" {_UNADJUSTED}"
     if count.subgroup_footnote and len(table) > 1:
         footnote += f" {count.subgroup_footnote}"
     return Table(

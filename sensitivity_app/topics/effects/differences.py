@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Block, Cautions, Notes, Text
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.findings import cautions, effect_calls
+from sensitivity_app.findings import cautions
 from sensitivity_app.findings.difference_calls import has_unplanned_tree, scale, why_none
 from sensitivity_app.findings.differences import Difference, Differences, compare
 from sensitivity_app.views.effect_phrases import both_estimates
 from sensitivity_app.workspace.analysis import Analysis
-from sensitivity_core import AverageEffect, HazardRatio, OddsRatio
 
 NOT_ITSELF_A_DIFFERENCE = (
     "A finding that holds in one subgroup and is in doubt in another is not itself a difference between them."
@@ -52,10 +51,7 @@ def _answer(analysis: Analysis, tested: Differences) -> str:
 
 def _against_forest(analysis: Analysis) -> str:
     """Return a note that the compared estimates are not the forest plot's; empty if they are."""
-    compared, measure, drawn_by = scale(analysis), effect_calls.measure(analysis), effect_calls.effect(analysis).target
-    if compared.key == "odds" and drawn_by in (OddsRatio, HazardRatio):
-        return ""
-    if compared.key == "difference" and drawn_by is AverageEffect and not measure.ratio:
+    if (compared := scale(analysis)).is_plotted:
         return ""
     text = f"The test compares {compared.name}s, which are not the plot's estimates, so the figures can differ."
     return f"{text} {compared.caveat}".rstrip()
@@ -99,6 +95,8 @@ def blocks(analysis: Analysis) -> Iterator[Block]:
         yield Text(" ".join([NOT_ITSELF_A_DIFFERENCE, *notes]))
         return
     yield Text(f"{_answer(analysis, tested)} {NOT_ITSELF_A_DIFFERENCE}")
-    yield Cautions(cautions.about(analysis, "difference"))
+    raised = cautions.about(analysis, "difference")
+    yield Cautions(raised)
     yield _table(analysis, tested.pairs)
-    yield Notes([*filter(None, [_against_forest(analysis)]), *notes])
+    minor = [str(caution) for caution in raised if caution.weight == "minor"]
+    yield Notes([*filter(None, [_against_forest(analysis)]), *notes, *minor])

@@ -19,6 +19,6 @@ def in_subgroups(analysis: Analysis) -> list[str]:
 
 
 def lines(analysis: Analysis) -> list[str]:
-    """Return the sentences for everyone and then for subgroups, on the measure that the results hold as "effect"."""
+    """Return the sentences for everyone and then for subgroups, on the standard measure."""
     standard = effect_calls.standard(analysis)
     return [*effect_sentences.disagreements_for_everyone(standard), *in_subgroups(standard)]

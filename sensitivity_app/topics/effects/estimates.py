@@ -37,10 +37,12 @@ def finding(analysis: Analysis) -> str:
         f"With no hidden bias, {phrases.the_data(analysis)} {estimate} ({level(analysis)} "
         f"interval{correction(analysis)} {interval(analysis, unbiased)})."
     )
+    if plain := effects.without_adjustment(analysis):
+        text += f" Without adjustment, it is {point(analysis, plain)} ({interval(analysis, plain)})."
     if gamma > 1:
-        biased = effects.for_everyone(analysis, gamma)
+        biased, which = effects.for_everyone(analysis, gamma), "adjusted estimate" if plain else "estimate"
         text += (
-            f" Allowing a bias of Γ = {fmt.gamma(gamma)}, the estimate {'ranges over' if biased.is_range else 'is'} "
+            f" Allowing a bias of Γ = {fmt.gamma(gamma)}, the {which} {'ranges over' if biased.is_range else 'is'} "
             f"{point(analysis, biased)}, and the interval widens to {interval(analysis, biased)}, which "
             f"{'excludes' if biased.side else 'includes'} {measure.no_effect:g}, the value for no "
             f"{measure.noun(analysis)}."
@@ -50,13 +52,13 @@ def finding(analysis: Analysis) -> str:
             f" So many differences are tied that one constant {measure.noun(analysis)} describes them poorly; "
             "rely on the test."
         )
-    return text if measure.key != "effect" else f"{text} {measure.caveat(analysis)}".rstrip()
+    return f"{text} {measure.caveat(analysis)}".rstrip() if measure.is_standard else text
 
 
 def explanation(analysis: Analysis) -> str:
-    """Return sentences on each arm's own result, with any caveat; empty for the standard measure."""
+    """Return sentences on each arm's own result, with any caveat; empty for a standard measure."""
     measure = effect_calls.measure(analysis)
-    if measure.key == "effect":
+    if measure.is_standard:
         return ""
     return f"{measure.in_other_terms(analysis)} {measure.caveat(analysis)}".strip()
 
@@ -81,7 +83,7 @@ def estimates(analysis: Analysis) -> Table:
         for row, cell in zip(rows, cells, strict=True):
             row.append(cell)
     odds = outcome_of(analysis).gamma_odds(analysis.study)
-    footnote = f"{measure.footnote(analysis)}. Γ is a ratio of odds of {odds}. Intervals are two-sided."
+    footnote = f"{effect_phrases.footnote(analysis)} Γ is a ratio of odds of {odds}. Intervals are two-sided."
     footnote += together(analysis, len(table))
     if analysis.settings.test.alternative != "two-sided" and measure.depends_on_gamma:
         footnote += " Your test is one-sided, so it can withstand more bias than they do."
@@ -96,9 +98,11 @@ def estimates(analysis: Analysis) -> Table:
                 "weight to strata with many people in both arms."
             )
         footnote += f" {WHY_ROBUST}"
+        if effects.is_adjusted(analysis):
+            footnote += " The plain mean is not adjusted for covariates."
     footnote = f"{footnote} {outcome_of(analysis).count_footnote(analysis.study)}".rstrip()
     return Table(
-        titled(analysis, f"The {measure.name(analysis)} at Γ = {fmt.gamma(effect_calls.gamma(analysis))}"),
+        titled(analysis, f"The {effect_phrases.name(analysis)} at Γ = {fmt.gamma(effect_calls.gamma(analysis))}"),
         header,
         rows,
         footnote,

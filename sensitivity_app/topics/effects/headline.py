@@ -18,16 +18,17 @@ def count_card(analysis: Analysis, count: CountMeasure) -> Card:
     row = analysis.ask(count.call(analysis), lambda effect: effect.at(1.0)).loc["All"]
     who, claim, _ = count.phrases(analysis, wording(analysis))
     number = f"At least {int(row.lower_bound):,}" if row.lower_bound else "Perhaps none"
-    return Card(titled(analysis, _UNBIASED), f"{number} of {effects.counted_out_of(row):,}", f"{who} {claim}")
+    label = f"{_UNBIASED}, unadjusted" if effects.is_test_adjusted(analysis) else _UNBIASED
+    return Card(titled(analysis, label), f"{number} of {effects.counted_out_of(row):,}", f"{who} {claim}")
 
 
 def effect_cards(analysis: Analysis) -> list[Card]:
-    """Return the cards with everyone's estimate and its interval, with no hidden bias."""
+    """Return the cards with everyone's estimate and its interval, and any unadjusted ones, with no hidden bias."""
     measure, row = effect_calls.measure(analysis), effects.for_everyone(analysis, 1.0)
     estimate = effect_phrases.span(analysis, row.estimate_low, row.estimate_high)
     interval = effect_phrases.interval(analysis, row)
     null = f"{_UNBIASED}; {measure.no_effect:g} is no {measure.noun(analysis)}"
-    return [
+    shown = [
         Card(titled(analysis, axis_title(analysis)), estimate, _UNBIASED),
         Card(
             f"{effect_phrases.level(analysis)} interval{effect_phrases.correction(analysis).rstrip(',')}",
@@ -35,6 +36,11 @@ def effect_cards(analysis: Analysis) -> list[Card]:
             null,
         ),
     ]
+    if plain := effects.without_adjustment(analysis):
+        figure = effect_phrases.span(analysis, plain.estimate_low, plain.estimate_high)
+        note = f"{effect_phrases.level(analysis)} interval {effect_phrases.interval(analysis, plain)}"
+        shown.append(Card("Without adjustment", figure, note))
+    return shown
 
 
 def cards(analysis: Analysis) -> Cards:

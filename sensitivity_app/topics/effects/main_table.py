@@ -15,6 +15,7 @@ from sensitivity_app.views import effect_phrases, phrases
 from sensitivity_app.views.phrases import ARROWS, arrow_key
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
+from sensitivity_core import InputError
 from sensitivity_core.data.subgroups import grouping
 from sensitivity_core.effects.by_subgroup import LIMITS
 from sensitivity_core.phrases import capitalised
@@ -49,9 +50,28 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
         "observed": effect.then(lambda estimate: estimate.observed),
         "estimates_without_bias": effect.then(lambda estimate: estimate.at(1.0)),
     }
+    if (plain := effect_calls.unadjusted(analysis)) is not analysis:
+        calls["unadjusted_without_bias"] = effect_calls.effect(plain).then(lambda estimate: estimate.at(1.0))
+    if gamma := _gamma_beside_interval(analysis):
+        calls["interval_at_sensitivity_value"] = _everyone_at(analysis, gamma)
     for number, test in enumerate(difference_calls.tests(analysis), start=1):
         calls[f"difference_without_bias_{number}"] = test.then(lambda difference: difference.at(1.0))
     return calls
+
+
+def _gamma_beside_interval(analysis: Analysis) -> float | None:
+    """Return the sensitivity value in everyone's row, as printed, if it is above 1 and has an interval; else None."""
+    value = analysis.sensitivity_value()
+    if "All" in _own_values(analysis):
+        value = analysis.summary().sensitivity_value["All"]
+    if value is None or not math.isfinite(value) or not effect_calls.measure(analysis).depends_on_gamma:
+        return None
+    return gamma if (gamma := sensitivity.rounded_down(value)) > 1 else None
+
+
+def _everyone_at(analysis: Analysis, gamma: float) -> Call[pd.DataFrame]:
+    """Return the call for everyone's estimates and interval under a bias of at most `gamma`."""
+    return effect_calls.effect(analysis).then(lambda estimate: estimate.curve((gamma,), "All")).named("answer")
 
 
 def _own_values(analysis: Analysis) -> dict[str, str]:
@@ -152,26 +172,55 @@ def _arm_headings(analysis: Analysis, observed: pd.Series) -> list[str]:
 
 def effect_heading(analysis: Analysis) -> str:
     """Return the measure's name with its unit, as a heading."""
-    measure, unit = effect_calls.measure(analysis), effect_phrases.unit(analysis)
-    return capitalised(f"{measure.name(analysis)}, {unit}" if unit else measure.name(analysis))
+    name, unit = effect_phrases.name(analysis), effect_phrases.unit(analysis)
+    return capitalised(f"{name}, {unit}" if unit else name)
+
+
+def _unadjusted_cells(analysis: Analysis) -> dict[str, str]:
+    """Return each comparison's unadjusted estimate and interval; none unless the chosen measure is adjusted."""
+    if effects.without_adjustment(analysis) is None:
+        return {}
+    try:
+        plain = analysis.ask(effect_calls.effect(effect_calls.unadjusted(analysis)), lambda estimate: estimate.at(1.0))
+    except InputError:
+        return {}
+    return {
+        row.Index: f"{_span(analysis, row.estimate_low, row.estimate_high)} "
+        f"({_span(analysis, row.confidence_low, row.confidence_high)})"
+        for row in plain.itertuples()
+    }
+
+
+def _whose_value(analysis: Analysis) -> str:
+    """Return the sentence that tells the test's sensitivity value from the Γ at which an interval gives way."""
+    measure = effect_calls.measure(analysis)
+    if not measure.depends_on_gamma:
+        return "The value belongs to the test, and not to these intervals, which make no allowance for bias."
+    text = f"The value belongs to the test, and an interval can reach {measure.no_effect:g} at another Γ"
+    if (gamma := _gamma_beside_interval(analysis)) is None:
+        return f"{text}."
+    row = analysis.run(_everyone_at(analysis, gamma)).iloc[0]
+    interval = _span(analysis, row.confidence_low, row.confidence_high)
+    return f"{text}: allowing Γ = {fmt.threshold(gamma)}, the interval for all is {interval}."
 
 
 def value_note(analysis: Analysis) -> str:
     """Return the footnote on what the sensitivity values are, and of which test."""
     test, odds = analysis.test, outcome_of(analysis).gamma_odds(analysis.study)
     allowing = f", allowing for its {len(test.labels)} comparisons" if len(test.labels) > 1 else ""
+    adjusted = "adjusted for covariates; " if effects.is_test_adjusted(analysis) else ""
     text = (
         f"The sensitivity value is the largest hidden bias Γ, a ratio of odds of {odds}, at which the planned test "
-        f"({phrases.side(analysis)}; level {test.alpha:g}{allowing}) rejects no effect, rounded down. A dash: not "
-        f"even with no hidden bias. {arrow_key(analysis)}"
+        f"({adjusted}{phrases.side(analysis)}; level {test.alpha:g}{allowing}) rejects no effect, rounded down. A "
+        f"dash: not even with no hidden bias. {arrow_key(analysis)}"
     )
     if "All" not in _own_values(analysis):
-        return f"{text} The value for all is that of the test of no effect for anyone."
-    if analysis.joint is not None and (value := analysis.sensitivity_value()) is not None:
+        text += " The value for all is that of the test of no effect for anyone."
+    elif analysis.joint is not None and (value := analysis.sensitivity_value()) is not None:
         is_fragile = sensitivity.rounded_down(value) == 1
         extent = "only if there is almost no hidden bias" if is_fragile else f"up to Γ = {fmt.threshold(value)}"
         text += f" The hypothesis of no effect for anyone is rejected {extent}."
-    return text
+    return f"{text} {_whose_value(analysis)}"
 
 
 def difference_note(analysis: Analysis) -> str:
@@ -182,6 +231,8 @@ def difference_note(analysis: Analysis) -> str:
             f"P for difference compares the levels' {difference_calls.scale(analysis).name}s, two-sided and with no "
             "hidden bias; with more than two levels it is the smallest over pairs of levels, after Holm's correction."
         )
+        if not difference_calls.scale(analysis).is_plotted:
+            notes.append("Those are not the estimates shown here.")
     if tested.significant:
         notes.append("In brackets is the Γ up to which a difference holds.")
     return " ".join(notes)
@@ -189,7 +240,9 @@ def difference_note(analysis: Analysis) -> str:
 
 def _arms_note(analysis: Analysis) -> str:
     notes = []
-    if not analysis.study.paired:
+    if effects.is_adjusted(analysis):
+        notes.append(f"The arms' figures are {'' if analysis.study.paired else 'unweighted and '}unadjusted.")
+    elif not analysis.study.paired:
         notes.append("The arms' figures are unweighted, while the estimate allows for the matching.")
     if effect_calls.measure(analysis).constant(analysis):
         notes.append("The estimate inverts the test, and so need not equal the difference of the means.")
@@ -200,22 +253,25 @@ def _arms_note(analysis: Analysis) -> str:
 
 def table(analysis: Analysis) -> Table:
     """Return the paper's Table 2, with no hidden bias."""
-    listed, words = groups(analysis), wording(analysis)
+    listed, words, unadjusted = groups(analysis), wording(analysis), _unadjusted_cells(analysis)
+    level = f"({effect_phrases.level(analysis)} CI)"
     header = [
         "Subgroup",
         *_arm_headings(analysis, listed[0].lines[0].observed),
-        f"{effect_heading(analysis)} ({effect_phrases.level(analysis)} CI)",
+        *([f"Unadjusted {level}"] if unadjusted else []),
+        f"{effect_heading(analysis)} {level}",
         "Sensitivity value, Γ",
         "P for difference",
     ]
     rows = []
     for group in listed:
         if group.heading:
-            rows.append([group.heading, "", "", "", "", group.difference])
+            rows.append([group.heading, *[""] * (len(header) - 2), group.difference])
         for line in group.lines:
             label = f"\u2003{line.label}" if group.heading else line.label
+            plain = [unadjusted[line.observed.name]] if unadjusted else []
             effect = f"{line.estimate} ({line.interval})"
-            rows.append([label, *_arm_cells(line.observed), effect, line.sensitivity_value, ""])
+            rows.append([label, *_arm_cells(line.observed), *plain, effect, line.sensitivity_value, ""])
     title = f"{capitalised(words.outcome)} in {words.treated} and {words.control}"
     if len(listed) > 1:
         title += ", overall and by subgroup"
@@ -223,7 +279,8 @@ def table(analysis: Analysis) -> Table:
         header, rows = header[:-1], [row[:-1] for row in rows]
     notes = [
         "CI, confidence interval. Estimates and their two-sided intervals assume no hidden bias.",
-        f"{effect_calls.measure(analysis).footnote(analysis)}.",
+        effect_phrases.footnote(analysis),
+        effect_calls.measure(analysis).unadjusted_footnote if unadjusted else "",
         effect_phrases.together(analysis, len(analysis.run(effect_calls.effect(analysis)).studies)).strip(),
         _arms_note(analysis),
         value_note(analysis),

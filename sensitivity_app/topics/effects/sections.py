@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sensitivity_app.display.blocks import Block, Cautions, Figure, Notes, Text
 from sensitivity_app.display.live.view import Live
 from sensitivity_app.display.sections import Section, Topic
-from sensitivity_app.findings import cautions, difference_calls, effect_calls
+from sensitivity_app.findings import cautions, difference_calls, effect_calls, estimate_fallbacks
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.topics.effects import charts, counts, differences, disagreement, estimates, headline, main_table
 from sensitivity_app.topics.effects.views.bands import bands
@@ -81,7 +81,10 @@ def _working(analysis: Analysis) -> Iterator[Block]:
 
 def _estimates(analysis: Analysis) -> Iterator[Block]:
     yield estimates.estimates(analysis)
-    yield Notes([*disagreement.in_subgroups(analysis), *cautions.notes(analysis, effect_calls.effect(analysis))])
+    fallbacks = [str(caution) for caution in estimate_fallbacks.of_effect(analysis) if caution.weight == "minor"]
+    yield Notes(
+        [*disagreement.in_subgroups(analysis), *cautions.notes(analysis, effect_calls.effect(analysis)), *fallbacks]
+    )
 
 
 def _e_value(analysis: Analysis) -> Iterator[Block]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Card, Cards
-from sensitivity_app.findings import adjustment, effect_calls, effects, further_outcomes, sensitivity, yardsticks
+from sensitivity_app.findings import adjustment, effects, further_outcomes, sensitivity, yardsticks
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.views import effect_phrases, phrases
 from sensitivity_app.workspace.analysis import Analysis
@@ -43,13 +43,13 @@ def heading(analysis: Analysis) -> str:
 def effect_card(analysis: Analysis) -> Card:
     """Return the card with the effect for everyone and its interval, with no hidden bias."""
     try:
-        measure, estimate = effect_calls.measure(analysis), effects.for_everyone(analysis, 1.0)
+        estimate = effects.for_everyone(analysis, 1.0)
     except InputError:
         return Card("Effect", fmt.DASH, "The Effect size page says why there is no estimate.")
     level = f"{effect_phrases.level(analysis)} interval{effect_phrases.correction(analysis)}"
     note = f"{level} {effect_phrases.interval(analysis, estimate)}, with no hidden bias"
-    label = capitalised(measure.name(analysis)) + (", for everyone" if sensitivity.has_subgroups(analysis) else "")
-    return Card(label, effect_phrases.point(analysis, estimate), note)
+    whom = ", for everyone" if sensitivity.has_subgroups(analysis) else ""
+    return Card(capitalised(effect_phrases.name(analysis)) + whom, effect_phrases.point(analysis, estimate), note)
 
 
 def _test_name(analysis: Analysis) -> str:

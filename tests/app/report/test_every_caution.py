@@ -94,6 +94,11 @@ def rare_events():
     return own(table.drop(columns="other"), columns__event="died", subgroups__modifiers=("sex",))
 
 
+def rare_events_adjusted():
+    table = followed(0, sets=5).drop(columns=["other", "sex"]).assign(age=np.arange(15) % 4).iloc[3:]
+    return own(table, columns__event="died", subgroups__compared=("age",), test__adjust=True)
+
+
 def unequal_follow_up():
     table = followed(0, sets=150, sizes=(2,), loss=(0.1, 2), rival=(2, 0.1))
     return own(table, columns__event="died", columns__competing="other")
@@ -135,6 +140,7 @@ CASES = {
     "very uneven": (lambda: uneven_sets(3), "poor-balance-by-size"),
     "uneven": (lambda: uneven_sets(1), "imperfect-balance-by-size"),
     "rare events": (rare_events, "few-events difference-few-events"),
+    "adjusted rare events": (rare_events_adjusted, "estimate-fallback"),
     "horizon": (lambda: rare_events().changing("effect.measure", "risk-by-time"), "horizon-few-people"),
     "follow-up": (unequal_follow_up, "unequal-censoring unequal-competing unchecked-balance"),
     "joined": (lambda: reused(columns__reuse="join"), "joined-sets"),
