@@ -1,6 +1,7 @@
 """The statistics, without a browser."""
 
 from functools import partial
+from time import process_time
 
 import numpy as np
 
@@ -64,7 +65,35 @@ def intervals() -> None:
     timed("Seven intervals on NHEFS, Huber's M", seven(nhefs, sc.Huber(), modifiers))
     timed("The same, adjusted for eight covariates", seven(nhefs, sc.Adjusted(sc.Huber(), covariates), modifiers), 1)
     timed("The same, with Wilcoxon's statistic", seven(nhefs, sc.Adjusted(sc.Wilcoxon(), covariates), modifiers))
+    flexible = sc.Adjusted(sc.Huber(), covariates, flexible=True)
+    timed("The same, Huber's M with flexible terms", seven(nhefs, flexible, modifiers), 0.5)
     timed("Seven intervals, 1 million pairs", seven(study_of(matched_table(1_000_000)), sc.Huber(), MODIFIERS), 3)
+
+
+def adjusted_tests() -> None:
+    """Each from a study to a guarded test, with flexible terms and a curved outcome, in processor time."""
+    rng, names = np.random.default_rng(0), [f"x{k}" for k in range(20)]
+    table = matched_table(100_000)
+    table[names] = rng.normal(size=(len(table), len(names)))
+    index = table[names].sum(axis=1) / len(names) ** 0.5
+    y = table.y + index + index**2 / 2
+    time, end = rng.exponential(np.exp(-y / 2)), rng.uniform(0, 1, len(y))
+    followed = table.assign(y=np.minimum(time, end), event=time < end)
+    survival = sc.Study.from_long(followed, set_id="set", treatment="treated", outcome="y", event="event")
+    measured = study_of(table.assign(y=y))
+
+    def test(study: sc.Study, statistic: Statistic) -> object:
+        return sc.SensitivityTest(study, sc.Adjusted(statistic, names, flexible=True), tails="guarded").at(1.5)
+
+    for kind, study, statistic in [
+        ("measured", measured, sc.Huber()),
+        ("yes/no", study_of(table.assign(y=1 * (y > 1))), sc.MantelHaenszel()),
+        ("survival", survival, sc.LogRank(within_sets=False)),
+    ]:
+        took = once(partial(test, study, statistic), process_time)
+        timed(f"Adjusted test, 100,000 pairs and 20 covariates, {kind}", took, 3)
+    effect = sc.EffectSize(measured, sc.Adjusted(sc.Huber(), names, flexible=True), MODIFIERS, tails="guarded")
+    timed("Seven intervals from the measured outcome's fit", once(partial(effect.at, 1.5), process_time))
 
 
 def _analysis(pairs: int) -> Analysis:
