@@ -18,7 +18,7 @@ WORK = [
     *(peers.constant, peers.constant_error, peers.tree, peers.optimal, matching.strength, limits.time_limit),
     *(peers.registry, matching.combined, matching.million, matching.against_dense),
     *(match_errors.match_errors, match_errors.remedy_errors, match_errors.u_shaped_errors),
-    *(core.curves, core.large, core.effects, core.intervals, core.explorer_data, core.charts),
+    *(core.curves, core.large, core.effects, core.intervals, core.adjusted_tests, core.explorer_data, core.charts),
     *(files.reading, files.limits),
     *(designs.strata, designs.large_sets, designs.survival, designs.averages, live_data.hazard_ratio),
     *(power.simulation, power.formulas, browser.live, browser.pages, browser.tabs),

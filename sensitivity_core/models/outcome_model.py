@@ -163,9 +163,10 @@ def _logistic(study: Study, design: Floats, ridge: float) -> _Fitted:
 def _cox(study: Study, design: Floats, ridge: float) -> _Fitted:
     events: Bools = np.asarray(study.event)
     risk_sets = RiskSets(study.outcome, np.zeros(study.n_subjects, dtype=np.intp), study.tolerance)
-    log_ratios = _finite(
-        partial(fit_cox, np.ascontiguousarray(design), risk_sets.times[risk_sets.moment], events), ridge
-    )
+    # In order of time, the sums over risk sets read memory in sequence.
+    order, log_ratios = np.argsort(risk_sets.moment), np.empty(study.n_subjects)
+    times = risk_sets.times[risk_sets.moment[order]]
+    log_ratios[order] = _finite(partial(fit_cox, np.ascontiguousarray(design)[order], times, events[order]), ridge)
     ratios = np.exp(np.maximum(log_ratios - log_ratios.max(), -300))
     # Breslow's baseline hazard gives each person's expected number of events.
     expected = ratios * np.cumsum(risk_sets.leaving(events) / risk_sets.at_risk(ratios))[risk_sets.moment]

@@ -18,7 +18,7 @@ def people(kind, sets=150, arms=(1, 0), effect=0.0, prognosis=lambda t: t.a + t.
     rng, n = np.random.default_rng(seed), sets * len(arms)
     table = pd.DataFrame(rng.normal(size=(n, 3)), columns=COVARIATES)
     table = table.assign(set=np.arange(n) // len(arms), z=np.tile(arms, sets), id=np.arange(n))
-    table = table.assign(a=table.a + table.z * (0.3 + 0.5 * table.b), sex=np.where(table.set % 2, "m", "f"))
+    table = table.assign(a=table.a + table.z * (0.3 + table.b), sex=np.where(table.set % 2, "m", "f"))
     index = prognosis(table) + effect * table.z
     if kind == "survival":
         time, end = rng.exponential(size=n) / np.exp(index), rng.uniform(0, 2, n)
