@@ -23,6 +23,8 @@ from sensitivity_core.matching.tolerance import few_levels
 USUAL_LIMIT = 0.1
 #: Beyond this, even regression adjustment is unreliable (Stuart 2010, Statistical Science 25, 1-21).
 POOR_LIMIT = 0.25
+#: A caution names this many covariates, and counts the rest.
+MOST_NAMED = 3
 
 #: Absolute SMDs, the largest first, under their rows of a balance table, such as "age" or "sex = f".
 Smds: TypeAlias = dict[str, float]

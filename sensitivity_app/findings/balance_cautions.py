@@ -3,8 +3,16 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from sensitivity_app.findings import balance
-from sensitivity_app.findings.balance import POOR_LIMIT, USUAL_LIMIT, Level, Smds, absolute_smds, largest_first
+from sensitivity_app.findings import balance, hidden_imbalance
+from sensitivity_app.findings.balance import (
+    MOST_NAMED,
+    POOR_LIMIT,
+    USUAL_LIMIT,
+    Level,
+    Smds,
+    absolute_smds,
+    largest_first,
+)
 from sensitivity_app.findings.unnamed_covariates import unnamed_covariates
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, InputError
@@ -12,7 +20,6 @@ from sensitivity_core.cautions import Caution, Weight
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted, joined
 
-MOST_NAMED = 3
 _NAME_THEM = "Name the true covariates on the Match page."
 _EVEN_SETS = (
     "Match again with a caliper, a limit on the sets' size or a fixed number of controls, or choose a measure on the "
@@ -48,7 +55,10 @@ class _Imbalance(Caution):
 
     def advice(self) -> str:
         if self.adjusted_for:
-            return f"The test adjusts for {joined(self.adjusted_for)}, but a closer match is safer."
+            names = self.adjusted_for
+            which = joined(names) if len(names) <= MOST_NAMED else counted(len(names), "covariate")
+            safer = "finer strata are" if self.stratified else "a closer match is"
+            return f"The test adjusts for {which}, but {safer} safer."
         closer = "Use finer strata" if self.stratified else "Match more closely"
         return (
             f"{closer}, or turn on “Adjust for covariates”, on the Sensitivity page."
@@ -226,7 +236,10 @@ def of_named(analysis: Analysis, *, on_trial: bool = False) -> list[Caution]:
             raised.append(kind(largest_first(sizes)))
         elif len(sizes):
             stratified = analysis.settings.columns.strata
-            raised.append(kind(largest_first(sizes), stratified, bool(recipe.adjustable), tuple(recipe.adjusted_for)))
+            raised.append(
+                kind(largest_first(sizes), stratified, bool(recipe.adjustable_covariates), recipe.adjusted_for)
+            )
+    raised += hidden_imbalance.of_named(analysis, everyone, on_trial=on_trial)
     return [*raised, *_by_size(analysis, everyone, named=True)]
 
 
@@ -245,7 +258,12 @@ def of_unnamed(analysis: Analysis) -> list[Caution]:
     if smds := balance.significant(screened):
         return [UnnamedImbalance(smds, stratified, study.design == "cohort"), *by_size]
     sizes, modifiers = absolute_smds(screened), analysis.recipe.modifier_names
-    return [*by_size, UncheckedBalance(largest_first(sizes[sizes > POOR_LIMIT]), stratified, bool(modifiers))]
+    in_spread = hidden_imbalance.of_screened(screened, stratified=stratified)
+    return [
+        *by_size,
+        *in_spread,
+        UncheckedBalance(largest_first(sizes[sizes > POOR_LIMIT]), stratified, bool(modifiers)),
+    ]
 
 
 def of_study(analysis: Analysis) -> list[Caution]:

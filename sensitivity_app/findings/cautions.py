@@ -16,6 +16,7 @@ from sensitivity_app.findings import (
     estimate_fallbacks,
     further_outcomes,
     losses,
+    missing_covariates,
     re_pairing,
     sensitivity_calls,
 )
@@ -132,14 +133,15 @@ def _of_study(analysis: Analysis) -> list[Caution]:
 
 
 def of_design(analysis: Analysis) -> list[Caution]:
-    """Return those of the study's cautions that need no test: on reuse, balance and the treated who were lost."""
+    """Return those of the study's cautions that need no test: on reuse, balance, missing covariates and losses."""
     reuse = analysis.study.reuse
-    return [*([reuse.caution] if reuse else []), *balance_cautions.of_study(analysis), *losses.of_study(analysis)]
+    of_covariates = [*balance_cautions.of_study(analysis), *missing_covariates.of_study(analysis)]
+    return [*([reuse.caution] if reuse else []), *of_covariates, *losses.of_study(analysis)]
 
 
 def of_match(pool: Analysis, match: Match) -> list[Caution]:
     """Return the cautions on the balance and the losses of a match that has not yet become the study."""
-    of_balance = balance_cautions.of_named(pool, on_trial=True)
+    of_balance = [*balance_cautions.of_named(pool, on_trial=True), *missing_covariates.of_match(pool, match)]
     return [*of_balance, *losses.of_match(pool, match), *balance_cautions.of_levels(pool, match)]
 
 

@@ -15,6 +15,7 @@ from sensitivity_core.matching.pool import Match
 #: Losing more than this share of the treated is weighty.
 LARGE_LOSS = 0.1
 _UNMATCHED, _MISSING_DATA = Reason("no-set"), Reason("given", detail="with missing data")
+_INCOMPLETE = Reason("missing-covariate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +40,17 @@ class TreatedLost(Caution):
 
     def advice(self) -> str:
         loosen = ", or loosen the match" if _UNMATCHED in self.reasons else ""
-        return f"Compare those left out with those kept{loosen}."
+        undo = " Complete cases can be undone on the Match page." if _INCOMPLETE in self.reasons else ""
+        return f"Compare those left out with those kept{loosen}.{undo}"
 
 
 def _if_any(analysis: Analysis, total: int, reasons: dict[Reason, int]) -> list[Caution]:
     """Return a caution if `reasons` counts any of the `total` treated people as lost."""
-    lost = +Counter(reasons)
-    return [TreatedLost(total, lost, analysis.settings.columns.design == "cohort")] if lost else []
+    lost = Counter(reasons)
+    if analysis.match is not None:
+        incomplete = analysis.match.losses.incomplete_treated
+        lost.update({_UNMATCHED: -incomplete, _INCOMPLETE: incomplete})
+    return [TreatedLost(total, +lost, analysis.settings.columns.design == "cohort")] if +lost else []
 
 
 def of_study(analysis: Analysis) -> list[Caution]:

@@ -11,7 +11,8 @@ import sensitivity_core as sc
 from sensitivity_app.findings import cautions
 from sensitivity_app.report.results import results
 from sensitivity_app.topics.sensitivity.tables import without_design_sensitivity
-from sensitivity_app.workspace import matching
+from sensitivity_app.views.match_phrases import TOO_LARGE
+from sensitivity_app.workspace import distances, matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import TABLE, Call, Items, Member, call
 from sensitivity_app.workspace.loading import prepare_once
@@ -132,6 +133,8 @@ def script(analysis: Analysis) -> str:
         comments.append("The data are simulated.")
     if settings.example is None and settings.columns.layout != "counts":
         comments.append("Run this in the folder that holds the data.")
+    if settings.match.applied and distances.fell_back(settings.match):
+        comments.append(TOO_LARGE)
     if analysis.match is not None and analysis.match.timed_out:
         comments.append("The match stopped at its time limit, so another run may find a different one.")
     if analysis.recipe.effect_covariates:

@@ -5,13 +5,14 @@ from typing import TypeAlias
 
 import streamlit as st
 
-from sensitivity_app.display.blocks import Block, Figure, Notes, Problem, Row
+from sensitivity_app.display.blocks import Block, Cautions, Figure, Notes, Problem, Row
 from sensitivity_app.display.live.view import Live
 from sensitivity_app.display.sections import Section
-from sensitivity_app.shell import display, live
+from sensitivity_app.shell import complete_cases, display, live, state
 from sensitivity_app.shell.widgets import Form
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
+from sensitivity_core.cautions import weighty
 from sensitivity_core.scores.huber import ZeroScaleError
 
 #: Draws a section's blocks.
@@ -57,6 +58,12 @@ class Canvas:
                     display.notes(messages)
                 case Problem(error):
                     self._problem(error)
+                case Cautions(found) if markup := block.html():
+                    st.html(markup)
+                    # Only those gathered for the study have `about`. The Match page has its own buttons.
+                    of_the_study = [caution for caution in weighty(found) if caution.about]
+                    if of_the_study and not state.presenting():
+                        complete_cases.offer(state.current(), of_the_study, str(id(self._section)))
                 case _:
                     if markup := block.html():
                         st.html(markup)

@@ -1,8 +1,11 @@
 """How good a match is known to be, and the shapes of its sets, for the Match page and for Methods."""
 
+from sensitivity_app.workspace import distances
 from sensitivity_app.workspace.settings import MatchOptions
 from sensitivity_core.matching.pool import SET_ID, Match
 from sensitivity_core.phrases import counted
+
+TOO_LARGE = "The table is too large for the combined distance, so the match is on the propensity score alone."
 
 
 def optimality(match: Match, options: MatchOptions, *, past: bool = False, re_paired: int = 0) -> str:
@@ -32,6 +35,11 @@ def _as_made(match: Match, options: MatchOptions, *, past: bool) -> str:
     # Rounded up, as it is a bound.
     percent = -(-10_000 * match.excess // 1) / 100
     return f"{text} Its total distance {is_} at most {percent:g}% above the least possible."
+
+
+def re_pairing_distance(options: MatchOptions) -> str:
+    """Return the name of the distance by which pairs are formed again."""
+    return "combined distance" if distances.of_re_pairing(options) == "combined" else "rank-based Mahalanobis distance"
 
 
 def set_shapes(match: Match) -> str:

@@ -85,7 +85,8 @@ def study_call(settings: Settings) -> Call[Study]:
     table = TABLE if settings.match.applied else rows_call(settings)
     if repeats := stand_ins(settings.steps, columns.names()):
         table = call(prepare, table.result, (DropColumns(tuple(sorted(repeats))),))
-    study = build(call, table.result, columns)
+    # A match made here has left the incomplete cases unmatched already.
+    study = build(call, table.result, columns, () if settings.match.applied else settings.match.complete)
     if columns.as_pairs:
         study = study.then(lambda whole: whole.as_pairs())
     return study.named("study")

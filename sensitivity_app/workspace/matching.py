@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 from msgspec.structs import replace
 
+from sensitivity_app.workspace import distances
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.cuts import modifier, usual_cut
 from sensitivity_app.workspace.loading import UnchosenError, rows_call, stand_in_names, steps_taken
@@ -55,12 +56,13 @@ def _is_balanced_by_value(table: pd.DataFrame, name: str, options: MatchOptions)
 def resolved(table: pd.DataFrame, settings: Settings) -> Settings:
     """Return the settings with only columns that may be matched on, and every numeric modifier's cut points."""
     allowed, settings = candidates(table, settings), changed(settings, "match", _without_hidden(settings.match))
-    for field in ("covariates", "exact", "near_exact", "fine_balance", "modifiers"):
+    for field in ("covariates", "exact", "near_exact", "fine_balance", "modifiers", "complete"):
         settings = changed(settings, f"match.{field}", tuple(n for n in getattr(settings.match, field) if n in allowed))
     usual = {name: cuts for name in modifier_names(settings) if (cuts := usual_cut(table, name))}
     usual |= {name: () for name in usual if _is_balanced_by_value(table, name, settings.match)}
     chosen = dict(settings.match.cuts)
-    return changed(settings, "match.cuts", tuple((name, chosen.get(name, cuts)) for name, cuts in usual.items()))
+    settings = changed(settings, "match.cuts", tuple((name, chosen.get(name, cuts)) for name, cuts in usual.items()))
+    return changed(settings, "match.too_large", distances.is_too_large(table, settings))
 
 
 def modifiers(options: MatchOptions, names: Iterable[str]) -> tuple[str | Cut, ...]:
@@ -85,6 +87,7 @@ def match_call(settings: Settings) -> Call[Match]:
             strength=options.strength,
             tolerance=options.tolerance,
             time_limit=options.time_limit,
+            complete=options.complete,
         ).named("match")
     varies = options.sets == "variable"
     most = {"fixed": None, "variable": options.max_controls, "full": options.max_partners or None}[options.sets]
@@ -96,7 +99,7 @@ def match_call(settings: Settings) -> Call[Match]:
         covariates=options.covariates,
         exact=modifiers(options, options.exact),
         near_exact=modifiers(options, options.near_exact),
-        distance=options.distance,
+        distance=distances.used(options),
         controls=options.mean_controls if varies else options.controls,
         min_controls=options.min_controls if varies else None,
         max_controls=most,
@@ -104,6 +107,8 @@ def match_call(settings: Settings) -> Call[Match]:
         caliper=options.caliper or None,
         fine_balance=modifiers(options, options.fine_balance),
         tolerance=options.balance_within or None,
+        balance_squares=options.balance_squares and options.balance_within > 0,
+        complete=options.complete,
     ).named("match")
 
 

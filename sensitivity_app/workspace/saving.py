@@ -18,6 +18,7 @@ from sensitivity_core.files.notes import lightened
 from sensitivity_core.files.options import unpacked_limit
 from sensitivity_core.files.read import file_content
 from sensitivity_core.files.typed import category_limit
+from sensitivity_core.matching.facts import FineBalance, Losses, PropensityModel, from_saved_notes, saved_losses
 from sensitivity_core.matching.pool import Match, Optimality
 
 #: Raise this, and migrate in `_manifest`, whenever a setting is added, renamed or changes its meaning.
@@ -57,6 +58,9 @@ class _MatchRecord(msgspec.Struct):
     timed_out: bool = False
     optimality: Optimality | None = None
     excess: float | None = None
+    propensity_model: PropensityModel = PropensityModel()
+    fine_balance: FineBalance | None = None
+    losses: Losses = Losses()
 
 
 class _Manifest(msgspec.Struct):
@@ -158,6 +162,10 @@ def _opened(archive: zipfile.ZipFile) -> Saved:
         arm = yes_no(
             table, str(settings.columns.treatment), settings.columns.treated, meaning="treated", option="treated"
         )
+        if manifest.format < 3:
+            # Those formats kept these facts only in words.
+            record.propensity_model, record.fine_balance = from_saved_notes(record.notes)
+            record.losses = saved_losses(unmatched.reason[unmatched.arm == "treated"])
         if record.optimality is None and settings.match.method == "optimal":
             # A file that does not say was written when every optimal match compared all pairs.
             record.optimality, record.excess = "proven", 0.0

@@ -100,6 +100,10 @@ class MatchOptions(Choices, frozen=True):
     #: 0 means no caliper.
     caliper: Annotated[float, Meta(ge=0)] = 0
     distance: Literal["mahalanobis", "propensity", "combined"] = "mahalanobis"
+    #: Whether the table is too large for the combined distance, so that the propensity score stands in for it.
+    too_large: bool = False
+    #: Anyone who lacks one of these covariates is left unmatched or, if matched elsewhere, is left out of their set.
+    complete: tuple[str, ...] = ()
     #: "fixed" sets have `controls` controls each, and "variable" ones the three numbers below.
     sets: Literal["fixed", "variable", "full"] = "fixed"
     min_controls: Annotated[int, Meta(ge=1, le=20)] = 1
@@ -110,6 +114,8 @@ class MatchOptions(Choices, frozen=True):
     fine_balance: tuple[str, ...] = ()
     #: The limit on an optimal match's standardised differences. 0 means none.
     balance_within: Annotated[float, Meta(ge=0)] = 0
+    #: Whether that limit also holds for the numbers' squares, so that the arms have like variances.
+    balance_squares: bool = False
     #: For each filter before an applied match: the treated, the controls and those of unknown arm whom it set aside.
     set_aside: tuple[tuple[Count, Count, Count], ...] = ()
     modifiers: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sensitivity_app.workspace import cuts, matching
+from sensitivity_app.workspace import cuts, distances, matching
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_app.workspace.covariate_list import CovariateList
 from sensitivity_app.workspace.loading import UnchosenError, study_call
@@ -102,6 +102,7 @@ class StudyRecipe:
             covariates=self.covariates(options.covariates) if is_separate else listed,
             exact=matching.modifiers(options, self.covariates(exact)),
             near_exact=matching.modifiers(options, self.covariates(near_exact)),
+            distance=distances.of_re_pairing(options),
         )
 
     def covariates(self, names: Iterable[str]) -> tuple[str, ...]:

@@ -88,7 +88,7 @@ def people(
     used = checks.distinct_roles([*roles, treatment, outcome, event, competing])
     arm = yes_no(table, treatment, treated, meaning="treated", option="treated")
     values, events, name = _responses(table, outcome, event, event_value)
-    names = Names(f"{treatment} = {arm.yes}", f"{treatment} = {arm.no}", name)
+    names = Names(f"{treatment} = {arm.yes}", f"{treatment} = {arm.no}", name, (arm.yes, arm.no))
     others = None if competing is None else _competing(table, competing, events)
     return Subjects(table, np.arange(len(table)), *sets, arm.values, values, names, used, events, competing=others)
 
@@ -190,7 +190,7 @@ def cases(
     used = checks.distinct_roles([*roles, case, exposure])
     arm = yes_no(table, case, case_value, meaning="a case", option="case_value")
     values, name = _exposures(table, exposure, exposed)
-    names = Names(f"{case} = {arm.yes}", f"{case} = {arm.no}", name)
+    names = Names(f"{case} = {arm.yes}", f"{case} = {arm.no}", name, (arm.yes, arm.no))
     return Subjects(table, np.arange(len(table)), *sets, arm.values, values, names, used)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity_core.arrays import Bools, Floats, Ints
-from sensitivity_core.data.columns import row_numbers
+from sensitivity_core.data.columns import column, is_empty, row_numbers
 from sensitivity_core.data.exclusions import Exclusion, Reason, exclusion_notes
 from sensitivity_core.data.notes import Fact, Note
 from sensitivity_core.errors import InputError
@@ -25,6 +25,8 @@ class Names:
     treated: str
     control: str
     outcome: str
+    #: The values that mark the treated and the controls, where a column of the table does.
+    codes: tuple[str, str] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,14 @@ class Subjects:
     repeats: Bools | None = None
     #: In a table with a row per set, each subject's place among its members.
     members: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    #: The covariates without which a subject is left out.
+    complete: tuple[str, ...] = ()
+
+    def lacking(self, name: str) -> Bools:
+        """Return which subjects have no value of a covariate."""
+        if name in self.own_covariates:
+            return is_empty(self.own_covariates[name])
+        return is_empty(column(self.table, name))[self.rows]
 
 
 @dataclass(frozen=True)
@@ -80,6 +90,8 @@ def arrange(subjects: Subjects) -> Arrangement:
         gaps[Reason("unknown-event")] = np.isnan(subjects.event)
     if subjects.repeats is not None:
         gaps[Reason("repeat")] = subjects.repeats
+    if subjects.complete:
+        gaps[Reason("missing-covariate")] = np.logical_or.reduce(list(map(subjects.lacking, subjects.complete)))
     usable = ~np.logical_or.reduce(list(gaps.values()))
     treated = subjects.treated == 1
     n_treated, n_controls = (

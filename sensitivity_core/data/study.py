@@ -90,6 +90,7 @@ class Study:
         strata: bool = False,
         competing: str | None = None,
         reuse: ReuseKind | None = None,
+        complete: Sequence[str] = (),
     ) -> Self:
         """Return the study of a table with one row per subject, and a column that names the matched set.
 
@@ -97,7 +98,8 @@ class Study:
         and the event, where no convention says. `unmatched` is a set label that stands for "no set". With `strata`,
         a set may have several treated people and several controls. `competing` names a column that is 1 for those
         censored by a competing event. After matching with replacement, `reuse="join"` joins the sets that share a
-        person, and counts each person once; it needs `unit_id`.
+        person, and counts each person once; it needs `unit_id`. Anyone who lacks a covariate named in `complete`
+        is left out of their set.
 
         `set_id`, `treatment` and `outcome` name columns of `table`. `unit_id` names a column of people's IDs, which is
         checked for anyone used twice. The result is the study of the complete sets.
@@ -112,7 +114,8 @@ class Study:
             treatment=treatment, outcome=outcome, event=event, treated=treated, event_value=event_value,
             competing=competing,
         )  # fmt: skip
-        return cls._of_people(replace(subjects, strata=strata), unit_id, reuse, once_per_set=unit_id != set_id)
+        subjects = replace(subjects, strata=strata, complete=tuple(as_list(complete)))
+        return cls._of_people(subjects, unit_id, reuse, once_per_set=unit_id != set_id)
 
     @classmethod
     def from_wide(
@@ -127,13 +130,14 @@ class Study:
         design: Design = "cohort",
         reuse: ReuseKind | None = None,
         ids: Sequence[str] = (),
+        complete: Sequence[str] = (),
     ) -> Self:
         """Return the study of a table with one row per set, and an outcome column for each member.
 
         `events`, and each entry of `member_covariates`, list one column per member, the treated subject's first.
         In another `design` than "cohort", `treated` is the case's exposure and `controls` are the controls'.
         `reuse` is as in `from_long` and `from_case_control`, with `ids` naming an ID column for each member, or for
-        each control.
+        each control. `complete` is as in `from_long`.
 
         `treated` and `controls` name the outcome columns, and `event_value` the value that means the event. An empty
         cell among the further controls makes a smaller set. The result's sets are labelled by row, from 1.
@@ -144,7 +148,7 @@ class Study:
         """
         members = [treated, *as_list(controls)]
         subjects = layouts.wide(table, members, as_list(events), event_value, member_covariates or {})
-        subjects = layouts.with_design(subjects, design)
+        subjects = replace(layouts.with_design(subjects, design), complete=tuple(as_list(complete)))
         if reuse is None:
             return cls._checked(subjects)
         people = layouts.member_ids(subjects, as_list(ids), len(members)) if ids else None
@@ -176,6 +180,7 @@ class Study:
         design: Design = "cohort",
         competing: str | None = None,
         reuse: ReuseKind | None = None,
+        complete: Sequence[str] = (),
     ) -> Self:
         """Return the study of a table in which each subject's row holds the IDs of their matches, as from psmatch2.
 
@@ -201,7 +206,7 @@ class Study:
             treatment=treatment, outcome=outcome, event=event, treated=treated, event_value=event_value,
             competing=competing,
         )  # fmt: skip
-        subjects = layouts.with_design(subjects, design)
+        subjects = replace(layouts.with_design(subjects, design), complete=tuple(as_list(complete)))
         if reuse == "risk-sets":
             study = cls._arranged(links.with_each_use(subjects), Reuse(reuse, len(links.reused)))
             return replace(study, labelled_by_row=False)
@@ -224,6 +229,7 @@ class Study:
         design: Design = "case-control",
         strata: bool = False,
         reuse: ReuseKind | None = None,
+        complete: Sequence[str] = (),
     ) -> Self:
         """Return the study of a table with a row per subject (per period, if "case-crossover") and one case per set.
 
@@ -232,8 +238,8 @@ class Study:
         With `reuse="risk-sets"`, controls were drawn from those at risk when each case arose, so a person may be in
         several sets, and Γ is the most that a hidden covariate multiplies the rate of disease.
 
-        `set_id`, `case` and `exposure` name columns; `unit_id`, `unmatched` and `strata` are as in `from_long`. In
-        the result, `treated` marks the cases and `outcome` is the exposure.
+        `set_id`, `case` and `exposure` name columns; `unit_id`, `unmatched`, `strata` and `complete` are as in
+        `from_long`. In the result, `treated` marks the cases and `outcome` is the exposure.
 
         >>> table = pd.DataFrame({"set": [1, 1, 2, 2], "case": [1, 0, 1, 0], "smoked": [1, 0, 1, 1]})
         >>> Study.from_case_control(table, set_id="set", case="case", exposure="smoked").differences().tolist()
@@ -246,7 +252,8 @@ class Study:
             table, sets, roles, case=case, exposure=exposure, case_value=case_value, exposed=exposed
         )
         once = design == "case-control" and unit_id != set_id
-        return cls._of_people(replace(subjects, design=design, strata=strata), unit_id, reuse, once_per_set=once)
+        subjects = replace(subjects, design=design, strata=strata, complete=tuple(as_list(complete)))
+        return cls._of_people(subjects, unit_id, reuse, once_per_set=once)
 
     @classmethod
     def from_counts(cls, *, design: Design, both: int, treated_only: int, control_only: int, neither: int) -> Self:

@@ -72,10 +72,14 @@ def at_once(function: Callable[P, Study], /, *args: P.args, **options: P.kwargs)
     return function(*args, **options)
 
 
-def build(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
-    """Return what `make` gives for the `Study.from_…` call that a table's roles stand for: the study, or a call."""
-    layouts = {"differences": _differences, "wide": _wide, "partners": _partners, "long": _long}
-    return layouts[roles.layout](make, table, roles)
+def build(make: Maker[R], table: pd.DataFrame, roles: Roles, complete: tuple[str, ...] = ()) -> R:
+    """Return what `make` gives for the `Study.from_…` call that a table's roles stand for: the study, or a call.
+
+    Anyone who lacks a covariate named in `complete` is left out.
+    """
+    if roles.layout == "differences":
+        return _differences(make, table, roles)
+    return {"wide": _wide, "partners": _partners, "long": _long}[roles.layout](make, table, roles, complete)
 
 
 def _event(roles: Roles) -> str | None:
@@ -87,7 +91,7 @@ def _differences(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
     return make(Study.from_differences, table, difference=str(roles.outcome))
 
 
-def _wide(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
+def _wide(make: Maker[R], table: pd.DataFrame, roles: Roles, complete: tuple[str, ...]) -> R:
     event = _event(roles)
     return make(
         Study.from_wide,
@@ -99,11 +103,12 @@ def _wide(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
         event_value=roles.event_value,
         member_covariates=dict(member_covariates(roles)) or None,
         reuse=roles.reuse,
+        complete=complete,
         ids=roles.member_ids if roles.reuse else (),
     )
 
 
-def _partners(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
+def _partners(make: Maker[R], table: pd.DataFrame, roles: Roles, complete: tuple[str, ...]) -> R:
     return make(
         Study.from_partners,
         table,
@@ -117,10 +122,11 @@ def _partners(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
         design=roles.design,
         competing=roles.competing if _event(roles) else None,
         reuse=roles.reuse,
+        complete=complete,
     )
 
 
-def _long(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
+def _long(make: Maker[R], table: pd.DataFrame, roles: Roles, complete: tuple[str, ...]) -> R:
     unmatched = roles.unmatched.strip() or None
     if roles.design != "cohort":
         return make(
@@ -136,6 +142,7 @@ def _long(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
             design=roles.design,
             strata=roles.strata,
             reuse=roles.reuse,
+            complete=complete,
         )
     return make(
         Study.from_long,
@@ -151,6 +158,7 @@ def _long(make: Maker[R], table: pd.DataFrame, roles: Roles) -> R:
         strata=roles.strata,
         competing=roles.competing if roles.event else None,
         reuse=roles.reuse,
+        complete=complete,
     )
 
 

@@ -39,6 +39,7 @@ def cardinality_match(
     strength: int = 3,
     covariates: Sequence[str] = (),
     tolerance: float = 0.1,
+    complete: Sequence[str] = (),
     treated: object = None,
     time_limit: float = 60,
     seed: int = 0,
@@ -52,7 +53,8 @@ def cardinality_match(
 
     `treatment` names the column of arms, and `treated` its value that means treated, where no convention says. `seed`
     breaks ties, and `progress` is called with the share done and the step under way. The result is a `Match`, as from
-    `match`, whose `timed_out` says whether the limit was reached. The method is from Hsu et al. (2015, §4).
+    `match`, whose `timed_out` says whether the limit was reached. `complete` is as there too.
+    The method is from Hsu et al. (2015, §4).
 
     >>> table = pd.DataFrame({"quit": [1, 1, 0, 0], "sex": list("FMFM"), "town": list("ABBA")})
     >>> cardinality_match(table, treatment="quit", modifiers=["sex", "town"], strength=1).n_sets
@@ -65,7 +67,7 @@ def cardinality_match(
     nominal, names = listed(modifiers), as_list(covariates)
     if not nominal:
         raise InputError("No modifier was chosen. Choose the covariates whose tables are to be balanced exactly.")
-    pool = Pool(table, treatment, treated, [*nominal, *names], seed)
+    pool = Pool(table, treatment, treated, [*nominal, *names], seed, complete)
     strength = min(int(strength), len(nominal))
     levels = pool.codes(nominal)
     _check_size(nominal, levels, strength)

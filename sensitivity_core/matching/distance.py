@@ -7,7 +7,6 @@ import numpy as np
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.data.covariates import whiten
 from sensitivity_core.matching.assignment import Costs
-from sensitivity_core.matching.facts import RIDGE as RIDGE
 from sensitivity_core.matching.facts import Ridge
 from sensitivity_core.matching.grid import on_grid, points_on_grid
 from sensitivity_core.models.logistic import fit_logistic

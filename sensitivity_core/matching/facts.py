@@ -1,7 +1,8 @@
-"""What an optimal match found about its propensity model and its fine balance, and the notes that say so."""
+"""What a match found about its propensity model, its fine balance and its losses, and the notes that say so."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,9 +14,7 @@ Ridge = Literal["separation", "extreme"]
 #: match has fewer controls from other categories. "unproven": another match may have fewer.
 FineOutcome = Literal["reached", "uneven", "ran_out", "unproven"]
 
-RIDGE = "ridge penalty"
-FINE, NEAR_FINE = "Fine balance was reached", "Only near-fine balance was reached"
-IN_THE_SCORE = "The propensity model includes"
+_NEAR_FINE = "Only near-fine balance was reached"
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,17 @@ class PropensityModel:
 
     def notes(self, *, has_caliper: bool, is_the_distance: bool) -> list[str]:
         """Return a sentence or two on each fact that is not the default."""
-        notes = [f'{IN_THE_SCORE} "{name}", as categories.' for name in self.included]
+        notes = [f'The propensity model includes "{name}", as categories.' for name in self.included]
         notes += [f'The propensity model leaves out "{name}": it has too many levels.' for name in self.left_out]
         if self.ridge == "separation":
             notes.append(
                 "The covariates predict treatment almost perfectly for some people (separation), so the propensity "
-                f"model was fitted with a {RIDGE}. Those people have no comparable match: check the overlap."
+                "model was fitted with a ridge penalty. Those people have no comparable match: check the overlap."
             )
         elif self.ridge == "extreme":
             notes.append(
                 "Some people's estimated chance of treatment is all but 0 or 1, as with an extreme value of a "
-                f"covariate, so the propensity model for the caliper was fitted with a {RIDGE}. Check the overlap."
+                "covariate, so the propensity model for the caliper was fitted with a ridge penalty. Check the overlap."
             )
         if self.constant:
             note = "The covariates do not predict treatment at all, so everyone has the same propensity score."
@@ -67,10 +66,10 @@ class FineBalance:
 
     def note(self) -> str:
         """Return a sentence or two on whether fine balance was reached and, if not, why."""
-        share = f"{NEAR_FINE}: {self.astray:,} of {counted(self.out_of, 'control')}"
+        share = f"{_NEAR_FINE}: {self.astray:,} of {counted(self.out_of, 'control')}"
         note = {
-            "reached": f"{FINE}: each category had the same share of the treated and of the controls.",
-            "uneven": f"{NEAR_FINE}: the counts agreed, but the controls of smaller sets weighed more.",
+            "reached": "Fine balance was reached: each category had the same share of the treated and of the controls.",
+            "uneven": f"{_NEAR_FINE}: the counts agreed, but the controls of smaller sets weighed more.",
             "ran_out": f"{share} had to come from other categories, because suitable ones ran out.",
             "unproven": (
                 f"{share} came from other categories, and another match of as many people may be better balanced."
@@ -79,6 +78,28 @@ class FineBalance:
         if self.ranges:
             note += f" For {quoted(self.ranges)}, the categories were ranges and not single values."
         return note
+
+
+@dataclass(frozen=True)
+class Losses:
+    """How many people a match left out for the causes that other code needs to tell apart."""
+
+    #: The treated who share their exactly matched values with no control.
+    without_counterpart: int = 0
+    #: The treated who were left out so that the arms are balanced.
+    for_balance: int = 0
+    #: The people of either arm who lack a required covariate, and the treated among them.
+    incomplete: int = 0
+    incomplete_treated: int = 0
+
+
+def saved_losses(reasons: Iterable[str]) -> Losses:
+    """Return the losses of a match saved in format 1 or 2, from the treated's reasons, whose words are fixed there."""
+    counts = Counter(reasons)
+    return Losses(
+        without_counterpart=counts["nobody in the other arm has the same exactly matched values"],
+        for_balance=counts["left out so that the arms are balanced"],
+    )
 
 
 def from_saved_notes(notes: Sequence[str]) -> tuple[PropensityModel, FineBalance | None]:

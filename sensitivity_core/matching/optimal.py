@@ -13,9 +13,6 @@ from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.matching import tolerance as balancing
 from sensitivity_core.matching.assignment import Costs
 from sensitivity_core.matching.distance import combined, propensity_logits, rank_coordinates
-from sensitivity_core.matching.facts import FINE as FINE
-from sensitivity_core.matching.facts import IN_THE_SCORE as IN_THE_SCORE
-from sensitivity_core.matching.facts import NEAR_FINE as NEAR_FINE
 from sensitivity_core.matching.facts import FineBalance, PropensityModel
 from sensitivity_core.matching.grid import on_grid
 from sensitivity_core.matching.pool import Match, Optimality, Pool, by_stratum, listed
@@ -51,6 +48,7 @@ def match(
     fine_balance: Sequence[str | Cut] = (),
     tolerance: float | None = None,
     balance_squares: bool = False,
+    complete: Sequence[str] = (),
     treated: object = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -65,6 +63,7 @@ def match(
     `near_exact`. With a `caliper`, their logits differ by at most that many standard deviations.
     Where controls run short, everyone
     gets one before anyone gets a second. Only the columns named here are read.
+    Anyone who lacks a covariate named in `complete` is left unmatched, and takes no part in the distance.
 
     With `max_controls`, sets have from `min_controls` (or 1) to that many, and `controls` is their average. A `full`
     match uses everyone it can, in sets with one treated person or one control, and at most `max_controls` (or 999) of
@@ -92,7 +91,7 @@ def match(
     rules = Rules(distance, ratio, bool(full), caliper, bool(fine), tolerance, most)
     if balance_squares and tolerance is None:
         raise InputError("balance_squares extends the limit on the differences. Give a tolerance too, such as 0.1.")
-    pool = Pool(table, treatment, treated, [*names, *must, *should, *fine], seed)
+    pool = Pool(table, treatment, treated, [*names, *must, *should, *fine], seed, complete)
     strata = pool.strata(must)
     arms = by_stratum(strata, pool.treated)
     if not arms:
@@ -104,7 +103,7 @@ def match(
     progress(0, "Measuring distances")
     costs, model = _costs(pool, names, should, listed([*must, *should, *fine]), rules)
     solver, reasons = Solver(costs, rules), _reasons(pool.treated, arms, costs, rules)
-    were_chosen, timed_out = False, False
+    were_chosen, timed_out, spared = False, False, np.zeros(len(strata), dtype=bool)
     if tolerance is not None:
         # A column that is matched exactly, value by value, is balanced already.
         compared = [*names, *(c for c in must if isinstance(c, Cut)), *should]
@@ -113,7 +112,8 @@ def match(
         chosen = _balanced(pool, solver, arms, strata, levels, means, tolerance, progress)
         kept = [(some[chosen.people[some]], others[chosen.people[others]]) for some, others in arms]
         solved = solver.by_stratum([stratum for stratum in kept if len(stratum[0])], within(progress, 0.6, 1))
-        reasons.insert(1, (_had_controls_to_spare(arms, chosen.people, rules.ratio.mean), FOR_BALANCE))
+        spared = _had_controls_to_spare(arms, chosen.people, rules.ratio.mean)
+        reasons.insert(1, (spared, FOR_BALANCE))
         were_chosen, timed_out = True, chosen.timed_out
     elif fine:
         solved, were_chosen = solver.finely(arms, strata, pool.strata(fine), progress)
@@ -137,8 +137,12 @@ def match(
     if timed_out:
         notes.append("The choice of people for balance stopped at its time limit, so another run may differ.")
     matched = pool.result(pairs, reasons, costs.distance(pairs), notes)
+    lost = pool.treated.copy()
+    lost[pairs[0]] = False
+    alone = int(pool.treated.sum()) - sum(len(some) for some, _ in arms)
     return replace(
         matched,
+        losses=replace(matched.losses, without_counterpart=alone, for_balance=int((lost & spared).sum())),
         optimality=optimality,
         excess=excess,
         timed_out=timed_out,

@@ -10,10 +10,10 @@ import pandas as pd
 from sensitivity_core.arrays import Bools, Floats, Ints
 from sensitivity_core.data import checks, columns
 from sensitivity_core.data.subgroups import Cut, cells
-from sensitivity_core.errors import InputError
+from sensitivity_core.errors import InputError, as_list
 from sensitivity_core.files.options import row_limit
-from sensitivity_core.matching.facts import FineBalance, PropensityModel
-from sensitivity_core.phrases import counted
+from sensitivity_core.matching.facts import FineBalance, Losses, PropensityModel
+from sensitivity_core.phrases import counted, quoted
 
 SET_ID = "set_id"
 Optimality = Literal["proven", "candidates", "selected"]
@@ -46,6 +46,8 @@ class Match:
     propensity_model: PropensityModel = field(default_factory=PropensityModel)
     #: None unless fine balance was sought.
     fine_balance: FineBalance | None = None
+    #: Counts of the unmatched, by cause.
+    losses: Losses = field(default_factory=Losses)
 
     def __repr__(self) -> str:
         return "\n".join([f"Match of {counted(self.n_sets, 'set')}", *self.notes])
@@ -62,13 +64,19 @@ def level_codes(people: pd.DataFrame, covariate: str | Cut) -> Ints:
 
 
 class Pool:
-    """The rows whose treatment is known, in a seeded random order.
+    """The rows whose treatment is known, and who have every covariate in `complete`, in a seeded random order.
 
     Ties between equally good matches then fall at random. The file's own order might follow the outcome.
     """
 
     def __init__(
-        self, table: pd.DataFrame, treatment: str, treated: object, used: Sequence[str | Cut], seed: int
+        self,
+        table: pd.DataFrame,
+        treatment: str,
+        treated: object,
+        used: Sequence[str | Cut],
+        seed: int,
+        complete: Sequence[str] = (),
     ) -> None:
         self.arm = columns.yes_no(table, treatment, treated, meaning="treated", option="treated").values
         row_limit(len(table))
@@ -77,10 +85,19 @@ class Pool:
             raise InputError("No covariate was chosen. Choose what the matched people should have in common.")
         checks.distinct_roles([treatment, *{c.column if isinstance(c, Cut) else c for c in used}])
         self._table = table
-        self.rows = np.random.default_rng(seed).permutation(np.flatnonzero(~np.isnan(self.arm)))
+        known = ~np.isnan(self.arm)
+        self._incomplete = np.zeros(len(table), dtype=bool)
+        for name in as_list(complete):
+            self._incomplete |= known & columns.is_empty(columns.column(table, name))
+        self.rows = np.random.default_rng(seed).permutation(np.flatnonzero(known & ~self._incomplete))
         self.people = table.iloc[self.rows]
         self.treated: Bools = self.arm[self.rows] == 1
         if self.treated.all() or not self.treated.any():
+            if self._incomplete.any():
+                raise InputError(
+                    f"Complete cases leave an arm empty: nobody in it has a value of {quoted(as_list(complete))}. Keep "
+                    "everyone, or do without the covariate that is missing most often."
+                )
             raise InputError(f'Column "{treatment}" has only one value. Matching needs treated people and controls.')
 
     def codes(self, covariates: Sequence[str | Cut]) -> list[Ints]:
@@ -100,6 +117,7 @@ class Pool:
         set_id = np.full(len(self._table), np.nan)
         set_id[self.rows[pairs]] = number + 1
         why = np.full(len(self._table), "treatment is missing", dtype=object)
+        why[self._incomplete] = "a covariate is missing"
         for applies, reason in reversed(reasons):
             why[self.rows[applies]] = reason
         left = np.flatnonzero(np.isnan(set_id))
@@ -114,7 +132,10 @@ class Pool:
             table = table.rename(columns={SET_ID: spare})
             notes.append(f'The table\'s own column "{SET_ID}" is now called "{spare}".')
         table = table.assign(**{SET_ID: pd.array(set_id, dtype="Int64")})
-        return Match(table, unmatched, len(leaders), distance, tuple(notes), self.arm)
+        losses = Losses(
+            incomplete=int(self._incomplete.sum()), incomplete_treated=int(self.arm[self._incomplete].sum())
+        )
+        return Match(table, unmatched, len(leaders), distance, tuple(notes), self.arm, losses=losses)
 
 
 def by_stratum(strata: Ints, treated: Bools) -> list[tuple[Ints, Ints]]:

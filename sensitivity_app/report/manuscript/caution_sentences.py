@@ -8,11 +8,13 @@ from sensitivity_app.display.labels import label_of, row_heading
 from sensitivity_app.findings import balance_cautions as balance
 from sensitivity_app.findings import re_pairing
 from sensitivity_app.findings.adjustment_cautions import AdjustmentCutBack, NotAdjusted
-from sensitivity_app.findings.balance import POOR_LIMIT, USUAL_LIMIT, Level, Smds
+from sensitivity_app.findings.balance import MOST_NAMED, POOR_LIMIT, USUAL_LIMIT, Level, Smds
 from sensitivity_app.findings.cautions import Picking
 from sensitivity_app.findings.estimate_fallbacks import EstimateFallback
 from sensitivity_app.findings.further_outcomes import NegativeControl
+from sensitivity_app.findings.hidden_imbalance import PropensityImbalance, UnequalVariances, listed_ratios
 from sensitivity_app.findings.losses import TreatedLost
+from sensitivity_app.findings.missing_covariates import MissingCovariates, listed_shares, percent
 from sensitivity_app.report.manuscript import voice
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import cautions as core
@@ -146,6 +148,24 @@ def _on_balance(analysis: Analysis, caution: Caution) -> str:
                 f"Balance was poor in the ranks of {listed(smds)}. The means were closer, but a few extreme values "
                 f"could have made them so. The result {_CONFOUNDED}"
             )
+        case PropensityImbalance(smd=smd):
+            text = (
+                f"The groups differed by {smd:.2f} standard deviations in the logit of the propensity score, which was "
+                f"more than chance would explain. The result {_CONFOUNDED}"
+            )
+        case UnequalVariances(ratios=ratios, adjusting=adjusting):
+            labelled = {label_of(analysis, name): ratio for name, ratio in ratios.items()}
+            text = (
+                f"The ratio of the groups' variances was far from 1 for {listed_ratios(labelled)}. The result "
+                f"{_CONFOUNDED}{_OR_AN_EFFECT.format(exposure) if adjusting == 'unnamed' else ''}"
+            )
+        case MissingCovariates(shares=shares, incomplete=incomplete):
+            labelled = {label_of(analysis, name): share for name, share in shares.items()}
+            text = (
+                f"Values were missing for {listed_shares(labelled)}. The {counted(incomplete, 'participant')} affected "
+                f"({percent(caution.share)}) could not be matched or adjusted on the missing values, so confounding "
+                "by these covariates may have remained."
+            )
         case balance.PoorBalanceBySize(smds=smds, measure=measure, named=named):
             text = (
                 f"With each set weighted by its size, as in the {measure}, the standardised mean difference exceeded "
@@ -159,8 +179,8 @@ def _on_balance(analysis: Analysis, caution: Caution) -> str:
             )
         case balance.PoorSubgroupBalance(subgroups=subgroups, named=named):
             places = [f"in {voice.comparison(analysis, label)}, for {listed(own)}" for label, own in subgroups.items()]
-            if len(places) > balance.MOST_NAMED:
-                places[balance.MOST_NAMED :] = [f"and in {counted(len(places) - balance.MOST_NAMED, 'other subgroup')}"]
+            if len(places) > MOST_NAMED:
+                places[MOST_NAMED:] = [f"and in {counted(len(places) - MOST_NAMED, 'other subgroup')}"]
             text = (
                 f"Balance was poor {'; '.join(places)}. A finding there "
                 f"{_CONFOUNDED}{'' if named else _OR_AN_EFFECT.format(exposure)}"
@@ -189,6 +209,7 @@ def _why_lost(analysis: Analysis, reason: Reason) -> str:
         "no-set": "in no stratum" if reason.in_strata else "without a match",
         "missing-outcome": f"with a missing value of {label_of(analysis, reason.column)}",
         "unknown-event": "with unknown event status",
+        "missing-covariate": "with a missing covariate",
         "incomplete-set": f"whose {analysis.set_noun} had no control with complete data",
     }.get(reason.cause, reason.text)
 

@@ -9,17 +9,18 @@ from sensitivity_app.display.method_names import labelled_cuts
 from sensitivity_app.findings.re_pairing import n_re_paired
 from sensitivity_app.outcomes.kinds import outcome_of, wording
 from sensitivity_app.outcomes.outcome import single_column
-from sensitivity_app.report.manuscript import voice
+from sensitivity_app.report.manuscript import hidden_balance, voice
 from sensitivity_app.report.manuscript.participants import balance
 from sensitivity_app.report.manuscript.voice import gap
 from sensitivity_app.views import match_phrases
+from sensitivity_app.workspace import distances
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.matching import modifier_names
 from sensitivity_app.workspace.settings import MatchOptions
 from sensitivity_core.data.steps import AnyStep, Stratify
 from sensitivity_core.matching import tolerance
-from sensitivity_core.matching.distance import RIDGE
-from sensitivity_core.matching.optimal import FINE, FOR_BALANCE, IN_THE_SCORE, NEAR_FINE
+from sensitivity_core.matching.distance import PENALTY, SOFT_CALIPER
+from sensitivity_core.matching.facts import FineBalance, PropensityModel
 from sensitivity_core.matching.pool import SET_ID, Match
 from sensitivity_core.matching.rules import MOST_PARTNERS
 from sensitivity_core.phrases import counted, joined
@@ -46,11 +47,11 @@ def setting(analysis: Analysis) -> Iterator[str]:
 
 
 def _arm_codes(analysis: Analysis) -> Iterator[str]:
-    column, names = analysis.settings.columns.treatment, analysis.study.names
-    words, prefix = wording(voice.named(analysis)), f"{column} = "
+    column, codes = analysis.settings.columns.treatment, analysis.study.names.codes
+    words = wording(voice.named(analysis))
     role = "treatment" if analysis.study.design == "cohort" else "case status"
-    if column is not None and names.treated.startswith(prefix):
-        first, second = (name.removeprefix(prefix) for name in (names.treated, names.control))
+    if column is not None and codes is not None:
+        first, second = codes
         yield (
             f"{role.capitalize()} was taken from the variable “{label_of(analysis, column)}”, coded “{first}” for "
             f"{words.treated} and “{second}” for {words.control}."
@@ -91,6 +92,10 @@ def variables(analysis: Analysis) -> Iterator[str]:
         f"Records with missing {needed} were excluded, as was any {analysis.set_noun} that then lacked one of the two "
         "groups; these values were not imputed."
     )
+    if complete := analysis.settings.match.complete:
+        lacking = " or ".join(label_of(analysis, name) for name in complete)
+        when = "before matching" if analysis.settings.match.applied else f"from their {analysis.sets_noun}"
+        yield f"We used complete cases: participants with a missing value of {lacking} were excluded {when}."
 
 
 def _ratio(match: Match, wanted: int) -> str:
@@ -151,35 +156,78 @@ def _balanced_choice(match: Match, options: MatchOptions) -> Iterator[str]:
         f"without regard to outcomes, so that every standardised difference was below {limit:g}, in means and "
         "in mean ranks."
     )
+    if options.balance_squares:
+        yield "The limit also held for each numeric covariate's squared distance from the treated participants' mean."
     if options.exact:
         yield (
             f"The limit also held within each level of any exactly matched variable with up to {tolerance.MOST_LEVELS} "
             f"levels, multiplied by √({tolerance.LARGE_LEVEL}/n) for a level with n < {tolerance.LARGE_LEVEL} treated "
             "participants before matching."
         )
-    if lost := int((match.unmatched.reason == FOR_BALANCE).sum()):
+    if lost := match.losses.for_balance:
         yield f"This left out {counted(lost, 'treated participant')}, and the results apply only to those kept."
+
+
+def _distance(analysis: Analysis, model: PropensityModel) -> Iterator[str]:
+    """Yield the sentences on what an optimal match minimised, on its caliper, and on its propensity score."""
+    options, distance = analysis.settings.match, distances.used(analysis.settings.match)
+    covariates = voice.labels(analysis, options.covariates) if options.covariates else "no covariate"
+    terms = covariates
+    if held := [name for name in modifier_names(analysis.settings) if name in model.included]:
+        terms += f", and on the categories of {labelled_cuts(analysis, held, dict(options.cuts))}"
+    estimated = f"estimated by logistic regression on {terms}"
+    if distances.fell_back(options):
+        yield "The sample was too large for a distance that combined the covariates with the propensity score."
+    if distance == "propensity":
+        yield (
+            "The match minimised the total absolute difference in the logit of the propensity score, which was "
+            f"{estimated}."
+        )
+    elif distance == "combined" and options.covariates:
+        on_what = estimated if held else "estimated by logistic regression on the same covariates"
+        yield (
+            f"The match minimised the rank-based Mahalanobis distance on {covariates}, plus a penalty of {PENALTY:,} "
+            "for each standard deviation by which the logits of the propensity score differed beyond "
+            f"{SOFT_CALIPER:g} standard deviations (after Rosenbaum and Rubin 1985). The penalty excluded nobody. The "
+            f"score was {on_what}."
+        )
+    elif options.covariates:
+        yield f"The match minimised the rank-based Mahalanobis distance on {covariates}."
+    caliper = f"The caliper was {options.caliper:g} standard deviations of the logit of the propensity score"
+    if model.constant:
+        partners = ", and partners were in effect chosen at random" if distance == "propensity" else ""
+        yield (
+            "The covariates did not predict treatment, so every participant had the same propensity score. It "
+            f"therefore restricted no match{partners}."
+        )
+    elif not options.caliper:
+        yield "No strict caliper was used." if distance == "combined" and options.covariates else "No caliper was used."
+    else:
+        yield f"{caliper}, which was {estimated}." if distance == "mahalanobis" else f"{caliper}."
+    if model.ridge:
+        yield (
+            "Because some fitted probabilities were almost 0 or 1, the propensity model was fitted with a ridge "
+            "penalty, equivalent to standard Normal priors on the coefficients of the decorrelated, standardised "
+            "covariates."
+        )
+
+
+def _fine_balance(fine: FineBalance) -> str:
+    """Return the sentence that says how near the match came to fine balance."""
+    near = f"Balance was near-fine: {fine.astray:,} of {counted(fine.out_of, 'control')} came from other categories"
+    return {
+        "reached": "It was achieved: each category had the same share of both groups.",
+        "uneven": "Balance was near-fine: the counts agreed, but the controls of smaller sets had more weight.",
+        "ran_out": f"{near}, which was the fewest possible.",
+        "unproven": f"{near}, which may not have been the fewest possible.",
+    }[fine.outcome]
 
 
 def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
     options = analysis.settings.match
     cuts = dict(options.cuts)
     yield from _sets_formed(analysis, match)
-    covariates = voice.labels(analysis, options.covariates) if options.covariates else "no covariate"
-    if options.distance == "propensity":
-        held = [
-            name
-            for name in modifier_names(analysis.settings)
-            if any(note.startswith(f'{IN_THE_SCORE} "{name}",') for note in match.notes)
-        ]
-        if held:
-            covariates += f", and on the categories of {labelled_cuts(analysis, held, cuts)}"
-        yield (
-            "The match minimised the total absolute difference in the logit of the propensity score, which was "
-            f"estimated by logistic regression on {covariates}."
-        )
-    elif options.covariates:
-        yield f"The match minimised the rank-based Mahalanobis distance on {covariates}."
+    yield from _distance(analysis, match.propensity_model)
     rules = []
     if options.exact:
         rules.append(f"exactly on {labelled_cuts(analysis, options.exact, cuts)}")
@@ -187,23 +235,11 @@ def _optimal_match(analysis: Analysis, match: Match) -> Iterator[str]:
         rules.append(f"exactly where possible on {labelled_cuts(analysis, options.near_exact, cuts)}")
     if rules:
         yield f"Participants were matched {', and '.join(rules)}."
-    caliper = f"The caliper was {options.caliper:g} standard deviations of the logit of the propensity score"
-    if not options.caliper:
-        yield "No caliper was used."
-    elif options.distance == "propensity":
-        yield f"{caliper}."
-    else:
-        yield f"{caliper}, which was estimated by logistic regression on {covariates}."
-    if any(f"fitted with a {RIDGE}" in note for note in match.notes):
-        yield (
-            "Because some fitted probabilities were almost 0 or 1, the propensity model was fitted with a ridge "
-            "penalty, equivalent to standard Normal priors on the coefficients of the decorrelated, standardised "
-            "covariates."
-        )
     if options.fine_balance:
         balanced = labelled_cuts(analysis, options.fine_balance, cuts)
         yield f"We sought fine balance (Yang et al. 2012) on {balanced}."
-        yield from (note for note in match.notes if note.startswith((FINE, NEAR_FINE)))
+        if match.fine_balance is not None:
+            yield _fine_balance(match.fine_balance)
     if options.balance_within:
         yield from _balanced_choice(match, options)
     yield match_phrases.optimality(match, options, past=True, re_paired=n_re_paired(analysis))
@@ -231,7 +267,8 @@ def matching(analysis: Analysis) -> Iterator[str]:
     if analysis.match is not None and settings.match.applied:
         is_optimal = settings.match.method == "optimal"
         yield from _optimal_match(analysis, analysis.match) if is_optimal else _cardinality_match(analysis)
-        if analysis.table[list(settings.match.covariates)].isna().any(axis=None):
+        kept_with_gaps = [name for name in settings.match.covariates if name not in settings.match.complete]
+        if analysis.table[kept_with_gaps].isna().any(axis=None):
             yield (
                 "For matching, any missing numeric covariate was set to its median and flagged by an indicator, and "
                 "any missing category formed a level of its own."
@@ -249,4 +286,4 @@ def matching(analysis: Analysis) -> Iterator[str]:
     if study.shape == "strata":
         yield "All comparisons were made within strata."
     if balance(analysis, "after") is not None:
-        yield "We assessed covariate balance by standardised differences."
+        yield from hidden_balance.methods(analysis)

@@ -10,7 +10,7 @@ from sensitivity_app.display.labels import label_of, row_heading
 from sensitivity_app.findings import description_calls
 from sensitivity_app.findings.balance import measure_by_size, table_by_size
 from sensitivity_app.outcomes.kinds import outcome_of, wording
-from sensitivity_app.report.manuscript import voice
+from sensitivity_app.report.manuscript import hidden_balance, voice
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError
 from sensitivity_core.data.exclusions import Reason
@@ -57,6 +57,7 @@ def _reason(analysis: Analysis, reason: Reason) -> str:
         "unknown-arm": f"for which it was not known whether they were {arm} or controls",
         "missing-outcome": f"with a missing value of {label_of(analysis, reason.column)}",
         "unknown-event": "for which it was not known whether the event occurred",
+        "missing-covariate": "with a missing covariate",
         "repeat": "that repeated a participant who was counted once, in a joined set",
         "incomplete-set": f"whose {analysis.set_noun} had no {member} with complete data",
         "not-drawn": "who had not been drawn when each set was reduced to a pair",
@@ -87,6 +88,8 @@ def _exclusions(analysis: Analysis) -> Iterator[str]:
         excluded.append(f"{records} {_reason(analysis, reason)}{arms}")
     if excluded:
         yield f"We excluded {joined(excluded)}."
+    if analysis.match is not None and (incomplete := analysis.match.losses.incomplete):
+        yield f"Of those without a match, {incomplete:,} had been set aside before matching for a missing covariate."
     if analysis.recipe.split is not None:
         planning = analysis.run(analysis.recipe.loaded).n_sets - analysis.study.n_sets
         yield f"We set aside {counted(planning, analysis.set_noun, analysis.sets_noun)} as a planning sample."
@@ -160,5 +163,6 @@ def _characteristics(analysis: Analysis) -> Iterator[str]:
     if before is not None and (first := str(before.idxmax())) != worst:
         yield f"Before {stage}, the largest was {fmt.fixed(before.max(), 3)}, for {label_of(analysis, first)}."
     yield from _balance_by_size(analysis)
+    yield from hidden_balance.results(analysis)
     if description_calls.are_guessed(analysis):
         yield voice.gap("check that the variables in Table 1, which were picked automatically, are baseline covariates")

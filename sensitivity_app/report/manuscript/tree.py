@@ -2,6 +2,7 @@
 
 from sensitivity_app.display.method_names import labelled_cuts
 from sensitivity_app.outcomes.kinds import outcome_of
+from sensitivity_app.views.match_phrases import re_pairing_distance
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.phrases import counted, joined
 
@@ -37,7 +38,7 @@ def _re_pairing(analysis: Analysis) -> str:
     if record.close_on:
         sentences.append(
             "New partners differed on as few of the covariates offered to the tree as possible, and were then chosen "
-            f"by the rank-based Mahalanobis distance on {joined(map(str, record.close_on))}."
+            f"by the {re_pairing_distance(analysis.settings.match)} on {joined(map(str, record.close_on))}."
         )
     if options.applied and options.method == "optimal" and options.caliper:
         sentences.append("The caliper was not applied to the new pairs.")

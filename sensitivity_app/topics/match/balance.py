@@ -11,6 +11,7 @@ from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.labels import arm_nouns, row_heading
 from sensitivity_app.display.table import Table, titled
 from sensitivity_app.findings.balance import n_values, of_everyone
+from sensitivity_app.findings.hidden_imbalance import logit_difference, ratio_text
 from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut
@@ -18,6 +19,7 @@ from sensitivity_core.data.subgroups import MAX_COMPARISONS
 from sensitivity_core.phrases import counted
 
 _MOST_ROWS = 120
+LOGIT_ROW = "Propensity score (logit)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +92,20 @@ class BalanceView:
         )
         if self.by_size(self.shown):
             text += (
-                " Each set's controls are weighted to stand for its treated people, except in the last column. That "
+                " Each set's controls are weighted to stand for its treated people, except “by set size”, which "
                 "weighs each set by its size, as an average effect, a risk difference and a risk ratio do."
             )
+        return text
+
+    def _hidden_footnote(self) -> str:
+        """Return the footnote's sentences on the variance ratios and the propensity logit, as far as they are shown."""
+        text, logit = "", logit_difference(self.shown)
+        if len(self.shown.variance_ratios):
+            text += f" A variance ratio is {' over '.join(arm_nouns(self.analysis))}, and should be near 1."
+        if logit is not None:
+            text += " The last row adds up the differences that point one way"
+            text += ", less what chance would give." if logit.refitted else "."
+            text += " Its p-value compares the arms with a randomised experiment in the same sets."
         return text
 
     def finding(self) -> str:
@@ -116,8 +129,8 @@ class BalanceView:
         return f"{sizes.max():.2f} ({self.heading(sizes.idxmax())})"
 
     def means(self) -> Table:
-        """Return the table of each covariate's means by arm, p-value and SMDs, laid out as Lee's Table 1."""
-        rows, by_size = [], self.by_size(self.shown)
+        """Return the table of each covariate's means by arm, p-value, SMDs and variance ratio, after Lee's Table 1."""
+        rows, by_size, ratios = [], self.by_size(self.shown), self.shown.variance_ratios.after
         for name, row in self.shown.table.iterrows():
             is_share = name not in self.shown.covariates
             both = (row.treated, row.control)
@@ -125,12 +138,21 @@ class BalanceView:
             differences = [fmt.fixed(row[when], 3) for when in self.shown.times]
             if by_size:
                 differences.append(fmt.fixed(by_size.table.after[name], 3))
+            if len(ratios):
+                ratio = ratios.get(name, np.nan)
+                differences.append("" if np.isnan(ratio) else ratio_text(ratio))
             rows.append([self.heading(name), *means, fmt.p_value(row.p_value), *differences])
         arms = [f"{arm.capitalize()} mean" for arm in arm_nouns(self.analysis)]
         header = ["Covariate", *arms, "p", *(f"Std. difference {when}" for when in self.shown.times)]
         if by_size:
             header.append("After, by set size")
-        return Table(self.title("Covariate balance"), header, rows, self._footnote())
+        if len(ratios):
+            header.append("Variance ratio after")
+        if (logit := logit_difference(self.shown)) is not None:
+            differences = [fmt.fixed(getattr(logit, when), 3) for when in self.shown.times]
+            cells = [LOGIT_ROW, "", "", fmt.p_value(logit.p_value), *differences]
+            rows.append(cells + [""] * (len(header) - len(cells)))
+        return Table(self.title("Covariate balance"), header, rows, self._footnote() + self._hidden_footnote())
 
     def counts(self) -> Table:
         """Return the table of each arm's counts in the cells of the modifiers, laid out as Hsu 2015's Table 1."""

@@ -6,13 +6,17 @@ import plotly.graph_objects as go
 from sensitivity_app.display import style
 from sensitivity_app.display.labels import arm_nouns
 from sensitivity_app.findings.balance import USUAL_LIMIT
-from sensitivity_app.topics.match.balance import BalanceView
+from sensitivity_app.findings.hidden_imbalance import logit_difference, poor_ratios, ratio_text
+from sensitivity_app.topics.match.balance import LOGIT_ROW, BalanceView
 
 _MOST_ROWS = 40
 
 
 def love_plot(view: BalanceView) -> go.Figure:
-    """Return the Love plot: each covariate's absolute standardised mean difference (SMD), before and after matching."""
+    """Return the Love plot: each covariate's absolute standardised mean difference (SMD), before and after matching.
+
+    The propensity logit has the top row, and a variance ratio is written beside its covariate only if it is poor.
+    """
     table = view.shown.table[["before", "after"]].abs()
     close = int((table.after <= USUAL_LIMIT + 1e-9).sum())
     title = f"After matching, {close} of {len(table)} differences are within {USUAL_LIMIT:g}"
@@ -26,13 +30,21 @@ def love_plot(view: BalanceView) -> go.Figure:
     headings = [view.heading(row) for row in worst.index]
     # Rows with one label would be drawn on one line, so those keep their columns' names.
     labels = [text if headings.count(text) == 1 else row for text, row in zip(headings, worst.index, strict=True)]
+    ratios = poor_ratios(view.shown)
+    remarks = [f" variance ratio {ratio_text(ratios[row])}" if row in ratios else "" for row in worst.index]
+    sizes = {when: worst[when].tolist() for when in view.shown.times}
+    if (logit := logit_difference(view.shown)) is not None:
+        labels, remarks = [*labels, LOGIT_ROW], [*remarks, ""]
+        sizes = {when: [*values, abs(getattr(logit, when))] for when, values in sizes.items()}
     marks = {"before": ("circle-open", style.PALETTE[1]), "after": ("circle", style.PALETTE[0])}
     for when in view.shown.times:
         symbol, colour = marks[when]
         chart.add_scatter(
-            x=worst[when].to_numpy(),
+            x=sizes[when],
             y=list(map(style.text, labels)),
-            mode="markers",
+            mode="markers+text" if ratios and when == "after" else "markers",
+            text=remarks,
+            textposition="top right",
             name=f"{when.capitalize()} matching",
             marker={"symbol": symbol, "color": colour, "size": 10, "line_width": 2 if when == "before" else 0},
             cliponaxis=False,

@@ -16,11 +16,11 @@ from sensitivity_app.findings.balance import (
     poor_exact_levels,
 )
 from sensitivity_app.findings.balance_cautions import LevelLost, listed, poor_within
-from sensitivity_app.workspace import matching
+from sensitivity_app.findings.hidden_imbalance import listed_ratios, poor_logit, poor_ratios
+from sensitivity_app.workspace import distances, matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import MatchOptions, changed
 from sensitivity_core import InputError
-from sensitivity_core.matching.optimal import NO_COUNTERPART
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted, joined
 from sensitivity_core.progress import Progress, silent, within
@@ -28,6 +28,7 @@ from sensitivity_core.progress import Progress, silent, within
 #: With more people than this, the propensity score is tried first: it is far quicker, and chance matters little.
 MANY_PEOPLE = 30_000
 _USUAL_CALIPER = 0.2
+_TIGHT_LIMIT = 0.05
 _MOST_OFFERED = 2
 
 
@@ -51,10 +52,12 @@ class Remedy:
     spoils_a_subgroup: bool = False
     #: Names the exactly matched levels that it loses altogether.
     emptied: str = ""
+    #: What is poor though the means may hide it: "the propensity score", "variances", both or neither.
+    hidden: tuple[str, ...] = ()
 
     @property
     def works(self) -> bool:
-        return self.largest <= USUAL_LIMIT and not self.spoils_a_subgroup
+        return self.largest <= USUAL_LIMIT and not self.spoils_a_subgroup and not self.hidden
 
 
 def differences(pool: Analysis, match: Match, *, in_ranks: bool = False) -> pd.Series:
@@ -78,30 +81,53 @@ def complaint(pool: Analysis, match: Match) -> str:
         overall = f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(largest_first(poor))}{weighting}."
     elif len(poor := ranks[ranks > POOR_LIMIT]):
         overall = f"The means agree, but the arms differ in the ranks of {listed(largest_first(poor))}{weighting}."
-    return f"{overall} {poor_within(poor_exact_levels(pool, match))}".strip()
+    sentences, balance = [overall], of_match(pool, match)
+    if smd := poor_logit(balance):
+        sentences.append(f"The differences add up to {smd:.2f} in the logit of the propensity score.")
+    if ratios := poor_ratios(balance):
+        sentences.append(f"The variance ratio is far from 1 for {listed_ratios(ratios)}.")
+    return " ".join(filter(None, [*sentences, poor_within(poor_exact_levels(pool, match))]))
 
 
-def _ways(options: MatchOptions, people: int) -> Iterator[Way]:
+def _balanced(fixed: MatchOptions, *, squares: bool) -> list[Way]:
+    """Return the ways that limit every difference. Small ones can add up, so a tighter limit follows the usual."""
+    each = f"with {counted(fixed.controls, 'control')} each"
+    change = "Choose other controls so that the arms are balanced, and leave treated people out only if that fails."
+    usual = replace(fixed, balance_within=USUAL_LIMIT, balance_squares=squares)
+    return [
+        Way(f"Rematch for balance, {each}", change, usual),
+        Way(f"Rematch for closer balance, {each}", change, replace(usual, balance_within=_TIGHT_LIMIT)),
+    ]
+
+
+def _scored(fixed: MatchOptions, *, combined: bool) -> list[Way]:
+    """Return the ways that rely on the propensity score. With `combined`, the caliper is put on that distance."""
+    by_score = replace(fixed, distance="propensity")
+    name = "combined distance" if combined else "propensity score"
+    within_caliper = replace(fixed, distance="combined" if combined else "propensity", caliper=_USUAL_CALIPER)
+    return [
+        Way("Rematch on the propensity score", "Match on the propensity score.", by_score),
+        Way("Rematch with a caliper", f"Match on the {name}, within a caliper of {_USUAL_CALIPER:g}.", within_caliper),
+    ]
+
+
+def _ways(pool: Analysis, match: Match) -> Iterator[Way]:
     """Yield other settings to try, in order of preference. Every one keeps the covariates and the exact rules."""
-    plain = replace(options, caliper=0, fine_balance=(), balance_within=0, sets="fixed")
+    options, people = pool.settings.match, len(match.table)
+    in_spread = bool(poor_ratios(of_match(pool, match)))
+    combined = changed(pool.settings, "match.distance", "combined")
+    can_combine = bool(options.covariates) and not distances.is_too_large(match.table, combined)
+    if can_combine and people <= MANY_PEOPLE:
+        change = "Match on both the covariates and the propensity score."
+        yield Way("Rematch on the combined distance", change, combined.match)
+    plain = replace(options, caliper=0, fine_balance=(), balance_within=0, balance_squares=False, sets="fixed")
     each = options.controls if options.sets == "fixed" else 1
     for controls in dict.fromkeys([each, 1]):
         fixed = replace(plain, controls=controls)
-        by_score = replace(fixed, distance="propensity")
-        balanced = Way(
-            f"Rematch for balance, with {counted(controls, 'control')} each",
-            "Choose other controls so that the arms are balanced, and leave treated people out only if that fails.",
-            replace(fixed, balance_within=USUAL_LIMIT),
-        )
-        scored = [
-            Way("Rematch on the propensity score", "Match on the propensity score.", by_score),
-            Way(
-                "Rematch with a caliper",
-                f"Match on the propensity score, within a caliper of {_USUAL_CALIPER:g}.",
-                replace(by_score, caliper=_USUAL_CALIPER),
-            ),
-        ]
-        yield from [*scored, balanced] if people > MANY_PEOPLE else [balanced, *scored]
+        balanced = _balanced(fixed, squares=in_spread)
+        # The score alone cannot make variances alike.
+        scored = _scored(fixed, combined=can_combine and (in_spread or options.distance == "combined"))
+        yield from [*scored, *balanced] if people > MANY_PEOPLE else [*balanced, *scored]
     if people <= MANY_PEOPLE:
         change = "Use as many people as can be, in sets of unequal size, by full matching on the propensity score."
         yield Way("Use full matching", change, replace(plain, controls=1, sets="full", distance="propensity"))
@@ -113,6 +139,8 @@ def _matched(match: Match, arm: str) -> int:
 
 def _judged(way: Way, pool: Analysis, match: Match) -> Remedy:
     sizes = [*differences(pool, match), *differences(pool, match, in_ranks=True)]
+    balance = of_match(pool, match)
+    hidden = {"the propensity score": poor_logit(balance), "variances": poor_ratios(balance)}
     return Remedy(
         way,
         _matched(match, "treated"),
@@ -120,14 +148,14 @@ def _judged(way: Way, pool: Analysis, match: Match) -> Remedy:
         largest=float(max(sizes, default=0)),
         spoils_a_subgroup=bool(poor_exact_levels(pool, match)),
         emptied=LevelLost(levels).text if (levels := emptied_levels(pool, match)) else "",
+        hidden=tuple(name for name, is_poor in hidden.items() if is_poor),
     )
 
 
 def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Remedy]:
     """Return the remedies that work, keeping most treated people first; if none does, the best tried, if any."""
-    hopeless = (match.unmatched.arm == "treated") & (match.unmatched.reason == NO_COUNTERPART)
-    most = int((match.arm == 1).sum() - hopeless.sum())
-    ways = [way for way in _ways(pool.settings.match, len(match.table)) if way.options != pool.settings.match]
+    most = int((match.arm == 1).sum()) - match.losses.without_counterpart - match.losses.incomplete_treated
+    ways = [way for way in _ways(pool, match) if way.options != pool.settings.match]
     working: list[Remedy] = []
     failing: list[Remedy] = []
     for index, way in enumerate(ways):
@@ -151,8 +179,8 @@ def search(pool: Analysis, match: Match, progress: Progress = silent) -> list[Re
 def _given_up(now: MatchOptions, new: MatchOptions) -> str:
     dropped = {
         "the caliper": now.caliper > 0 and not new.caliper,
-        "fine balance": bool(now.fine_balance),
-        "the varying number of controls": now.sets == "variable",
+        "fine balance": bool(now.fine_balance) and not new.fine_balance,
+        "the varying number of controls": now.sets == "variable" and new.sets != "variable",
         "full matching": now.sets == "full" and new.sets != "full",
         "all but one control in each set": now.sets == new.sets == "fixed" and new.controls < now.controls,
     }
@@ -188,7 +216,8 @@ def offer(remedy: Remedy, options: MatchOptions, match: Match) -> str:
 def failure(tried: list[Remedy]) -> str:
     best = ""
     if tried:
-        spoiled = ", and poor balance within a subgroup" if tried[0].spoils_a_subgroup else ""
+        places = ["within a subgroup"] * tried[0].spoils_a_subgroup + [f"in {name}" for name in tried[0].hidden]
+        spoiled = f", and poor balance {joined(places)}" if places else ""
         best = f" The best that was tried left a difference of {tried[0].largest:.2f}{spoiled}."
     return (
         f"No remedy was found that balances every covariate.{best} The arms may overlap too "

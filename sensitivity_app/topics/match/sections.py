@@ -12,13 +12,14 @@ from sensitivity_app.display.blocks import (
 )
 from sensitivity_app.display.sections import Section, Topic
 from sensitivity_app.display.table import titled
-from sensitivity_app.findings import cautions
+from sensitivity_app.findings import cautions, hidden_imbalance
 from sensitivity_app.findings.balance import table_by_size
 from sensitivity_app.findings.description_calls import match_made_here
 from sensitivity_app.findings.re_pairing import n_re_paired
 from sensitivity_app.topics.match import charts, read_back
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.views import match_phrases
+from sensitivity_app.workspace import distances
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_core.matching.pool import Match
@@ -38,6 +39,8 @@ def _has_balance(analysis: Analysis) -> bool:
 
 def _how_matched(analysis: Analysis, match: Match) -> Iterator[Block]:
     options = analysis.settings.match
+    if distances.fell_back(options):
+        yield Footnote(match_phrases.TOO_LARGE)
     if options.method == "optimal" and options.sets != "fixed":
         shapes = analysis.memo.remember(("set shapes", match), lambda: match_phrases.set_shapes(match))
         yield Footnote(f"The match has {shapes}.")
@@ -93,7 +96,7 @@ def _optimality(analysis: Analysis) -> dict[str, Call[object]]:
 
 
 def _results(analysis: Analysis) -> dict[str, Call[object]]:
-    found = _optimality(analysis)
+    found = _optimality(analysis) | hidden_imbalance.results(analysis)
     if (by_size := table_by_size(analysis)) is not None:
         found["balance_by_size"] = by_size
     return found

@@ -2,6 +2,7 @@
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import Table, titled
+from sensitivity_app.views.match_phrases import re_pairing_distance
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.phrases import counted, joined
@@ -58,7 +59,7 @@ def methods_sentence(analysis: Analysis) -> str:
     if record.close_on:
         sentences.append(
             "New partners differed on as few of the covariates offered to the tree as possible, and were then chosen "
-            f"by the rank-based Mahalanobis distance on {joined(map(str, record.close_on))}."
+            f"by the {re_pairing_distance(analysis.settings.match)} on {joined(map(str, record.close_on))}."
         )
     if options.applied and options.method == "optimal" and options.caliper:
         sentences.append("The caliper was not applied to the new pairs.")

@@ -121,6 +121,14 @@ def unnamed():
     return own(table.assign(age=shifted(table, 2)))
 
 
+def hidden_by_means():
+    """Small differences that all point one way, a covariate with twice the spread, and one that is often missing."""
+    table, rng = long_table(0, sets=300), np.random.default_rng(0)
+    table = table.assign(**{name: table.set % 7 + 0.4 * table.z + rng.normal(size=600) for name in "abc"})
+    table = table.assign(bmi=rng.normal(size=600) * (1 + table.z), c=table.c.mask(rng.random(600) < 0.15))
+    return own(table, subgroups__compared=("a", "b", "c", "bmi"))
+
+
 #: Each study, and the kinds that it is here to raise.
 CASES = {
     "small sets": (
@@ -146,6 +154,7 @@ CASES = {
     "joined": (lambda: reused(columns__reuse="join"), "joined-sets"),
     "risk sets": (lambda: reused(columns__reuse="risk-sets", columns__design="case-control"), "risk-sets"),
     "lost level": (women_unmatched, "level-lost treated-lost"),
+    "hidden": (hidden_by_means, "propensity-imbalance unequal-variances missing-covariates"),
     "unnamed": (unnamed, "unnamed-imbalance"),
 }
 

@@ -21,7 +21,11 @@ METHODS = {
     "optimal": "Optimal: the closest pairs or sets",
     "cardinality": "Strength-k: the most pairs with exact balance",
 }
-DISTANCES = {"mahalanobis": "Mahalanobis distance", "propensity": "Propensity score"}
+DISTANCES = {
+    "combined": "Both the covariates and the propensity score (recommended)",
+    "mahalanobis": "The covariates alone (Mahalanobis distance)",
+    "propensity": "The propensity score alone",
+}
 SETS = {"fixed": "A fixed number", "variable": "A varying number", "full": "Full matching"}
 
 
@@ -78,9 +82,10 @@ def people() -> bool:
 def _more_options(names: list[str], hint: dict[str, Any]) -> None:
     tip = (
         "The Mahalanobis distance makes partners alike on each covariate. The propensity score, the estimated chance "
-        "of treatment, makes the arms alike as a whole, and is much quicker for hundreds of thousands of people."
+        "of treatment, makes the arms alike as a whole, and is much quicker for hundreds of thousands of people. Both "
+        "together, the combined distance, leave the least bias. None of the three loses anybody."
     )
-    pool_form.switch("Measure closeness by", "match.distance", DISTANCES, help=tip)
+    pool_form.switch("Measure closeness by", "match.distance", DISTANCES, help=tip, horizontal=False)
     tip = (
         "A varying number gives more controls to those who have many good ones. Full matching uses everyone: each set "
         "has one treated person and several controls, or one control and several treated people."
@@ -114,9 +119,15 @@ def _more_options(names: list[str], hint: dict[str, Any]) -> None:
         "Other controls are chosen to achieve it, and treated people are left out only if that fails. 0.1 is usual. "
         "It holds for means and for ranks, and within the levels that are matched exactly, more loosely in small ones."
     )
-    pool_form.number(
+    limit = pool_form.number(
         "Keep every standardised difference within (0 for no limit)", "match.balance_within", 0, None, 0.05, help=tip
     )
+    if limit:
+        pool_form.toggle(
+            "Keep the variances alike too",
+            "match.balance_squares",
+            help="The limit then holds for each number's square.",
+        )
 
 
 def options() -> None:

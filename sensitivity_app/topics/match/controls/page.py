@@ -7,8 +7,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from sensitivity_app.display.sections import Section
+from sensitivity_app.findings import missing_covariates
 from sensitivity_app.forms import covariates, previews
-from sensitivity_app.shell import display, drawing, navigation, progress, state
+from sensitivity_app.shell import complete_cases, display, drawing, navigation, progress, state
 from sensitivity_app.shell.binding import bound_choice
 from sensitivity_app.shell.drawing import Control, Draw
 from sensitivity_app.shell.widgets import Form, form
@@ -16,11 +17,12 @@ from sensitivity_app.topics.match import read_back, remedies, sections
 from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.topics.match.controls import choices
 from sensitivity_app.topics.match.controls.choices import covariate_paths, pool_form
-from sensitivity_app.workspace import matching
+from sensitivity_app.workspace import distances, matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.loading import rows_call
 from sensitivity_app.workspace.naming import is_same_file
 from sensitivity_core.matching.pool import Match
+from sensitivity_core.progress import Progress
 from sensitivity_core.scores.catalogue import usual_statistic
 
 # An optimal match of this many people takes under a second, so it follows each choice without being asked.
@@ -42,7 +44,7 @@ def result(pool: Analysis) -> Match | None:
         return pool.memo.run(call)
     if not place.button("Match", type="primary", icon=":material/join_inner:"):
         options = pool.settings.match
-        if options.method == "optimal" and options.distance == "mahalanobis" and people > _SLOW:
+        if options.method == "optimal" and distances.used(options) != "propensity" and people > _SLOW:
             display.footnote(
                 "This may take minutes. The propensity score, under More matching options, is far quicker."
             )
@@ -83,6 +85,8 @@ def task(analysis: Analysis) -> str:
 def check_balance(analysis: Analysis) -> None:
     def compared(analysis: Analysis, draw: Draw) -> None:
         draw()
+        complete_cases.undo(analysis)
+        complete_cases.offer(analysis, missing_covariates.of_study(analysis), "balance")
         if analysis.match is None and sections.has_covariates(analysis):
             covariates.link()
 
@@ -174,6 +178,14 @@ def _tried() -> Analysis | None:
     return None if match is None else Analysis(pool.table, pool.settings, pool.memo, match=match)
 
 
+def _require_of_the_pool(names: tuple[str, ...], report: Progress) -> None:
+    """Match again, leaving out the people who lack one of these covariates."""
+    pool = pool_form.analysis.changing("match.complete", names)
+    if names:
+        pool.memo.run(matching.match_call(matching.resolved(pool.prepared, pool.settings)), progress=report)
+    pool_form.set("match.complete", names)
+
+
 def make_match() -> None:
     """Draw the matching form and its result. Nothing that comes of a choice is above the form, so it stays put."""
     if not choices.people():
@@ -183,6 +195,7 @@ def make_match() -> None:
     form_place, beside = st.columns([2, 3], gap="large")
     with form_place:
         choices.options()
+        complete_cases.undo(pool_form.analysis, _require_of_the_pool)
     covariates.answers(pool_form, *covariate_paths())
     answer, tried = beside.container(key="gs-match-result"), None
     with answer, display.problems("match"):
@@ -196,6 +209,7 @@ def make_match() -> None:
     def beside_the_form(analysis: Analysis, draw: Draw) -> None:
         with answer:
             draw()
+            complete_cases.offer(analysis, missing_covariates.of_match(pool, match), "trial", _require_of_the_pool)
         with answer, display.problems("use"):
             _uses(pool, match, is_balanced=poor_balance is None)
         with form_place:

@@ -1,0 +1,41 @@
+"""What a paper says of the balance that means hide: the propensity logit, and variance ratios."""
+
+from collections.abc import Iterator
+
+from sensitivity_app.display.labels import label_of
+from sensitivity_app.findings import hidden_imbalance
+from sensitivity_app.findings.hidden_imbalance import ratio_text
+from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.phrases import joined
+
+
+def methods(analysis: Analysis) -> Iterator[str]:
+    """Yield the sentences on how balance was assessed."""
+    checks, balance = ["standardised differences"], hidden_imbalance.checked(analysis)
+    logit = None if balance is None else hidden_imbalance.logit_difference(balance)
+    if balance is not None and balance.variance_ratios.after.notna().any():
+        checks.append("variance ratios")
+    if logit is not None:
+        checks.append("the standardised difference in the logit of the propensity score")
+    yield f"We assessed covariate balance by {joined(checks)}."
+    if logit is not None and logit.refitted:
+        yield (
+            "That logit was estimated in the analysed sample by a linear discriminant, and its difference was reduced "
+            "by what chance alone would give."
+        )
+
+
+def results(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences that give the difference in the propensity logit, and the variance ratio furthest from 1."""
+    if (balance := hidden_imbalance.checked(analysis)) is None:
+        return
+    if (logit := hidden_imbalance.logit_difference(balance)) is not None:
+        earlier = "" if logit.refitted else f" ({abs(logit.before):.3f} before matching)"
+        yield (
+            "The absolute standardised difference in the logit of the propensity score was "
+            f"{abs(logit.after):.3f}{earlier}."
+        )
+    if not (ratios := balance.variance_ratios.after.dropna()).empty:
+        worst = ratios.map(hidden_imbalance.fold).idxmax()
+        name = label_of(analysis, str(worst))
+        yield f"The variance ratio furthest from 1 was {ratio_text(ratios[worst])}, for {name}."
