@@ -64,7 +64,9 @@ def _is_usable(study: Study, name: str) -> bool:
         return False
     for arm, other in (arms, arms[::-1]):
         # A dose is the same in every control, and something else in most of the treated.
-        if arm.nunique() == 1 and (other != arm.iloc[0]).mean() > (0.5 if known.sum() >= ENOUGH_PEOPLE else 0.99):
+        if (arm == arm.iloc[0]).all() and (other != arm.iloc[0]).mean() > (
+            0.5 if known.sum() >= ENOUGH_PEOPLE else 0.99
+        ):
             return False
     if columns.is_numeric(study.source, name):
         return not columns.are_compact_dates(numbers_of(study, name))
@@ -95,8 +97,10 @@ def _without_twins(study: Study, listed: Sequence[str]) -> list[str]:
     """Return the columns less any that holds the codes of another's labels."""
     if study.n_subjects < ENOUGH_PEOPLE:
         return list(listed)
-    partitions = {name: hash(pd.factorize(study.source[name])[0].tobytes()) for name in listed}
     coded = {name for name in listed if columns.is_numeric(study.source, name)}
+    if len(coded) == len(listed):
+        return list(listed)
+    partitions = {name: pd.factorize(study.source[name])[0].tobytes() for name in listed}
     labelled = {partitions[name] for name in listed if name not in coded}
     return [name for name in listed if name not in coded or partitions[name] not in labelled]
 

@@ -127,15 +127,20 @@ def _gives(codes: Ints, numbers: Floats | None, flag: Bools) -> bool:
     yes, no = (np.bincount(codes[known & side], minlength=codes.max() + 1) for side in (flag, ~flag))
     if min(yes.sum(), no.sum()) < _FEWEST_APART or np.any((yes > 0) & (no > 0)):
         return False
-    # Many levels could each fall on one side by chance.
-    has_few_levels = len(yes) <= min(yes.sum(), no.sum()) / 2
-    return has_few_levels or (numbers is not None and _restates(numbers, flag.astype(float)))
+    # Many levels could each fall on one side by chance, and so can measurements that are merely shifted.
+    has_few_levels = bool(len(yes) <= min(yes.sum(), no.sum()) / 2)
+    if numbers is None:
+        return has_few_levels
+    with_flag, without = numbers[known & flag], numbers[known & ~flag]
+    has_threshold = with_flag.min() > without.max() or with_flag.max() < without.min()
+    return bool(has_threshold or (has_few_levels and not np.any(numbers[known] % 1)))
 
 
 def _restates(values: Floats, response: Floats) -> bool:
     """Return whether one is a monotone function of the other, with too many people apart for that to be chance."""
     known = np.flatnonzero(~np.isnan(values) & ~np.isnan(response))
-    some = known[:: max(len(known) // _FIRST_LOOK, 1)]
+    # A sample rules out most columns quickly. Every nth person would not do: they may all be of one arm.
+    some = np.random.default_rng(0).choice(known, min(len(known), _FIRST_LOOK), replace=False)
     if not (is_recoding(values[some], response[some]) and is_recoding(values, response)):
         return False
     commonest = max(np.unique(one[known], return_counts=True)[1].max() for one in (values, response))
