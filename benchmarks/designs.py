@@ -78,6 +78,21 @@ def survival() -> None:
     timed("Log-rank test and hazard ratio from a table, 100,000 sets of four (CPU)", cpu_seconds(analyse), 2)
 
 
+def adjusted_hazard_ratio() -> None:
+    table, rng = matched_table(100_000), np.random.default_rng(0)
+    covariates = {f"x{number}": rng.normal(size=len(table)) for number in range(20)}
+    life = rng.exponential(np.exp(-0.4 * table.treated - 0.15 * sum(covariates.values())))
+    follow_up = rng.uniform(0, 2, len(table))
+    table = table.assign(y=np.minimum(life, follow_up), died=1 * (life <= follow_up), **covariates)
+
+    def analyse() -> None:
+        study = sc.Study.from_long(table, set_id="set", treatment="treated", outcome="y", event="died")
+        ratio = sc.HazardRatio(study, within_sets=False, adjusted_for=[*covariates], flexible=True, tails="guarded")
+        ratio.curve(np.linspace(1, 4, 200))
+
+    timed("Adjusted hazard ratio at 200 values of Γ, 100,000 pairs, 20 covariates (CPU)", cpu_seconds(analyse), 5)
+
+
 def averages() -> None:
     def intervals(study: sc.Study, modifiers: Sequence[str], gammas: Sequence[float]) -> None:
         sc.AverageEffect(study, modifiers, tails="guarded").curve(gammas)

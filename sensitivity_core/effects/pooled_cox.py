@@ -92,7 +92,8 @@ class OffsetModel:
 
     def __init__(self, study: Study, covariates: tuple[str, ...], estimate: float, *, flexible: bool) -> None:
         self._study = study
-        self._predictor, self._slope = np.zeros((2, study.n_subjects))
+        self._predictor: Floats = np.zeros(study.n_subjects)
+        self._slope: Floats = np.zeros(study.n_subjects)
         model = outcome_model(study, covariates, flexible=flexible) if covariates else None
         if model is None or model.fit is None:
             return

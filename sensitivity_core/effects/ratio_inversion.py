@@ -83,7 +83,7 @@ class ResidualTest:
         """Return the statistic's excess over its worst-case mean, the bound's variance, and the sample variance."""
         total, absolute, squares, signed_squares = self._pair_sums
         # A pair's worst-case mean is κ|q|, so its squared deviation is (1 + κ²) q² - 2 κ q|q|.
-        kappa, variance = map(float, pair_moments(gamma, 1.0, squares))
+        kappa, variance = pair_moments(gamma, 1.0, float(squares))
         excess, deviation_squares = total - kappa * absolute, (1 + kappa**2) * squares - 2 * kappa * signed_squares
         for observed, moments in self._larger:
             (means,), (variances,) = moments.at(np.array([gamma]))

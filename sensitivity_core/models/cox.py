@@ -7,7 +7,7 @@ long: 0.4 s for 10,000 people and 40 terms, where this takes 1 s for 200,000.
 import numpy as np
 from scipy.sparse import csc_array
 
-from sensitivity_core.arrays import Bools, Floats, Number
+from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.models.fit import Fit
 from sensitivity_core.models.newton import maximise
 
@@ -28,7 +28,7 @@ class CoxLikelihood:
     (Therneau and Grambsch 2000, Modeling Survival Data, §3.3 and §7.3).
     """
 
-    def __init__(self, times: Floats, events: Bools, weights: Number = 1.0, *, efron: bool = False) -> None:
+    def __init__(self, times: Floats, events: Bools, weights: Floats | float = 1.0, *, efron: bool = False) -> None:
         self._events, self._weights = events, np.ones(len(times)) * weights
         event_times, tied = np.unique(times[events], return_counts=True)
         # Event times are numbered from 1. Each person has the last one at which they were at risk, or 0.
@@ -56,7 +56,7 @@ class CoxLikelihood:
         passed = np.cumsum(np.bincount(self._time, steps, len(self._tied)))[self._last]
         if self._gone.any():
             passed -= self._events * np.bincount(self._time, self._gone * steps, len(self._tied))[self._last]
-        return passed
+        return np.asarray(passed, dtype=float)
 
     def _hazards(self, predictor: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each person's relative risk and expected number of events, and each factor's total risk."""
