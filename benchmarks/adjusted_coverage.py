@@ -36,6 +36,7 @@ class Cohort(NamedTuple):
 
 COHORTS = {
     "tiny": Cohort(150, 10, 1, 0.3),
+    "crowded": Cohort(400, 20, 1, 0.3),
     "small": Cohort(600, 10, 1, 0.3),
     "skewed": Cohort(1000, 5, 3, 0.2, skewed=True),
     "rare": Cohort(2000, 5, 3, 0.015),

@@ -22,6 +22,7 @@ from sensitivity_core.effects.with_treatment import checked_covariates
 from sensitivity_core.errors import InputError
 from sensitivity_core.hypotheses.family import Tails
 from sensitivity_core.models.outcome_model import Adjustment
+from sensitivity_core.models.terms import PER_TERM
 from sensitivity_core.scores.statistic import check_follow_up
 
 _FEW_EVENTS, _FEW_CLUSTERS = 5, 30
@@ -124,10 +125,13 @@ class HazardRatio(Ratio):
 
     @cached_property
     def widened(self) -> tuple[str, ...]:
-        """The comparisons with too few events in an arm, or sets, for Wald limits. Theirs hold the test's at Γ = 1."""
-        return tuple(
-            label for label, fit in self.fits.items() if fit.fewest_events < _FEW_EVENTS or fit.clusters < _FEW_CLUSTERS
-        )
+        """The comparisons with too few events or sets for Wald limits alone. Theirs hold the test's at Γ = 1 too."""
+
+        def is_rough(fit: PooledFit) -> bool:
+            is_crowded = fit.adjustment is not None and fit.adjustment.count < PER_TERM * fit.adjustment.terms
+            return is_crowded or fit.fewest_events < _FEW_EVENTS or fit.clusters < _FEW_CLUSTERS
+
+        return tuple(label for label, fit in self.fits.items() if is_rough(fit))
 
     @cached_property
     def _offset_model(self) -> OffsetModel:

@@ -13,7 +13,7 @@ from sensitivity_core.data.control_weights import matched_weights
 from sensitivity_core.data.risk_sets import RiskSets
 from sensitivity_core.data.study import Study
 from sensitivity_core.effects.ratio_inversion import has_few_strata
-from sensitivity_core.effects.with_treatment import ConfoundedError, fit_with_treatment, part_of, treatment_row
+from sensitivity_core.effects.with_treatment import ConfoundedError, beside, fit_with_treatment, part_of, treatment_row
 from sensitivity_core.models.cox import CoxLikelihood
 from sensitivity_core.models.newton import maximise
 from sensitivity_core.models.outcome_model import Adjustment, outcome_model
@@ -75,7 +75,7 @@ def fit_pooled(study: Study, covariates: tuple[str, ...], *, is_subgroup: bool) 
     if fit.separated:
         fit = fit_with_treatment(partial(maximise, likelihood, ridge=ridge), 1.0 * treated, terms.design)
         adjustment = replace(adjustment, fallback="penalised")
-    design = np.column_stack([treated, terms.design])
+    design = beside(1.0 * treated, terms.design)
     row = treatment_row(likelihood(design, fit.linear_predictor)[2], ridge)
     # Each cluster's influence on the coefficient, whose squares sum to its variance (Lin and Wei 1989).
     influence = np.bincount(clusters, likelihood.score_residuals(design @ row, fit.linear_predictor))
@@ -99,7 +99,7 @@ class OffsetModel:
             return
         design, ridge, self._predictor = model.fit
         halfway = self._predictor + np.clip(estimate, -_FOLLOWED, _FOLLOWED) / 2 * study.treated
-        information = CoxLikelihood(*_follow_up(study))(np.column_stack([study.treated, design]), halfway)[2]
+        information = CoxLikelihood(*_follow_up(study))(beside(1.0 * study.treated, design), halfway)[2]
         # The light ridge holds still any coefficient that the events hardly determine.
         penalised = information[1:, 1:] + max(ridge, LIGHT_RIDGE) * np.eye(design.shape[1])
         self._slope = -design @ np.linalg.solve(penalised, information[1:, 0])

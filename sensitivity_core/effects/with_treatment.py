@@ -56,11 +56,16 @@ def unexplained(treatment: Floats, design: Floats) -> Floats:
     return np.asarray(residuals)
 
 
+def beside(treatment: Floats, design: Floats) -> Floats:
+    """Return the design matrix with `treatment` as its first column, stored column by column."""
+    return np.array([treatment, *design.T]).T
+
+
 def fit_with_treatment(fit: Callable[[Floats], Fit], treatment: Floats, design: Floats) -> TreatmentFit:
     """Return what `fit` makes of `treatment` beside the centred columns of `design`, which may be collinear."""
     checkpoint()
     own = unexplained(treatment, design)
-    predictor, separated = fit(np.column_stack([_STRETCH * treatment, design]))
+    predictor, separated = fit(beside(_STRETCH * treatment, design))
     return TreatmentFit(float(own @ predictor / (own @ own)), predictor, separated)
 
 

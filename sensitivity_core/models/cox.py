@@ -5,7 +5,6 @@ long: 0.4 s for 10,000 people and 40 terms, where this takes 1 s for 200,000.
 """
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from sensitivity_core.arrays import Bools, Floats
 from sensitivity_core.models.fit import Fit
@@ -17,7 +16,7 @@ def fit_cox(design: Floats, times: Floats, events: Bools, *, ridge: float = 0) -
 
     `ridge` × Σβ²/2 is taken from the log partial likelihood. The linear predictor has a mean of 0.
     """
-    return maximise(CoxLikelihood(times, events), design, ridge)
+    return maximise(CoxLikelihood(times, events), np.asfortranarray(design), ridge)
 
 
 class CoxLikelihood:
@@ -25,7 +24,7 @@ class CoxLikelihood:
 
     People may have `weights`. Each event is one factor. With `efron`, the k-th of d tied events, counted from 0, takes
     k / d of the tied people out of its risk set; otherwise ties are Breslow's. Tied events share their mean weight
-    (Therneau and Grambsch 2000, Modeling Survival Data, §3.3 and §7.3).
+    (Therneau and Grambsch 2000, Modeling Survival Data, §3.3 and §7.3). Designs are read fastest in Fortran order.
     """
 
     def __init__(self, times: Floats, events: Bools, weights: Floats | float = 1.0, *, efron: bool = False) -> None:
@@ -38,30 +37,31 @@ class CoxLikelihood:
         self._time = np.repeat(np.arange(1, len(tied) + 1), tied)
         self._factor_weights = (np.bincount(self._last, self._weights * events) / self._tied)[self._time]
         place = np.arange(len(self._time)) - np.repeat(np.cumsum(tied) - tied, tied)
-        self._gone = efron * place / self._tied[self._time]
+        self._has_ties = bool(place.any())
+        self._efron = efron and self._has_ties
+        self._gone = place / self._tied[self._time]
 
-    def _risk_set_sums(self, risk: Floats, columns: Floats) -> Floats:
-        """Return Σ weight × risk × column over each factor's risk set, shaped (factor, column)."""
-
-        def by_last_time(values: Floats) -> Floats:
-            return np.asarray(csc_array((values, self._last, np.arange(len(values) + 1))) @ columns)
-
-        sums = np.cumsum(by_last_time(self._weights * risk)[::-1], axis=0)[::-1][self._time]
-        if self._gone.any():
-            sums -= self._gone[:, None] * by_last_time(self._weights * risk * self._events)[self._time]
-        return sums
+    def _risk_set_sums(self, values: Floats) -> Floats:
+        """Return the sum of the people's `values` over each factor's risk set."""
+        sums = np.cumsum(np.bincount(self._last, values)[::-1], dtype=float)[::-1]
+        if not self._has_ties:
+            return sums[1:]
+        if not self._efron:
+            return sums[self._time]
+        tied = np.bincount(self._last, values * self._events)
+        return np.asarray(sums[self._time] - self._gone * tied[self._time])
 
     def _while_at_risk(self, steps: Floats) -> Floats:
         """Return each person's sum of the factors' `steps`, counting each by the share of them in its risk set."""
         passed = np.cumsum(np.bincount(self._time, steps, len(self._tied)))[self._last]
-        if self._gone.any():
+        if self._efron:
             passed -= self._events * np.bincount(self._time, self._gone * steps, len(self._tied))[self._last]
         return np.asarray(passed, dtype=float)
 
     def _hazards(self, predictor: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each person's relative risk and expected number of events, and each factor's total risk."""
         risk = np.exp(np.maximum(predictor - predictor.max(), -300))
-        totals = self._risk_set_sums(risk, np.ones((len(risk), 1)))[:, 0]
+        totals = self._risk_set_sums(self._weights * risk)
         return risk, risk * self._while_at_risk(self._factor_weights / totals), totals
 
     def martingale_residuals(self, predictor: Floats) -> Floats:
@@ -71,7 +71,7 @@ class CoxLikelihood:
     def score_residuals(self, column: Floats, predictor: Floats) -> Floats:
         """Return each person's weighted part of the score for one `column`. Sandwich variances are built from them."""
         risk, expected, totals = self._hazards(predictor)
-        means = self._risk_set_sums(risk, column[:, None])[:, 0] / totals
+        means = self._risk_set_sums(self._weights * risk * column) / totals
         mean_at_event = (np.bincount(self._time, means, len(self._tied)) / self._tied)[self._last]
         compensator = column * expected - risk * self._while_at_risk(means * self._factor_weights / totals)
         return np.asarray(self._weights * (self._events * (column - mean_at_event) - compensator))
@@ -79,7 +79,10 @@ class CoxLikelihood:
     def __call__(self, design: Floats, predictor: Floats) -> tuple[float, Floats, Floats]:
         """Return the log partial likelihood, its score vector and its information matrix."""
         risk, expected, totals = self._hazards(predictor)
-        means = self._risk_set_sums(risk, design) / totals[:, None]
-        information = (design.T * (self._weights * expected)) @ design - (means.T * self._factor_weights) @ means
+        weighted_risk, scale = self._weights * risk, np.sqrt(self._factor_weights) / totals
+        # The information is Σ expected × x x' over people, less Σ x̄ x̄' over the factors' risk sets, both weighted.
+        means = np.array([self._risk_set_sums(weighted_risk * column) * scale for column in design.T])
+        rooted = design.T * np.sqrt(self._weights * np.maximum(expected, 0))
+        information = rooted @ rooted.T - means @ means.T
         value = (self._weights * self._events) @ np.log(risk) - self._factor_weights @ np.log(totals)
         return float(value), design.T @ (self._weights * (self._events - expected)), information
