@@ -20,7 +20,14 @@ WORK = [
     *(match_errors.match_errors, match_errors.remedy_errors, match_errors.u_shaped_errors),
     *(core.curves, core.large, core.effects, core.intervals, core.adjusted_tests, core.explorer_data, core.charts),
     *(files.reading, files.limits),
-    *(designs.strata, designs.large_sets, designs.survival, designs.adjusted_hazard_ratio, designs.averages, live_data.hazard_ratio),
+    *(
+        designs.strata,
+        designs.large_sets,
+        designs.survival,
+        designs.adjusted_hazard_ratio,
+        designs.averages,
+        live_data.hazard_ratio,
+    ),
     *(power.simulation, power.formulas, browser.live, browser.pages, browser.tabs),
     first_minute.first_minute,
 ]

@@ -2,7 +2,8 @@
 
 The prediction, less its mean over the person's set, is taken from their outcome. That comes off both of their potential
 outcomes and sums to zero in the set. So the two averages over all matched people, with their difference and their
-ratio, are unchanged, and the studentised test applies to the adjusted outcomes as it stands. Derived here.
+ratio, are unchanged, and the studentised test applies to the adjusted outcomes with a slightly
+larger standard error. Derived here.
 """
 
 from dataclasses import replace
@@ -42,6 +43,21 @@ def _control_risks(study: Study, design: Floats, ridge: float) -> Floats:
     return np.asarray(expit(fit.linear_predictor - fit.coefficient * treatment))
 
 
+def _inflation(study: Study, design: Floats, ridge: float) -> float:
+    """Return the factor by which standard errors grow because the predictions were fitted to the same outcomes.
+
+    As in least squares, the variance is divided by the share of treatment that the terms leave unexplained, and by the
+    share of the degrees of freedom that they leave. Both are taken within sets, so exactly matched terms cost nothing.
+    """
+    columns = np.column_stack([study.treated, design])
+    columns -= np.repeat(np.add.reduceat(columns, study.starts) / study.sizes[:, None], study.sizes, axis=0)
+    within = columns.T @ columns
+    inverse = np.linalg.pinv(design.T @ design + ridge * np.eye(design.shape[1]), rcond=1e-10, hermitian=True)
+    explained = within[0, 1:] @ inverse @ within[0, 1:] / within[0, 0]
+    spent = np.sum(inverse * within[1:, 1:]) / (study.n_subjects - study.n_sets)
+    return float(max((1 - explained) * (1 - spent), 1e-4) ** -0.5)
+
+
 def _are_possible(study: Study, contrasts: SetContrasts, scale: Scale) -> bool:
     """Return whether both arms' adjusted averages are ones that the outcome could have.
 
@@ -69,16 +85,20 @@ def adjusted_contrasts(
     model = outcome_model(study, covariates, flexible=flexible)
     adjustment = replace(model.adjustment, regression="logistic" if study.kind == "binary" else "least-squares")
     adjustments = dict.fromkeys(parts, adjustment)
+    unadjusted = replace(adjustment, flexible=False, fallback="unadjusted", terms=0)
     if model.fit is None:
         return contrasts, adjustments
+    if study.n_subjects < 2 * adjustment.terms:
+        return contrasts, dict.fromkeys(parts, unadjusted)
     predicted = (_control_risks if study.kind == "binary" else _least_squares)(study, model.fit.design, model.fit.ridge)
     predicted -= study.per_subject(np.add.reduceat(predicted, study.starts) / study.sizes)
     # Rounding error must not break a tie between partners whose covariates are the same.
     predicted[np.abs(predicted) <= 1e-12 * np.ptp(study.outcome)] = 0
+    inflation = _inflation(study, model.fit.design, model.fit.ridge)
     for label, part in parts.items():
         adjusted = part.with_outcome(part.outcome - predicted[part_of(study, part)])
-        if _are_possible(part, candidate := SetContrasts(adjusted, scale, contrasts[label]), scale):
+        if _are_possible(part, candidate := SetContrasts(adjusted, scale, contrasts[label], inflation), scale):
             contrasts[label] = candidate
         else:
-            adjustments[label] = replace(adjustment, flexible=False, fallback="unadjusted", terms=0)
+            adjustments[label] = unadjusted
     return contrasts, adjustments

@@ -17,7 +17,7 @@ from sensitivity_core.effects.with_treatment import ConfoundedError, beside, fit
 from sensitivity_core.models.cox import CoxLikelihood
 from sensitivity_core.models.newton import maximise
 from sensitivity_core.models.outcome_model import Adjustment, outcome_model
-from sensitivity_core.models.terms import LIGHT_RIDGE, outcome_terms
+from sensitivity_core.models.terms import LIGHT_RIDGE, PER_TERM, outcome_terms
 
 # The covariates' coefficients follow the tested log ratio this far from 0, and then stay as they are.
 _FOLLOWED = 3.0
@@ -48,10 +48,18 @@ def _clusters(study: Study) -> Ints:
     return np.asarray(np.arange(study.n_subjects) if has_few_strata(study) else study.per_subject(range(study.n_sets)))
 
 
+def _ridge(n_terms: int, n_events: int, usual: float) -> float:
+    """Return the `usual` ridge or, with too few events, a prior that gives all the terms together a variance of 1.
+
+    Terms that are overfitted inflate every coefficient, treatment's too. So an estimate needs more than a test does.
+    """
+    return max(usual, n_terms) if n_events < PER_TERM * n_terms else usual
+
+
 def fit_pooled(study: Study, covariates: tuple[str, ...], *, is_subgroup: bool) -> PooledFit:
     """Return the model on treatment and the `covariates`, which are penalised or left out where events are few.
 
-    Covariates that determine treatment are left out in a subgroup, and are otherwise refused.
+    Covariates that determine treatment are refused, or left out in a subgroup or among very few people.
     """
     (times, events), clusters, treated = _follow_up(study), _clusters(study), study.treated
     in_treated, in_controls = (int((events & arm & (times <= times[~arm].max())).sum()) for arm in (treated, ~treated))
@@ -64,15 +72,16 @@ def fit_pooled(study: Study, covariates: tuple[str, ...], *, is_subgroup: bool) 
         log_ratio = math.inf if in_treated else -math.inf if in_controls else math.nan
         return PooledFit(log_ratio, math.inf, n_clusters, 0, adjustment if covariates else None)
     likelihood = CoxLikelihood(times, events, matched_weights(study), efron=True)
+    ridge = _ridge(terms.n_linear, n_events, terms.ridge)
     try:
-        fit = fit_with_treatment(partial(maximise, likelihood, ridge=terms.ridge), 1.0 * treated, terms.design)
+        fit = fit_with_treatment(partial(maximise, likelihood, ridge=ridge), 1.0 * treated, terms.design)
     except ConfoundedError:
-        if not is_subgroup:
+        if not is_subgroup and study.n_subjects >= 2 * terms.n_linear:
             raise
         unadjusted = replace(adjustment, fallback="unadjusted", terms=0)
         return fit_pooled(study, (), is_subgroup=True)._replace(adjustment=unadjusted)
-    ridge = terms.ridge + LIGHT_RIDGE * fit.separated
     if fit.separated:
+        ridge += LIGHT_RIDGE
         fit = fit_with_treatment(partial(maximise, likelihood, ridge=ridge), 1.0 * treated, terms.design)
         adjustment = replace(adjustment, fallback="penalised")
     design = beside(1.0 * treated, terms.design)
@@ -101,7 +110,8 @@ class OffsetModel:
         halfway = self._predictor + np.clip(estimate, -_FOLLOWED, _FOLLOWED) / 2 * study.treated
         information = CoxLikelihood(*_follow_up(study))(beside(1.0 * study.treated, design), halfway)[2]
         # The light ridge holds still any coefficient that the events hardly determine.
-        penalised = information[1:, 1:] + max(ridge, LIGHT_RIDGE) * np.eye(design.shape[1])
+        ridge = _ridge(design.shape[1], model.adjustment.count, max(ridge, LIGHT_RIDGE))
+        penalised = information[1:, 1:] + ridge * np.eye(design.shape[1])
         self._slope = -design @ np.linalg.solve(penalised, information[1:, 0])
 
     def residuals_in(self, part: Study) -> Callable[[float], Floats]:

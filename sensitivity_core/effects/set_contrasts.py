@@ -57,9 +57,13 @@ class SetContrasts:
     statistic is two cumulative sums: over the sets with d < 0, and over the rest.
 
     A study of adjusted outcomes comes with its `unadjusted` contrasts, on whose events the guard for few events rests.
+    Its standard errors are multiplied by `inflation`, which allows for the fitting of the adjustment.
     """
 
-    def __init__(self, study: Study, scale: Scale, unadjusted: "SetContrasts | None" = None) -> None:
+    def __init__(
+        self, study: Study, scale: Scale, unadjusted: "SetContrasts | None" = None, inflation: float = 1
+    ) -> None:
+        self._inflation = inflation
         self.n_sets, self.paired, self.unadjusted = study.n_sets, study.paired, unadjusted
         treated, control = (
             np.add.reduceat(study.outcome * arm, study.starts) for arm in (study.treated, ~study.treated)
@@ -149,7 +153,9 @@ class SetContrasts:
         permutation_error = (
             error if self.paired else slope * np.sqrt(np.maximum(self._permutation_variance @ powers, 0))
         )
-        return Studentised(side * total("mean") / self.n_sets, error, slope, permutation_error)
+        return Studentised(
+            side * total("mean") / self.n_sets, self._inflation * error, slope, self._inflation * permutation_error
+        )
 
     @cached_property
     def _representative_pairs(self) -> tuple[Floats, Floats, Floats]:

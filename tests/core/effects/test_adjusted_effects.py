@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 from scipy.special import expit, ndtri
 
 import sensitivity_core as sc
@@ -14,6 +14,7 @@ from benchmarks.adjusted_coverage import COHORTS, miss_rates
 from sensitivity_core.effects.by_subgroup import LIMITS
 from sensitivity_core.models.conditional_logistic import conditional_likelihood
 from sensitivity_core.models.cox import CoxLikelihood
+from sensitivity_core.models.terms import standardised
 
 X = ["x", "w"]
 Z = ndtri(0.975)
@@ -149,14 +150,20 @@ def test_no_events_in_an_arm_or_a_subgroup(tails):
     assert "few-events" in [caution.kind for caution in ratio.cautions]
 
 
-def test_few_events_or_separation_bring_a_penalty():
-    table = people(40).assign(spared=lambda t: (1 - t.died) * (t.w > 0))
-    noise = {f"n{k}": np.random.default_rng(k).normal(size=len(table)) for k in range(15)}
-    study = study_of(table.assign(**noise), "time")
-    for covariates in (["x", "spared"], list(noise)):
-        ratio = sc.HazardRatio(study, within_sets=False, adjusted_for=covariates)
-        assert ratio.adjustment.fallback == "penalised"
-        assert 0 < limits(ratio)[2] < math.exp(0.7) < limits(ratio)[3] < math.inf
+@pytest.mark.parametrize(("covariates", "ridge"), [(["x", "spared"], 1), ([f"n{k}" for k in range(15)], 15)])
+def test_separation_or_few_events_penalise_the_covariates_alone(covariates, ridge):
+    """By brute force: the penalised partial likelihood, maximised directly."""
+    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(80, 15))).add_prefix("n")
+    table = people(40).assign(spared=lambda t: (1 - t.died) * (t.w > 0)).join(noise)
+    design = np.column_stack([table.z, *(standardised(table[name].to_numpy(float)) for name in covariates)])
+    at_risk, died = table.time.to_numpy() >= table.time.to_numpy()[:, None], table.died.to_numpy()
+
+    def loss(beta):
+        return died @ (np.log(at_risk @ np.exp(design @ beta)) - design @ beta) + ridge * beta[1:] @ beta[1:] / 2
+
+    ratio = sc.HazardRatio(study_of(table, "time"), within_sets=False, adjusted_for=covariates)
+    assert ratio.adjustment.fallback == "penalised"
+    assert limits(ratio)[0] == pytest.approx(math.exp(minimize(loss, np.zeros(design.shape[1])).x[0]), rel=1e-3)
 
 
 @pytest.mark.parametrize("design", [(150, 1, 1), (60, 1, 3), (20, 3, 5), (2, 25, 40)])
@@ -210,6 +217,17 @@ def test_adjusted_average_is_statsmodels_coefficient_and_keeps_a_shift():
     assert limits(effect)[0] == pytest.approx(OLS(table.cost, add_constant(table[["z", *X]])).fit().params["z"])
     shifted = sc.AverageEffect(study_of(table.assign(cost=table.cost + 9 * table.z), "cost"), adjusted_for=X)
     assert limits(shifted, 2) == pytest.approx(limits(effect, 2) + 9)
+
+
+def test_many_terms_do_not_make_an_average_too_sure():
+    """With 36 terms for 200 people, the interval is about as wide as statsmodels' for the regression."""
+    from statsmodels.api import OLS, add_constant
+
+    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(200, 36))).add_prefix("n")
+    table = people(100).join(noise).assign(cost=lambda t: t.w)
+    low, high = OLS(table.cost, add_constant(table[["z", *noise]])).fit().conf_int().loc["z"]
+    effect = sc.AverageEffect(study_of(table, "cost"), adjusted_for=list(noise))
+    assert np.ptp(limits(effect)) == pytest.approx(high - low, rel=0.12)
 
 
 def test_adjusted_risks_are_statsmodels_and_agree_with_both_scales():
