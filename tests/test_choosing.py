@@ -51,6 +51,11 @@ def exact(study):
     return with_statistic(statistic, exact=True)(study)
 
 
+def adjusted(study):
+    statistic = sc.LogRank(within_sets=False) if study.kind == "survival" else usual_statistic(study)
+    return with_statistic(sc.Adjusted(statistic, ["age"], flexible=True))(study)
+
+
 def best_of(study):
     return sc.BestOf({one.label: sc.SensitivityTest(study, one) for one in in_menu(study)}).at(1.2).p_value
 
@@ -84,7 +89,7 @@ METHODS = {
     # Most differences in a yes/no outcome are 0, so there the scale must come from a high quantile.
     "Huber's M": lambda study: with_statistic(sc.Huber(quantile=0.9 if study.binary else 0.5))(study),
     "Exact bound": exact,
-    "Adjustment for covariates": with_statistic(sc.Adjusted(sc.Huber(), ["age"])),
+    "Adjustment for covariates": adjusted,
     "Best of several statistics": best_of,
     "Submax": lambda study: p_value(sc.Submax, study, ["old"]),
     "Groups from a column": lambda study: p_value(sc.GroupTest, study, "old"),

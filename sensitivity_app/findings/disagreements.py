@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensitivity_app.findings import effect_calls, effects, gamma_grid, sensitivity
+from sensitivity_app.findings import adjustment, effect_calls, effects, gamma_grid, sensitivity
 from sensitivity_app.outcomes.measures import Cause, Tested
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core.hypotheses.family import SIDES, Family
@@ -47,7 +47,7 @@ def _compared(analysis: Analysis, test: Family, curve: Curve, k: int, interval_s
     test_side = int(curve.side[0, k]) if curve.rejected[0, k] else 0
     if test_side == interval_side:
         return []
-    scored_by_cell = int((test.weighted.weights[k] > 0).sum()) > 1 and not analysis.single.statistic.local
+    scored_by_cell = int((test.weighted.weights[k] > 0).sum()) > 1 and not adjustment.has_local_scores(analysis)
     tested = Tested(test, curve.labels[k], float(curve.gammas[0]), scored_by_cell)
     causes = _causes(analysis, tested, float(curve.own_p[0, k]), test_side, interval_side)
     return [Disagreement(tested, float(curve.p_value[0]), test_side, interval_side, causes)]
@@ -64,7 +64,7 @@ def for_everyone(analysis: Analysis, gamma: float | None = None) -> list[Disagre
 
 def in_subgroups(analysis: Analysis) -> list[Disagreement]:
     """Return where the test across subgroups and their intervals, other than descriptive ones, disagree."""
-    if not sensitivity.has_subgroups(analysis) or not analysis.test.subgroup_claims:
+    if not sensitivity.has_subgroups(analysis):
         return []
     curve, sides = gamma_grid.curve(analysis, np.array([effect_calls.gamma(analysis)])), effects.claimed_sides(analysis)
     return [

@@ -97,14 +97,14 @@ class AttributableEvents(CountMeasure):
     directions: ClassVar[dict[Direction, str]] = {"greater": "Events caused", "less": "Events prevented"}
 
     def call(self, analysis: Analysis) -> Call[AttributableEffect]:
-        """Return the count's call, which is exact where the test is, unless the search is too large."""
+        """Return the count's call, which is exact where the unadjusted test is, unless the search is too large."""
 
         def version(exact: bool) -> Call[AttributableEffect]:
             study = analysis.recipe.study.result
             return call(AttributableEffect, study, exact=exact, **measures.count_options(analysis)).named(self.name)
 
         def choose() -> Call[AttributableEffect]:
-            wanted = version(analysis.recipe.exact)
+            wanted = version(analysis.recipe.unadjusted.exact)
             try:
                 analysis.run(wanted).at(1)
             except TooManyPatternsError:
@@ -133,7 +133,7 @@ class AttributableEvents(CountMeasure):
     def method(self, analysis: Analysis) -> str:
         if analysis.run(self.call(analysis)).exact:
             return "exact inference"
-        if analysis.recipe.exact:
+        if analysis.recipe.unadjusted.exact:
             return f"{super().method(analysis)}, since the exact search would be too large"
         return super().method(analysis)
 

@@ -13,7 +13,7 @@ KINDS = ["radio", "selectbox", "toggle", "multiselect", "number_input", "select_
 # These lead to another study, and are the same whichever is loaded.
 ELSEWHERE = ["pool example", "preset"]
 # Every example tries these on the Sensitivity page. Their intervals take longer, so only two try them on Effect size.
-TUNING = [f"study:test.{field}" for field in "adjusted_for alpha inner trim quantile m1 m2 m".split()]
+TUNING = [f"study:test.{field}" for field in "alpha inner trim quantile m1 m2 m".split()]
 TABS = {"learn": "lesson tab", "report": "export"}
 
 

@@ -75,9 +75,7 @@ def _everyone_at(analysis: Analysis, gamma: float) -> Call[pd.DataFrame]:
 
 
 def _own_values(analysis: Analysis) -> dict[str, str]:
-    """Return the cell with each comparison's sensitivity value and direction; none if scores are pooled."""
-    if not analysis.test.subgroup_claims:
-        return {}
+    """Return the cell with each comparison's sensitivity value and direction."""
     directions, values = sensitivity.directions(analysis), analysis.summary().sensitivity_value
     return {
         label: fmt.DASH if math.isnan(value) else f"{ARROWS[directions[label]]} {fmt.threshold(value)}"

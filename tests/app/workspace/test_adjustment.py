@@ -5,7 +5,7 @@ import pytest
 from studies import long_table
 
 import sensitivity_core as sc
-from sensitivity_app.findings import further_outcomes, sensitivity_calls
+from sensitivity_app.findings import effect_calls, further_outcomes, sensitivity_calls
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Columns, FurtherOutcome, Settings, changed
 from sensitivity_app.workspace.uploads import new_settings
@@ -64,6 +64,13 @@ def test_a_choice_that_cannot_be_adjusted_comes_back_when_adjustment_is_off():
     assert analysis.run(analysis.recipe.unadjusted.statistic) == sc.PrenticeWilcoxon()
     recipe = new_study("binary", test__bound="exact").recipe
     assert recipe.unadjusted.exact and not recipe.exact
+
+
+def test_attributable_effects_stay_unadjusted_and_keep_their_exact_bound():
+    on = new_study("binary", test__bound="exact", effect__measure="attributable")
+    off = on.changing("test.adjust", False)
+    assert on.run(effect_calls.shown_count(on).call(on)).exact
+    assert effect_calls.shown_count(on).call(on) == effect_calls.shown_count(off).call(off)
 
 
 def test_an_older_linear_adjustment_outranks_the_flexible_one():
