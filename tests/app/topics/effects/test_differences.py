@@ -50,7 +50,7 @@ def test_a_trees_leaves_are_compared_only_after_a_planning_sample():
 
 def test_the_scale_is_named_and_no_finding_is_not_called_sameness():
     text = shown(Analysis.of_example("nhefs-inactivity"))
-    assert "Hazard ratio, with no bias" in text and "does not show that they are alike" in text
+    assert "Adjusted hazard ratio, with no bias" in text and "does not show that they are alike" in text
 
 
 def test_a_yes_no_outcome_is_compared_on_the_scale_that_leads():

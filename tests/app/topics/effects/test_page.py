@@ -24,7 +24,7 @@ def test_an_unbounded_interval_says_so():
     [
         ("alcohol-injury", "at least 7 of the 17 injuries after heavy drinking"),
         ("cadmium", "at least 10 of the 23 cadmium workers were lifted"),
-        ("nhefs-inactivity", "put the hazard ratio at"),
+        ("nhefs-inactivity", "put the adjusted hazard ratio at"),
     ],
 )
 def test_each_kind_of_outcome_gets_its_own_words(example, words):
