@@ -73,7 +73,7 @@ def with_further_terms(terms: Terms, pilot: Pilot, information: int) -> Floats:
     model = _WorkingModel(design, pilot)
     if not model.dispersion:
         return design
-    candidates = list(_products(linear, model))
+    candidates = list(_products(design[:, [*range(terms.n_linear), *terms.ranks]], model))
     for values in numbers:
         candidates += _bends(values, model, _CHANCE_BEND + 2 * math.log(len(numbers)))
         if not terms.flexible:
@@ -91,14 +91,14 @@ def _chance_threshold(count: int) -> float:
     return float(ndtri(0.5 / count) ** 2)
 
 
-def _products(linear: Floats, model: _WorkingModel) -> Iterator[_Candidate]:
+def _products(factors: Floats, model: _WorkingModel) -> Iterator[_Candidate]:
     """Yield the likeliest products of two terms, by a score test that ignores their overlap with the model."""
-    first, second = np.triu_indices(linear.shape[1], 1)
-    squares = linear**2
-    scores = ((linear.T * model.scores) @ linear)[first, second]
+    first, second = np.triu_indices(factors.shape[1], 1)
+    squares = factors**2
+    scores = ((factors.T * model.scores) @ factors)[first, second]
     variances = ((squares.T * model.weights) @ squares)[first, second]
     for k in np.argsort(-(scores**2) / (variances + LIGHT_RIDGE))[:_MOST_PRODUCTS]:
-        yield _Candidate(linear[:, first[k]] * linear[:, second[k]], _chance_threshold(len(first)))
+        yield _Candidate(factors[:, first[k]] * factors[:, second[k]], _chance_threshold(len(first)))
 
 
 def _bends(values: Floats, model: _WorkingModel, threshold: float) -> Iterator[_Candidate]:

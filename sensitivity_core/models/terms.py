@@ -37,6 +37,8 @@ class Terms(NamedTuple):
     #: Whether flexible terms were asked for and there was room for them.
     flexible: bool
     fallback: Fallback | None
+    #: The positions of the columns that hold skewed numbers' ranks.
+    ranks: tuple[int, ...] = ()
 
 
 def outcome_terms(table: pd.DataFrame, covariates: Sequence[str], information: int, *, flexible: bool = False) -> Terms:
@@ -63,10 +65,15 @@ def outcome_terms(table: pd.DataFrame, covariates: Sequence[str], information: i
         return Terms(np.array(linear).T, ridge, len(linear), False, "penalised")
     if not flexible:
         return Terms(np.array(linear).T, 0.0, len(linear), False, None)
-    curves = [curve for values in linear if not is_indicator(values) for curve in _curves(values)]
-    if len(linear) + len(curves) > room:
+    numbers = [values for values in linear if not is_indicator(values)]
+    squares = [standardised(values * values) for values in numbers]
+    # The ranks of a skewed number bend as its logarithm does.
+    ranks = [standardised(pd.Series(values).rank().to_numpy()) for values in numbers if _is_skewed(values)]
+    terms = linear + squares + ranks
+    if len(terms) > room:
         return Terms(np.array(linear).T, LIGHT_RIDGE, len(linear), False, "linear")
-    return Terms(np.array(linear + curves).T, LIGHT_RIDGE, len(linear), True, None)
+    ranks_at = tuple(range(len(terms) - len(ranks), len(terms)))
+    return Terms(np.array(terms).T, LIGHT_RIDGE, len(linear), True, None, ranks_at)
 
 
 def is_indicator(values: Floats) -> bool:
@@ -90,10 +97,6 @@ def _tamed(values: Floats) -> Floats:
     return np.clip(values, low - reach, high + reach) if reach else values
 
 
-def _curves(values: Floats) -> list[Floats]:
-    """Return the square of a standardised number and, if it is skewed, its ranks, which bend as a logarithm does."""
-    squares = values * values
-    curves = [squares]
-    if abs(np.mean(squares * values)) > _SKEWED:
-        curves.append(pd.Series(values).rank().to_numpy())
-    return [standardised(curve) for curve in curves]
+def _is_skewed(values: Floats) -> bool:
+    """Return whether a standardised number has a long tail on one side."""
+    return bool(abs(np.mean(values * values * values)) > _SKEWED)

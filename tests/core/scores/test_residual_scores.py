@@ -83,6 +83,12 @@ def test_a_skewed_outcome_that_spreads_with_a_confounder_gives_no_false_finding(
     assert abs(test.curve([1]).deviates.item()) < 2.58
 
 
+def test_a_product_with_the_logarithm_of_a_skewed_number_gives_no_false_finding():
+    table = people("measured", 4000, prognosis=lambda t: 2 * t.a * t.b)
+    test = sc.SensitivityTest(study_of(table.assign(b=np.exp(table.b))), flexible("measured"))
+    assert abs(test.curve([1]).deviates.item()) < 2.58
+
+
 @every_kind
 @pytest.mark.parametrize("sets", [8, 25, 150])
 def test_neither_the_fit_nor_its_fallback_depends_on_who_was_treated_or_on_the_rows_order(kind, sets):
