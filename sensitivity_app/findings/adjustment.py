@@ -1,11 +1,12 @@
 """What adjustment for covariates did to a study's tests, and what they find without it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
-from sensitivity_core import LogRank
+from sensitivity_core import InputError, LogRank
 from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.models.outcome_model import Adjustment
 from sensitivity_core.scores.adjusted import unadjusted
@@ -39,6 +40,13 @@ def flexible(analysis: Analysis) -> Adjustment | None:
     """Return the flexible adjustment in force: None if it is off, or if no model could be fitted."""
     done = analysis.single.adjustment if analysis.recipe.effect_covariates else None
     return done if done and done.terms else None
+
+
+def has_failed(analysis: Analysis) -> bool:
+    """Return whether flexible adjustment is on, but the test runs without it because no model could be fitted."""
+    with suppress(InputError):
+        return bool(analysis.recipe.effect_covariates) and flexible(analysis) is None
+    return False
 
 
 def without(analysis: Analysis) -> Analysis:

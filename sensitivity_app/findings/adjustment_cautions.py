@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from sensitivity_app.findings.balance_cautions import PoorBalance, PoorRankBalance, UncheckedBalance
+from sensitivity_app.findings.hidden_imbalance import PropensityImbalance, UnequalVariances
 from sensitivity_app.findings.unnamed_covariates import unnamed_covariates
 from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.settings import Settings
 from sensitivity_core import InputError, Study
-from sensitivity_core.cautions import Caution, Weight
+from sensitivity_core.cautions import Caution, Weight, weighty
 from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.models.outcome_model import Counted, Fallback
 from sensitivity_core.phrases import counted
 
+# Each of these already says that the covariates may bias the result, and that adjustment can be turned on.
+_IMBALANCES = (PoorBalance, PoorRankBalance, PropensityImbalance, UnequalVariances)
 _NOUNS: dict[Counted, tuple[str, str]] = {
     "people": ("person", "people"),
     "events": ("event", "events"),
@@ -120,7 +123,7 @@ def with_inexact_match(analysis: Analysis, raised: list[Caution]) -> list[Cautio
     if recipe.adjusted_for or not recipe.adjustable or not _starts_adjusted(analysis.settings):
         return raised
     if _differ_within_sets(analysis.study, recipe.adjustable_covariates):
-        is_said = any(isinstance(caution, PoorBalance | PoorRankBalance) for caution in raised)
+        is_said = any(isinstance(caution, _IMBALANCES) for caution in weighty(raised))
         return raised if is_said else [*raised, NotAdjusted(_has_finding(analysis))]
     if _differ_within_sets(analysis.study, unnamed_covariates(analysis)):
         return [

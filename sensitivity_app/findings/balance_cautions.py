@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from sensitivity_app.findings import balance, hidden_imbalance
+from sensitivity_app.findings import adjustment, balance, hidden_imbalance
 from sensitivity_app.findings.balance import (
     MOST_NAMED,
     POOR_LIMIT,
@@ -232,7 +232,7 @@ def of_named(analysis: Analysis, *, on_trial: bool = False) -> list[Caution]:
     poor, notable = means[means > POOR_LIMIT], means[means > USUAL_LIMIT]
     hidden = ranks[(ranks > POOR_LIMIT) & (means[ranks.index] <= POOR_LIMIT)]
     for kind, sizes in ((PoorBalance, poor) if len(poor) else (ImperfectBalance, notable), (PoorRankBalance, hidden)):
-        if len(sizes) and on_trial:
+        if len(sizes) and (on_trial or adjustment.has_failed(analysis)):
             raised.append(kind(largest_first(sizes)))
         elif len(sizes):
             stratified = analysis.settings.columns.strata

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from sensitivity_app.findings.adjustment import has_failed
 from sensitivity_app.findings.balance import MOST_NAMED, POOR_LIMIT, of_everyone
 from sensitivity_app.findings.description_calls import match_made_here
 from sensitivity_app.workspace.analysis import Analysis
@@ -91,7 +92,7 @@ def _advice(closer: str, adjusting: Adjusting) -> str:
     """Return the remedy `closer`, a clause about the design, with what adjustment does or could do."""
     return {
         "adjusted": f"The test adjusts for the covariates, but that relies on a model. It is safer to {closer}.",
-        "adjustable": f"Turn on adjustment in the test's options or, more safely, {closer}.",
+        "adjustable": f"Turn on adjustment on the Sensitivity page or, more safely, {closer}.",
         "neither": f"{closer[0].upper()}{closer[1:]}.",
         "unnamed": "Name the true covariates on the Match page.",
     }[adjusting]
@@ -151,7 +152,7 @@ def _adjusting(analysis: Analysis, *, on_trial: bool) -> Adjusting:
         return "adjusted" if test.adjust and not test.adjusted_for else "neither"
     recipe = analysis.recipe
     if recipe.effect_covariates:
-        return "adjusted"
+        return "neither" if has_failed(analysis) else "adjusted"
     return "adjustable" if recipe.adjustable_covariates and not recipe.linear_covariates else "neither"
 
 

@@ -29,7 +29,7 @@ def residual_scores(analysis: Analysis) -> str:
         others = " and Prentice-Wilcoxon" if analysis.study.paired else ""
         return (
             "With adjustment on, the test uses pooled log-rank scores, from a Cox model of the covariates. Turn it off "
-            f"for the stratified log-rank test{others}, which cannot be adjusted."
+            f"to choose the stratified log-rank test{others}, which cannot be adjusted."
         )
     if analysis.recipe.effect_covariates and analysis.study.kind == "binary":
         return (

@@ -19,7 +19,7 @@ _CAUSES: dict[Conflict, str] = {
 
 def _figures(analysis: Analysis, verdict: Verdict) -> str:
     p = fmt.p_phrase(verdict.p_value, analysis.settings.test.alpha, bound=False)
-    return f"{p} and no finding" if verdict.value is None else f"{p} and holds up to Γ = {fmt.threshold(verdict.value)}"
+    return f"{p}, no finding" if verdict.value is None else f"{p}, up to Γ = {fmt.threshold(verdict.value)}"
 
 
 def _method(analysis: Analysis) -> str:
@@ -30,15 +30,15 @@ def _comparison(analysis: Analysis, *, overall: bool) -> str:
     """Return sentences with the planned test's figures and those without adjustment; empty if it is not adjusted."""
     if (done := adjustment.flexible(analysis)) is None:
         return ""
-    test = "The single test on everyone" if overall else "The planned test"
-    planned = f"{test} is adjusted for {method_names.covariates(analysis, done.covariates)}"
+    test = "Single test on everyone" if overall else "Planned test"
+    planned = f"{test}, adjusted for {method_names.covariates(analysis, done.covariates)}"
     try:
         both = adjustment.both_ways(analysis, overall=overall)
     except InputError as error:
-        return f"{planned}. It cannot be had without adjustment. {error}"
+        return f"{planned}. Unadjusted: not available. {error}"
     statistic = method_names.statistic(adjustment.without(analysis))
     return (
-        f"{planned}: it has {_figures(analysis, both.adjusted)}. Unadjusted, for comparison ({statistic}), it has "
+        f"{planned}: {_figures(analysis, both.adjusted)}. Unadjusted ({statistic}): "
         f"{_figures(analysis, both.unadjusted)}."
     )
 
@@ -52,7 +52,7 @@ def _disagreement(analysis: Analysis, *, overall: bool) -> str:
                 finds = "finds no clear effect"
             cause = _CAUSES[both.conflict].format(method=_method(adjustment.without(analysis)))
             test = "the single test on everyone" if overall else "the test"
-            return f"Without adjustment {test} {finds}, because {cause}. The adjusted result is the planned one."
+            return f"Without adjustment {test} {finds}, because {cause}."
     return ""
 
 

@@ -80,7 +80,7 @@ def test_a_disagreement_that_comes_of_the_statistic_is_not_blamed_on_the_covaria
     table = people(pairs=60, gap=0)
     early, close = (table.set % 2 == 0) & (table.z == 1), (table.set % 2 == 1) & (table.z == 1)
     table["years"] = 10 + table.set / 10 - 9 * early + 0.01 * close
-    analysis = new_study(table, "survival", test__statistic="LogRank")
+    analysis = new_study(table, "survival", test__tuned=(("LogRank", "within_sets", 1.0),))
     assert adjustment.both_ways(analysis).conflict == "method" and "Stratified log-rank" in in_words(analysis)
 
 
@@ -103,6 +103,7 @@ def test_a_test_that_could_not_be_adjusted_is_never_called_adjusted():
     caution = kinds(analysis)["adjustment-cut-back"]
     assert caution.weight == "weighty" and "only 8 events" in caution.text
     assert "adjusted" not in sentences.single_test(analysis) and not in_words(analysis)
+    assert not any("test adjusts" in one.remedy for one in kinds(analysis).values())
     assert "so the tests were unadjusted" in methods(analysis)
 
 
@@ -121,6 +122,8 @@ def test_an_inexact_match_that_is_left_unadjusted_gets_one_caution():
     assert warned(new_study(table)) == []
     assert warned(new_study(table, test__adjust=False)) == [("not-adjusted", "weighty")]
     assert warned(new_study(people(gap=0), test__adjust=False)) == [("not-adjusted", "minor")]
+    poor = kinds(new_study(people(gap=0.6), test__adjust=False))
+    assert "poor-balance" in poor and "not-adjusted" not in poor
     assert warned(new_study(table, subgroups__compared=())) == [("unchecked-balance", "weighty")]
     twins = table.assign(age=table.groupby("set").age.transform("first"))
     assert warned(new_study(twins, test__adjust=False)) == warned(new_study(twins, subgroups__compared=())) == []
@@ -145,7 +148,7 @@ def test_an_older_link_keeps_its_method_and_a_new_one_names_the_adjustment(name)
 
 def test_one_click_turns_adjustment_off():
     page = open_page("sensitivity", new_study(people(pairs=100)))
-    assert "The planned test is adjusted for age" in text_of(page)
+    assert "Planned test, adjusted for age" in text_of(page)
     assert not [picker for picker in page.multiselect if picker.label == "Adjust for"]
     next(toggle for toggle in page.toggle if toggle.label == "Adjust for covariates").set_value(False).run()
-    assert "The test is not adjusted" in text_of(page) and "The planned test is adjusted" not in text_of(page)
+    assert "The test is not adjusted" in text_of(page) and "Planned test, adjusted" not in text_of(page)
