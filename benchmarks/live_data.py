@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import once, timed
+from sensitivity_app.topics.effects.sections import TOPIC
 from sensitivity_app.topics.effects.views.bands import bands
 from sensitivity_app.topics.effects.views.control import control as effect_control
 from sensitivity_app.topics.effects.views.forest import forest
@@ -36,13 +37,19 @@ def _followed_pairs(pairs: int, covariates: int) -> Analysis:
 
 
 def hazard_ratio() -> None:
-    """The Effect size page's slider, forest plot and bands: from a table, with the test that sets their reach."""
-    analysis = _followed_pairs(100_000, 20)
+    """The Effect size page's slider, forest plot and bands, after the work that it shares with the Sensitivity page."""
+    analysis, views = _followed_pairs(100_000, 20), (effect_control, forest, bands)
 
-    def draw(shown: Analysis) -> str:
-        return "".join(view(shown).sent for view in (effect_control, forest, bands))
+    def draw_page(gamma: float) -> None:
+        shown = analysis.changing("gamma", gamma)
+        for view in views:
+            view(shown).at(gamma)
+        for section in TOPIC.sections:
+            list(section.blocks(shown))
 
-    took = once(lambda: draw(analysis), time.process_time)
-    timed("The adjusted hazard ratio's live views from a table, 100,000 pairs and 20 covariates (CPU)", took, 5)
-    took = once(lambda: draw(analysis.changing("gamma", 1.3)), time.process_time)
-    timed("The same after a release of the slider (CPU)", took)
+    shared = once(lambda: control(analysis), time.process_time)
+    own = once(lambda: [view(analysis) for view in views], time.process_time)
+    timed("The adjusted hazard ratio's live views, 100,000 pairs and 20 covariates (CPU)", own, 5)
+    timed("The same from a table, with the list of covariates, the test and its marks (CPU)", shared + own, 5)
+    timed("The rest of that page, with the unadjusted estimate (CPU)", once(lambda: draw_page(1), time.process_time))
+    timed("That page after a release of the slider (CPU)", once(lambda: draw_page(1.3), time.process_time))

@@ -15,7 +15,7 @@ def test_the_estimate_is_a_difference_in_exposure_whatever_effect_was_chosen_bef
         "effect-size", case_control().changing("effect.model", "tobit").changing("effect.displacement", True)
     )
     text = text_of(app)
-    assert "the difference in y (case minus control)" in text and "odds of being a case" in text
+    assert "the adjusted difference in y (case minus control)" in text and "odds of being a case" in text
     for words in ("treatment", "treated", "tobit", "quantile", "effect on"):
         assert words not in text.lower()
     assert not [toggle for toggle in app.toggle if "quantile" in toggle.label]

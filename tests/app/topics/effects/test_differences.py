@@ -20,7 +20,8 @@ def shown(analysis):
 
 
 def body_mass():
-    return Analysis.of_example("nhanes-lead").changing("columns.outcome", "body_mass_index").changing("gamma", 1.0)
+    unadjusted = Analysis.of_example("nhanes-lead").changing("test.adjust", False)
+    return unadjusted.changing("columns.outcome", "body_mass_index").changing("gamma", 1.0)
 
 
 def test_a_difference_is_given_with_its_direction_everywhere():
@@ -49,8 +50,10 @@ def test_a_trees_leaves_are_compared_only_after_a_planning_sample():
 
 
 def test_the_scale_is_named_and_no_finding_is_not_called_sameness():
-    text = shown(Analysis.of_example("nhefs-inactivity"))
+    analysis = Analysis.of_example("nhefs-inactivity")
+    text = shown(analysis)
     assert "Adjusted hazard ratio, with no bias" in text and "does not show that they are alike" in text
+    assert "Hazard ratio, with no bias" in shown(analysis.changing("test.adjust", False))
 
 
 def test_a_yes_no_outcome_is_compared_on_the_scale_that_leads():
