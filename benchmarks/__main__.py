@@ -10,6 +10,7 @@ from benchmarks import (
     live_data,
     match_errors,
     matching,
+    missing_covariates,
     peers,
     power,
 )
@@ -18,6 +19,7 @@ WORK = [
     *(peers.constant, peers.constant_error, peers.tree, peers.optimal, matching.strength, limits.time_limit),
     *(peers.registry, matching.combined, matching.million, matching.against_dense),
     *(match_errors.match_errors, match_errors.remedy_errors, match_errors.u_shaped_errors),
+    missing_covariates.missing_errors,
     *(core.curves, core.large, core.effects, core.intervals, core.adjusted_tests, core.explorer_data, core.charts),
     *(files.reading, files.limits),
     *(

@@ -13,9 +13,6 @@ from sensitivity_core.cautions import Caution, Weight
 from sensitivity_core.matching.hidden_imbalance import LogitDifference
 from sensitivity_core.phrases import counted, joined
 
-#: Where the test is adjusted, a variance ratio is weighty only above this, or below its reciprocal.
-WEIGHTY_VARIANCE_RATIO = 1.5
-
 #: Whether the tests are flexibly "adjusted" for the covariates, are "adjustable" in one click, or are "neither".
 #: With "unnamed", the columns were only screened, and the user has not said that they are covariates.
 Adjusting: TypeAlias = Literal["adjusted", "adjustable", "neither", "unnamed"]
@@ -125,7 +122,7 @@ class PropensityImbalance(Caution):
 class UnequalVariances(Caution):
     """The arms' variances differ by these `ratios`, which is more than chance explains."""
 
-    kind = "unequal-variances"
+    kind, weight = "unequal-variances", "weighty"
     ratios: VarianceRatios
     adjusting: Adjusting
     stratified: bool
@@ -135,10 +132,6 @@ class UnequalVariances(Caution):
             f"The arms differ in spread: the variance ratio is far from 1 for {listed_ratios(self.ratios)}. If both "
             "high and low values matter to the outcome, the result may be biased even where the means agree."
         )
-
-    def weigh(self) -> Weight:
-        is_moderate = max(map(fold, self.ratios.values())) <= WEIGHTY_VARIANCE_RATIO
-        return "minor" if is_moderate and self.adjusting in ("adjusted", "unnamed") else "weighty"
 
     def advice(self) -> str:
         closer = "use finer strata" if self.stratified else "match again, so that partners are close on each covariate"

@@ -23,9 +23,9 @@ LARGE_SHARE = 0.1
 def weighty_share(treated: int, controls: int) -> float:
     """Return the share of people with a missing covariate above which the caution is weighty.
 
-    The bias grows with that share, and the standard error falls with the root of the arms' harmonic mean size.
+    The bias grows with that share, so the limit is half the standard error of a standardised difference.
     """
-    return min(LARGE_SHARE, math.sqrt((1 / treated + 1 / controls) / 2))
+    return min(LARGE_SHARE, math.sqrt(1 / treated + 1 / controls) / 2)
 
 
 def percent(share: float) -> str:

@@ -39,9 +39,10 @@ class PropensityModel:
                 "model was fitted with a ridge penalty. Those people have no comparable match: check the overlap."
             )
         elif self.ridge == "extreme":
+            model = "model for the caliper" if has_caliper else "model"
             notes.append(
                 "Some people's estimated chance of treatment is all but 0 or 1, as with an extreme value of a "
-                "covariate, so the propensity model for the caliper was fitted with a ridge penalty. Check the overlap."
+                f"covariate, so the propensity {model} was fitted with a ridge penalty. Check the overlap."
             )
         if self.constant:
             note = "The covariates do not predict treatment at all, so everyone has the same propensity score."

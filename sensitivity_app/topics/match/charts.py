@@ -19,7 +19,7 @@ def love_plot(view: BalanceView) -> go.Figure:
     """
     table = view.shown.table[["before", "after"]].abs()
     close = int((table.after <= USUAL_LIMIT + 1e-9).sum())
-    title = f"After matching, {close} of {len(table)} differences are within {USUAL_LIMIT:g}"
+    title = f"After matching, {close} of {len(table)} covariates' differences are within {USUAL_LIMIT:g}"
     worst = table.loc[table.max(axis=1).sort_values(kind="stable").index[-_MOST_ROWS:]]
     axis = "Difference between arms, in standard deviations"
     if len(table) > _MOST_ROWS:

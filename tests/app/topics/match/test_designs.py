@@ -51,7 +51,7 @@ def searched(pool):
         ),
         ({"distance": "propensity", "exact": ("site",)}, ["and on the categories of site"]),
         ({"sets": "variable"}, ["(Ming and Rosenbaum 2000)", "obtained 1 to 4 (mean 2.00)"]),
-        ({"fine_balance": ("site",)}, ["(Yang et al. 2012)", "Fine balance was reached"]),
+        ({"fine_balance": ("site",)}, ["(Yang et al. 2012)", "It was achieved: each category had the same share"]),
         ({"balance_within": 0.1}, ["every standardised difference was below 0.1", "for those chosen"]),
     ],
 )

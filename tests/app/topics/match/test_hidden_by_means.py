@@ -6,7 +6,7 @@ import pytest
 from null_cohorts import NAMES, cohort, made_elsewhere, made_here, pool
 
 from sensitivity_app.findings import cautions
-from sensitivity_app.findings.hidden_imbalance import PropensityImbalance, UnequalVariances
+from sensitivity_app.findings.hidden_imbalance import PropensityImbalance
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.html import html_report
 from sensitivity_app.report.results import json_report
@@ -75,8 +75,6 @@ def test_the_remedy_for_a_u_shaped_confounder_removes_the_caution():
 
 def test_a_moderate_difference_is_weighty_only_without_adjustment():
     assert [PropensityImbalance(smd, "adjusted", False).weight for smd in (0.2, 0.3)] == ["minor", "weighty"]
-    weights = [UnequalVariances({"age": ratio}, "adjusted", False).weight for ratio in (1.4, 0.7, 1.6, 0.6, 0)]
-    assert weights == ["minor", "minor", "weighty", "weighty", "weighty"]
     study = made_here(cohort(4000), distance="mahalanobis", controls=4)
     assert "The test adjusts" in raised(study)["propensity-imbalance"].remedy
     unadjusted = raised(study.changing("test.adjust", False))["propensity-imbalance"]

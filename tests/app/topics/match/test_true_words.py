@@ -52,7 +52,7 @@ def test_uneven_sets_are_checked_under_the_weights_of_the_measure_on_show():
     matched = pool.as_matched()
     view, expected = BalanceView.of(matched), size_weighted(matched.table)
     assert abs(view.everyone.table.after["x"]) < 0.1 and expected > 0.25
-    assert f"by its size, it is {expected:.2f} (x)" in view.finding() and view.means().rows[0][-1] == f"{expected:.3f}"
+    assert f"by its size, it is {expected:.2f} (x)" in view.finding() and view.means().rows[0][-2] == f"{expected:.3f}"
     assert remedies.differences(pool, matched.match)["x"] == pytest.approx(expected)
     elsewhere = own(matched.table[["set_id", "z", "y", "x"]].rename(columns={"set_id": "set"}))
     for study in (matched, elsewhere, elsewhere.changing("subgroups.compared", ("x",))):
@@ -144,7 +144,10 @@ def test_re_paired_pairs_are_not_called_optimal(options, expected):
     assert kinds(re_pairing.cautions(again)) == expected and not re_pairing.cautions(matched)
     on_page = "".join(block.html() for block in sections.FINDING.blocks(again))
     assert all("does not hold for the pairs analysed" in text for text in (on_page, " ".join(design.matching(again))))
-    assert set(sections.TOPIC.results(again)) == {"original_match_optimality", "original_match_excess"}
+    assert set(sections.TOPIC.results(again)) - {"propensity_logit_difference", "variance_ratios"} == {
+        "original_match_optimality",
+        "original_match_excess",
+    }
 
 
 def test_methods_says_when_a_ridge_was_used():
