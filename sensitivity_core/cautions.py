@@ -182,6 +182,6 @@ class FewEvents(Caution):
 
     def cause(self) -> str:
         return (
-            f"In {quoted(self.comparisons, most=4)}, one arm has fewer than {self.limit} events with the other arm "
-            "still at risk in the same set or stratum, so the hazard ratio's interval is rough."
+            f"In {quoted(self.comparisons, most=4)}, one arm has fewer than {self.limit} events that can be "
+            "compared with the other arm, so the hazard ratio's interval is rough."
         )
