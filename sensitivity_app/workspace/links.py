@@ -1,4 +1,4 @@
-"""An example's view as the parameters of a URL: its name, and each setting that differs from its base."""
+"""An example's view as the parameters of a URL: its name, and each setting that differs from its preset."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -29,20 +29,12 @@ def _choices(group: msgspec.Struct, prefix: str = "") -> Iterator[tuple[str, Any
             )
 
 
-def _base(name: str) -> Settings:
-    """Return the settings that a link with only this example's name opens.
-
-    They are its preset, but unadjusted and with the Mahalanobis distance, so that older links keep their numbers.
-    """
-    return changed(changed(examples.settings(name), "test.adjust", False), "match.distance", "mahalanobis")
-
-
 def parameters(settings: Settings) -> dict[str, str]:
     """Return the URL parameters of an example's view; none for the user's data, to keep it out of browser history."""
     if settings.example not in examples.catalogue():
         return {}
-    base = _base(str(settings.example))
-    differing = {path: value for path, value in _choices(settings) if value != attrgetter(path)(base)}
+    preset = examples.settings(str(settings.example))
+    differing = {path: value for path, value in _choices(settings) if value != attrgetter(path)(preset)}
     return {
         "example": str(settings.example),
         **{path: msgspec.json.encode(value).decode() for path, value in differing.items()},
@@ -72,7 +64,7 @@ def _opened(name: str, settings: Settings) -> Analysis:
 
 def restore(query: Mapping[str, str]) -> Analysis:
     name = query["example"]
-    settings = _base(name)
+    settings = examples.settings(name)
     try:
         for path in query.keys() & dict(_choices(settings)):
             value = msgspec.json.decode(query[path])

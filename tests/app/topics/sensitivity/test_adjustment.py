@@ -139,11 +139,11 @@ def test_a_plan_from_the_study_resamples_the_differences_that_its_test_scores():
 
 
 @pytest.mark.parametrize("name", ["nhefs-inactivity", "nhanes-lead", "nhefs-unmatched"])
-def test_an_older_link_keeps_its_method_and_a_new_one_names_the_adjustment(name):
-    older = links.restore({"example": name}).settings
-    assert (older.test.adjust, older.match.distance) == (False, "mahalanobis")
-    preset = Analysis.of_example(name).settings
-    assert preset.test.adjust and links.restore(links.parameters(preset)).settings == preset
+def test_a_link_opens_an_adjusted_example_adjusted_unless_it_says_otherwise(name):
+    opened = links.restore({"example": name})
+    assert opened.settings.test.adjust and opened.test.adjustment is not None
+    unadjusted = opened.changing("test.adjust", False).settings
+    assert links.restore(links.parameters(unadjusted)).settings == unadjusted
 
 
 def test_one_click_turns_adjustment_off():
