@@ -10,7 +10,16 @@ from sensitivity_core.phrases import counted, quoted
 Weight = Literal["weighty", "minor"]
 #: The parts of an analysis that a caution can be about.
 Part = Literal[
-    "study", "test", "joint test", "effect", "count", "difference", "leaves", "further outcome", "compared statistic"
+    "study",
+    "test",
+    "joint test",
+    "effect",
+    "count",
+    "difference",
+    "leaves",
+    "further outcome",
+    "compared statistic",
+    "benchmarks",
 ]
 
 

@@ -11,6 +11,7 @@ from typing import TypeAlias, get_args
 from sensitivity_app.findings import (
     adjustment_cautions,
     balance_cautions,
+    benchmarks,
     difference_calls,
     effect_calls,
     estimate_fallbacks,
@@ -28,6 +29,7 @@ from sensitivity_core.data.censoring import censoring_cautions
 from sensitivity_core.effects.by_subgroup import BySubgroup
 from sensitivity_core.hypotheses.family import Family
 from sensitivity_core.matching.pool import Match
+from sensitivity_core.yardsticks.covariates import benchmark_cautions
 
 #: A call whose result has cautions and notes.
 Cautioned: TypeAlias = Call[Family | BySubgroup | SubgroupDifference]
@@ -108,6 +110,8 @@ def _raised(analysis: Analysis, part: Part) -> Iterator[tuple[str, Caution]]:
     """Yield the cautions about one part of an analysis, each after the name of its result."""
     if part == "study":
         yield from (("", caution) for caution in analysis.remember("study cautions", lambda: _of_study(analysis)))
+    if part == "benchmarks" and (compared := benchmarks.available(analysis)) is not None:
+        yield from (("", caution) for caution in benchmark_cautions(compared))
     if part == "compared statistic" and sensitivity_calls.compares(analysis):
         yield "", Picking()
     for name, call in _calls(analysis, part):

@@ -21,34 +21,28 @@ def outcome_of(analysis: Analysis) -> Outcome:
     return _KINDS[study.kind] if study.competing is None else CompetingRisks()
 
 
-def _labelled(analysis: Analysis, column: str | None, name: str) -> str:
-    """Return a name that was made from a column, with the column's label in its place: "Died = yes"."""
-    if column is not None and (name == column or name.startswith(f"{column} = ")):
-        return label_of(analysis, column) + name.removeprefix(column)
-    return name
-
-
-def _arm(analysis: Analysis, name: str) -> str:
-    """Return an arm's name for a sentence, such as "subjects with hormone therapy = 1"."""
-    name = _labelled(analysis, analysis.settings.columns.treatment, name)
-    return f"subjects with {name}" if " = " in name else f"{name} subjects"
-
-
 def _arms(analysis: Analysis) -> tuple[str, str]:
     study = analysis.study
     if study.design == "case-crossover":
         return "case periods", "control periods"
     if study.design == "case-control":
         return "cases", "controls"
+    names, column = study.names, analysis.settings.columns.treatment
+    if names.codes is None or column is None:
+        control = "controls" if names.control.casefold() in _PLAIN_NO else f"{names.control} subjects"
+        return f"{names.treated} subjects", control
+    treated, control = (f"subjects with {label_of(analysis, column)} = {code}" for code in names.codes)
     # "Drug = placebo" says something of the controls. "Drug = 0" only repeats that they are not the treated.
-    code = study.names.control.rpartition(" = ")[2]
-    control = "controls" if code.casefold() in _PLAIN_NO else _arm(analysis, study.names.control)
-    return _arm(analysis, study.names.treated), control
+    return treated, "controls" if names.codes[1].casefold() in _PLAIN_NO else control
 
 
 def _outcome_name(analysis: Analysis) -> str:
-    study = analysis.study
-    labelled = _labelled(analysis, outcome_column(analysis), study.names.outcome)
+    """Return the outcome's name for a sentence, under its column's label."""
+    study, labelled = analysis.study, analysis.study.names.outcome_column
+    if labelled == outcome_column(analysis):
+        labelled = label_of(analysis, labelled)
+    if study.names.event_code is not None:
+        labelled += f" = {study.names.event_code[1]}"
     return outcome_of(analysis).name(replace(study, names=replace(study.names, outcome=labelled)))
 
 

@@ -203,10 +203,10 @@ class YesNo(Outcome):
         return name if column is None else f"{name} ({label_of(analysis, column)})"
 
     def source(self, analysis: Analysis, column: str) -> str:
-        study, prefix = analysis.study, f"{column} = "
-        if not study.names.outcome.startswith(prefix):
+        study = analysis.study
+        if study.names.event_code is None or study.names.event_code[0] != column:
             return super().source(analysis, column)
-        code = study.names.outcome.removeprefix(prefix)
+        code = study.names.event_code[1]
         return f"The {role(study)} was counted as present where {variable(analysis, column)} was “{code}”."
 
     def unknowns(self, analysis: Analysis) -> list[str]:

@@ -42,14 +42,14 @@ def identifiers(table: pd.DataFrame, name: str, unmatched: object = None) -> tup
     return codes, distinct
 
 
-def outcomes(table: pd.DataFrame, name: str, event_value: object) -> tuple[Floats, str]:
-    """Return a measured outcome's numbers, or a yes/no outcome as 1 and 0; and its name."""
+def outcomes(table: pd.DataFrame, name: str, event_value: object) -> tuple[Floats, str | None]:
+    """Return a measured outcome's numbers and None, or a yes/no outcome as 1 and 0 and its value for yes."""
     if event_value is None and is_ordered(table, name) and len(two_levels(table, name)[1]) > 2:
-        return numbers(table, name), name
+        return numbers(table, name), None
     if event_value is None and (is_numeric(table, name) or not _is_yes_no(table, name)):
-        return numbers(table, name), name
+        return numbers(table, name), None
     indicator = yes_no(table, name, event_value, meaning="the event", option="event_value")
-    return indicator.values, f"{name} = {indicator.yes}"
+    return indicator.values, indicator.yes
 
 
 def _is_yes_no(table: pd.DataFrame, name: str) -> bool:
@@ -62,14 +62,15 @@ def _is_yes_no(table: pd.DataFrame, name: str) -> bool:
 
 def _responses(
     table: pd.DataFrame, outcome: str, event: str | None, event_value: object
-) -> tuple[Floats, Floats | None, str]:
+) -> tuple[Floats, Floats | None, str | None]:
+    """Return the outcomes or follow-up times, any event indicators, and a yes/no outcome's value for yes."""
     if event is None:
-        values, name = outcomes(table, outcome, event_value)
-        return values, None, name
+        values, yes = outcomes(table, outcome, event_value)
+        return values, None, yes
     times = numbers(table, outcome)
     checks.no_negative_times(table, outcome, times)
     check_followed_from_zero(table, outcome)
-    return times, yes_no(table, event, event_value, meaning="the event", option="event_value").values, outcome
+    return times, yes_no(table, event, event_value, meaning="the event", option="event_value").values, None
 
 
 def people(
@@ -87,8 +88,8 @@ def people(
     """Return the subjects of a table with one row for each, whose sets are already known."""
     used = checks.distinct_roles([*roles, treatment, outcome, event, competing])
     arm = yes_no(table, treatment, treated, meaning="treated", option="treated")
-    values, events, name = _responses(table, outcome, event, event_value)
-    names = Names(f"{treatment} = {arm.yes}", f"{treatment} = {arm.no}", name, (arm.yes, arm.no))
+    values, events, yes = _responses(table, outcome, event, event_value)
+    names = Names.of_columns(treatment, (arm.yes, arm.no), outcome, yes)
     others = None if competing is None else _competing(table, competing, events)
     return Subjects(table, np.arange(len(table)), *sets, arm.values, values, names, used, events, competing=others)
 
@@ -189,20 +190,20 @@ def cases(
 ) -> Subjects:
     used = checks.distinct_roles([*roles, case, exposure])
     arm = yes_no(table, case, case_value, meaning="a case", option="case_value")
-    values, name = _exposures(table, exposure, exposed)
-    names = Names(f"{case} = {arm.yes}", f"{case} = {arm.no}", name, (arm.yes, arm.no))
+    values, yes = _exposures(table, exposure, exposed)
+    names = Names.of_columns(case, (arm.yes, arm.no), exposure, yes)
     return Subjects(table, np.arange(len(table)), *sets, arm.values, values, names, used)
 
 
-def _exposures(table: pd.DataFrame, name: str, exposed: object) -> tuple[Floats, str]:
-    """Return a measured or ordered exposure's numbers, or one with two values as 1 and 0; and its name."""
+def _exposures(table: pd.DataFrame, name: str, exposed: object) -> tuple[Floats, str | None]:
+    """Return a measured or ordered exposure's numbers and None, or a yes/no one as 1 and 0 and its value for yes."""
     if exposed is None and len(two_levels(table, name)[1]) > 2:
         if is_ordered(table, name):
-            return numbers(table, name), name
+            return numbers(table, name), None
         if is_numeric(table, name) or _is_mostly_numbers(table, name):
-            return numbers(table, name), name
+            return numbers(table, name), None
     indicator = yes_no(table, name, exposed, meaning="exposed", option="exposed")
-    return indicator.values, f"{name} = {indicator.yes}"
+    return indicator.values, indicator.yes
 
 
 def _is_mostly_numbers(table: pd.DataFrame, name: str) -> bool:

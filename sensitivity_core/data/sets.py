@@ -27,6 +27,21 @@ class Names:
     outcome: str
     #: The values that mark the treated and the controls, where a column of the table does.
     codes: tuple[str, str] | None = field(default=None, compare=False)
+    #: The outcome's column and its value that means yes, if the outcome was read as yes or no.
+    event_code: tuple[str, str] | None = field(default=None, compare=False)
+
+    @classmethod
+    def of_columns(cls, treatment: str, codes: tuple[str, str], outcome: str, yes: str | None) -> "Names":
+        """Return names such as "drug = 1" and "died = yes". `yes` is None for an outcome that is a quantity."""
+        treated, control = (f"{treatment} = {code}" for code in codes)
+        if yes is None:
+            return cls(treated, control, outcome, codes)
+        return cls(treated, control, f"{outcome} = {yes}", codes, (outcome, yes))
+
+    @property
+    def outcome_column(self) -> str:
+        """The outcome's name without any value."""
+        return self.outcome if self.event_code is None else self.event_code[0]
 
 
 @dataclass(frozen=True)
@@ -84,7 +99,7 @@ def arrange(subjects: Subjects) -> Arrangement:
     gaps = {
         Reason("no-set", in_strata=are_strata): subjects.set_codes < 0,
         Reason("unknown-arm", detail=arms[0]): np.isnan(subjects.treated),
-        Reason("missing-outcome", subjects.names.outcome.partition(" = ")[0]): np.isnan(subjects.outcome),
+        Reason("missing-outcome", subjects.names.outcome_column): np.isnan(subjects.outcome),
     }
     if subjects.event is not None:
         gaps[Reason("unknown-event")] = np.isnan(subjects.event)

@@ -16,10 +16,9 @@ def arms_of(table: pd.DataFrame, treatment: str, study: Study) -> Ints:
     if columns.spelled(table, treatment) not in table.columns:
         return np.full(len(table), UNKNOWN)
     codes, labels = columns.levels(table, treatment)
-    named = {study.names.treated: TREATED, study.names.control: CONTROL}
+    named = dict(zip(study.names.codes or (), (TREATED, CONTROL), strict=False))
     in_any_case = {name.casefold(): arm for name, arm in named.items()}
-    names = [f"{treatment} = {text}" for text in labels]
-    places = [named.get(name, in_any_case.get(name.casefold(), UNKNOWN)) for name in names]
+    places = [named.get(name, in_any_case.get(name.casefold(), UNKNOWN)) for name in labels]
     return np.array([*places, UNKNOWN])[codes]
 
 

@@ -75,7 +75,7 @@ def _is_usable(study: Study, name: str) -> bool:
 
 def _is_akin_to_outcome(study: Study, name: str) -> bool:
     """Return whether a column is named as of the outcome's time or later, or is a like measurement taken with it."""
-    outcome = study.names.outcome
+    outcome = study.names.outcome_column
     own, outcomes = names.words(name).split(), names.words(outcome).split()
     if not (own and outcomes) or names.hints(name, EARLIER):
         return False

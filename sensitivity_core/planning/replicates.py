@@ -200,8 +200,7 @@ class Batch:
     def _submax(self) -> Outcome:
         design, matrix = self._design, self._design.plan.matrix
         rejected = self._submax_rejects()
-        cells_share_scores = design.scoring == "pooled" and not design.statistic.local
-        if not design.claims or cells_share_scores:
+        if not design.claims:
             return Outcome(either_side(rejected))
         claimed = self._submax_claims(rejected)
         unaffected = matrix @ design.affected == 0

@@ -1,6 +1,7 @@
 """Benchmarks for Γ: the bias that each measured covariate would amount to, had it been hidden (Hsu and Small 2013)."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy.special import log_ndtr
 
 from sensitivity_core.arrays import Floats, Ints
+from sensitivity_core.cautions import Caution
 from sensitivity_core.data import checks, columns, layouts
 from sensitivity_core.data.covariates import design_matrix
 from sensitivity_core.data.delayed_entry import check_followed_from_zero
@@ -24,6 +26,41 @@ MOST_PEOPLE, MOST_TERMS = 30_000, 120
 _FEWEST_PER_TERM, _ENOUGH_PER_TERM = 2, 10
 # Under separation, each coefficient gets a Normal prior with a standard deviation of 2.5.
 _RIDGE = 2.5**-2
+
+
+@dataclass(frozen=True, eq=False)
+class BenchmarksOverfitted(Caution):
+    """The benchmarks' models have `terms` terms, and only `count` of `who`, such as "events"."""
+
+    kind, weight = "benchmarks-overfitted", "minor"
+    remedy = "Read the covariates' values of Γ as too high."
+    who: str
+    count: int
+    terms: int
+
+    def cause(self) -> str:
+        return f"{_supply(self.who, self.count, self.terms)}, so chance alone makes covariates look stronger."
+
+
+@dataclass(frozen=True, eq=False)
+class BenchmarksSeparated(Caution):
+    """The covariates predict the treatment or outcome in `column` perfectly for some people."""
+
+    kind, weight = "benchmarks-separated", "minor"
+    remedy = "Merge rare categories of the covariates."
+    column: str
+
+    def cause(self) -> str:
+        return (
+            f'The covariates predict "{self.column}" perfectly for some people (separation), so its model was shrunk '
+            "by a weak prior. The covariates responsible may be stronger than shown."
+        )
+
+
+def benchmark_cautions(benchmarks: pd.DataFrame) -> list[Caution]:
+    """Return the cautions on a result of `benchmark_covariates`, from the plain facts in its `attrs`."""
+    overfitted = [BenchmarksOverfitted(*facts) for facts in benchmarks.attrs["overfitted"]]
+    return [*overfitted, *map(BenchmarksSeparated, benchmarks.attrs["separated"])]
 
 
 def benchmark_covariates(
@@ -78,7 +115,8 @@ def benchmark_covariates(
         counts["events"] = events[rows].sum()
     elif is_binary:
         counts["people with the rarer outcome"] = min(response.sum(), (1 - response).sum())
-    notes += _check_size(counts, sum(block.shape[1] for block in terms.values()))
+    overfitted = _check_size(counts, sum(block.shape[1] for block in terms.values()))
+    separated: list[str] = []
 
     def designs(*held: Floats) -> list[Floats]:
         """Return the design matrix with every covariate, and then one without each group. All include `held`."""
@@ -87,13 +125,13 @@ def benchmark_covariates(
 
     # Cases are oversampled, so exposure is modelled among people of the same case status.
     of_treatment = designs(response) if design == "case-control" else designs()
-    log_lambda = _log_odds(partial(fit_logistic, response=arm == 1), of_treatment, treatment, notes)
+    log_lambda = _log_odds(partial(fit_logistic, response=arm == 1), of_treatment, treatment, separated)
     if events is not None:
         model, fit = "Cox", partial(fit_cox, times=response, events=events[rows] == 1)
-        log_delta = _log_odds(fit, designs(arm), outcome, notes)
+        log_delta = _log_odds(fit, designs(arm), outcome, separated)
     elif is_binary:
         model, fit = "logistic", partial(fit_logistic, response=response == 1)
-        log_delta = _log_odds(fit, designs(arm), outcome, notes)
+        log_delta = _log_odds(fit, designs(arm), outcome, separated)
     else:
         model, log_delta = "linear", _linear_log_odds(designs(arm), response, outcome)
 
@@ -102,7 +140,9 @@ def benchmark_covariates(
         {"treatment_odds": lam, "outcome_odds": delta, "gamma": (lam * delta + 1) / (lam + delta)},
         index=pd.Index([" + ".join(group) for group in groups], name="covariate"),
     )
-    benchmarks.attrs = {"people": len(rows), "model": model, "notes": tuple(notes)}
+    benchmarks.attrs = {"people": len(rows), "model": model, "remarks": tuple(notes)}
+    benchmarks.attrs |= {"overfitted": overfitted, "separated": separated}
+    benchmarks.attrs["notes"] = (*notes, *(caution.text for caution in benchmark_cautions(benchmarks)))
     return benchmarks
 
 
@@ -164,18 +204,21 @@ def _covariate_notes(people: pd.DataFrame, terms: dict[str, Floats]) -> list[str
     return notes
 
 
-def _check_size(counts: dict[str, float], terms: int) -> list[str]:
-    """Refuse too many terms for the smallest of `counts`. Return a note if overfitting is likely, or else none."""
+def _supply(who: str, count: float, terms: int) -> str:
+    return f"The number of {who} is only {int(count):,}, for models with {counted(terms, 'term')}"
+
+
+def _check_size(counts: dict[str, float], terms: int) -> list[tuple[str, int, int]]:
+    """Refuse too many terms for the smallest of `counts`. Return its name, size and `terms` if they may overfit."""
     remedy = "Choose fewer covariates, or merge their rare categories."
     if not terms:
         raise InputError("None of these covariates varies from person to person. Choose others.")
     if terms > MOST_TERMS:
         raise InputError(f"These covariates make {terms:,} terms of a model, and the limit is {MOST_TERMS}. {remedy}")
     who, fewest = min(counts.items(), key=lambda item: item[1])
-    supply = f"The number of {who} is only {int(fewest):,}, for models with {counted(terms, 'term')}"
     if fewest < _FEWEST_PER_TERM * (terms + 1):
-        raise InputError(f"{supply}. {remedy}")
-    return [f"{supply}, so chance alone makes covariates look stronger."] if fewest < _ENOUGH_PER_TERM * terms else []
+        raise InputError(f"{_supply(who, fewest, terms)}. {remedy}")
+    return [(who, int(fewest), terms)] if fewest < _ENOUGH_PER_TERM * terms else []
 
 
 def _shifts(predictors: Sequence[Floats]) -> Floats:
@@ -183,15 +226,12 @@ def _shifts(predictors: Sequence[Floats]) -> Floats:
     return np.array([2 * np.std(predictors[0] - reduced, ddof=1) for reduced in predictors[1:]])
 
 
-def _log_odds(fit: Callable[..., Fit], designs: list[Floats], name: str, notes: list[str]) -> Floats:
-    """Return each group's log odds or hazard ratio, from the full design and those without it. Notes any separation."""
+def _log_odds(fit: Callable[..., Fit], designs: list[Floats], name: str, separated: list[str]) -> Floats:
+    """Return each group's log odds or hazard ratio, and add `name` to `separated` if the full model is."""
     full = fit(designs[0])
     if not full.separated:
         return _shifts([full.linear_predictor, *(fit(design).linear_predictor for design in designs[1:])])
-    notes.append(
-        f'The covariates predict "{name}" perfectly for some people (separation), so its model was shrunk by a weak '
-        "prior. The covariates responsible may be stronger than shown."
-    )
+    separated.append(name)
     return _shifts([fit(design, ridge=_RIDGE).linear_predictor for design in designs])
 
 

@@ -23,6 +23,7 @@ from sensitivity_core.data.censoring import UnequalCensoring, UnequalCompeting
 from sensitivity_core.data.exclusions import Reason
 from sensitivity_core.data.reuse import JoinedSets, RiskSetSampling
 from sensitivity_core.phrases import counted, joined
+from sensitivity_core.yardsticks.covariates import BenchmarksOverfitted, BenchmarksSeparated
 
 _MOST_COMPARISONS = 4
 _CONFOUNDED = "may have been confounded by measured covariates, apart from any hidden bias."
@@ -104,6 +105,16 @@ def _on_inference(analysis: Analysis, caution: Caution) -> str:
             text = f"With {obstacle}, {outcomes[fallback]}"
         case NotAdjusted():
             text = f"The tests were not adjusted for covariates. {_INEXACT}"
+        case BenchmarksOverfitted(who=who, count=count, terms=terms):
+            text = (
+                f"The models that compared Γ with the measured covariates had {counted(terms, 'term')} and only "
+                f"{count:,} {who}, so overfitting may have exaggerated those covariates' strength."
+            )
+        case BenchmarksSeparated(column=column):
+            text = (
+                f"In the comparison of Γ with the measured covariates, the model of {label_of(analysis, column)} "
+                "showed separation and was penalised, so some covariates may have been stronger than reported."
+            )
         case Picking():
             text = (
                 "Three test statistics were compared, and the smallest of their p-values was valid only after "

@@ -81,7 +81,7 @@ def _covariates(analysis: Analysis) -> Iterator[Block]:
         [[str(name), *map(fmt.fixed, row)] for name, row in zip(covariates.index, covariates.to_numpy(), strict=True)],
         footnote,
     )
-    yield Notes(covariates.attrs["notes"])
+    yield Notes([*covariates.attrs["remarks"], *map(str, cautions.about(analysis, "benchmarks"))])
 
 
 def _outcome_row(name: str, row: Any, alpha: float) -> list[str]:

@@ -2,7 +2,6 @@
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.table import Table, titled
-from sensitivity_app.views.match_phrases import re_pairing_distance
 from sensitivity_app.workspace.analysis import TREE, Analysis
 from sensitivity_core.data.re_paired import RePairing
 from sensitivity_core.phrases import counted, joined
@@ -43,27 +42,6 @@ def _counts(record: RePairing) -> str:
     if not record.n_apart:
         return f"{text} Nobody was lost."
     return f"{text} Still outside, and counted only in tests on everyone: {counted(record.n_apart, 'pair')}."
-
-
-def methods_sentence(analysis: Analysis) -> str:
-    """Return the sentences of Methods on re-pairing, or "" if no pairs were paired again."""
-    record, options = analysis.study.re_pairing, analysis.settings.match
-    if record is None:
-        return ""
-    sentences = [
-        f"Pairs that did not lie within one leaf were paired again (Hsu et al. 2015), which changed "
-        f"{counted(record.n_changed, 'pair')} and brought {record.n_gained:,} into the leaves."
-    ]
-    if kept := [*map(str, record.exact), *(f"the range of {name}" for name in record.banded)]:
-        sentences.append(f"Every pair still agreed on {joined(kept)}.")
-    if record.close_on:
-        sentences.append(
-            "New partners differed on as few of the covariates offered to the tree as possible, and were then chosen "
-            f"by the {re_pairing_distance(analysis.settings.match)} on {joined(map(str, record.close_on))}."
-        )
-    if options.applied and options.method == "optimal" and options.caliper:
-        sentences.append("The caliper was not applied to the new pairs.")
-    return " ".join(sentences)
 
 
 def balance_table(analysis: Analysis) -> Table | None:

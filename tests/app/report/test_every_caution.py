@@ -129,6 +129,14 @@ def hidden_by_means():
     return own(table, subgroups__compared=("a", "b", "c", "bmi"))
 
 
+def few_treated():
+    """Nobody in the third clinic is treated."""
+    table = long_table(0, sets=40).drop(columns=["set", "site"])
+    table["z"] *= table.index < 30
+    table["x"], table["clinic"] = np.arange(80) % 7, np.where(table.index > 70, "c", table.sex)
+    return matched(table, covariates=("x", "clinic"))
+
+
 #: Each study, and the kinds that it is here to raise.
 CASES = {
     "small sets": (
@@ -155,6 +163,7 @@ CASES = {
     "risk sets": (lambda: reused(columns__reuse="risk-sets", columns__design="case-control"), "risk-sets"),
     "lost level": (women_unmatched, "level-lost treated-lost"),
     "hidden": (hidden_by_means, "propensity-imbalance unequal-variances missing-covariates"),
+    "few treated": (few_treated, "benchmarks-overfitted benchmarks-separated"),
     "unnamed": (unnamed, "unnamed-imbalance"),
 }
 
