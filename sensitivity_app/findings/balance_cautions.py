@@ -20,7 +20,7 @@ from sensitivity_core.cautions import Caution, Weight
 from sensitivity_core.matching.pool import Match
 from sensitivity_core.phrases import counted, joined
 
-_NAME_THEM = "Name the true covariates on the Match page."
+_NAME_THEM = "Name the true covariates on the Data page."
 _EVEN_SETS = (
     "Match again with a caliper, a limit on the sets' size or a fixed number of controls, or choose a measure on the "
     "Effect size page that does not weigh sets by their size."

@@ -17,6 +17,7 @@ from sensitivity_core.data import columns
 
 #: With fewer unmatched people than this share, a table is taken to hold the matched alone, with a few strays.
 _LEAST_UNMATCHED = 0.05
+_MOST_BANDS = 200
 _NEEDS_PEOPLE = (
     "Comparing Γ with the measured covariates needs the people before matching, since matching removes a covariate's "
     "tie to treatment. Load a table with a row for each person that keeps the unmatched, with their covariates and "
@@ -31,12 +32,22 @@ def candidates(analysis: Analysis) -> list[str]:
 
 
 def _is_banded(table: pd.DataFrame, name: str, number: str) -> bool:
-    """Return whether a column only cuts a number into ranges, as an age group does age."""
-    if name == number or not columns.is_numeric(table, number) or table[name].nunique() >= table[number].nunique():
-        return False
+    """Return whether the levels of a column cover separate ranges of a number, as age groups do of age."""
     by_level = pd.Series(columns.numbers(table, number)).groupby(table[name].to_numpy())
     ranges = sorted(by_level.agg(["min", "max"]).dropna().to_numpy().tolist())
     return len(ranges) > 1 and all(lower[1] < upper[0] for lower, upper in pairwise(ranges))
+
+
+def _without_bands(table: pd.DataFrame, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the columns that do not merely cut another of them into ranges."""
+    n_values = {name: table[name].nunique() for name in names}
+    numbers = [name for name in names if columns.is_numeric(table, name)]
+
+    def is_band(name: str) -> bool:
+        finer = (number for number in numbers if n_values[name] < n_values[number])
+        return n_values[name] <= _MOST_BANDS and any(_is_banded(table, name, number) for number in finer)
+
+    return tuple(name for name in names if not is_band(name))
 
 
 def _usual(analysis: Analysis) -> tuple[str, ...]:
@@ -46,10 +57,7 @@ def _usual(analysis: Analysis) -> tuple[str, ...]:
         named += analysis.recipe.modifier_names
     offered = candidates(analysis)
     names = tuple(name for name in dict.fromkeys(named) if name in offered)
-    return analysis.memo.remember(
-        ("unbanded", analysis.recipe.loaded, names),
-        lambda: tuple(name for name in names if not any(_is_banded(table, name, other) for other in names)),
-    )
+    return analysis.memo.remember(("unbanded", analysis.recipe.loaded, names), lambda: _without_bands(table, names))
 
 
 def chosen(analysis: Analysis) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from sensitivity_app.findings.adjustment import has_failed
 from sensitivity_app.findings.balance import MOST_NAMED, POOR_LIMIT, of_everyone
 from sensitivity_app.findings.description_calls import match_made_here
+from sensitivity_app.workspace import examples
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call, call
 from sensitivity_core import Balance, InputError
@@ -91,7 +92,7 @@ def _advice(closer: str, adjusting: Adjusting) -> str:
         "adjusted": f"The test adjusts for the covariates, but that relies on a model. It is safer to {closer}.",
         "adjustable": f"Turn on adjustment on the Sensitivity page or, more safely, {closer}.",
         "neither": f"{closer[0].upper()}{closer[1:]}.",
-        "unnamed": "Name the true covariates on the Match page.",
+        "unnamed": "Name the true covariates on the Data page.",
     }[adjusting]
 
 
@@ -103,6 +104,8 @@ class PropensityImbalance(Caution):
     smd: float
     adjusting: Adjusting
     stratified: bool
+    #: Whether the study is a bundled example, whose finding is known to be no weaker when it is adjusted.
+    is_example: bool = False
 
     def cause(self) -> str:
         return (
@@ -112,7 +115,7 @@ class PropensityImbalance(Caution):
         )
 
     def weigh(self) -> Weight:
-        return "minor" if self.adjusting == "adjusted" and self.smd <= POOR_LIMIT else "weighty"
+        return "minor" if (self.adjusting == "adjusted" or self.is_example) and self.smd <= POOR_LIMIT else "weighty"
 
     def advice(self) -> str:
         return _advice("use finer strata" if self.stratified else "match again with a caliper", self.adjusting)
@@ -154,7 +157,7 @@ def of_named(analysis: Analysis, balance: Balance, *, on_trial: bool) -> list[Ca
     adjusting, stratified = _adjusting(analysis, on_trial=on_trial), analysis.settings.columns.strata
     raised: list[Caution] = []
     if smd := poor_logit(balance):
-        raised.append(PropensityImbalance(smd, adjusting, stratified))
+        raised.append(PropensityImbalance(smd, adjusting, stratified, examples.has_its_own_design(analysis.settings)))
     if ratios := poor_ratios(balance):
         raised.append(UnequalVariances(ratios, adjusting, stratified))
     return raised

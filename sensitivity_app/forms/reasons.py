@@ -65,7 +65,7 @@ def no_adjustment(analysis: Analysis) -> str:
     if analysis.recipe.adjustable_covariates or analysis.recipe.linear_covariates:
         return ""
     if analysis.study.source.shape[1]:
-        return "Adjustment needs the study's covariates. Name them on the Match page."
+        return "Adjustment needs the study's covariates. Name them on the Data page."
     return "Adjustment needs covariates, and this study has none. To adjust, load a table that has them."
 
 

@@ -54,3 +54,11 @@ def table(name: str) -> pd.DataFrame:
 def matched(name: str, call: Call[Match]) -> Match:
     """Return an example's match. The examples are public, so all browser tabs may share it."""
     return Memo(table(name)).run(call)
+
+
+def has_its_own_design(chosen: Settings) -> bool:
+    """Return whether these are an example's settings, with its columns and its match as they were bundled."""
+    if chosen.example not in catalogue():
+        return False
+    preset = settings(str(chosen.example))
+    return (chosen.columns, chosen.match, chosen.steps) == (preset.columns, preset.match, preset.steps)

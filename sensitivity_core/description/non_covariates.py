@@ -139,9 +139,7 @@ def _gives(codes: Ints, numbers: Floats | None, flag: Bools) -> bool:
 def _restates(values: Floats, response: Floats) -> bool:
     """Return whether one is a monotone function of the other, with too many people apart for that to be chance."""
     known = np.flatnonzero(~np.isnan(values) & ~np.isnan(response))
-    # A sample rules out most columns quickly. Every nth person would not do: they may all be of one arm.
-    some = np.random.default_rng(0).choice(known, min(len(known), _FIRST_LOOK), replace=False)
-    if not (is_recoding(values[some], response[some]) and is_recoding(values, response)):
+    if not is_recoding(values, response):
         return False
     commonest = max(np.unique(one[known], return_counts=True)[1].max() for one in (values, response))
     return bool(len(known) - commonest >= _FEWEST_APART)

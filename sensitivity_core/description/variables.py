@@ -16,6 +16,7 @@ from sensitivity_core.intake.values.profiles import STATA_RECORD
 
 MOST_VARIABLES = 30
 MOST_SCREENED, MOST_LEVELS = 200, 20
+_FIRST_LOOK = 1000
 #: Among fewer people, a column could follow the outcome, or have no two values alike, by chance.
 ENOUGH_PEOPLE = 30
 OF_A_PROGRAM = (
@@ -87,8 +88,15 @@ def _is_outcome_plus_another(name: str, numbers: dict[str, Floats], outcome: Flo
 def is_recoding(first: Floats, second: Floats) -> bool:
     """Return whether one is a monotone function of the other, such as its logarithm or its being above a limit."""
     known = pd.DataFrame({"first": first, "second": second}).dropna()
+    # A sample rules out most columns quickly. The first rows would not do: they may all be of one arm.
+    some = known.sample(min(len(known), _FIRST_LOOK), random_state=0)
+    return len(known) >= ENOUGH_PEOPLE and _is_monotone(some) and _is_monotone(known)
+
+
+def _is_monotone(known: pd.DataFrame) -> bool:
+    """Return whether either of the columns "first" and "second" is a monotone function of the other."""
     pairs = known.drop_duplicates().sort_values(["first", "second"])
-    if len(known) < ENOUGH_PEOPLE or not (pairs["first"].is_unique or pairs["second"].is_unique):
+    if not (pairs["first"].is_unique or pairs["second"].is_unique):
         return False
     falling = pairs.sort_values(["first", "second"], ascending=[True, False])
     return bool(pairs["second"].is_monotonic_increasing or falling["second"].is_monotonic_decreasing)

@@ -59,3 +59,16 @@ def test_the_script_rebuilds_the_examples(tmp_path):
     subprocess.run([sys.executable, "-m", "datasets.rebuild", *names, "--into", tmp_path], check=True, cwd=HOME)
     for name in names:
         assert (tmp_path / f"{name}.csv").read_text() == (HOME / "datasets" / f"{name}.csv").read_text()
+
+
+@pytest.mark.parametrize("name", ["nhefs-quit-smoking", "nhefs-two-packs"])
+def test_an_unadjusted_example_with_a_slight_imbalance_is_no_weaker_when_adjusted(name):
+    """That is why its caution is minor, though the same study would get a weighty one as the user's own."""
+
+    def weight(analysis):
+        return next(one.weight for one in cautions.about(analysis, "study") if one.kind == "propensity-imbalance")
+
+    plain = Analysis.of_example(name)
+    assert (weight(plain), weight(plain.changing("example", None))) == ("minor", "weighty")
+    values = [analysis.sensitivity_value(overall=True) for analysis in (plain, plain.changing("test.adjust", True))]
+    assert values == [None, None] or values[1] >= values[0]
