@@ -29,7 +29,6 @@ EARLIER = (
 LATER = rf"{names.OUTCOME}|\bfollow|\b(fu|post|after|final|exit|end|loss|diff\w*|delta|reduction)\b"
 #: With fewer people than this off the commonest value, a column could divide the people as another does by chance.
 _FEWEST_APART = 5
-_FIRST_LOOK = 500
 
 
 def non_covariates(study: Study, candidates: Iterable[str], further_outcomes: Iterable[str] = ()) -> dict[str, Bar]:
