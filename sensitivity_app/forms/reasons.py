@@ -2,6 +2,7 @@
 
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core import MantelHaenszel
 from sensitivity_core.data.study import SET_NOUNS
 from sensitivity_core.phrases import joined
 from sensitivity_core.scores.catalogue import STATISTICS, for_outcome
@@ -31,7 +32,7 @@ def residual_scores(analysis: Analysis) -> str:
             "With adjustment on, the test uses pooled log-rank scores, from a Cox model of the covariates. Turn it off "
             f"to choose the stratified log-rank test{others}, which cannot be adjusted."
         )
-    if analysis.recipe.effect_covariates and analysis.study.kind == "binary":
+    if analysis.recipe.effect_covariates and analysis.recipe.statistic_class is MantelHaenszel:
         return (
             "With adjustment on, each yes or no is scored less its probability in a logistic model of the covariates."
         )

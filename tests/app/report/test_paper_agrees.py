@@ -56,7 +56,7 @@ def test_a_survival_paper_gives_follow_up_losses_and_balance():
 def test_a_programs_columns_and_the_source_of_a_role_are_not_screened():
     table = long_table(0, sets=60, sizes=(2,))
     noise = np.random.default_rng(0).random(len(table))
-    table = table.assign(dose=table.z * (1 + noise), distance=table.z + noise, age=table.z + noise[::-1])
+    table = table.assign(dose=table.z * (1 + noise), distance=table.z + noise, age=table.z + 2 * noise[::-1])
     table = table.assign(raw=np.exp(table.y + 2 * table.z), y=table.y + 2 * table.z).drop(columns="z")
     analysis = Analysis(table, Settings(columns=COLUMNS, steps=(steps.AboveZero("dose", "z"),)))
     (text,) = (caution.text for caution in cautions.gather(analysis) if caution.kind == "unnamed-imbalance")
