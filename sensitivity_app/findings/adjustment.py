@@ -2,14 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
-from sensitivity_core import InputError, LogRank
+from sensitivity_core import Adjusted, InputError, LogRank
 from sensitivity_core.hypotheses.family import Family
-from sensitivity_core.models.outcome_model import Adjustment
-from sensitivity_core.scores.adjusted import unadjusted
+from sensitivity_core.hypotheses.submax import scores_are_local
+from sensitivity_core.models.outcome_model import Adjustment, Specification
 
 #: Which test alone finds an effect, or that they find "opposite" ones. It is "method" if the covariates are not the
 #: cause: without them the adjusted test's own statistic and tails give the adjusted verdict.
@@ -29,7 +29,7 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class BothWays:
-    """One test with adjustment, as planned, and without. `conflict` is None where they agree."""
+    """One test with adjustment and without. `conflict` is None where they agree."""
 
     adjusted: Verdict
     unadjusted: Verdict
@@ -56,9 +56,18 @@ def without(analysis: Analysis) -> Analysis:
 
 def has_local_scores(analysis: Analysis) -> bool:
     """Return whether a set's scores are the same whichever subgroups the study is scored in."""
-    if done := flexible(analysis):
-        return done.regression == "cox" or unadjusted(analysis.single.statistic).local
-    return analysis.single.statistic.local
+    return scores_are_local(analysis.study, analysis.single.statistic)
+
+
+def _specification(analysis: Analysis) -> Call[Specification | None]:
+    study = analysis.recipe.study.result
+    model = analysis.recipe.statistic.then(lambda statistic: cast(Adjusted, statistic).model(study))
+    return model.then(lambda fitted: fitted.specification)
+
+
+def specification(analysis: Analysis) -> Specification | None:
+    """Return the terms and penalty of the single test's flexible adjustment, or None if it has none."""
+    return analysis.run(_specification(analysis)) if flexible(analysis) else None
 
 
 def _verdict(analysis: Analysis, *, overall: bool) -> Verdict:
@@ -99,6 +108,8 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
         "unadjusted_overall": plain.single.then(lambda test: test.at(gamma)),
         "unadjusted_sensitivity_value": plain.single.then(lambda test: test.sensitivity_value()),
     }
+    if flexible(analysis):
+        calls["adjustment_model"] = _specification(analysis)
     if gamma > 1:
         calls["unadjusted_overall_without_bias"] = plain.single.then(lambda test: test.at(1.0))
     if plain.joint is not None:

@@ -106,12 +106,15 @@ class PropensityImbalance(Caution):
     stratified: bool
     #: Whether the study is a bundled example, whose finding is known to be no weaker when it is adjusted.
     is_example: bool = False
+    #: Whether the score was fitted to the matched people, so that `smd` is net of what chance would give.
+    refitted: bool = False
 
     def cause(self) -> str:
+        chance = "after taking away what chance would give" if self.refitted else "which is more than chance explains"
         return (
             f"The covariates' differences add up: the arms differ by {self.smd:.2f} standard deviations in the logit "
-            "of the propensity score, which is more than chance explains. Γ = 1 assumes no such difference, so the "
-            "result may be biased before any hidden bias is counted."
+            f"of the propensity score, {chance}. Γ = 1 assumes no such difference, so the result may be biased before "
+            "any hidden bias is counted."
         )
 
     def weigh(self) -> Weight:
@@ -157,7 +160,8 @@ def of_named(analysis: Analysis, balance: Balance, *, on_trial: bool) -> list[Ca
     adjusting, stratified = _adjusting(analysis, on_trial=on_trial), analysis.settings.columns.strata
     raised: list[Caution] = []
     if smd := poor_logit(balance):
-        raised.append(PropensityImbalance(smd, adjusting, stratified, examples.has_its_own_design(analysis.settings)))
+        is_example = examples.has_its_own_design(analysis.settings)
+        raised.append(PropensityImbalance(smd, adjusting, stratified, is_example, balance.logit_difference.refitted))
     if ratios := poor_ratios(balance):
         raised.append(UnequalVariances(ratios, adjusting, stratified))
     return raised

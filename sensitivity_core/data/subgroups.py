@@ -185,6 +185,6 @@ def small_cell_note(study: Study, cell: Ints) -> list[str]:
         return []
     too_few = "people than would make ten matched sets" if study.shape == "strata" else "than ten sets"
     return [
-        f"{small:,} of the {len(sizes):,} cells that are scored separately {'holds' if small == 1 else 'hold'} fewer "
-        f"{too_few}. Small cells cost power and strain the Normal approximation; fewer subgroups would help."
+        f"{small:,} of the {len(sizes):,} cells that are analysed separately {'holds' if small == 1 else 'hold'} "
+        f"fewer {too_few}. Small cells cost power and strain the Normal approximation; fewer subgroups would help."
     ]

@@ -14,6 +14,7 @@ from sensitivity_core.errors import InputError, check_choice
 from sensitivity_core.hypotheses.family import Alternative, Tails
 from sensitivity_core.hypotheses.largest_deviate import MaximumFamily
 from sensitivity_core.phrases import quoted
+from sensitivity_core.scores.adjusted import Adjusted
 from sensitivity_core.scores.scoring import Scoring, check_statistic, score
 from sensitivity_core.scores.statistic import Statistic
 
@@ -70,6 +71,14 @@ def _set_weights(study: Study, name: str, values: Any) -> Floats:
     return np.asarray(weights)
 
 
+def scores_are_local(study: Study, statistic: Statistic) -> bool:
+    """Return whether a set's scores are the same whichever cell it is scored in."""
+    if not (isinstance(statistic, Adjusted) and statistic.fitted_once):
+        return statistic.local
+    # The martingale residuals of the one Cox model are scores as they stand.
+    return statistic.statistic.local or (study.kind == "survival" and statistic.model(study).residuals is not None)
+
+
 class Submax(MaximumFamily):
     """The submax test of Lee, Small and Rosenbaum (§3.2), with closed testing for its subgroups (§4).
 
@@ -107,7 +116,7 @@ class Submax(MaximumFamily):
         self.comparisons = comparisons = Comparisons(study, modifiers, weights or {})
         self.labels, self.sets = comparisons.labels, comparisons.sets
         notes = list(comparisons.notes)
-        if scoring == "within" and not statistic.local:
+        if scoring == "within" and not scores_are_local(study, statistic):
             notes += subgroups.small_cell_note(study, comparisons.scoring_cell)
         scored = score(study, statistic, comparisons.scoring_cell if scoring == "within" else None)
         self._prepare(scored, comparisons.cell, comparisons.matrix, notes)

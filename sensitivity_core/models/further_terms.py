@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sensitivity_core.arrays import Floats
-from sensitivity_core.models.terms import LIGHT_RIDGE, PER_TERM, Terms, is_indicator, standardised
+from sensitivity_core.models.terms import LIGHT_RIDGE, PER_TERM, Term, Terms, is_indicator, standardised
 
 # A step or a bend may lie at any of this many quantiles, and a number may have this many of them.
 _BINS, _MOST_BENDS = 100, 3
@@ -37,6 +37,15 @@ class _Candidate(NamedTuple):
     column: Floats
     #: The χ² that it must pass.
     threshold: float
+    term: Term
+
+
+class _Number(NamedTuple):
+    """A covariate that is not an indicator or, with no `name`, the prognostic index."""
+
+    name: str | None
+    standardised: Floats
+    unscaled: Floats
 
 
 class _WorkingModel:
@@ -59,31 +68,37 @@ class _WorkingModel:
         return np.asarray((self.scores @ columns) ** 2 / (self.dispersion * (own + LIGHT_RIDGE)))
 
 
-def with_further_terms(terms: Terms, pilot: Pilot, information: int) -> Floats:
-    """Return the design matrix of `terms`, widened by what the residuals of a `pilot` fit call for.
+def with_further_terms(terms: Terms, pilot: Pilot, information: int) -> tuple[Floats, tuple[Term, ...]]:
+    """Return the design matrix of `terms`, widened by what a `pilot` fit's residuals call for, and its columns' terms.
 
     The square of the prognostic index always joins flexible terms. `information` is as for `outcome_terms`.
     """
-    linear, design = terms.design[:, : terms.n_linear], terms.design
-    numbers = [values for values in linear.T if not is_indicator(values)]
+    design, described = terms.design, terms.described
+    linear = (_Number(described[k].column, design[:, k], terms.unscaled[k]) for k in range(terms.n_linear))
+    numbers = [number for number in linear if not is_indicator(number.standardised)]
     if terms.n_linear > 1 and not is_indicator(pilot.predictor):
-        numbers.append(standardised(pilot.predictor))
+        numbers.append(_Number(None, standardised(pilot.predictor), pilot.predictor))
         if terms.flexible:
-            design = np.column_stack([design, standardised(numbers[-1] ** 2)])
+            design = np.column_stack([design, standardised(numbers[-1].standardised ** 2)])
+            described += (Term("square"),)
     model = _WorkingModel(design, pilot)
     if not model.dispersion:
-        return design
-    candidates = list(_products(design[:, [*range(terms.n_linear), *terms.ranks]], model))
-    for values in numbers:
-        candidates += _bends(values, model, _CHANCE_BEND + 2 * math.log(len(numbers)))
+        return design, described
+    factors = [*range(terms.n_linear), *terms.ranks]
+    candidates = list(_products(design[:, factors], [described[k] for k in factors], model))
+    for number in numbers:
+        candidates += _bends(number, model, _CHANCE_BEND + 2 * math.log(len(numbers)))
         if not terms.flexible:
-            candidates.append(_Candidate(values**2, _chance_threshold(len(numbers))))
+            square = Term("square", number.name)
+            candidates.append(_Candidate(number.standardised**2, _chance_threshold(len(numbers)), square))
     if not candidates:
-        return design
+        return design, described
     columns = np.array([standardised(candidate.column) for candidate in candidates]).T
     excess = model.chi_squares(columns) - [candidate.threshold for candidate in candidates]
     best = np.argsort(-excess)[: max(_ALWAYS_ROOM, information // PER_TERM - design.shape[1])]
-    return np.column_stack([design, columns[:, best[excess[best] > 0]]])
+    chosen = best[excess[best] > 0]
+    described += tuple(candidates[k].term._replace(selected=True) for k in chosen)
+    return np.column_stack([design, columns[:, chosen]]), described
 
 
 def _chance_threshold(count: int) -> float:
@@ -91,21 +106,23 @@ def _chance_threshold(count: int) -> float:
     return float(ndtri(0.5 / count) ** 2)
 
 
-def _products(factors: Floats, model: _WorkingModel) -> Iterator[_Candidate]:
+def _products(factors: Floats, described: list[Term], model: _WorkingModel) -> Iterator[_Candidate]:
     """Yield the likeliest products of two terms, by a score test that ignores their overlap with the model."""
     first, second = np.triu_indices(factors.shape[1], 1)
     squares = factors**2
     scores = ((factors.T * model.scores) @ factors)[first, second]
     variances = ((squares.T * model.weights) @ squares)[first, second]
     for k in np.argsort(-(scores**2) / (variances + LIGHT_RIDGE))[:_MOST_PRODUCTS]:
-        yield _Candidate(factors[:, first[k]] * factors[:, second[k]], _chance_threshold(len(first)))
+        term = Term("product", factors=(described[first[k]], described[second[k]]))
+        yield _Candidate(factors[:, first[k]] * factors[:, second[k]], _chance_threshold(len(first)), term)
 
 
-def _bends(values: Floats, model: _WorkingModel, threshold: float) -> Iterator[_Candidate]:
+def _bends(number: _Number, model: _WorkingModel, threshold: float) -> Iterator[_Candidate]:
     """Yield the steps and the changes of slope that a number needs beyond a parabola, chosen one at a time.
 
     The search is on the residuals summed between quantiles, so its cost hardly grows with the study.
     """
+    values = number.standardised
     ordered = np.sort(values)
     knots = np.unique(ordered[np.arange(1, _BINS) * len(values) // _BINS])
     bins = np.searchsorted(knots, values)
@@ -127,4 +144,5 @@ def _bends(values: Floats, model: _WorkingModel, threshold: float) -> Iterator[_
             return
         fitted = np.column_stack([fitted, shapes[:, best]])
         knot, is_step = knots[best % len(knots)], best < len(knots)
-        yield _Candidate(1.0 * (values > knot) if is_step else np.maximum(values - knot, 0), 0.0)
+        term = Term("step" if is_step else "bend", number.name, float(number.unscaled[values == knot].max()))
+        yield _Candidate(1.0 * (values > knot) if is_step else np.maximum(values - knot, 0), 0.0, term)

@@ -19,7 +19,7 @@ from sensitivity_core.models.fit import Fit
 from sensitivity_core.models.further_terms import Pilot, with_further_terms
 from sensitivity_core.models.logistic import fit_logistic
 from sensitivity_core.models.robust import HUBER_CONSTANT, HuberSmoother
-from sensitivity_core.models.terms import LIGHT_RIDGE, outcome_terms
+from sensitivity_core.models.terms import LIGHT_RIDGE, Term, outcome_terms
 from sensitivity_core.progress import checkpoint
 
 Regression = Literal["huber", "logistic", "cox", "least-squares", "conditional-logistic"]
@@ -52,6 +52,19 @@ class Adjustment:
     mostly_tied: bool = False
 
 
+class Specification(NamedTuple):
+    """What an outcome model was fitted with, in enough detail to fit it again."""
+
+    #: One for each column of the design matrix. Each is standardised, as in `terms.standardised`.
+    terms: tuple[Term, ...]
+    #: Each number whose wild values were first pulled in, with its lowest and highest value afterwards.
+    winsorised: tuple[tuple[str, float, float], ...]
+    #: `ridge` × Σβ²/2 was taken from the log-likelihood, or added to half the weighted sum of squares.
+    ridge: float
+    #: For a measured outcome, residuals beyond this many times their median size were weighted down.
+    trim: float | None
+
+
 class ModelFit(NamedTuple):
     """An outcome model's terms, their penalty and each person's linear predictor, on which estimates build."""
 
@@ -69,11 +82,14 @@ class OutcomeModel(NamedTuple):
     #: For a measured outcome, the fit as a linear map.
     smoother: HuberSmoother | None = None
     fit: ModelFit | None = None
+    specification: Specification | None = None
 
 
 class _Fitted(NamedTuple):
     pilot: Pilot
     residuals: Floats
+    #: The penalty that was used, which is raised if the fit would otherwise be separated.
+    ridge: float
     smoother: HuberSmoother | None = None
 
 
@@ -110,19 +126,20 @@ def _fit(study: Study, covariates: tuple[str, ...], flexible: bool, trim: float)
         return OutcomeModel(tied)
     terms = outcome_terms(study.covariates, covariates, count, flexible=flexible)
     fallback: Fallback | None = "fewer-terms" if terms.fallback == "linear" else terms.fallback
-    design = terms.design
+    design, described = terms.design, terms.described
     if not terms.n_linear:
         return OutcomeModel(Adjustment(covariates, regression, False, fallback, counted, count, 0))
     fitted = fit(study, design[:, : terms.n_linear], terms.ridge)
     if flexible:
         checkpoint()
-        design = with_further_terms(terms, fitted.pilot, count)
+        design, described = with_further_terms(terms, fitted.pilot, count)
     if curved := design.shape[1] > terms.n_linear:
         checkpoint()
         fitted = fit(study, design, terms.ridge)
     adjustment = Adjustment(covariates, regression, curved, fallback, counted, count, design.shape[1])
     model_fit = ModelFit(design, terms.ridge, fitted.pilot.predictor)
-    return OutcomeModel(adjustment, fitted.residuals, fitted.smoother, model_fit)
+    specification = Specification(described, terms.winsorised, fitted.ridge, trim if fitted.smoother else None)
+    return OutcomeModel(adjustment, fitted.residuals, fitted.smoother, model_fit, specification)
 
 
 def _information(study: Study) -> tuple[Counted, int]:
@@ -140,10 +157,12 @@ def _tied_share(outcome: Floats) -> float:
     return float(np.mean(outcome == np.quantile(outcome, 0.5, method="lower")))
 
 
-def _finite(fit: Callable[..., Fit], ridge: float) -> Floats:
-    """Return the linear predictor of a fit, which is penalised if it would otherwise be separated."""
+def _finite(fit: Callable[..., Fit], ridge: float) -> tuple[Floats, float]:
+    """Return the linear predictor of a fit and its ridge, which is raised if the fit would otherwise be separated."""
     first = fit(ridge=ridge)
-    return (fit(ridge=ridge + LIGHT_RIDGE) if first.separated else first).linear_predictor
+    if not first.separated:
+        return first.linear_predictor, ridge
+    return fit(ridge=ridge + LIGHT_RIDGE).linear_predictor, ridge + LIGHT_RIDGE
 
 
 def _huber(study: Study, design: Floats, ridge: float, trim: float) -> _Fitted:
@@ -151,13 +170,13 @@ def _huber(study: Study, design: Floats, ridge: float, trim: float) -> _Fitted:
     residuals, weights = smoother.residuals, smoother.weights
     # In units of the largest, so that no unit of measurement can overflow when squared.
     scores = weights * residuals / (np.abs(weights * residuals).max() or 1)
-    return _Fitted(Pilot(study.outcome - residuals, scores, weights), residuals, smoother)
+    return _Fitted(Pilot(study.outcome - residuals, scores, weights), residuals, ridge, smoother)
 
 
 def _logistic(study: Study, design: Floats, ridge: float) -> _Fitted:
-    log_odds = _finite(partial(fit_logistic, design, study.outcome == 1, tolerance=1e-8), ridge)
+    log_odds, ridge = _finite(partial(fit_logistic, design, study.outcome == 1, tolerance=1e-8), ridge)
     risks = expit(log_odds)
-    return _Fitted(Pilot(log_odds, study.outcome - risks, risks * (1 - risks)), study.outcome - risks)
+    return _Fitted(Pilot(log_odds, study.outcome - risks, risks * (1 - risks)), study.outcome - risks, ridge)
 
 
 def _cox(study: Study, design: Floats, ridge: float) -> _Fitted:
@@ -166,8 +185,9 @@ def _cox(study: Study, design: Floats, ridge: float) -> _Fitted:
     # In order of time, the sums over risk sets read memory in sequence.
     order, log_ratios = np.argsort(risk_sets.moment), np.empty(study.n_subjects)
     times = risk_sets.times[risk_sets.moment[order]]
-    log_ratios[order] = _finite(partial(fit_cox, np.ascontiguousarray(design)[order], times, events[order]), ridge)
+    fit = partial(fit_cox, np.ascontiguousarray(design)[order], times, events[order])
+    log_ratios[order], ridge = _finite(fit, ridge)
     ratios = np.exp(np.maximum(log_ratios - log_ratios.max(), -300))
     # Breslow's baseline hazard gives each person's expected number of events.
     expected = ratios * np.cumsum(risk_sets.leaving(events) / risk_sets.at_risk(ratios))[risk_sets.moment]
-    return _Fitted(Pilot(log_ratios, events - expected, expected), expected - events)
+    return _Fitted(Pilot(log_ratios, events - expected, expected), expected - events, ridge)

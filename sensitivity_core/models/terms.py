@@ -23,6 +23,21 @@ LIGHT_RIDGE = 1.0
 # A value is wild when it lies beyond the 1st or 99th centile by this many times that centile's distance from the other.
 _WILD = 2
 _SKEWED = 1.0
+Shape = Literal["linear", "square", "ranks", "product", "step", "bend"]
+
+
+class Term(NamedTuple):
+    """What one column of a design matrix holds. Squares and products are of centred values."""
+
+    shape: Shape
+    #: Such as "age", "sex = f" or "age missing". None for the prognostic index, and for a product.
+    column: str | None = None
+    #: The value, in the column's own units, above which a step is 1 and a bend changes the slope.
+    knot: float | None = None
+    #: A product's two terms.
+    factors: "tuple[Term, ...]" = ()
+    #: Whether it was chosen by a score test on the outcome.
+    selected: bool = False
 
 
 class Terms(NamedTuple):
@@ -39,6 +54,12 @@ class Terms(NamedTuple):
     fallback: Fallback | None
     #: The positions of the columns that hold skewed numbers' ranks.
     ranks: tuple[int, ...] = ()
+    #: What each column holds.
+    described: tuple[Term, ...] = ()
+    #: Each linear term in its own units.
+    unscaled: tuple[Floats, ...] = ()
+    #: Each number whose wild values were pulled in, with its lowest and highest value afterwards.
+    winsorised: tuple[tuple[str, float, float], ...] = ()
 
 
 def outcome_terms(table: pd.DataFrame, covariates: Sequence[str], information: int, *, flexible: bool = False) -> Terms:
@@ -55,25 +76,38 @@ def outcome_terms(table: pd.DataFrame, covariates: Sequence[str], information: i
     >>> [outcome_terms(table, ["age", "sex"], n, flexible=True).fallback for n in (15, 14, 9)]
     [None, 'linear', 'unadjusted']
     """
-    columns = [values for values in filled(table, covariates).values() if np.ptp(values) > 0]
+    columns = {name: values for name, values in filled(table, covariates).items() if np.ptp(values) > 0}
     if not columns or information < FEWEST_TO_ADJUST:
         return Terms(np.zeros((len(table), 0)), 0.0, 0, False, "unadjusted" if columns else None)
-    linear = [standardised(_tamed(values) if flexible else values) for values in columns]
+    unscaled = {name: _tamed(values) if flexible else values for name, values in columns.items()}
+    winsorised = tuple(
+        (name, float(values.min()), float(values.max()))
+        for name, values in unscaled.items()
+        if not np.array_equal(values, columns[name])
+    )
+    linear = {Term("linear", name): standardised(values) for name, values in unscaled.items()}
+
+    def built(terms: dict[Term, Floats], ridge: float, fallback: Fallback | None) -> Terms:
+        design, curved = np.array(list(terms.values())).T, flexible and fallback is None
+        ranks_at = tuple(k for k, term in enumerate(terms) if term.shape == "ranks")
+        own_units = tuple(unscaled.values())
+        return Terms(design, ridge, len(linear), curved, fallback, ranks_at, tuple(terms), own_units, winsorised)
+
     room = information / PER_TERM
     if len(linear) > room:
-        ridge = LIGHT_RIDGE * len(linear) / room
-        return Terms(np.array(linear).T, ridge, len(linear), False, "penalised")
+        return built(linear, LIGHT_RIDGE * len(linear) / room, "penalised")
     if not flexible:
-        return Terms(np.array(linear).T, 0.0, len(linear), False, None)
-    numbers = [values for values in linear if not is_indicator(values)]
-    squares = [standardised(values * values) for values in numbers]
+        return built(linear, 0.0, None)
+    numbers = {term.column: values for term, values in linear.items() if not is_indicator(values)}
+    squares = {Term("square", name): standardised(values * values) for name, values in numbers.items()}
     # The ranks of a skewed number bend as its logarithm does.
-    ranks = [standardised(pd.Series(values).rank().to_numpy()) for values in numbers if _is_skewed(values)]
-    terms = linear + squares + ranks
-    if len(terms) > room:
-        return Terms(np.array(linear).T, LIGHT_RIDGE, len(linear), False, "linear")
-    ranks_at = tuple(range(len(terms) - len(ranks), len(terms)))
-    return Terms(np.array(terms).T, LIGHT_RIDGE, len(linear), True, None, ranks_at)
+    ranks = {
+        Term("ranks", name): standardised(pd.Series(values).rank().to_numpy())
+        for name, values in numbers.items()
+        if _is_skewed(values)
+    }
+    terms = linear | squares | ranks
+    return built(linear, LIGHT_RIDGE, "linear") if len(terms) > room else built(terms, LIGHT_RIDGE, None)
 
 
 def is_indicator(values: Floats) -> bool:

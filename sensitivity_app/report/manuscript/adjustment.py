@@ -1,14 +1,16 @@
 """The sentences of Methods and Results on the tests' adjustment for covariates."""
 
+import math
 from collections.abc import Iterator
 
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.findings import adjustment
 from sensitivity_app.findings.adjustment import Conflict, Verdict
-from sensitivity_app.report.manuscript import voice
+from sensitivity_app.report.manuscript import model_terms, voice
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import InputError, Mean
-from sensitivity_core.models.outcome_model import Regression
+from sensitivity_core.data import columns
+from sensitivity_core.models.outcome_model import Regression, Specification
 
 #: What is scored, and the model that it comes from.
 _RESIDUALS: dict[Regression, str] = {
@@ -28,13 +30,33 @@ def _design(analysis: Analysis) -> str:
     return "stratification" if analysis.study.shape == "strata" else "matching"
 
 
-def _loss(analysis: Analysis) -> str:
-    """Return how a measured outcome's regression was fitted, which follows the statistics that score it."""
-    recipe = analysis.recipe
-    names = {recipe.statistic_name, *(recipe.rivals if recipe.method == "best" else ())}
-    if Mean.__name__ not in names:
-        return "Huber's M-estimation"
-    return "least squares" if len(names) == 1 else "Huber's M-estimation or, for the mean, by least squares"
+def _loss(model: Specification) -> str:
+    """Return a phrase for how a measured outcome's regression was fitted, and "" for any other outcome's."""
+    if model.trim is None:
+        return ""
+    if math.isinf(model.trim):
+        return " by least squares"
+    return f" by Huber's M-estimation, which weighted down residuals beyond {model.trim:.3g} times their median size"
+
+
+def _rivals(analysis: Analysis) -> Iterator[str]:
+    """Yield a sentence if several statistics were compared, since each has a regression of its own."""
+    if analysis.recipe.method == "best" and len(analysis.test.labels) > 1:
+        mean = " (for the mean, by least squares)" if Mean.__name__ in analysis.recipe.rivals else ""
+        yield f"For each other statistic, the terms were selected and fitted afresh, with a loss to suit it{mean}."
+
+
+def _missing(analysis: Analysis) -> Iterator[str]:
+    """Yield a sentence on how adjustment filled in covariates, if anyone analysed lacks one."""
+    people = analysis.study.covariates
+    gaps = [name for name in analysis.recipe.adjusted_for if columns.is_empty(people[name]).any()]
+    done = []
+    if numbers := [name for name in gaps if columns.is_numeric(people, name)]:
+        done.append(f"of {voice.labels(analysis, numbers)} were set to the median and flagged by an indicator")
+    if categories := [name for name in gaps if name not in numbers]:
+        done.append(f"of {voice.labels(analysis, categories)} formed a category of their own")
+    if done:
+        yield f"In any adjustment for covariates, missing values {', and those '.join(done)}."
 
 
 def methods(analysis: Analysis) -> Iterator[str]:
@@ -43,18 +65,21 @@ def methods(analysis: Analysis) -> Iterator[str]:
     names, omitted = voice.labels(analysis, recipe.adjusted_for), "treatment" if is_cohort else "case status"
     if recipe.linear_covariates:
         yield f"The test was adjusted for {names}, using the residuals of a robust regression that omitted {omitted}."
-    elif done := adjustment.flexible(analysis):
+    elif (done := adjustment.flexible(analysis)) and (model := adjustment.specification(analysis)):
         yield (
             f"To allow for differences left by {_design(analysis)}, all tests of no effect were adjusted for {names}, "
             f"by scoring {_RESIDUALS[done.regression]} of the {'outcome' if is_cohort else 'exposure'} on these "
             "covariates (Rosenbaum 2002, Statistical Science)."
         )
-        terms = "linear and non-linear terms" if done.flexible else "linear terms only"
-        penalty = ", with a ridge penalty that shrank them substantially" if done.fallback == "penalised" else ""
-        loss = f" by {_loss(analysis)}" if done.regression == "huber" else ""
-        yield f"That model omitted {omitted}, was fitted once to the whole sample{loss}, and had {terms}{penalty}."
+        yield f"That model omitted {omitted}, and was fitted once to the whole sample{_loss(model)}."
+        yield from model_terms.sentences(analysis, model)
+        if done.regression == "huber":
+            yield from _rivals(analysis)
     elif recipe.effect_covariates:
-        yield f"Adjustment for {names} was planned, but no model could be fitted, so the tests were unadjusted."
+        yield f"Adjustment for {names} was attempted, but no model could be fitted, so the tests were unadjusted."
+    if recipe.adjusted_for:
+        yield from _missing(analysis)
+        yield voice.gap("say whether the adjustment and its covariates were specified before the outcomes were seen")
 
 
 def _figures(analysis: Analysis, verdict: Verdict) -> str:
@@ -68,7 +93,7 @@ def results(analysis: Analysis) -> Iterator[str]:
     """Yield the sentences of Results on the tests without adjustment, and on why any of them disagrees."""
     if adjustment.flexible(analysis) is None:
         return
-    yield "These results were adjusted for the covariates, as planned."
+    yield "These results were adjusted for the covariates."
     tests = {"the test": True}
     if len(analysis.test.labels) > 1:
         tests = {"the test of the whole sample": True, "the primary test": False}

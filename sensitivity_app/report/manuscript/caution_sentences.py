@@ -1,6 +1,6 @@
 """Each kind of caution in a paper's words: written from its facts, in the past tense and without its remedy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from sensitivity_app.display import formatting as fmt
@@ -26,14 +26,44 @@ from sensitivity_core.phrases import counted, joined
 from sensitivity_core.yardsticks.covariates import BenchmarksOverfitted, BenchmarksSeparated
 
 _MOST_COMPARISONS = 4
-_CONFOUNDED = "may have been confounded by measured covariates, apart from any hidden bias."
-_OR_AN_EFFECT = " A difference in a variable measured after {} may instead have been an effect."
+#: The imbalances that share one consequence, and what each may have confounded.
+_CONFOUNDS: dict[type[Caution], str] = {
+    balance.PoorBalance: "the results",
+    balance.PoorRankBalance: "the results",
+    PropensityImbalance: "the results",
+    UnequalVariances: "the results",
+    balance.PoorBalanceBySize: "that estimate",
+    balance.PoorSubgroupBalance: "a finding in any such subgroup",
+}
 _INEXACT = "Small differences that remained within matched sets could have produced a false finding."
 _UNDERCOVERS = "may have erred more often than its nominal level."
 
 
+def sentences(analysis: Analysis, cautions: Sequence[Caution]) -> Iterator[str]:
+    """Yield a paragraph's sentences: each imbalance, their consequence once, and then the other cautions."""
+    imbalances = [caution for caution in cautions if type(caution) in _CONFOUNDS]
+    yield from (worded(analysis, caution) for caution in imbalances)
+    if affected := dict.fromkeys(_CONFOUNDS[type(caution)] for caution in imbalances):
+        what = "the results" if "the results" in affected else joined(affected)
+        yield (
+            f"{what.capitalize()} may therefore have been confounded by measured covariates, apart from any hidden "
+            "bias."
+        )
+    if any(map(_is_of_screened_columns, imbalances)):
+        exposure = "treatment" if analysis.study.design == "cohort" else "exposure"
+        yield f"A difference in a variable measured after {exposure} may instead have been an effect."
+    yield from (worded(analysis, caution) for caution in cautions if type(caution) not in _CONFOUNDS)
+
+
+def _is_of_screened_columns(caution: Caution) -> bool:
+    """Return whether an imbalance may be in columns that nobody has named as covariates."""
+    if isinstance(caution, balance.PoorBalanceBySize | balance.PoorSubgroupBalance):
+        return not caution.named
+    return isinstance(caution, UnequalVariances) and caution.adjusting == "unnamed"
+
+
 def worded(analysis: Analysis, caution: Caution) -> str:
-    """Return a caution's sentences for Limitations, with columns under their labels and subgroups in words."""
+    """Return a caution's own sentences for Limitations, with columns under their labels and subgroups in words."""
     text = _on_inference(analysis, caution) or _on_balance(analysis, caution) or _on_design(analysis, caution)
     if not text:
         raise NotImplementedError(f'The caution "{caution.kind}" has no sentence for a manuscript.')
@@ -98,8 +128,8 @@ def _on_inference(analysis: Analysis, caution: Caution) -> str:
             )
         case AdjustmentCutBack(fallback=fallback, obstacle=obstacle):
             outcomes = {
-                "fewer-terms": "the tests' adjustment for covariates had fewer non-linear terms than planned.",
-                "penalised": "the tests' adjustment for covariates was heavily penalised, and so only partial.",
+                "fewer-terms": "the tests' adjustment for covariates had room for fewer non-linear terms than usual.",
+                "penalised": "the tests' adjustment for covariates had a raised penalty, so may have been partial.",
                 "unadjusted": f"the tests could not be adjusted for covariates. {_INEXACT}",
             }
             text = f"With {obstacle}, {outcomes[fallback]}"
@@ -150,52 +180,45 @@ def _on_balance(analysis: Analysis, caution: Caution) -> str:
         case balance.PoorBalance(smds=smds):
             text = (
                 f"Balance was poor: the standardised mean difference between the groups exceeded {POOR_LIMIT:g} for "
-                f"{listed(smds)}. The result {_CONFOUNDED}"
+                f"{listed(smds)}."
             )
         case balance.ImperfectBalance(smds=smds):
             text = f"The standardised mean difference exceeded the usual {USUAL_LIMIT:g} for {listed(smds)}."
         case balance.PoorRankBalance(smds=smds):
             text = (
                 f"Balance was poor in the ranks of {listed(smds)}. The means were closer, but a few extreme values "
-                f"could have made them so. The result {_CONFOUNDED}"
+                "could have made them so."
             )
-        case PropensityImbalance(smd=smd):
+        case PropensityImbalance(smd=smd, refitted=refitted):
+            chance = "net of the part expected by chance" if refitted else "which was more than chance would explain"
             text = (
-                f"The groups differed by {smd:.2f} standard deviations in the logit of the propensity score, which was "
-                f"more than chance would explain. The result {_CONFOUNDED}"
+                f"The groups differed by {smd:.2f} standard deviations in the logit of the propensity score, {chance}."
             )
-        case UnequalVariances(ratios=ratios, adjusting=adjusting):
+        case UnequalVariances(ratios=ratios):
             labelled = {label_of(analysis, name): ratio for name, ratio in ratios.items()}
-            text = (
-                f"The ratio of the groups' variances was far from 1 for {listed_ratios(labelled)}. The result "
-                f"{_CONFOUNDED}{_OR_AN_EFFECT.format(exposure) if adjusting == 'unnamed' else ''}"
-            )
+            text = f"The ratio of the groups' variances was far from 1 for {listed_ratios(labelled)}."
         case MissingCovariates(shares=shares, incomplete=incomplete):
             labelled = {label_of(analysis, name): share for name, share in shares.items()}
             text = (
                 f"Values were missing for {listed_shares(labelled)}. The {counted(incomplete, 'participant')} affected "
                 f"({percent(caution.share)}) could not be matched or adjusted on the missing values, so confounding "
-                "by these covariates may have remained."
+                f"by {'this covariate' if len(shares) == 1 else 'these covariates'} may have remained."
             )
-        case balance.PoorBalanceBySize(smds=smds, measure=measure, named=named):
+        case balance.PoorBalanceBySize(smds=smds, measure=measure):
             text = (
                 f"With each set weighted by its size, as in the {measure}, the standardised mean difference exceeded "
-                f"{POOR_LIMIT:g} for {listed(smds)}, which the weights of Table 1 understated. The estimate "
-                f"{_CONFOUNDED}{'' if named else _OR_AN_EFFECT.format(exposure)}"
+                f"{POOR_LIMIT:g} for {listed(smds)}, which the weights of Table 1 understated."
             )
         case balance.ImperfectBalanceBySize(smds=smds, measure=measure):
             text = (
                 f"With each set weighted by its size, as in the {measure}, the standardised mean difference exceeded "
                 f"the usual {USUAL_LIMIT:g} for {listed(smds)}."
             )
-        case balance.PoorSubgroupBalance(subgroups=subgroups, named=named):
+        case balance.PoorSubgroupBalance(subgroups=subgroups):
             places = [f"in {voice.comparison(analysis, label)}, for {listed(own)}" for label, own in subgroups.items()]
             if len(places) > MOST_NAMED:
                 places[MOST_NAMED:] = [f"and in {counted(len(places) - MOST_NAMED, 'other subgroup')}"]
-            text = (
-                f"Balance was poor {'; '.join(places)}. A finding there "
-                f"{_CONFOUNDED}{'' if named else _OR_AN_EFFECT.format(exposure)}"
-            )
+            text = f"Balance was poor {'; '.join(places)}."
         case balance.UnnamedImbalance(smds=smds, stratified=stratified):
             text = (
                 f"{'Within strata, the' if stratified else 'The matched'} groups differed, in standard deviations, on "

@@ -90,12 +90,14 @@ def variables(analysis: Analysis) -> Iterator[str]:
     needed = "treatment or outcome" if analysis.study.design == "cohort" else "case status or exposure"
     yield (
         f"Records with missing {needed} were excluded, as was any {analysis.set_noun} that then lacked one of the two "
-        "groups; these values were not imputed."
+        f"groups; we did not impute {needed}."
     )
     if complete := analysis.settings.match.complete:
         lacking = " or ".join(label_of(analysis, name) for name in complete)
         when = "before matching" if analysis.settings.match.applied else f"from their {analysis.sets_noun}"
         yield f"We used complete cases: participants with a missing value of {lacking} were excluded {when}."
+        if analysis.settings.match.applied:
+            yield "They played no part in the match, but the figures for balance before matching included them."
 
 
 def _ratio(match: Match, wanted: int) -> str:

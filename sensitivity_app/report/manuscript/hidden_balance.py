@@ -6,6 +6,7 @@ from sensitivity_app.display.labels import label_of
 from sensitivity_app.findings import hidden_imbalance
 from sensitivity_app.findings.hidden_imbalance import ratio_text
 from sensitivity_app.workspace.analysis import Analysis
+from sensitivity_core.matching.hidden_imbalance import LogitDifference
 from sensitivity_core.phrases import joined
 
 
@@ -20,9 +21,20 @@ def methods(analysis: Analysis) -> Iterator[str]:
     yield f"We assessed covariate balance by {joined(checks)}."
     if logit is not None and logit.refitted:
         yield (
-            "That logit was estimated in the analysed sample by a linear discriminant, and its difference was reduced "
-            "by what chance alone would give."
+            "That logit was estimated in the analysed sample by a linear discriminant, which separates the groups even "
+            "by chance. We therefore subtracted the part expected by chance from its squared difference, to a minimum "
+            "of zero."
         )
+
+
+def _logit(logit: LogitDifference) -> str:
+    """Return the sentence on the propensity logit. A difference that is net of chance is never given as observed."""
+    difference = "absolute standardised difference in the logit of the propensity score"
+    if not logit.refitted:
+        return f"The {difference} was {abs(logit.after):.3f} ({abs(logit.before):.3f} before matching)."
+    if not logit.after:
+        return f"The {difference}, as estimated in the analysed sample, was no larger than expected by chance."
+    return f"Net of the part expected by chance, the {difference} was {logit.after:.3f}."
 
 
 def results(analysis: Analysis) -> Iterator[str]:
@@ -30,11 +42,7 @@ def results(analysis: Analysis) -> Iterator[str]:
     if (balance := hidden_imbalance.checked(analysis)) is None:
         return
     if (logit := hidden_imbalance.logit_difference(balance)) is not None:
-        earlier = "" if logit.refitted else f" ({abs(logit.before):.3f} before matching)"
-        yield (
-            "The absolute standardised difference in the logit of the propensity score was "
-            f"{abs(logit.after):.3f}{earlier}."
-        )
+        yield _logit(logit)
     if not (ratios := balance.variance_ratios.after.dropna()).empty:
         worst = ratios.map(hidden_imbalance.fold).idxmax()
         name = label_of(analysis, str(worst))

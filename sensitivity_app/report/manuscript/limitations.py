@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from sensitivity_app.findings import benchmarks, cautions, effect_calls
+from sensitivity_app.findings import adjustment, benchmarks, cautions, effect_calls
 from sensitivity_app.report.manuscript import voice
-from sensitivity_app.report.manuscript.caution_sentences import worded
+from sensitivity_app.report.manuscript.caution_sentences import sentences
 from sensitivity_app.views.subgroup_changes import after_viewing
 from sensitivity_app.workspace.analysis import Analysis
 
@@ -15,7 +15,8 @@ def _of_the_method(analysis: Analysis) -> Iterator[str]:
         yield "The data were simulated, so the findings apply to no real population."
     what = "Treatment" if analysis.study.design == "cohort" else "Exposure"
     design = "stratification" if analysis.study.shape == "strata" else "matching"
-    yield f"{what} was not randomised, and {design} could control only for the covariates that it used."
+    methods, they = (f"{design} and adjustment", "they") if adjustment.flexible(analysis) else (design, "it")
+    yield f"{what} was not randomised, and {methods} could control only for the covariates that {they} used."
     if analysis.sensitivity_value() is None:
         yield "The absence of clear evidence does not show that there was no effect, which hidden bias could also mask."
     else:
@@ -41,7 +42,7 @@ def paragraphs(analysis: Analysis) -> list[str]:
     raised = cautions.gather(analysis)
     sections = [
         _of_the_method(analysis),
-        *([worded(analysis, one) for one in raised if one.weight == weight] for weight in ("weighty", "minor")),
+        *(sentences(analysis, [one for one in raised if one.weight == weight]) for weight in ("weighty", "minor")),
         [voice.gap("discuss other biases, with their likely direction and size, and how far the findings generalise")],
     ]
     return [text for text in map(voice.paragraph, sections) if text]

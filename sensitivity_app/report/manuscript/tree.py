@@ -65,7 +65,7 @@ def tree_sentences(analysis: Analysis) -> str:
         text += " The tree used the outcomes before adjustment."
     if analysis.run(recipe.tree).too_few:
         text = (
-            f"A regression tree on {covariates} was planned ({source}), but had too few "
+            f"A regression tree on {covariates} was attempted ({source}), but had too few "
             f"{analysis.sets_noun} to try a split, so they stayed in one group."
         )
         if recipe.split is not None:

@@ -16,10 +16,15 @@ from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut
 from sensitivity_core.data.subgroups import MAX_COMPARISONS
+from sensitivity_core.matching.hidden_imbalance import LogitDifference
 from sensitivity_core.phrases import counted
 
 _MOST_ROWS = 120
-LOGIT_ROW = "Propensity score (logit)"
+
+
+def logit_heading(logit: LogitDifference) -> str:
+    """Return the name of the propensity logit's row, which says so if its difference is net of chance."""
+    return "Propensity logit, net of chance" if logit.refitted else "Propensity score (logit)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +109,12 @@ class BalanceView:
             text += f" A variance ratio is {' over '.join(arm_nouns(self.analysis))}, and should be near 1."
         if logit is not None:
             text += " The last row adds up the differences that point one way"
-            text += ", less what chance would give." if logit.refitted else "."
+            text += "."
+            if logit.refitted:
+                text += (
+                    " It is not an observed difference: its score was fitted to these same people, so what chance "
+                    "would give is taken away. A score fitted before matching may differ by more."
+                )
             text += " Its p-value compares the arms with a randomised experiment in the same sets."
         return text
 
@@ -150,7 +160,9 @@ class BalanceView:
             header.append("Variance ratio after")
         if (logit := logit_difference(self.shown)) is not None:
             differences = [fmt.fixed(getattr(logit, when), 3) for when in self.shown.times]
-            cells = [LOGIT_ROW, "", "", fmt.p_value(logit.p_value), *differences]
+            if logit.refitted and not logit.after:
+                differences[-1] = "within chance"
+            cells = [logit_heading(logit), "", "", fmt.p_value(logit.p_value), *differences]
             rows.append(cells + [""] * (len(header) - len(cells)))
         return Table(self.title("Covariate balance"), header, rows, self._footnote() + self._hidden_footnote())
 

@@ -7,7 +7,7 @@ from sensitivity_app.display import style
 from sensitivity_app.display.labels import arm_nouns
 from sensitivity_app.findings.balance import USUAL_LIMIT
 from sensitivity_app.findings.hidden_imbalance import logit_difference, poor_ratios, ratio_text
-from sensitivity_app.topics.match.balance import LOGIT_ROW, BalanceView
+from sensitivity_app.topics.match.balance import BalanceView, logit_heading
 
 _MOST_ROWS = 40
 
@@ -34,7 +34,7 @@ def love_plot(view: BalanceView) -> go.Figure:
     remarks = [f" variance ratio {ratio_text(ratios[row])}" if row in ratios else "" for row in worst.index]
     sizes = {when: worst[when].tolist() for when in view.shown.times}
     if (logit := logit_difference(view.shown)) is not None:
-        labels, remarks = [*labels, LOGIT_ROW], [*remarks, ""]
+        labels, remarks = [*labels, logit_heading(logit)], [*remarks, ""]
         sizes = {when: [*values, abs(getattr(logit, when))] for when, values in sizes.items()}
     marks = {"before": ("circle-open", style.PALETTE[1]), "after": ("circle", style.PALETTE[0])}
     for when in view.shown.times:

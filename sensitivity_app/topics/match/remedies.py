@@ -76,12 +76,12 @@ def complaint(pool: Analysis, match: Match) -> str:
     """Return sentences that name the covariates out of balance, overall and in the likely subgroups, or ""."""
     means, ranks = differences(pool, match), differences(pool, match, in_ranks=True)
     weighting = ", under the worse of the two weightings" if of_match(pool, match).by_size else ""
-    overall = ""
-    if len(poor := means[means > USUAL_LIMIT]):
-        overall = f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(largest_first(poor))}{weighting}."
-    elif len(poor := ranks[ranks > POOR_LIMIT]):
-        overall = f"The means agree, but the arms differ in the ranks of {listed(largest_first(poor))}{weighting}."
-    sentences, balance = [overall], of_match(pool, match)
+    sentences, balance = [], of_match(pool, match)
+    if in_means := largest_first(means[means > USUAL_LIMIT]):
+        sentences.append(f"The arms differ by more than the usual {USUAL_LIMIT:g} on {listed(in_means)}{weighting}.")
+    if in_ranks := largest_first(ranks[ranks > POOR_LIMIT]):
+        opening = "They also differ" if in_means else "The means agree, but the arms differ"
+        sentences.append(f"{opening} in the ranks of {listed(in_ranks)}{weighting}.")
     if smd := poor_logit(balance):
         sentences.append(f"The differences add up to {smd:.2f} in the logit of the propensity score.")
     if ratios := poor_ratios(balance):

@@ -12,7 +12,7 @@ from sensitivity_app.report.html import html_report
 from sensitivity_app.report.results import json_report
 from sensitivity_app.report.script import script
 from sensitivity_app.topics.match import charts, remedies
-from sensitivity_app.topics.match.balance import LOGIT_ROW, BalanceView
+from sensitivity_app.topics.match.balance import BalanceView
 from sensitivity_app.views.match_phrases import TOO_LARGE
 from sensitivity_app.workspace import distances, saving
 from sensitivity_core.matching import size
@@ -53,15 +53,53 @@ def test_a_u_shaped_confounder_is_weighty_and_reaches_the_table_plot_json_and_pa
     assert caution.weight == "weighty" and caution.ratios == {"age": pytest.approx(ratio)} and ratio > 1.8
     view = BalanceView.of(study)
     rows = view.means().rows
-    assert rows[0][-1] == f"{ratio:.2f}" and rows[-1][0] == LOGIT_ROW
+    assert rows[0][-1] == f"{ratio:.2f}" and "logit" in rows[-1][0]
     after = charts.love_plot(view).data[-1]
     assert {row: text for row, text in zip(after.y, after.text, strict=True) if text} == {
         "age": f" variance ratio {ratio:.2f}"
     }
     results = json.loads(json_report(study))["results"]
     assert results["variance_ratios"][0]["after"] == pytest.approx(ratio)
-    assert f"{results['propensity_logit_difference']['after']:.3f}" == rows[-1][-2]
+    logit = results["propensity_logit_difference"]["after"]
+    assert rows[-1][-2] == (f"{logit:.3f}" if logit else "within chance")
     assert f"The variance ratio furthest from 1 was {ratio:.2f}, for age." in manuscript.plain_text(study)
+
+
+def test_a_logit_difference_that_is_net_of_chance_is_never_given_as_observed():
+    # The arms hold the same covariates, but for a little noise in age.
+    table = cohort(200).assign(z=[1] * 100 + [0] * 100)
+    table.loc[100:, list(NAMES)] = table.loc[:99, list(NAMES)].to_numpy()
+    table["age"] += 0.1 * table.y
+    close = made_elsewhere(table, covariates=("sbp",))
+    view, paper = BalanceView.of(close), manuscript.plain_text(close)
+    assert view.shown.logit_difference.after == 0
+    assert "no larger than expected by chance" in paper and "score was 0.000" not in paper
+    row = view.means().rows[-1]
+    assert "net of chance" in row[0] and "within chance" in row and row[0] in charts.love_plot(view).data[-1].y
+    apart = made_elsewhere(cohort(600), covariates=("sbp",))
+    assert "Net of the part expected by chance, the absolute" in manuscript.plain_text(apart)
+    assert "after taking away what chance would give" in raised(apart)["propensity-imbalance"].text
+    assert "et of" not in manuscript.findings(made_here(cohort(600)))
+
+
+def test_a_difference_in_ranks_is_named_beside_those_in_means():
+    table = cohort(600)
+    # One extreme value hides the difference in the mean of age. Every control is used, so nothing is balanced.
+    table = table.groupby("z").head(80).reset_index(drop=True)
+    table["bmi"] += table.z
+    table.loc[table.z.idxmin(), "age"] = 60
+    people = pool(table)
+    means, ranks = remedies.complaint(people, people.as_matched().match).split("They also differ in the ranks of")
+    assert "bmi" in means and "age" not in means and "age (" in ranks.partition(". ")[0]
+
+
+def test_limitations_gives_each_imbalance_and_their_consequence_once():
+    table = cohort(u_shaped=True)
+    study = made_elsewhere(table.assign(bmi=table.bmi + table.z), covariates=("sbp",))
+    assert {"poor-balance", "propensity-imbalance", "unequal-variances"} <= set(raised(study))
+    text = " ".join(manuscript.limitations.paragraphs(study))
+    assert text.count("been confounded") == 1
+    assert all(0 < text.index(cause) < text.index("been confounded") for cause in ("exceeded", "logit", "variances"))
 
 
 def test_the_remedy_for_a_u_shaped_confounder_removes_the_caution():
