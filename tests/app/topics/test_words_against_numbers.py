@@ -9,6 +9,7 @@ from studies import long_table
 from sensitivity_app.findings import cautions, effect_calls
 from sensitivity_app.outcomes.kinds import outcome_of
 from sensitivity_app.report import manuscript
+from sensitivity_app.report.manuscript.caution_sentences import worded
 from sensitivity_app.topics.sensitivity import sentences
 from sensitivity_app.topics.sensitivity import tables as bias_tables
 from sensitivity_app.views import effect_sentences
@@ -156,7 +157,7 @@ def test_methods_name_the_side_and_tails_and_only_what_results_give(analysis):
 def test_cautions_reach_the_manuscript_without_their_remedies(analysis):
     limitations = " ".join(manuscript.limitations.paragraphs(analysis))
     for caution in cautions.gather(analysis):
-        assert manuscript.limitations.worded(analysis, caution) in limitations and caution.remedy not in limitations
+        assert worded(analysis, caution) in limitations and caution.remedy not in limitations
 
 
 def test_the_draws_include_claims_in_both_directions_and_none():
