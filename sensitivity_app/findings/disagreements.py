@@ -22,6 +22,23 @@ class Disagreement(NamedTuple):
     causes: tuple[Cause, ...]
 
 
+class Outlasting(NamedTuple):
+    """The Γ at which everyone's interval reaches no effect, and the smaller sensitivity value of the single test."""
+
+    interval: float
+    test: float
+
+
+def outlasting(analysis: Analysis) -> Outlasting | None:
+    """Return both values of Γ if the chosen measure's interval withstands more bias than the test allows; else None."""
+    if (reach := effect_calls.measure(analysis).gives_way_at(analysis)) is None:
+        return None
+    value = analysis.sensitivity_value(overall=True)
+    if value is None or reach <= value or sensitivity.rounded_down(reach) == sensitivity.rounded_down(value):
+        return None
+    return Outlasting(reach, value)
+
+
 def _causes(analysis: Analysis, tested: Tested, own_p: float, test_side: int, interval_side: int) -> tuple[Cause, ...]:
     """Return the first difference between the test and the interval that is enough, by the numbers, to part them."""
     alpha, sides = tested.test.alpha, SIDES[tested.test.alternative]

@@ -40,6 +40,30 @@ def standard(analysis: Analysis) -> Analysis:
     return analysis.changing("effect.measure", next(line.name for line in menu(analysis) if line.measure.is_standard))
 
 
+def behind_e_value(analysis: Analysis) -> Analysis:
+    """Return the analysis, switched if need be to the ratio whose E-value is given.
+
+    In an adjusted study that is the risk ratio, if it has one. Otherwise it is the chosen ratio, or the standard one.
+    """
+    risk_ratios = [line.name for line in menu(analysis) if line.measure.is_risk_ratio and not line.why_not]
+    if risk_ratios and analysis.recipe.effect_covariates and not measure(analysis).is_risk_ratio:
+        return analysis.changing("effect.measure", risk_ratios[0])
+    return analysis if measure(analysis).with_e_value(analysis) else standard(analysis)
+
+
+def with_linear_terms(analysis: Analysis) -> Call[pd.DataFrame] | None:
+    """Return the call for everyone's estimate by a plain regression on the covariates, with no hidden bias.
+
+    It is None if the measure has none, or events are too few for the figures that any other program would give.
+    """
+    if linear := measure(analysis).with_linear_terms(analysis):
+        with suppress(InputError):
+            fitted = analysis.run(linear)
+            if fitted.adjustment and not fitted.adjustment.fallback and not fitted.widened:
+                return linear.then(lambda estimate: estimate.at(1.0))
+    return None
+
+
 def unadjusted(analysis: Analysis) -> Analysis:
     """Return the analysis with the same measure, and no adjustment for covariates."""
     if not measure(analysis).covariates(analysis):
@@ -76,7 +100,7 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
     An adjusted measure has a key of its own beside the unadjusted one's, unless it fell back to that.
     """
     calls = _fixed_results(analysis)
-    for shown in (standard(analysis), analysis):
+    for shown in (standard(analysis), behind_e_value(analysis), analysis):
         has_own_key = measure(shown).results_key(shown) != measure(shown).key
         if not (has_own_key and _fell_back(shown)):
             calls |= _measure_results(shown)

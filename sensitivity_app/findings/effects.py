@@ -105,6 +105,14 @@ def without_adjustment(analysis: Analysis) -> Estimate | None:
         return None
 
 
+def with_linear_terms(analysis: Analysis) -> Estimate | None:
+    """Return everyone's estimate by a plain regression on the covariates, with no hidden bias; None if it has none."""
+    if (linear := effect_calls.with_linear_terms(analysis)) is None:
+        return None
+    least, most, low, high = (float(analysis.run(linear)[limit].iloc[0]) for limit in LIMITS)
+    return Estimate(least, most, low, high, interval_side(analysis, "All", low, high, 1.0), tied=False)
+
+
 def claimed_sides(analysis: Analysis) -> dict[str, int]:
     """Return the `interval_side` at the chosen Γ of each comparison that is not descriptive."""
     gamma, skipped = effect_calls.gamma(analysis), descriptive(analysis)

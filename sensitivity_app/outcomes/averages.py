@@ -171,6 +171,10 @@ class RiskRatio(_Risks):
     ratio = True
     key = "risk_ratio"
     _name = "risk ratio"
+    is_risk_ratio = True
+
+    def with_e_value(self, analysis: Analysis) -> Call[AverageEffect]:
+        return self.call(analysis)
 
 
 def _people(difference: float) -> str:

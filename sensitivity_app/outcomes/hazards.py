@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy.special import ndtri
 
 from sensitivity_app.outcomes import measures
@@ -58,6 +59,13 @@ class PooledHazards(EffectMeasure):
     def with_e_value(self, analysis: Analysis) -> Call[HazardRatio]:
         return self.call(analysis)
 
+    def with_linear_terms(self, analysis: Analysis) -> Call[HazardRatio] | None:
+        if not (covariates := self.covariates(analysis)):
+            return None
+        study, alpha = analysis.recipe.study.result, analysis.settings.test.alpha
+        linear = call(HazardRatio, study, alpha=alpha, within_sets=False, adjusted_for=covariates)
+        return linear.named(f"linear_{self.key}")
+
     def name(self, analysis: Analysis) -> str:
         return _name(analysis.study)
 
@@ -81,40 +89,56 @@ class PooledHazards(EffectMeasure):
         return f", with the controls of each {analysis.set_noun} weighted to count as much as its treated people"
 
     def footnote(self, analysis: Analysis) -> str:
-        adjusted = f", adjusted for {covariate_list(analysis)}" if self.is_adjusted(analysis) else ""
+        adjusted = f", adjusted for {covariate_list(analysis)} as in the test" if self.is_adjusted(analysis) else ""
         text = (
             f"Cox's model{adjusted}{self._weights(analysis)}; Efron's ties, and Wald limits from "
             f"{self._errors(analysis)}. Any limits under bias invert the {'adjusted ' if adjusted else ''}log-rank "
             "test with pooled scores, by a method derived for GammaScope and not published"
         )
-        if widened := analysis.run(self.call(analysis)).widened:
+        if adjusted:
+            text += ". With no bias too, the limits are widened to hold that test's"
+        elif widened := analysis.run(self.call(analysis)).widened:
             text += f". With few events or sets, the limits hold that test's too ({joined(widened)})"
         return text if analysis.study.competing is None else f"{text}. {_COMPETING}"
 
     def methods_sentence(self, analysis: Analysis, level: str) -> str:
         is_adjusted = self.is_adjusted(analysis)
-        terms = "treatment and a linear term for each covariate" if is_adjusted else "treatment alone"
+        terms = "treatment and the terms of the test's model" if is_adjusted else "treatment alone"
         text = (
             f"The {self.name(analysis)} was estimated by Cox's model (Cox 1972) on {terms}{self._weights(analysis)}. "
-            f"We used Efron's method for ties, and gave two-sided {level} Wald limits, from {self._errors(analysis)}, "
-            "and the E-value (VanderWeele and Ding 2017). Where a range is given under hidden bias, it held the "
+            f"We used Efron's method for ties, and gave two-sided {level} Wald limits, from {self._errors(analysis)}. "
+            "Where a range is given under hidden bias, it held the "
             f"ratios that the {'adjusted ' if is_adjusted else ''}log-rank test with pooled scores did not reject "
             "when each was an offset in that test's model, using the larger of the permutation and sample variances, "
             "and was widened to hold the Wald limits. This inversion was derived for GammaScope and is not a "
             "published method."
         )
-        if analysis.run(self.call(analysis)).widened:
+        if is_adjusted:
+            text += (
+                " With no hidden bias too, the Wald limits were widened to hold those of that test. The covariates' "
+                "coefficients were fitted once to the whole sample, with a ridge penalty on their change from those "
+                "of the test's model."
+            )
+        elif analysis.run(self.call(analysis)).widened:
             text += " Where events or sets were few, the Wald limits were widened to hold those of that test."
         return text
 
     def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
         if unadjusted(analysis.single.statistic) != LogRank(within_sets=False):
             return ("other-statistic",)
-        if tested.gamma == 1 and tested.label not in analysis.run(self.call(analysis)).widened:
-            return ("regression-wald",)
+        effect = analysis.run(self.call(analysis))
+        of_scores: tuple[Cause, ...] = ("scored-by-cell",) if tested.scored_by_cell else ()
         if self.covariates(analysis):
-            return ("larger-variance",) if tested.label == "All" else ("larger-variance", "own-baseline")
-        return ("larger-variance", "scored-by-cell") if tested.scored_by_cell else ("larger-variance",)
+            of_scores = () if tested.label == "All" else ("own-baseline",)
+        if tested.gamma == 1 and tested.label not in effect.widened:
+            part = effect.studies[tested.label]
+            is_uneven = np.ptp(part.n_treated / part.sizes) > 0
+            return ("wald", "weighted-controls", *of_scores) if is_uneven else ("wald", *of_scores)
+        limits = effect.curve([tested.gamma], tested.label).iloc[0]
+        if limits.confidence_low > 1 or limits.confidence_high < 1:
+            # A larger variance can only widen the interval, so it is not why one excludes 1.
+            return of_scores or ("interpolated",)
+        return ("larger-variance", *of_scores)
 
 
 class PairedHazards(ConditionalOdds):
@@ -167,7 +191,7 @@ class StratifiedHazards(EffectMeasure):
     def methods_sentence(self, analysis: Analysis, level: str) -> str:
         text = (
             f"The {self.name(analysis)} was estimated by {self._model(analysis)} (Cox 1972), with Breslow's method "
-            f"for ties, two-sided {level} Wald limits and its E-value (VanderWeele and Ding 2017). "
+            f"for ties and two-sided {level} Wald limits. "
             "Where a range is given under hidden bias, the lower estimate and limit were divided by Γ and the upper "
             "ones multiplied by it. "
             "This assumed that bias changes the hazard ratio among matched people by a factor of at most Γ; the rule "

@@ -7,7 +7,7 @@ from sensitivity_app.outcomes.adjustment import was_adjusted
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_app.workspace.calls import Call
 from sensitivity_app.workspace.settings import Measure, Wording
-from sensitivity_core import AttributableEffect, DisplacementEffect, EffectSize, InputError
+from sensitivity_core import AttributableEffect, AverageEffect, DisplacementEffect, EffectSize, HazardRatio, InputError
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.effects.attributable import Direction
 from sensitivity_core.effects.by_subgroup import BySubgroup
@@ -18,8 +18,8 @@ from sensitivity_core.hypotheses.family import SIDES, Family, Tails
 Cause = (
     Literal["one-sided", "bonferroni", "other-side", "multiplicity"]  # any measure
     | Literal["only-test-adjusted", "only-interval-adjusted"]  # any measure, in an adjusted study
-    | Literal["regression-wald", "moved-gamma-fold"]  # a ratio from a regression
-    | Literal["larger-variance", "own-baseline", "other-statistic"]  # Cox's model over everyone
+    | Literal["conditional-regression", "moved-gamma-fold"]  # an adjusted odds ratio
+    | Literal["larger-variance", "own-baseline", "other-statistic", "weighted-controls", "interpolated"]  # pooled Cox
     | Literal["scored-by-cell", "inexact-test", "both-signs"]  # a constant effect
     | Literal["exact-or-guarded", "exact-or-normal"]  # an odds ratio
     | Literal["average-variance", "average-trimming", "average-ranks"]  # an average effect
@@ -103,6 +103,8 @@ class EffectMeasure(ABC):
     adjustable: ClassVar[bool] = False
     #: A sentence on the unadjusted estimates beside it, if they are not simply its method without the covariates.
     unadjusted_footnote: ClassVar[str] = ""
+    #: Whether it is a risk ratio, so that its E-value needs no conversion and no rare outcome.
+    is_risk_ratio: ClassVar[bool] = False
     #: Whether it has limits under bias. If not, its `curve` takes only Γ = 1.
     depends_on_gamma: ClassVar[bool] = True
     #: Whether its `curve` is quick over all the slider's values of Γ. If not, the live views sketch it from a few.
@@ -181,8 +183,16 @@ class EffectMeasure(ABC):
         """Return the estimate's call if the measure is a constant shift, whose size can be tested; else None."""
         return None
 
-    def with_e_value(self, analysis: Analysis) -> Call[Ratio] | None:
+    def with_e_value(self, analysis: Analysis) -> Call[Ratio | AverageEffect] | None:
         """Return the estimate's call if the measure has an E-value, and otherwise None."""
+        return None
+
+    def with_linear_terms(self, analysis: Analysis) -> Call[HazardRatio] | None:
+        """Return the call for everyone's estimate by a plain regression, if the measure's is flexible; else None."""
+        return None
+
+    def gives_way_at(self, analysis: Analysis) -> float | None:
+        """Return the Γ at which everyone's interval reaches no effect, if it can claim more than its test; or None."""
         return None
 
 

@@ -46,10 +46,7 @@ class ConditionalOdds(EffectMeasure):
         return "Conditional maximum likelihood, with exact limits"
 
     def methods_sentence(self, analysis: Analysis, level: str) -> str:
-        return (
-            f"The conditional {self.name(analysis)} was estimated with exact two-sided {level} limits, and with its "
-            "E-value (VanderWeele and Ding 2017)."
-        )
+        return f"The conditional {self.name(analysis)} was estimated with exact two-sided {level} limits."
 
     def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
         return ("exact-or-guarded",) if tested.test.tails == "guarded" else ("exact-or-normal",)
@@ -81,15 +78,21 @@ class AdjustableOdds(ConditionalOdds):
         if not self.is_adjusted(analysis):
             return super().methods_sentence(analysis, level)
         return (
-            "The odds ratio was estimated by conditional logistic regression, with a linear term for each covariate, "
-            f"two-sided {level} Wald limits and its E-value (VanderWeele and Ding 2017). Where a range is given under "
+            "The odds ratio was estimated by conditional logistic regression, with a linear term for each covariate "
+            f"and two-sided {level} Wald limits. Where a range is given under "
             "hidden bias, the lower estimate and limit were divided by Γ and the upper ones multiplied by it."
         )
 
     def disagreement_causes(self, analysis: Analysis, tested: Tested) -> tuple[Cause, ...]:
         if not self.is_adjusted(analysis, tested.label):
             return super().disagreement_causes(analysis, tested)
-        return ("regression-wald",) if tested.gamma == 1 else ("regression-wald", "moved-gamma-fold")
+        return ("conditional-regression",) if tested.gamma == 1 else ("conditional-regression", "moved-gamma-fold")
+
+    def gives_way_at(self, analysis: Analysis) -> float | None:
+        if not self.is_adjusted(analysis):
+            return None
+        row = analysis.ask(self.call(analysis), lambda effect: effect.curve((1.0,), "All")).iloc[0]
+        return float(max(1, row.confidence_low, 1 / row.confidence_high))
 
 
 class AttributableEvents(CountMeasure):

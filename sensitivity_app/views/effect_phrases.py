@@ -5,7 +5,15 @@ import math
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.findings import difference_calls, effect_calls
 from sensitivity_app.findings.differences import Difference
-from sensitivity_app.findings.effects import Estimate, corrected_for, descriptive, is_adjusted, is_test_adjusted
+from sensitivity_app.findings.effects import (
+    Estimate,
+    corrected_for,
+    descriptive,
+    for_everyone,
+    is_adjusted,
+    is_test_adjusted,
+    with_linear_terms,
+)
 from sensitivity_app.outcomes.kinds import wording
 from sensitivity_app.outcomes.measures import CountMeasure
 from sensitivity_app.workspace.analysis import Analysis
@@ -107,6 +115,27 @@ def point(analysis: Analysis, estimate: Estimate) -> str:
 def interval(analysis: Analysis, estimate: Estimate) -> str:
     """Return the confidence limits, such as "1.20 to 3.45"."""
     return span(analysis, estimate.confidence_low, estimate.confidence_high)
+
+
+def with_interval(analysis: Analysis) -> str:
+    """Return everyone's estimate with no hidden bias, such as "2.03 (95% interval 1.20 to 3.45)"."""
+    unbiased = for_everyone(analysis, 1.0)
+    limits = f"{level(analysis)} interval{correction(analysis)} {interval(analysis, unbiased)}"
+    return f"{point(analysis, unbiased)} ({limits})"
+
+
+def linear_terms(analysis: Analysis, verb: str = "is") -> str:
+    """Return a sentence on everyone's estimate by a plain regression on the covariates; empty if there is none."""
+    if (linear := with_linear_terms(analysis)) is None:
+        return ""
+    text = (
+        f"With only a linear term for each covariate, as in a plain Cox model, the "
+        f"{effect_calls.measure(analysis).name(analysis)} {verb} {point(analysis, linear)} "
+        f"({level(analysis)} Wald interval {interval(analysis, linear)})."
+    )
+    if (done := analysis.run(effect_calls.effect(analysis)).adjustment) and done.flexible:
+        text += f" Unlike that model, the main one {verb} free to bend with the covariates, as the test's {verb}."
+    return text
 
 
 def count_confidence(analysis: Analysis, count: CountMeasure) -> str:

@@ -16,8 +16,11 @@ CAUSES: dict[Cause, str] = {
     "multiplicity": "the test allows for making {tests} comparisons, which asks more of each",
     "only-test-adjusted": "the test is adjusted for covariates, and the {measure} is not",
     "only-interval-adjusted": "the {measure} is adjusted for covariates, and the test is not",
-    "regression-wald": "the test's scores come from a model without treatment, while the interval is Wald's, from a "
-    "model with it, and the two can differ near the threshold",
+    "conditional-regression": "the two rest on different models: the test's is fitted over everyone, leaves treatment "
+    "out and may have curves, while the interval's compares people within sets, holds treatment and is linear",
+    "weighted-controls": "Cox's model weights each set's controls to count as much as its treated, and the test does "
+    "not",
+    "interpolated": "the interval inverts the test on a grid of ratios, and is interpolated between them",
     "moved-gamma-fold": "bias moves the interval's ends Γ-fold, while the test weighs each set by its residuals",
     "larger-variance": "the interval inverts the same test, but with a variance that also allows for an effect, and is "
     "never narrower than Wald's",
@@ -40,7 +43,8 @@ CAUSES: dict[Cause, str] = {
     "rests",
     "one-arm": "every event that can be compared is in one arm, so the interval is rough, and the test is the better "
     "guide",
-    "wald": "the log-rank test is a score test and the interval is Wald's, and the two can differ near the threshold",
+    "wald": "the log-rank test is a score test with the variance under no effect, while the interval is Wald's, "
+    "with the variance at the estimate",
     "variance": "the test takes its variance from reassigning treatment within each matched set, and the interval "
     "from Cox's model",
     "two-gammas": "Γ limits the odds of treatment in the test, but the bias in the hazard ratio itself in the "
@@ -64,8 +68,11 @@ def conflict(analysis: Analysis, disagreement: Disagreement) -> str:
 
 
 def disagreements_for_everyone(analysis: Analysis, gamma: float | None = None) -> list[str]:
-    """Return a sentence wherever the single test and the interval disagree: at `gamma`, or at 1 and the chosen Γ."""
-    sentences = []
+    """Return a sentence wherever the single test and the interval disagree: at 1 and the chosen Γ.
+
+    Given a `gamma`, they are at that alone, to follow the paragraph on the E-value, and so are of its ratio.
+    """
+    analysis, sentences = effect_calls.behind_e_value(analysis) if gamma else analysis, []
     for disagreement in disagreements.for_everyone(analysis, gamma):
         bias = disagreement.tested.gamma
         p = fmt.p_phrase(disagreement.p_value, analysis.single.alpha, bound=bias > 1)
@@ -73,27 +80,39 @@ def disagreements_for_everyone(analysis: Analysis, gamma: float | None = None) -
     return sentences
 
 
+def outlasting(analysis: Analysis) -> str:
+    """Return the warning that the interval withstands more bias than the test allows; empty if it does not."""
+    if (gammas := disagreements.outlasting(analysis)) is None:
+        return ""
+    return (
+        f"The interval for the {effect_phrases.name(analysis)} reaches 1 only at Γ = {fmt.threshold(gammas.interval)}, "
+        f"but the test on everyone gives way at Γ = {fmt.threshold(gammas.test)}. Report the test's value: the "
+        "interval merely moves a regression's limits Γ-fold, which can claim more than the test allows."
+    )
+
+
 def e_value(analysis: Analysis) -> str:
-    """Return a paragraph on the E-value of the odds or hazard ratio; empty if the outcome has neither."""
-    standard = effect_calls.standard(analysis)
-    measure = effect_calls.measure(standard)
-    if (ratio := measure.with_e_value(standard)) is None:
+    """Return a paragraph on the E-value of the risk, odds or hazard ratio; empty if the outcome has none."""
+    shown = effect_calls.behind_e_value(analysis)
+    measure = effect_calls.measure(shown)
+    if (ratio := measure.with_e_value(shown)) is None:
         return ""
     e_values, value = analysis.run(ratio).e_value(), analysis.sensitivity_value(overall=True)
     beside = "the test has no finding to explain away"
     if value is not None:
         which = " of the single test on everyone" if sensitivity.has_subgroups(analysis) else ""
         beside = f"the sensitivity value{which} is Γ = {fmt.threshold(value)}"
-    assumption = "The outcome is common, so it converts the ratio approximately"
-    if e_values.rare:
-        assumption = "It takes the outcome to be rare"
+    assumption = "The outcome is common, so it converts the ratio approximately, to stand for a risk ratio. "
+    if measure.is_risk_ratio:
+        assumption = ""
+    elif e_values.rare:
+        assumption = "It takes the outcome to be rare, to stand for a risk ratio. "
     text = (
         f"The E-value is {fmt.fixed(e_values.estimate)} for the estimate and {fmt.fixed(e_values.limit)} for the "
-        f"confidence limit; {beside}. {assumption}, to stand for a risk ratio. An E-value is how strongly a "
+        f"confidence limit; {beside}. {assumption}An E-value is how strongly a "
         "hidden covariate must be tied to both treatment and outcome, while Γ limits its tie to treatment alone and "
         "lets it predict the outcome perfectly."
     )
-    if standard is analysis and not analysis.recipe.adjusted_for:
+    if shown is analysis and not analysis.recipe.adjusted_for:
         return text
-    estimate = effect_phrases.point(standard, effects.for_everyone(standard, 1.0))
-    return f"The {effect_phrases.name(standard)} is {estimate}. {text}"
+    return f"The {effect_phrases.name(shown)} is {effect_phrases.with_interval(shown)}. {text}"

@@ -18,6 +18,7 @@ from sensitivity_core.data.study import Study
 from sensitivity_core.data.subgroups import Modifier
 from sensitivity_core.effects.adjusted_averages import adjusted_contrasts
 from sensitivity_core.effects.by_subgroup import LIMITS, BySubgroup
+from sensitivity_core.effects.ratio import EValue, e_value_of_risk_ratio
 from sensitivity_core.effects.set_contrasts import Scale, SetContrasts
 from sensitivity_core.effects.with_treatment import checked_covariates
 from sensitivity_core.errors import InputError, as_gammas, check_choice, check_range
@@ -215,6 +216,14 @@ class AverageEffect(BySubgroup):
                     row[f"{name}_unadjusted"] = float(np.average(means, weights=part.sizes))
             rows[label] = row
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="comparison"))
+
+    def e_value(self) -> EValue:
+        """Return the E-values of everyone's risk ratio, and of its limit nearer to 1 (VanderWeele and Ding 2017)."""
+        if self.scale != "ratio" or self.study.kind != "binary":
+            raise InputError('An E-value needs a risk ratio. Use a yes/no outcome, with scale="ratio".')
+        estimate, estimate_high, low, high = self.curve([1], "All")[LIMITS].iloc[0].tolist()
+        of_estimate = e_value_of_risk_ratio(estimate) if math.isclose(estimate, estimate_high, rel_tol=1e-6) else 1.0
+        return EValue(of_estimate, e_value_of_risk_ratio(min(max(1.0, low), high)), rare=False)
 
     def _range(self) -> tuple[float, float]:
         """Return the least and the greatest size that the effect can have."""

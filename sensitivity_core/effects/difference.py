@@ -241,7 +241,7 @@ class SubgroupDifference:
         return upper_tail((gap - 2 * np.log(gammas)) / math.sqrt(variance))
 
     def _by_limits(self, first: str, second: str, gammas: Floats) -> Floats:
-        """Return one-sided p-value bounds for pooled hazard ratios, at each Γ. At Γ = 1 this is Wald's test.
+        """Return one-sided p-value bounds for pooled hazard ratios, at each Γ. With Wald limits this is Wald's test.
 
         The gap is from the `second` level's highest log estimate to the `first` one's lowest. Each has the standard
         error that its confidence limit implies (Zou and Donner 2008). Where a limit is open, the bound is 1.

@@ -69,7 +69,8 @@ class HazardRatio(Ratio):
     Otherwise the model is over everyone, with Efron's ties, linear in the columns `adjusted_for`, with controls
     weighted to their set's treated and Wald limits clustered by set. Under bias its limits invert the test by
     `Adjusted(LogRank(within_sets=False), adjusted_for, flexible)` with these `tails`, and are widened to hold those at
-    Γ = 1. `adjustments` says how a model with few events was cut back. Both bounds under bias are derived here.
+    Γ = 1. With `flexible`, the model has that test's terms, fitted once over everyone, and the limits hold the test's
+    at Γ = 1 too. `adjustments` says how a model with few events was cut back. Both bounds under bias are derived here.
 
     `at(gamma)` gives the same table as `OddsRatio`'s, with a row for everyone and for each level of the `modifiers`.
     The confidence is 1 - `alpha`, for each row or, if `simultaneous`, for all at once.
@@ -115,8 +116,9 @@ class HazardRatio(Ratio):
     @cached_property
     def fits(self) -> dict[str, PooledFit]:
         """Each comparison's Cox model over all its people, by label. It is empty with `within_sets`."""
-        parts = () if self.within_sets else self.studies.items()
-        return {label: fit_pooled(part, self.adjusted_for, is_subgroup=label != "All") for label, part in parts}
+        if self.within_sets:
+            return {}
+        return fit_pooled(self.study, self.studies, self.adjusted_for, flexible=self.flexible)
 
     @property
     def adjustments(self) -> dict[str, Adjustment]:
@@ -125,9 +127,14 @@ class HazardRatio(Ratio):
 
     @cached_property
     def widened(self) -> tuple[str, ...]:
-        """The comparisons with too few events or sets for Wald limits alone. Theirs hold the test's at Γ = 1 too."""
+        """The comparisons whose limits hold the test's at Γ = 1 too, as well as Wald's.
+
+        They have too few events or sets for Wald limits alone, or flexible terms, which the outcomes helped to choose.
+        """
 
         def is_rough(fit: PooledFit) -> bool:
+            if self.flexible and fit.adjustment and fit.adjustment.terms:
+                return True
             is_crowded = fit.adjustment is not None and fit.adjustment.count < PER_TERM * fit.adjustment.terms
             return is_crowded or fit.fewest_events < _FEW_EVENTS or fit.clusters < _FEW_CLUSTERS
 

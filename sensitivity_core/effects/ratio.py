@@ -28,12 +28,21 @@ _RARE = 0.15
 class EValue(NamedTuple):
     """The E-values of an estimate and of its confidence limit nearer to 1.
 
-    `rare` says that the outcome was taken to be rare, so that the ratio stood for a risk ratio unconverted.
+    `rare` says that the outcome was taken to be rare, so that the ratio stood for a risk ratio unconverted. A risk
+    ratio itself needs neither that nor a conversion.
     """
 
     estimate: float
     limit: float
     rare: bool
+
+
+def e_value_of_risk_ratio(risk_ratio: float) -> float:
+    """Return RR + √(RR (RR - 1)), where RR is the risk ratio or its reciprocal, whichever is larger."""
+    if risk_ratio in (0, math.inf):
+        return math.inf
+    risk_ratio = max(risk_ratio, 1 / risk_ratio)
+    return risk_ratio + math.sqrt(risk_ratio * (risk_ratio - 1))
 
 
 class Ratio(BySubgroup):
@@ -84,8 +93,7 @@ class Ratio(BySubgroup):
             if not rare and study.kind == "survival":
                 # A common event's hazard ratio as a risk ratio: (1 - 0.5^√HR) / (1 - 0.5^√(1/HR)).
                 risk_ratio = (1 - 0.5**risk_ratio) / (1 - 0.5 ** (1 / risk_ratio))
-            risk_ratio = max(risk_ratio, 1 / risk_ratio)
-            return risk_ratio + math.sqrt(risk_ratio * (risk_ratio - 1))
+            return e_value_of_risk_ratio(risk_ratio)
 
         has_estimate = estimate == estimate_high
         nearest_to_one = min(max(1.0, low), high)

@@ -23,7 +23,10 @@ CAUSES: dict[Cause, str] = {
     "multiplicity": "only the test was corrected for multiple comparisons",
     "only-test-adjusted": "only the test was adjusted for covariates",
     "only-interval-adjusted": "only the interval was adjusted for covariates",
-    "regression-wald": "the test was a score test, and the interval was Wald's",
+    "conditional-regression": "the test's model was fitted over everyone, omitted treatment and allowed non-linear "
+    "terms, whereas the interval's was conditional on the sets, included treatment and was linear",
+    "weighted-controls": "only Cox's model weighted the controls",
+    "interpolated": "the interval was interpolated on a grid of ratios",
     "moved-gamma-fold": "bias moved the interval's limits Γ-fold, whereas the test bounded the residuals",
     "larger-variance": "the interval used the larger of two variances, and was widened to hold the Wald limits",
     "own-baseline": "only the interval gave the subgroup its own baseline hazard",
@@ -56,6 +59,9 @@ def methods(analysis: Analysis, *, with_charts: bool) -> Iterator[str]:
             yield "The unadjusted estimate was also reported."
         elif effects.is_test_adjusted(analysis) and not effects.is_adjusted(analysis):
             yield "Unlike the test, this estimate was not adjusted for covariates."
+        if effects.with_linear_terms(analysis):
+            yield "For comparison, Cox's model was also fitted with only a linear term for each covariate."
+        yield from _e_value_method(analysis)
         if (comparisons := effects.corrected_for(analysis)) > 1:
             done = "widened" if effects.descriptive(analysis) else "made simultaneous"
             yield f"Intervals were {done} by Bonferroni's correction for {comparisons} comparisons."
@@ -68,18 +74,51 @@ def methods(analysis: Analysis, *, with_charts: bool) -> Iterator[str]:
             yield f"{count.name.capitalize()} effects were bounded by inverting {test} (Rosenbaum 2002)."
 
 
-def _e_value(analysis: Analysis) -> Iterator[str]:
-    measure = effect_calls.measure(analysis)
-    if (ratio := measure.with_e_value(analysis)) is None:
+def _behind_e_value(analysis: Analysis) -> Analysis | None:
+    """Return the analysis with the ratio whose E-value a paper gives: a risk ratio, or the chosen one; else None."""
+    shown = effect_calls.behind_e_value(analysis)
+    measure = effect_calls.measure(shown)
+    return shown if measure.with_e_value(shown) and (shown is analysis or measure.is_risk_ratio) else None
+
+
+def _e_value_method(analysis: Analysis) -> Iterator[str]:
+    if (shown := _behind_e_value(analysis)) is None:
         return
-    e_values, name = analysis.run(ratio).e_value(), measure.name(analysis)
+    text = f"We gave the E-value (VanderWeele and Ding 2017) of the {effect_phrases.name(shown)}"
+    if shown is analysis:
+        yield f"{text}."
+    elif effect_calls.measure(analysis).is_standard:
+        yield f"{text}. {effect_calls.measure(shown).methods_sentence(shown, level(shown))}"
+    else:
+        yield f"{text}, which was estimated by the same method as the risk difference."
+
+
+def _e_value(analysis: Analysis) -> Iterator[str]:
+    if (shown := _behind_e_value(analysis)) is None:
+        return
+    measure = effect_calls.measure(shown)
+    ratio = measure.with_e_value(shown)
+    assert ratio is not None
+    e_values, name = analysis.run(ratio).e_value(), measure.name(shown)
     estimate, limit = fmt.fixed(e_values.estimate), fmt.fixed(e_values.limit)
-    which = "adjusted estimate" if effects.is_adjusted(analysis) else "estimate"
+    which = "adjusted estimate" if effects.is_adjusted(shown) else "estimate"
+    if shown is not analysis:
+        which = "estimate of that ratio"
+        yield f"With no hidden bias, the {effect_phrases.name(shown)} was {effect_phrases.with_interval(shown)}."
     yield f"The E-value was {estimate} for the {which} and {limit} for the confidence limit."
     if e_values.rare:
         yield f"These E-values assumed that the outcome was rare, so that the {name} stood for a risk ratio."
-    else:
+    elif not measure.is_risk_ratio:
         yield f"As the outcome was common, these E-values used an approximate conversion of the {name} to a risk ratio."
+
+
+def _outlasting(analysis: Analysis) -> Iterator[str]:
+    if gammas := disagreements.outlasting(analysis):
+        yield (
+            f"The interval for the {effect_phrases.name(analysis)} reached 1 only at Γ = "
+            f"{fmt.threshold(gammas.interval)}. As it merely moved a regression's limits Γ-fold, we report the test's "
+            f"smaller value, Γ = {fmt.threshold(gammas.test)}, as the sensitivity to hidden bias in the whole sample."
+        )
 
 
 def _disagreement(analysis: Analysis, disagreement: Disagreement) -> str:
@@ -108,17 +147,19 @@ def _estimate(analysis: Analysis) -> Iterator[str]:
     if plain := effects.without_adjustment(analysis):
         figures = "had no finite estimate" if plain.is_unbounded else f"was {point(analysis, plain)}"
         yield f"Without adjustment, the {measure.name(analysis)} {figures} ({interval(analysis, plain)})."
+    yield (linear := effect_phrases.linear_terms(analysis, "was"))
     if (gamma := effect_calls.gamma(analysis)) > 1:
-        biased = effects.for_everyone(analysis, gamma)
+        biased, which = effects.for_everyone(analysis, gamma), "main " if linear else "adjusted " if plain else ""
         yield (
-            f"Allowing for a bias of Γ = {fmt.gamma(gamma)}, the {'adjusted ' if plain else ''}estimate "
+            f"Allowing for a bias of Γ = {fmt.gamma(gamma)}, the {which}estimate "
             f"{'ranged from' if biased.is_range else 'was'} {point(analysis, biased)}, and the interval was "
             f"{interval(analysis, biased)}, which {'excluded' if biased.side else 'included'} {measure.no_effect:g}."
         )
     if unbiased.tied:
         yield f"So many differences were tied that one constant {measure.noun(analysis)} described them poorly."
-    yield from _e_value(analysis)
     yield from (_disagreement(analysis, disagreement) for disagreement in disagreements.for_everyone(analysis))
+    yield from _outlasting(analysis)
+    yield from _e_value(analysis)
 
 
 def _count(analysis: Analysis, count: CountMeasure) -> Iterator[str]:

@@ -39,8 +39,12 @@ def finding(analysis: Analysis) -> str:
     )
     if plain := effects.without_adjustment(analysis):
         text += f" Without adjustment, it is {point(analysis, plain)} ({interval(analysis, plain)})."
+    if linear := effect_phrases.linear_terms(analysis):
+        text += f" {linear}"
     if gamma > 1:
         biased, which = effects.for_everyone(analysis, gamma), "adjusted estimate" if plain else "estimate"
+        if linear:
+            which = "main estimate"
         text += (
             f" Allowing a bias of Γ = {fmt.gamma(gamma)}, the {which} {'ranges over' if biased.is_range else 'is'} "
             f"{point(analysis, biased)}, and the interval widens to {interval(analysis, biased)}, which "

@@ -52,6 +52,8 @@ def results(analysis: Analysis) -> dict[str, Call[object]]:
     }
     if (plain := effect_calls.unadjusted(analysis)) is not analysis:
         calls["unadjusted_without_bias"] = effect_calls.effect(plain).then(lambda estimate: estimate.at(1.0))
+    if linear := effect_calls.with_linear_terms(analysis):
+        calls["linear_terms_without_bias"] = linear
     if gamma := _gamma_beside_interval(analysis):
         calls["interval_at_sensitivity_value"] = _everyone_at(analysis, gamma)
     for number, test in enumerate(difference_calls.tests(analysis), start=1):
@@ -278,6 +280,7 @@ def table(analysis: Analysis) -> Table:
     notes = [
         "CI, confidence interval. Estimates and their two-sided intervals assume no hidden bias.",
         effect_phrases.footnote(analysis),
+        effect_phrases.linear_terms(analysis),
         effect_calls.measure(analysis).unadjusted_footnote if unadjusted else "",
         effect_phrases.together(analysis, len(analysis.run(effect_calls.effect(analysis)).studies)).strip(),
         _arms_note(analysis),

@@ -41,6 +41,8 @@ def _plots(analysis: Analysis) -> Iterator[Block]:
 def _bands(analysis: Analysis) -> Iterator[Block]:
     if effect_calls.measure(analysis).depends_on_gamma:
         yield bands(analysis)
+    if warning := effect_sentences.outlasting(analysis):
+        yield Text(warning)
 
 
 def _in_words(analysis: Analysis) -> Iterator[Block]:

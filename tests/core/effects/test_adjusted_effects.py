@@ -279,6 +279,7 @@ def test_guard_for_few_events_holds_after_adjustment():
         ("cost", "difference", sc.AverageEffect, {"flexible": True}),
         ("ill", "difference", sc.AverageEffect, {}),
         ("ill", "odds", sc.OddsRatio, {}),
+        ("time", "odds", sc.HazardRatio, {"within_sets": False}),
         ("time", "odds", sc.HazardRatio, {"flexible": True, "within_sets": False}),
     ],
 )
@@ -293,6 +294,10 @@ def test_subgroups_are_compared_by_the_estimates_that_are_shown(outcome, scale, 
     if scale == "odds":
         one, other = (shown.fits[label] for label in difference.studies)
         deviate = abs(one.log_ratio - other.log_ratio) / math.hypot(one.standard_error, other.standard_error)
+        if options.get("flexible"):
+            # Zou and Donner's rule, by hand, on the two limits that face each other.
+            (low, _, _, highest), (high, _, lowest, _) = sorted(np.log(shown.at(1).iloc[1:, 1:].to_numpy()).tolist())
+            deviate = ndtri(0.975) * (high - low) / math.hypot(highest - low, high - lowest)
         assert -ndtri(p_values.iloc[0] / 2) == pytest.approx(deviate)
 
 

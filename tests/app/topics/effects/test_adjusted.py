@@ -13,6 +13,7 @@ import sensitivity_core as sc
 from sensitivity_app.display import formatting as fmt
 from sensitivity_app.display.blocks import Problem, flattened
 from sensitivity_app.findings import cautions, difference_calls, differences, disagreements, effect_calls, effects
+from sensitivity_app.outcomes import measures
 from sensitivity_app.report import manuscript
 from sensitivity_app.report.results import json_report, plain
 from sensitivity_app.report.script import script
@@ -71,11 +72,16 @@ def test_the_hazard_ratio_that_leads():
     assert effect_calls.entry(example).name == "hazard-ratio"
 
 
-def test_the_lead_is_the_cox_model_of_statsmodels():
+def test_the_plain_cox_model_of_statsmodels_is_given_once_in_every_output():
     analysis = new_study("survival")
     table = analysis.table
     fit = sm.PHReg(table.y, table[["z", "age"]], table.died, ties="efron").fit()
-    assert effects.for_everyone(analysis, 1.0).estimate_low == pytest.approx(np.exp(fit.params[0]), rel=1e-5)
+    (exported,) = json.loads(json_report(analysis))["results"]["linear_terms_without_bias"]
+    assert exported["estimate_low"] == pytest.approx(np.exp(fit.params[0]), rel=1e-5)
+    for text in (estimates.finding(analysis), main_table.table(analysis).footnote, manuscript.findings(analysis)):
+        assert text.count("plain Cox model") == 1 and f" {np.exp(fit.params[0]):.2f} (95% Wald interval" in text
+    assert "linear_cox_hazard_ratio = " in script(analysis)
+    assert effects.with_linear_terms(analysis.changing("test.adjust", False)) is None
 
 
 @pytest.mark.parametrize("adjust", [True, False])
@@ -122,18 +128,59 @@ def test_the_key_effect_is_still_the_ratio_within_sets():
     assert results(analysis)["effect"] == plain(sc.OddsRatio(analysis.study).at(1.0))
 
 
-@pytest.mark.parametrize(
-    ("kind", "measure"), [("binary", "odds-ratio"), ("survival", "cox"), ("survival", "hazard-ratio")]
-)
-def test_the_e_value_is_that_of_the_ratio_beside_it(kind, measure):
+@pytest.mark.parametrize("measure", ["risk-difference", "risk-ratio", "odds-ratio"])
+def test_the_e_value_of_an_adjusted_cohort_is_that_of_its_risk_ratio(measure):
+    """VanderWeele and Ding's formula by hand, on the ratio of the two adjusted risks that are reported."""
+    analysis = showing("binary", measure, seed=3)
+    (arms,) = results(new_study("binary", seed=3))["adjusted_risk_difference_arms"]
+    ratio, limits = arms["treated_average"] / arms["control_average"], results(analysis)["adjusted_risk_ratio"][0]
+    expected = [each + np.sqrt(each * (each - 1)) for each in (ratio, limits["confidence_low"])]
+    exported = analysis.run(effect_calls.results(analysis)["adjusted_risk_ratio_e_value"])
+    assert exported[:2] == pytest.approx(expected)
+    for text in (effect_sentences.e_value(analysis), manuscript.findings(analysis)):
+        assert (
+            "adjusted risk ratio" in text
+            and fmt.span(limits["confidence_low"], limits["confidence_high"], ratio=True) in text
+        )
+        assert f" {expected[0]:.2f} for the" in text and "outcome is common" not in text and "conversion" not in text
+    assert "2017) of the adjusted risk ratio" in manuscript.methods(analysis)
+    assert results(analysis)["e_value"] == plain(sc.OddsRatio(analysis.study).e_value())
+
+
+def test_an_adjusted_odds_ratio_that_outlasts_the_test_says_which_value_to_report():
+    analysis = showing("binary", "odds-ratio", seed=3)
+    reach, value = disagreements.outlasting(analysis)
+    assert value == analysis.sensitivity_value() < reach
+    assert [effects.for_everyone(analysis, reach * factor).side for factor in (0.999, 1.001)] == [1, 0]
+    page = " ".join(block.html() for block in sections.BANDS.blocks(analysis)[1:])
+    for text in (page, manuscript.findings(analysis)):
+        assert f"only at Γ = {fmt.threshold(reach)}" in text and f"Γ = {fmt.threshold(value)}" in text
+    (between,) = disagreements.for_everyone(analysis, (reach + value) / 2)
+    assert between.causes == ("conditional-regression", "moved-gamma-fold")
+    assert disagreements.outlasting(analysis.changing("test.adjust", False)) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_larger_variance_is_never_why_an_interval_excludes_one(seed):
+    analysis = new_study("survival", seed, modifiers=("sex",))
+    for label in ("All", "sex = f"):
+        causes = effect_calls.measure(analysis).disagreement_causes
+        limits = analysis.run(effect_calls.effect(analysis)).curve([1, 5], label).confidence_low
+        for gamma, low in zip((1, 5), limits, strict=True):
+            named = causes(analysis, measures.Tested(analysis.test, label, gamma, scored_by_cell=False))
+            assert ("larger-variance" in named) == (low <= 1) and "wald" not in named
+
+
+@pytest.mark.parametrize("measure", ["cox", "hazard-ratio"])
+def test_the_e_value_is_that_of_the_ratio_beside_it(measure):
     """VanderWeele and Ding's formulas for a common outcome, by hand."""
-    analysis = showing(kind, measure)
+    analysis = showing("survival", measure)
     estimate = effects.for_everyone(analysis, 1.0)
     root = np.sqrt(estimate.estimate_low)
-    risk_ratio = root if kind == "binary" else (1 - 0.5**root) / (1 - 0.5 ** (1 / root))
+    risk_ratio = (1 - 0.5**root) / (1 - 0.5 ** (1 / root))
     expected = f"{risk_ratio + np.sqrt(risk_ratio * (risk_ratio - 1)):.2f}"
-    figure = effect_phrases.point(analysis, estimate)
-    assert f"is {figure}. The E-value is {expected}" in effect_sentences.e_value(analysis)
+    figure, limits = effect_phrases.point(analysis, estimate), effect_phrases.interval(analysis, estimate)
+    assert f"is {figure} (95% interval {limits}). The E-value is {expected}" in effect_sentences.e_value(analysis)
     assert f"The E-value was {expected}" in manuscript.findings(analysis)
 
 
