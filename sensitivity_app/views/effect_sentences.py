@@ -68,11 +68,8 @@ def conflict(analysis: Analysis, disagreement: Disagreement) -> str:
 
 
 def disagreements_for_everyone(analysis: Analysis, gamma: float | None = None) -> list[str]:
-    """Return a sentence wherever the single test and the interval disagree: at 1 and the chosen Γ.
-
-    Given a `gamma`, they are at that alone, to follow the paragraph on the E-value, and so are of its ratio.
-    """
-    analysis, sentences = effect_calls.behind_e_value(analysis) if gamma else analysis, []
+    """Return a sentence wherever the single test and the interval disagree, at `gamma` or at 1 and the chosen Γ."""
+    sentences = []
     for disagreement in disagreements.for_everyone(analysis, gamma):
         bias = disagreement.tested.gamma
         p = fmt.p_phrase(disagreement.p_value, analysis.single.alpha, bound=bias > 1)

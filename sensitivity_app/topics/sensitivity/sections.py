@@ -94,7 +94,7 @@ def _outcomes(analysis: Analysis) -> Iterator[Block]:
         yield Footnote("These charts show the outcomes as observed, before any adjustment for covariates.")
     if outcome.leads_with_e_value:
         yield Text(effect_sentences.e_value(analysis))
-        yield from map(Text, effect_sentences.disagreements_for_everyone(effect_calls.standard(analysis), 1.0))
+        yield from map(Text, effect_sentences.disagreements_for_everyone(effect_calls.behind_e_value(analysis), 1.0))
 
 
 def _unions(analysis: Analysis) -> Iterator[Block]:
