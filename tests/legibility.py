@@ -14,6 +14,8 @@ _LINES = """() => {
     if (element.matches("details:not([open])")) continue;
     // Plotly measures text in a drawing off the screen, and a canvas's children are for screen readers.
     if (element.closest("#js-plotly-tester, canvas")) continue;
+    // This opaque line covers the page on purpose, and only while a slow answer is awaited.
+    if (element.matches(".gs-lag")) continue;
     // On a phone the navigation waits in a drawer beside the screen.
     if (element.closest("[data-testid=stSidebar]")?.getBoundingClientRect().right <= 0) continue;
     const size = parseFloat(getComputedStyle(element).fontSize);

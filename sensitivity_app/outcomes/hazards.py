@@ -44,7 +44,7 @@ class PooledHazards(EffectMeasure):
     sign = -1
     key = "cox_hazard_ratio"
     adjustable = True
-    unadjusted_footnote = "Adjustment can move a hazard ratio away from 1 even where nothing is confounded."
+    unadjusted_footnote = "Adjustment moves a hazard ratio by removing confounding, and can move it even without any."
 
     def call(self, analysis: Analysis) -> Call[HazardRatio]:
         return call(
@@ -117,7 +117,8 @@ class PooledHazards(EffectMeasure):
             text += (
                 " With no hidden bias too, the Wald limits were widened to hold those of that test. The covariates' "
                 "coefficients were fitted once to the whole sample, with a ridge penalty on their change from those "
-                "of the test's model."
+                "of the test's model. Its λ was that model's, and at least 1; with under five events a term, it was at "
+                "least the number of terms."
             )
         elif analysis.run(self.call(analysis)).widened:
             text += " Where events or sets were few, the Wald limits were widened to hold those of that test."

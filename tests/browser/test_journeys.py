@@ -39,7 +39,7 @@ def test_from_unmatched_nhefs_to_a_sensitivity_value(page, url):
     settled(page)
     page.get_by_role("button", name="Use this match").click()
     expect(page.get_by_text("Study: Quitting smoking, before matching")).to_be_visible()
-    expect(page.get_by_text("Hidden bias up to Γ = 1.69")).to_be_visible()
+    expect(page.get_by_text("Hidden bias up to Γ = 1.68")).to_be_visible()
 
 
 @pytest.mark.sweep

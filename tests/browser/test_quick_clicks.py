@@ -62,6 +62,8 @@ def test_an_edit_of_a_field_that_has_just_been_replaced_is_kept(page, url):
     page.get_by_label("Effect, group 1").fill("0.77")
     page.get_by_label("Effect, group 1").press("Enter")
     page.evaluate("resume()")
+    expect(page).to_have_url(re.compile(r"0\.77"))
+    settled(page)
     expect(page.get_by_label("Effect, group 4")).to_have_value("0")
     expect(page.get_by_label("Effect, group 1")).to_have_value("0.77")
 

@@ -18,7 +18,7 @@ import streamlit as st
 from streamlit import runtime
 from sensitivity_app.shell import streamlit_internals as internals
 
-seen = st.cache_resource(list)()
+seen = st.cache_resource(lambda: [])()
 if (connection := internals.connection()) not in seen:
     seen.append(connection)
 st.file_uploader("File")

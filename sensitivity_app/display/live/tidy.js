@@ -17,6 +17,8 @@ export function tidy(root) {
   const labels = root.querySelectorAll("[data-tidy]");
   /** @type {DOMRect[]} */
   const taken = [];
+  // The covariates' marks come strongest first. A weaker one must not pass for the strongest.
+  let hidesCovariates = false;
   for (const label of labels) {
     const holder = label.closest(".gs-rail, .gs-area");
     if (holder && label.dataset.tidy === "within") {
@@ -26,7 +28,10 @@ export function tidy(root) {
     }
     const place = label.getBoundingClientRect();
     const gap = label.closest(".gs-marks") ? GAP_ON_RAIL : GAP;
-    const free = !taken.some((other) => collide(place, other, gap));
+    const isCovariate = Boolean(label.closest(".gs-mark-covariate"));
+    /** @type {boolean} */
+    const free = !(isCovariate && hidesCovariates) && !taken.some((other) => collide(place, other, gap));
+    hidesCovariates ||= isCovariate && !free;
     label.style.visibility = free ? "" : "hidden";
     if (free) {
       taken.push(place);

@@ -20,7 +20,9 @@ _RESIDUALS: dict[Regression, str] = {
 }
 _CAUSES: dict[Conflict, str] = {
     "only-unadjusted": "the unadjusted test attributed to {what} the effect of covariate differences left by {design}",
-    "only-adjusted": "the unadjusted test left in the part of the outcome that the covariates explained",
+    "only-adjusted": (
+        "covariate differences left by {design}, or variation that the covariates explained, masked the effect"
+    ),
     "opposite": "the covariate differences left by {design} acted in the opposite direction",
     "method": "they used different statistics or tail probabilities, and not because of the covariates",
 }

@@ -16,7 +16,7 @@ from sensitivity_app.workspace import matching
 from sensitivity_app.workspace.analysis import Analysis
 from sensitivity_core import Balance, Cut
 from sensitivity_core.data.subgroups import MAX_COMPARISONS
-from sensitivity_core.matching.hidden_imbalance import LogitDifference
+from sensitivity_core.matching.hidden_imbalance import LOGIT_LIMIT, VARIANCE_RATIO_LIMIT, LogitDifference
 from sensitivity_core.phrases import counted
 
 _MOST_ROWS = 120
@@ -107,15 +107,19 @@ class BalanceView:
         text, logit = "", logit_difference(self.shown)
         if len(self.shown.variance_ratios):
             text += f" A variance ratio is {' over '.join(arm_nouns(self.analysis))}, and should be near 1."
+            text += (
+                f" It raises a caution only beyond {VARIANCE_RATIO_LIMIT:g}-fold, and if the ranks' spread differs "
+                "too, since a few extreme values can give a large ratio."
+            )
         if logit is not None:
-            text += " The last row adds up the differences that point one way"
-            text += "."
+            text += " The last row adds up the differences that point one way."
             if logit.refitted:
                 text += (
                     " It is not an observed difference: its score was fitted to these same people, so what chance "
                     "would give is taken away. A score fitted before matching may differ by more."
                 )
             text += " Its p-value compares the arms with a randomised experiment in the same sets."
+            text += f" It can be small after a good match, and matters only for a difference above {LOGIT_LIMIT:g}."
         return text
 
     def finding(self) -> str:

@@ -11,7 +11,7 @@ from sensitivity_core import InputError
 
 _CAUSES: dict[Conflict, str] = {
     "only-unadjusted": "it counts as an effect whatever comes of the differences that matching left",
-    "only-adjusted": "the covariates explain part of the outcome, and that masks the effect until it is removed",
+    "only-adjusted": "differences that matching left, or variation that the covariates explain, mask the effect",
     "opposite": "the differences that matching left push the other way, and it counts them as an effect",
     "method": "it is computed by another method ({method}), and the covariates are not the cause",
 }

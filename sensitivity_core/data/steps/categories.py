@@ -42,7 +42,10 @@ class SetKind(Step, frozen=True):
         if self.kind == "categories":
             return f"{self.column} was treated as unordered categories."
         order = f" ({' < '.join(self.order)})" if self.order else ""
-        return f"{self.column} was treated as ordered categories{order}, scored 1, 2 and so on from the lowest."
+        return (
+            f"{self.column} was treated as ordered categories{order}, with an indicator for each as a covariate, and "
+            "scored 1, 2 and so on from the lowest as an outcome or exposure."
+        )
 
 
 class MergeLevels(Step, frozen=True):
