@@ -52,7 +52,7 @@ def failures(results: Results) -> list[str]:
     return found
 
 
-def _table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
@@ -72,7 +72,7 @@ def _pooled(results: Results, factor: str) -> str:
     pooled = {level for _, level in pools}
     levels = [level for level in dict.fromkeys(getattr(cell, factor) for cell in cells()) if level in pooled]
     rows = [[method, *(_rates(pools.get((method, level), [])) for level in levels)] for method in METHODS]
-    return _table(["Method", *levels], rows)
+    return table(["Method", *levels], rows)
 
 
 def _counts(results: Results) -> str:
