@@ -34,7 +34,7 @@ HOLDABLE = """{
     const delayed = (event) => (window.held ? window.held.push(() => listener(event)) : listener(event));
     listen.call(this, name, name === "message" ? delayed : listener, options);
   };
-  window.hold = () => { window.held = []; };
+  window.hold = () => { window.held ??= []; };
   window.resume = () => { const late = window.held; window.held = null; late.forEach((deliver) => deliver()); };
 }"""
 _SETTLED = """!window.unanswered

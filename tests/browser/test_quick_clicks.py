@@ -60,7 +60,7 @@ def test_an_edit_of_a_field_that_has_just_been_replaced_is_kept(page, url):
     opened(page, f"{url}/power")
     hold_until_answered(page, lambda: choose_preset(page, SECOND))
     page.get_by_label("Effect, group 1").fill("0.77")
-    page.get_by_label("Effect, group 1").press("Enter")
+    hold_until_answered(page, lambda: page.get_by_label("Effect, group 1").press("Enter"))
     page.evaluate("resume()")
     expect(page).to_have_url(re.compile(r"0\.77"))
     settled(page)
