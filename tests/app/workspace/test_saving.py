@@ -28,7 +28,7 @@ def test_a_study_saved_in_format_1_opens_whole():
     assert "Std. difference before" in text_of(open_page("match", analysis))
 
 
-@pytest.mark.parametrize(("number", "tails"), [(1, "normal"), (2, "guarded")])
+@pytest.mark.parametrize(("number", "tails"), [(1, "normal"), (2, "guarded"), (3, "guarded")])
 def test_a_saved_study_keeps_its_methods(number, tails):
     analysis = saving.open_whole(SAVED / f"format-{number}.gammascope")
     then = json.loads((SAVED / f"format-{number}.json").read_text(encoding="utf-8"))
