@@ -26,6 +26,7 @@ SECONDS_TO_ANSWER = 60.0
 #: Long enough for a worker to be restarted.
 SECONDS_WITHOUT_WORKERS = 5.0
 _SECONDS_BETWEEN_CHECKS, _SECONDS_BETWEEN_ROLL_CALLS = 0.1, 1.0
+_failed_clients: list[Any] = []
 _INSTALL = "Install this version of GammaScope for the scheduler and every worker, and restart them."
 _LOST = "The Dask scheduler has stopped, or no longer answers. Restart it and its workers, or check the network."
 
@@ -52,13 +53,31 @@ def _answer(future: Future[T]) -> T:
     return future.result()
 
 
+def _client(address: str) -> Any:
+    """Return a new Dask client, or raise Dask's own error.
+
+    One that fails to connect is closed here, and kept. If the garbage collector closed it, that could happen while
+    another client is starting, and both need one lock.
+    """
+    kind = import_module("distributed").Client
+    client = kind.__new__(kind)
+    try:
+        client.__init__(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+    except Exception:
+        _failed_clients.append(client)
+        with suppress(Exception):
+            client.close(timeout=_SECONDS_BETWEEN_ROLL_CALLS)
+        raise
+    return client
+
+
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
     """Yield a Dask client for the scheduler at `address`, and close it afterwards without waiting."""
 
     def connect() -> Any:
         try:
-            return import_module("distributed").Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+            return _client(address)
         except ImportError as error:
             raise ClusterError('Dask is not installed. Install GammaScope with its extra "dask".') from error
         except Exception as error:

@@ -3,6 +3,8 @@
 A limit on waiting is shortened only where no answer can ever come, so that no outcome depends on the machine's speed.
 """
 
+import contextlib
+import gc
 import math
 import signal
 import sys
@@ -83,6 +85,20 @@ def test_an_absent_scheduler_a_bad_address_and_a_missing_library(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(sc.InputError, match="Dask is not installed"), cluster.connected(absent):
             pass
+
+
+def test_a_client_that_could_not_connect_is_not_left_to_the_garbage_collector(monkeypatch):
+    """Its finaliser takes the lock that a starting client holds, and a collection can come at any time."""
+    from distributed import Client
+
+    finalised = []
+    gc.collect()
+    monkeypatch.setattr(Client, "__del__", lambda client: finalised.append(client.status))
+    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.2)
+    with nobody_listening() as absent, contextlib.suppress(sc.InputError), cluster.connected(absent):
+        pytest.fail("Nobody was listening.")
+    gc.collect()
+    assert set(finalised) <= {"closed"}
 
 
 def test_a_scheduler_dies_midway():
