@@ -26,7 +26,11 @@ def test_four_typed_counts_give_the_papers_bound(page, url):
     settled(page)
     page.keyboard.press("Escape")
     page.get_by_text("Interval and statistic options").click()
+    # The fold opens by an animation, under which a click can miss.
+    page.wait_for_function("!document.getAnimations().some((one) => one.effect.target.matches('details'))")
+    settled(page)
     page.get_by_text("Normal approximation, as in the papers", exact=True).click()
+    expect(page.get_by_role("radio", name="Normal approximation")).to_be_checked()
     settled(page)
     page.get_by_text("Never", exact=True).click()
     expect(page.get_by_text("at least 7 of the 17 exposed cases")).to_be_visible()
