@@ -1,7 +1,6 @@
 """The grid from unmatched cohorts must follow the app's defaults, count what it finds, and fail when it should."""
 
 from itertools import combinations, product
-from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -17,12 +16,9 @@ SMALL = Design("usual", 500, 5, 1, "here")
 ONE_CELL = ["--people", "500", "--covariates", "5", "--controls", "1", "--match", "plain", "--outcome", "binary"]
 
 
-def test_the_stored_results_reach_every_size_and_outcome_and_pass_and_are_those_on_the_page():
+def test_the_stored_results_cover_the_grid_and_pass_and_are_those_on_the_page():
     stored = results.read(results.RESULTS)
-    crossed = set(grid.crossed_cells())
-    for factor in (attrgetter("design.people", "outcome"), attrgetter("design.covariates", "design.match")):
-        assert set(map(factor, crossed & set(stored))) == set(map(factor, crossed))
-    assert {cell.design.controls for cell in stored} == {1, 3}
+    assert set(stored) == set(grid.cells())
     for cell, runs in stored.items():
         if cell.is_judged:
             assert [run.draws for run in runs] == ([400, 1600] if runs[0].is_too_high else [400])
